@@ -1,0 +1,1 @@
+"""Many-objective optimisation for expensive simulations."""

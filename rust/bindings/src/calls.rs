@@ -1,0 +1,57 @@
+//! The only ways into the core: they map its errors, catch its panics and watch for Ctrl-C.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use moels_core::base::{Error, Result, Stop};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+const SIGNAL_POLL: Duration = Duration::from_millis(50);
+
+/// Runs `job` on this thread. A panic becomes a `RuntimeError`, which `except Exception` catches.
+pub fn guarded<T>(job: impl FnOnce() -> Result<T>) -> PyResult<T> {
+    match catch_unwind(AssertUnwindSafe(job)) {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(Error::Invalid(message))) => Err(PyValueError::new_err(message)),
+        Ok(Err(Error::Interrupted)) => Err(PyKeyboardInterrupt::new_err(())),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied());
+            Err(PyRuntimeError::new_err(format!(
+                "internal error in moels, please report it: {}",
+                text.unwrap_or("no details")
+            )))
+        }
+    }
+}
+
+/// Runs `job` without the GIL. One that may be `long` gets a thread of its own, since only the
+/// calling thread can see signals, and is stopped when one arrives.
+pub fn interruptible<T: Send>(
+    py: Python<'_>,
+    long: bool,
+    job: impl FnOnce(&Stop) -> Result<T> + Send,
+) -> PyResult<T> {
+    let stop = &Stop::default();
+    py.detach(|| {
+        if !long {
+            return guarded(|| job(stop));
+        }
+        std::thread::scope(|scope| {
+            let (sender, receiver) = channel();
+            std::thread::Builder::new()
+                .spawn_scoped(scope, move || sender.send(guarded(|| job(stop))).ok())?;
+            loop {
+                match receiver.recv_timeout(SIGNAL_POLL) {
+                    Ok(outcome) => return outcome,
+                    Err(RecvTimeoutError::Timeout) => {
+                        Python::attach(|py| py.check_signals()).inspect_err(|_| stop.request())?;
+                    }
+                    Err(RecvTimeoutError::Disconnected) => unreachable!("the job always answers"),
+                }
+            }
+        })
+    })
+}

@@ -1,0 +1,13 @@
+//! `moels._native`: arrays in and out, errors and the GIL. No logic lives here.
+
+mod arrays;
+mod calls;
+mod kernels;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    kernels::register(module)
+}

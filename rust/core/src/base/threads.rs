@@ -1,0 +1,93 @@
+//! The only module that starts threads: a private pool that survives `fork`.
+
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::{Error, Result};
+
+const MOST_THREADS: usize = 256;
+
+/// Set from outside to end a long kernel early.
+#[derive(Debug, Default)]
+pub struct Stop(AtomicBool);
+
+impl Stop {
+    /// For callers that have nobody to interrupt them.
+    pub fn never() -> &'static Self {
+        static NEVER: Stop = Stop(AtomicBool::new(false));
+        &NEVER
+    }
+
+    pub fn request(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    #[inline(always)]
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Ordering::Relaxed) {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+struct Pool {
+    process: u32,
+    /// `None` with one thread, or where the system refuses to start more.
+    threads: Option<ThreadPool>,
+}
+
+/// A forked child inherits the pool without its threads, so it leaks that one and builds its own.
+/// No lock is held here: a child could inherit it locked.
+fn pool() -> Option<&'static ThreadPool> {
+    static CURRENT: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
+    let process = std::process::id();
+    // SAFETY: the pointer is null or comes from `Box::leak`, and is never freed.
+    if let Some(pool) = unsafe { CURRENT.load(Ordering::Acquire).as_ref() }
+        && pool.process == process
+    {
+        return pool.threads.as_ref();
+    }
+    let builder = ThreadPoolBuilder::new().thread_name(|i| format!("moels-{i}"));
+    let size = configured_size();
+    let threads = (size > 1).then(|| builder.num_threads(size).build().ok());
+    let pool: &'static Pool = Box::leak(Box::new(Pool {
+        process,
+        threads: threads.flatten(),
+    }));
+    CURRENT.store(std::ptr::from_ref(pool).cast_mut(), Ordering::Release);
+    pool.threads.as_ref()
+}
+
+fn configured_size() -> usize {
+    let wished = std::env::var("MOELS_NUM_THREADS").ok();
+    match wished.and_then(|text| text.trim().parse().ok()) {
+        Some(size @ 1..) => MOST_THREADS.min(size),
+        _ => std::thread::available_parallelism().map_or(1, usize::from),
+    }
+}
+
+/// `task(0)`, `task(1)`, ... in order. Callers pass `parallel = false` for small jobs.
+pub fn map<T: Send>(tasks: usize, parallel: bool, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    match (parallel && tasks > 1).then(pool).flatten() {
+        Some(pool) => pool.install(|| (0..tasks).into_par_iter().map(&task).collect()),
+        None => (0..tasks).map(task).collect(),
+    }
+}
+
+/// Calls `task(index, chunk)` on consecutive chunks of `items`, each `size` long but the last.
+pub fn for_chunks<T: Send>(
+    items: &mut [T],
+    size: usize,
+    parallel: bool,
+    task: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let run = |(index, chunk): (usize, &mut [T])| task(index, chunk);
+    match (parallel && items.len() > size).then(pool).flatten() {
+        Some(pool) => pool.install(|| items.par_chunks_mut(size).enumerate().for_each(run)),
+        None => items.chunks_mut(size).enumerate().for_each(run),
+    }
+}

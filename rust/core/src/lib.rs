@@ -1,0 +1,3 @@
+//! The mathematics of moels. A module uses only those listed above it.
+
+pub mod base;
