@@ -1,3 +1,5 @@
-//! The mathematics of moels. A module uses only those listed above it.
+//! The mathematics of moels: no Python, no I/O, no clock.
 
 pub mod base;
+pub mod indicators;
+pub mod pareto;
