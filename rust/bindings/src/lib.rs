@@ -3,11 +3,15 @@
 mod arrays;
 mod calls;
 mod kernels;
+mod run;
+mod targets;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    run::register(module)?;
+    targets::register(module)?;
     kernels::register(module)
 }

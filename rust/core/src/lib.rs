@@ -1,5 +1,13 @@
 //! The mathematics of moels: no Python, no I/O, no clock.
+//!
+//! A module uses only those to its left:
+//! `base` < `numerics` < `pareto`, `targets` < `indicators`, `operators`, `directions`
+//! < `algorithms` < `run`.
 
+pub mod algorithms;
 pub mod base;
 pub mod indicators;
+pub mod numerics;
 pub mod pareto;
+pub mod run;
+pub mod targets;

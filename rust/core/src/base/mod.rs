@@ -1,12 +1,14 @@
 //! What every other module stands on: matrices, errors, random numbers, threads and SIMD.
 
 mod error;
+mod json;
 mod matrix;
 mod rng;
 pub mod simd;
 pub mod threads;
 
 pub use error::{Error, Result, require};
+pub use json::from_json;
 pub use matrix::Matrix;
 pub use rng::Rng;
 pub use threads::Stop;

@@ -1,0 +1,112 @@
+use crate::base::Matrix;
+
+/// A row of the archive.
+pub type Id = usize;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    /// Proposed, and not yet handed out.
+    Queued,
+    Pending,
+    Ok,
+    Failed,
+    /// Forbidden by the user's rule: never evaluated, and to an algorithm a failure.
+    Rejected,
+}
+
+/// Every point of a run as algorithms see it: in the unit cube, objectives minimised, feasible at
+/// `g <= 0`. Outputs are finite where the state is `Ok`, and NaN elsewhere.
+#[derive(Debug, Clone)]
+pub struct Archive {
+    x: Matrix,
+    f: Matrix,
+    g: Matrix,
+    states: Vec<State>,
+}
+
+impl Archive {
+    pub fn new(variables: usize, constraints: usize) -> Self {
+        Self {
+            x: Matrix::empty(variables),
+            f: Matrix::empty(0),
+            g: Matrix::empty(constraints),
+            states: Vec::new(),
+        }
+    }
+
+    pub fn ids(&self) -> std::ops::Range<Id> {
+        0..self.states.len()
+    }
+
+    pub fn variables(&self) -> usize {
+        self.x.cols()
+    }
+
+    /// Zero until it is known.
+    pub fn objectives(&self) -> usize {
+        self.f.cols()
+    }
+
+    pub fn constraints(&self) -> usize {
+        self.g.cols()
+    }
+
+    #[inline(always)]
+    pub fn x(&self, id: Id) -> &[f64] {
+        self.x.row(id)
+    }
+
+    #[inline(always)]
+    pub fn f(&self, id: Id) -> &[f64] {
+        self.f.row(id)
+    }
+
+    #[inline(always)]
+    pub fn g(&self, id: Id) -> &[f64] {
+        self.g.row(id)
+    }
+
+    pub fn objectives_of(&self, ids: &[Id]) -> Matrix {
+        self.f.select(ids)
+    }
+
+    #[inline]
+    pub fn state(&self, id: Id) -> State {
+        self.states[id]
+    }
+
+    #[inline]
+    pub fn is_ok(&self, id: Id) -> bool {
+        self.states[id] == State::Ok
+    }
+
+    #[inline]
+    pub fn is_finished(&self, id: Id) -> bool {
+        !matches!(self.states[id], State::Queued | State::Pending)
+    }
+
+    #[inline]
+    pub fn is_feasible(&self, id: Id) -> bool {
+        self.is_ok(id) && self.g(id).iter().all(|&g| g <= 0.0)
+    }
+
+    pub(crate) fn set_objectives(&mut self, objectives: usize) {
+        self.f = Matrix::filled(self.states.len(), objectives, f64::NAN);
+    }
+
+    pub(crate) fn push(&mut self, x: &[f64]) -> Id {
+        self.x.push(x);
+        self.f.push_filled(f64::NAN);
+        self.g.push_filled(f64::NAN);
+        self.states.push(State::Queued);
+        self.states.len() - 1
+    }
+
+    pub(crate) fn set_state(&mut self, id: Id, state: State) {
+        self.states[id] = state;
+    }
+
+    pub(crate) fn outputs_mut(&mut self, id: Id) -> (&mut [f64], &mut [f64]) {
+        (self.f.row_mut(id), self.g.row_mut(id))
+    }
+}

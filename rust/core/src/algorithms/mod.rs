@@ -1,0 +1,53 @@
+//! The algorithms: state machines that work in the unit cube, with everything minimised.
+
+mod archive;
+mod context;
+mod parts;
+mod table;
+
+mod line_search;
+mod models;
+mod random;
+
+pub use archive::{Archive, Id, State};
+pub use context::{Context, Plan, Registry, Units, Variable};
+pub use parts::checks::one_or_each;
+pub use table::{Entry, TABLE, entry};
+
+use crate::base::Result;
+
+/// Evaluations live in the shared [`Archive`]; an algorithm holds only their ids.
+pub trait Algorithm: Send {
+    /// Submits points through the context: at least `wanted` new ones if it can, and more if they
+    /// form one round. Earlier ones may still be pending, and some may never be answered.
+    fn propose(&mut self, cx: &mut Context, wanted: usize);
+
+    /// Takes in evaluations that have succeeded or failed, each once, whoever proposed them.
+    /// The first call brings the opening and all earlier results, with at least one success.
+    fn absorb(&mut self, cx: &mut Context, finished: &[Id]);
+
+    /// The algorithm's own set of successful evaluations.
+    fn population(&self, archive: &Archive) -> Vec<Id>;
+}
+
+/// An algorithm's settings, which exist before the number of objectives is known.
+pub trait Settings: Send {
+    /// Refuses settings that are wrong in themselves.
+    fn check(&self) -> Result<()>;
+
+    /// Refuses settings that do not fit the problem.
+    fn check_objectives(&self, _objectives: usize) -> Result<()> {
+        Ok(())
+    }
+
+    fn opening(&self, plan: &Plan) -> Opening;
+
+    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>>;
+}
+
+/// The space-filling points that come before an algorithm starts. Earlier results count as such.
+#[derive(Debug, Clone, Copy)]
+pub enum Opening {
+    Uniform(usize),
+    Sobol(usize),
+}

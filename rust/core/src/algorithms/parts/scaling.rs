@@ -1,0 +1,172 @@
+//! The ideal point and the scales that make a run independent of the user's units.
+
+use std::iter::zip;
+
+use crate::algorithms::{Archive, Context, Id};
+use crate::base::Stop;
+use crate::numerics::vector::{largest, quantile};
+use crate::pareto::is_nondominated;
+
+/// A refit that moves nothing by more than this share of a span is not worth the rescoring.
+const NOTICEABLE: f64 = 0.02;
+/// No span may shrink below this share of what the others have shrunk to.
+const LEAST_RELATIVE_SHRINK: f64 = 0.3;
+
+/// The feasibility rule: less violation wins, and then the lower score.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Merit {
+    pub violation: f64,
+    pub score: f64,
+}
+
+impl Merit {
+    pub const FAILED: Self = Self {
+        violation: f64::INFINITY,
+        score: f64::INFINITY,
+    };
+
+    pub fn order(&self, other: &Self) -> std::cmp::Ordering {
+        let by_violation = self.violation.total_cmp(&other.violation);
+        by_violation.then(self.score.total_cmp(&other.score))
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Scaling {
+    pub ideal: Vec<f64>,
+    pub spans: Vec<f64>,
+    /// Zero until a constraint is first violated; then fixed, so that violations stay comparable.
+    constraint_scales: Vec<f64>,
+    /// Each objective's least value, over the feasible points once there are any.
+    minimum: Vec<f64>,
+    any_feasible: bool,
+    /// Each objective's spread when it was first seen to vary; zero until then.
+    first_spreads: Vec<f64>,
+    fitted: bool,
+    finds_ideal: bool,
+    finds_spans: bool,
+}
+
+impl Scaling {
+    pub fn new(cx: &Context) -> Self {
+        let (m, units) = (cx.archive.objectives(), &cx.plan.units);
+        let each = |given: &Option<Vec<f64>>, otherwise: f64, count: usize| match given {
+            Some(values) => values.iter().copied().cycle().take(count).collect(),
+            None => vec![otherwise; count],
+        };
+        Self {
+            ideal: cx.plan.minimised(&each(&units.ideal, 0.0, m), m),
+            spans: each(&units.scale, 1.0, m),
+            constraint_scales: each(&units.constraint_scale, 0.0, cx.archive.constraints()),
+            minimum: vec![f64::INFINITY; m],
+            any_feasible: false,
+            first_spreads: vec![0.0; m],
+            fitted: false,
+            finds_ideal: units.ideal.is_none(),
+            finds_spans: units.scale.is_none(),
+        }
+    }
+
+    /// Notes new evaluations. Call it before asking for their violations; it moves nothing itself.
+    pub fn observe(&mut self, archive: &Archive, finished: &[Id]) {
+        let succeeded = || finished.iter().copied().filter(|&id| archive.is_ok(id));
+        for id in succeeded() {
+            let feasible = archive.is_feasible(id);
+            if feasible && !self.any_feasible {
+                self.any_feasible = true;
+                self.minimum.fill(f64::INFINITY);
+            }
+            if feasible == self.any_feasible {
+                zip(&mut self.minimum, archive.f(id)).for_each(|(z, f)| *z = z.min(*f));
+            }
+        }
+        for (j, scale) in self.constraint_scales.iter_mut().enumerate() {
+            if *scale == 0.0 {
+                let excess = succeeded().map(|id| archive.g(id)[j]);
+                *scale = quantile(excess.filter(|&g| g > 0.0), 0.5).max(0.0);
+            }
+        }
+        for (i, spread) in self.first_spreads.iter_mut().enumerate() {
+            if *spread == 0.0 {
+                let gaps = succeeded().map(|id| (archive.f(id)[i] - self.minimum[i]).abs());
+                *spread = quantile(gaps.filter(|gap| gap.is_normal()), 0.5).max(0.0);
+            }
+        }
+    }
+
+    /// Moves the ideal point to the running minimum, and the spans to the range of the
+    /// non-dominated points among `held`, all successful. Says whether anything changed.
+    pub fn refit(&mut self, archive: &Archive, held: &[Id]) -> bool {
+        let ideal = if self.finds_ideal {
+            self.minimum.clone()
+        } else {
+            self.ideal.clone()
+        };
+        let spans = if self.finds_spans {
+            self.fitted_spans(archive, held, &ideal)
+        } else {
+            self.spans.clone()
+        };
+        let moved = |old: &[f64], new: &[f64]| {
+            (0..old.len()).any(|i| (new[i] - old[i]).abs() > NOTICEABLE * spans[i])
+        };
+        let first = !std::mem::replace(&mut self.fitted, true);
+        let changed = first || moved(&self.ideal, &ideal) || moved(&self.spans, &spans);
+        if changed {
+            (self.ideal, self.spans) = (ideal, spans);
+        }
+        changed
+    }
+
+    fn fitted_spans(&self, archive: &Archive, held: &[Id], ideal: &[f64]) -> Vec<f64> {
+        let points = archive.objectives_of(held);
+        let on_front = is_nondominated(&points, Stop::never()).unwrap_or_default();
+        let ranges = ideal.iter().enumerate().map(|(i, z)| {
+            largest(zip(points.column(i), &on_front).filter_map(|(f, &on)| on.then_some(f))) - z
+        });
+        uncollapsed(&ranges.collect::<Vec<_>>(), &self.first_spreads)
+    }
+
+    /// `(f - origin) / spans`, written into `y`.
+    #[inline]
+    pub fn measure(&self, f: &[f64], origin: &[f64], y: &mut [f64]) {
+        for (y, ((f, z), span)) in zip(y, zip(zip(f, origin), &self.spans)) {
+            *y = (f - z) / span;
+        }
+    }
+
+    /// `(f - ideal) / spans`.
+    pub fn scaled(&self, f: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; f.len()];
+        self.measure(f, &self.ideal, &mut y);
+        y
+    }
+
+    /// The scaled excess over all constraints: zero if feasible, infinite if failed.
+    #[inline]
+    pub fn violation(&self, archive: &Archive, id: Id) -> f64 {
+        if !archive.is_ok(id) {
+            return f64::INFINITY;
+        }
+        let excess = zip(archive.g(id), &self.constraint_scales).filter(|(g, _)| **g > 0.0);
+        let total = excess.fold(0.0, |sum, (g, scale)| sum + (g / scale).max(1e-300));
+        total.min(f64::MAX)
+    }
+}
+
+/// Spans for a front with these `ranges`, given each objective's spread over the whole space.
+///
+/// A span that follows a front which happens to be small in one objective makes the search care
+/// for nothing else, and it never looks beyond. So none may shrink far more than the others.
+pub fn uncollapsed(ranges: &[f64], spreads: &[f64]) -> Vec<f64> {
+    let varying = || zip(ranges, spreads).filter(|(_, spread)| **spread > 0.0);
+    let most = largest(varying().map(|(range, spread)| range / spread));
+    let logs = varying().map(|(range, spread)| (range / spread).max(1e-3 * most).ln());
+    let usual = (logs.sum::<f64>() / varying().count() as f64).exp();
+    let span = |(range, spread): (&f64, &f64)| {
+        let choices = [range.max(LEAST_RELATIVE_SHRINK * usual * spread), *spread];
+        let usable = |span: &f64| span.is_normal() && *span > 0.0;
+        choices.into_iter().find(usable).unwrap_or(1.0)
+    };
+    zip(ranges, spreads).map(span).collect()
+}

@@ -1,0 +1,60 @@
+use std::ops::RangeInclusive;
+
+use serde::de::DeserializeOwned;
+
+use super::*;
+use crate::base::{Error, require};
+use crate::targets::MOST_OBJECTIVES;
+
+const ONE: RangeInclusive<usize> = 1..=1;
+const ANY: RangeInclusive<usize> = 1..=MOST_OBJECTIVES;
+
+/// Every algorithm, and what it can take.
+pub const TABLE: &[Entry] = &[
+    Entry::of::<models::ModelsSettings>("models", ANY),
+    Entry::of::<line_search::LineSearchSettings>("line-search", ONE),
+    Entry::of::<random::RandomSettings>("random", ANY),
+];
+
+pub struct Entry {
+    pub name: &'static str,
+    pub objectives: RangeInclusive<usize>,
+    pub takes_preferences: bool,
+    /// Reads and checks settings given as JSON.
+    pub settings: fn(&str) -> Result<Box<dyn Settings>>,
+}
+
+impl Entry {
+    const fn of<S: Settings + DeserializeOwned + 'static>(
+        name: &'static str,
+        objectives: RangeInclusive<usize>,
+    ) -> Self {
+        Self {
+            name,
+            objectives,
+            takes_preferences: false,
+            settings: |json| {
+                let settings: S = crate::base::from_json(json)?;
+                settings.check()?;
+                Units::read(json)?;
+                Ok(Box::new(settings))
+            },
+        }
+    }
+
+    pub fn check_objectives(&self, objectives: usize) -> Result<()> {
+        require(self.objectives.contains(&objectives), || {
+            let (name, least, most) = (self.name, self.objectives.start(), self.objectives.end());
+            if least == most {
+                format!("algorithm \"{name}\" takes {least} objective, not {objectives}")
+            } else {
+                format!("algorithm \"{name}\" takes {least} to {most} objectives, not {objectives}")
+            }
+        })
+    }
+}
+
+pub fn entry(name: &str) -> Result<&'static Entry> {
+    let found = TABLE.iter().find(|entry| entry.name == name);
+    found.ok_or_else(|| Error::Invalid(format!("there is no algorithm \"{name}\"")))
+}

@@ -1,0 +1,131 @@
+//! Taking answers in. Each call checks everything first, so an error changes nothing.
+
+use std::iter::zip;
+
+use super::{Run, Ticket};
+use crate::algorithms::{Id, State};
+use crate::base::{Error, Matrix, Result, require};
+
+impl Run {
+    /// Records an answer in the user's signs. With a NaN or an infinity in it the evaluation has
+    /// failed, and this gives `false`.
+    pub fn tell(&mut self, ticket: Ticket, f: &[f64], outputs: &[f64]) -> Result<bool> {
+        let id = self.pending(ticket)?;
+        let succeeded = is_finite(f, outputs);
+        if succeeded {
+            self.check_shape(f.len(), outputs.len())?;
+        }
+        self.counts.pending -= 1;
+        self.record(id, succeeded.then_some((f, outputs)));
+        self.close_round()?;
+        Ok(succeeded)
+    }
+
+    /// Records a row of answers per ticket, and gives the rows that failed.
+    pub fn tell_all(
+        &mut self,
+        tickets: &[Ticket],
+        f: &Matrix,
+        outputs: &Matrix,
+    ) -> Result<Vec<usize>> {
+        tickets
+            .iter()
+            .try_for_each(|&t| self.pending(t).map(drop))?;
+        self.check_table(tickets.len(), f, outputs)?;
+        let mut failed = Vec::new();
+        for (row, &ticket) in tickets.iter().enumerate() {
+            if !self.tell(ticket, f.row(row), outputs.row(row))? {
+                failed.push(row);
+            }
+        }
+        Ok(failed)
+    }
+
+    pub fn fail(&mut self, ticket: Ticket) -> Result<()> {
+        self.tell(ticket, &[f64::NAN], &[]).map(drop)
+    }
+
+    /// Takes back a design that the user's rule forbids. It costs no budget and leaves no history.
+    pub fn reject(&mut self, ticket: Ticket) -> Result<()> {
+        let id = self.pending(ticket)?;
+        self.archive.set_state(id, State::Rejected);
+        self.unabsorbed.push(id);
+        self.designs.charged -= 1;
+        self.counts.pending -= 1;
+        self.counts.rejected += 1;
+        self.close_round()
+    }
+
+    /// Records evaluations made elsewhere, which cost no budget.
+    pub fn add(&mut self, designs: &Matrix, f: &Matrix, outputs: &Matrix) -> Result<Vec<Ticket>> {
+        self.check_designs(designs)?;
+        self.check_table(designs.rows(), f, outputs)?;
+        let mut tickets = Vec::with_capacity(designs.rows());
+        for (design, (f, outputs)) in zip(designs.iter(), zip(f.iter(), outputs.iter())) {
+            let id = self.row_for(design);
+            tickets.push(self.issue_ticket(id));
+            self.record(id, is_finite(f, outputs).then_some((f, outputs)));
+        }
+        self.close_round()?;
+        Ok(tickets)
+    }
+
+    fn pending(&self, ticket: Ticket) -> Result<Id> {
+        match self.ids.get(ticket) {
+            Some(&id) if self.archive.state(id) == State::Pending => Ok(id),
+            Some(_) => Err(Error::Invalid(format!("id {ticket} has already been told"))),
+            None => Err(Error::Invalid(format!("id {ticket} was never asked for"))),
+        }
+    }
+
+    fn check_shape(&mut self, objectives: usize, outputs: usize) -> Result<()> {
+        let expected = self.outputs.cols();
+        require(outputs == expected, || {
+            format!("an answer has {outputs} constraints, but n_constraints is {expected}")
+        })?;
+        self.learn_objectives(objectives)
+    }
+
+    fn check_table(&mut self, rows: usize, f: &Matrix, outputs: &Matrix) -> Result<()> {
+        for (name, table) in [("objectives", f), ("constraints", outputs)] {
+            require(table.rows() == rows, || {
+                format!("the {name} have {} rows for {rows} points", table.rows())
+            })?;
+        }
+        // Failures say nothing of the shape: a lone NaN is the usual way to report one.
+        if zip(f.iter(), outputs.iter()).any(|(f, outputs)| is_finite(f, outputs)) {
+            self.check_shape(f.cols(), outputs.cols())?;
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, id: Id, answer: Option<(&[f64], &[f64])>) {
+        let ticket = self.tickets[id];
+        self.answered.push(ticket);
+        self.unabsorbed.push(id);
+        let Some((given_f, outputs)) = answer else {
+            return self.archive.set_state(id, State::Failed);
+        };
+        self.archive.set_state(id, State::Ok);
+        self.counts.succeeded += 1;
+        self.outputs.row_mut(ticket).copy_from_slice(outputs);
+        let (f, g) = self.archive.outputs_mut(id);
+        f.copy_from_slice(given_f);
+        self.plan.flip(f);
+        zip(g, &self.limits).for_each(|(g, limit)| *g = limit.excess(outputs));
+    }
+
+    /// Once a round is complete the algorithm takes it in, so that its population is up to date.
+    fn close_round(&mut self) -> Result<()> {
+        let all_handed_out = self.designs.queue.is_empty() || self.budget_left() == 0;
+        if self.counts.pending == 0 && all_handed_out {
+            self.update_algorithm()?;
+        }
+        Ok(())
+    }
+}
+
+fn is_finite(f: &[f64], outputs: &[f64]) -> bool {
+    let finite = |values: &[f64]| values.iter().fold(true, |all, v| all & v.is_finite());
+    finite(f) && finite(outputs)
+}

@@ -1,0 +1,202 @@
+//! Where new designs come from: the user, the opening, the algorithm, or a top-up.
+
+use super::{Run, Ticket};
+use crate::algorithms::{Context, Id, Opening, Registry, State};
+use crate::base::{Matrix, Result, Rng, Stop, require};
+
+/// Until something succeeds, rounds are this small, so that a broken function costs little.
+const FIRST_ROUND: usize = 20;
+/// Calls in a row in which the algorithm finds nothing new, before the run tops it up.
+const PATIENCE: usize = 3;
+/// Random designs in a row that are all known, before the space counts as nearly used up.
+const RANDOM_TRIES: usize = 200;
+const MOST_VALUES_PER_ASK: usize = 500_000_000;
+
+#[derive(Default)]
+pub(super) struct Supply {
+    begun: bool,
+    sobol_seed: u32,
+    opening_index: u32,
+    /// In a finite space, every design numbered below this is known.
+    enumerated: usize,
+    exhausted: bool,
+}
+
+impl Run {
+    /// Queues the user's designs, to be handed out before any others. Known ones are skipped.
+    pub fn enqueue(&mut self, designs: &Matrix) -> Result<()> {
+        self.check_designs(designs)?;
+        for design in designs.iter() {
+            if self.designs.find(&self.archive, design).is_none() {
+                let id = self.designs.insert(&mut self.archive, design);
+                self.designs.queue.push_back(id);
+            }
+        }
+        Ok(())
+    }
+
+    /// Hands out `count` new designs; fewer only if the budget or the space is used up.
+    pub fn ask(&mut self, count: usize, stop: &Stop) -> Result<Vec<Ticket>> {
+        self.stock(count, stop)?;
+        Ok(self.hand_out(count))
+    }
+
+    /// Hands out a round: all that the algorithm has ready, and enough for the `workers`.
+    pub fn ask_round(&mut self, workers: usize, stop: &Stop) -> Result<Vec<Ticket>> {
+        self.stock(workers, stop)?;
+        Ok(self.hand_out(match self.counts.succeeded {
+            0 => FIRST_ROUND.next_multiple_of(workers.max(1)),
+            _ => usize::MAX,
+        }))
+    }
+
+    /// Takes designs as handed out, at the cost of budget: how a stored run is taken over.
+    pub fn adopt(&mut self, designs: &Matrix) -> Result<Vec<Ticket>> {
+        self.check_designs(designs)?;
+        let adopt = |design| {
+            let id = self.row_for(design);
+            self.charge(id)
+        };
+        Ok(designs.iter().map(adopt).collect())
+    }
+
+    pub fn budget_left(&self) -> usize {
+        self.plan.budget.saturating_sub(self.designs.charged)
+    }
+
+    /// Whether every design of the space has been handed out.
+    pub fn is_exhausted(&self) -> bool {
+        let all_known = self.designs.distinct() as f64 >= self.designs.space.size();
+        (all_known || self.supply.exhausted) && self.designs.queue.is_empty()
+    }
+
+    pub(super) fn check_designs(&self, designs: &Matrix) -> Result<()> {
+        let outside = self.inside(designs)?.iter().position(|inside| !inside);
+        require(outside.is_none(), || {
+            format!("row {} lies outside the bounds", outside.unwrap_or(0))
+        })
+    }
+
+    /// The queued row that holds this design, taken off the queue, or else a new row.
+    pub(super) fn row_for(&mut self, design: &[f64]) -> Id {
+        match self.designs.find(&self.archive, design) {
+            Some(id) if self.archive.state(id) == State::Queued => {
+                self.designs.queue.retain(|&queued| queued != id);
+                id
+            }
+            _ => self.designs.insert(&mut self.archive, design),
+        }
+    }
+
+    pub(super) fn opening_is_over(&self) -> bool {
+        let nothing_more_comes = self.supply.exhausted || self.budget_left() == 0;
+        self.supply.begun && (nothing_more_comes || self.opening_shortfall() == 0)
+    }
+
+    fn opening_shortfall(&self) -> usize {
+        let (Opening::Uniform(size) | Opening::Sobol(size)) = self.settings.opening(&self.plan);
+        size.saturating_sub(self.archive.ids().end - self.counts.rejected)
+    }
+
+    fn hand_out(&mut self, most: usize) -> Vec<Ticket> {
+        let count = most.min(self.budget_left()).min(self.designs.queue.len());
+        let ids: Vec<Id> = self.designs.queue.drain(..count).collect();
+        ids.into_iter().map(|id| self.charge(id)).collect()
+    }
+
+    fn charge(&mut self, id: Id) -> Ticket {
+        self.archive.set_state(id, State::Pending);
+        self.designs.charged += 1;
+        self.counts.pending += 1;
+        self.issue_ticket(id)
+    }
+
+    /// Fills the queue with at least `count` designs, if budget and space allow.
+    fn stock(&mut self, count: usize, stop: &Stop) -> Result<()> {
+        let count = count.min(self.budget_left());
+        let most = MOST_VALUES_PER_ASK / (self.designs.space.width() + 10);
+        require(count <= most, || {
+            format!("n = {count} is past the limit of {most} points in one ask")
+        })?;
+        self.open();
+        let mut fruitless = 0;
+        while self.designs.queue.len() < count && !self.supply.exhausted {
+            stop.check()?;
+            self.update_algorithm()?;
+            let before = self.designs.queue.len();
+            match &mut self.algorithm {
+                Some(algorithm) if fruitless < PATIENCE => {
+                    let mut cx = Context {
+                        archive: &mut self.archive,
+                        plan: &self.plan,
+                        rng: &mut self.rng,
+                        registry: &mut self.designs,
+                    };
+                    algorithm.propose(&mut cx, count - before);
+                    let found_nothing = self.designs.queue.len() == before;
+                    fruitless = if found_nothing { fruitless + 1 } else { 0 };
+                }
+                _ => self.top_up(),
+            }
+        }
+        Ok(())
+    }
+
+    /// Queues what the opening still lacks.
+    fn open(&mut self) {
+        if !std::mem::replace(&mut self.supply.begun, true) {
+            // With the same seed, a run that goes on from another must not walk its path again.
+            let earlier = Rng::new(self.ids.len() as u64).bits();
+            self.rng = Rng::new(self.seed ^ earlier);
+            self.supply.sobol_seed = self.rng.bits() as u32;
+        }
+        while self.algorithm.is_none()
+            && !self.supply.exhausted
+            && self.designs.committed() < self.plan.budget
+            && self.opening_shortfall() > 0
+        {
+            let point = self.opening_point();
+            if !self.try_queue(&point) {
+                self.top_up();
+            }
+        }
+    }
+
+    fn opening_point(&mut self) -> Vec<f64> {
+        const SOBOL_POINTS: u32 = 1 << 16;
+        let mut point = self.rng.point(self.archive.variables());
+        let (index, seed) = (self.supply.opening_index, self.supply.sobol_seed);
+        if matches!(self.settings.opening(&self.plan), Opening::Sobol(_)) && index < SOBOL_POINTS {
+            self.supply.opening_index += 1;
+            for (u, dimension) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
+                *u = sobol_burley::sample(index, dimension, seed).into();
+            }
+        }
+        point
+    }
+
+    /// Queues one design that nobody has proposed, or finds that none is left.
+    fn top_up(&mut self) {
+        let size = self.designs.space.size();
+        if (self.designs.distinct() as f64) < size {
+            for _ in 0..RANDOM_TRIES {
+                let point = self.rng.point(self.archive.variables());
+                if self.try_queue(&point) {
+                    return;
+                }
+            }
+            while size.is_finite() && (self.supply.enumerated as f64) < size {
+                self.supply.enumerated += 1;
+                if self.try_queue(&self.designs.space.nth(self.supply.enumerated - 1)) {
+                    return;
+                }
+            }
+        }
+        self.supply.exhausted = true;
+    }
+
+    fn try_queue(&mut self, point: &[f64]) -> bool {
+        let next = self.archive.ids().end;
+        self.designs.register(&mut self.archive, point) == next
+    }
+}

@@ -1,0 +1,16 @@
+//! Target vectors, and the aggregations that score a point against them.
+
+mod adapt;
+mod aggregation;
+mod choosing;
+mod preference;
+mod uniform;
+
+pub use adapt::adapt;
+pub use aggregation::{Aggregation, Scorer, aggregate, check_targets};
+pub use choosing::{pick, spread};
+pub use preference::{Direction, Preference};
+pub use uniform::{check_size, uniform};
+
+pub const MOST_TARGETS: usize = 100_000;
+pub const MOST_OBJECTIVES: usize = 1_000;

@@ -1,0 +1,75 @@
+use std::f64::consts::FRAC_PI_2;
+
+use super::{Aggregation, MOST_OBJECTIVES, MOST_TARGETS, Scorer};
+use crate::base::{Matrix, Result, Rng, Stop, require, threads};
+use crate::numerics::vector::{add_scaled, normalise};
+
+const SAMPLES_PER_TARGET: usize = 50;
+const ROUNDS: usize = 30;
+/// Multiplications allowed in all, about a second's worth. Past it, samples and rounds are cut.
+const MOST_WORK: f64 = 5e9;
+const MOST_VALUES: usize = 10_000_000;
+
+/// `count` well-spread unit vectors with no negative entry: the centres that k-means finds on the
+/// sphere. With many objectives these steer far better than a lattice, which lies on the edges.
+pub fn uniform(count: usize, objectives: usize, rng: &mut Rng, stop: &Stop) -> Result<Matrix> {
+    check_size(count, objectives)?;
+    match objectives {
+        1 => Ok(Matrix::filled(count, 1, 1.0)),
+        2 => Ok(Matrix::from_fn(count, 2, |i, j| {
+            let angle = FRAC_PI_2 * (i as f64 + 0.5) / count as f64;
+            [angle.cos(), angle.sin()][j]
+        })),
+        _ => k_means(count, objectives, rng, stop),
+    }
+}
+
+pub fn check_size(count: usize, objectives: usize) -> Result<()> {
+    require(count <= MOST_TARGETS, || {
+        format!("{count} targets are past the limit of {MOST_TARGETS}")
+    })?;
+    require(
+        objectives <= MOST_OBJECTIVES && count * objectives <= MOST_VALUES,
+        || {
+            format!(
+                "{count} targets of {objectives} objectives are past the limit of \
+                 {MOST_OBJECTIVES} objectives or {MOST_VALUES} values"
+            )
+        },
+    )
+}
+
+fn k_means(count: usize, objectives: usize, rng: &mut Rng, stop: &Stop) -> Result<Matrix> {
+    let work = (count * count * objectives) as f64;
+    let share = (MOST_WORK / (work * (SAMPLES_PER_TARGET * ROUNDS) as f64)).min(1.0);
+    let part = |whole: usize| (whole as f64 * share.sqrt()) as usize;
+    let mut samples = Matrix::empty(objectives);
+    while samples.rows() < count * part(SAMPLES_PER_TARGET).max(1) {
+        let mut sample: Vec<f64> = (0..objectives).map(|_| rng.normal().abs()).collect();
+        if normalise(&mut sample) {
+            samples.push(&sample);
+        }
+    }
+    let mut centres = Matrix::from_rows(objectives, samples.iter().take(count));
+    let mut nearest = vec![0; samples.rows()];
+    for _ in 0..part(ROUNDS) {
+        let scorer = Scorer::new(Aggregation::Vads, &centres);
+        threads::for_chunks(&mut nearest, 512, work > 5e4, |task, nearest| {
+            let mut cosines = vec![0.0; count];
+            for (centre, sample) in nearest.iter_mut().zip(task * 512..) {
+                *centre = scorer.nearest(samples.row(sample), &mut cosines);
+            }
+        });
+        stop.check()?;
+        let mut sums = Matrix::filled(count, objectives, 0.0);
+        for (sample, &centre) in samples.iter().zip(&nearest) {
+            add_scaled(sums.row_mut(centre), 1.0, sample);
+        }
+        for centre in 0..count {
+            if normalise(sums.row_mut(centre)) {
+                centres.row_mut(centre).copy_from_slice(sums.row(centre));
+            }
+        }
+    }
+    Ok(centres)
+}
