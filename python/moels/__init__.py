@@ -1,1 +1,24 @@
 """Many-objective optimisation for expensive simulations."""
+
+from moels import algorithms, problems, targets
+from moels._minimize import minimize
+from moels._native import __version__
+from moels._optimizer import Optimizer
+from moels._preferences import LightBeam, ReferencePoint
+from moels._problem import Problem
+from moels._result import Result
+from moels._variables import Real
+
+__all__ = [
+    "LightBeam",
+    "Optimizer",
+    "Problem",
+    "Real",
+    "ReferencePoint",
+    "Result",
+    "__version__",
+    "algorithms",
+    "minimize",
+    "problems",
+    "targets",
+]

@@ -1,11 +1,12 @@
 """The Rust core. Arrays are float64, rows are points, and all is minimised."""
 
-from typing import TypeAlias
+from typing import TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Ids: TypeAlias = NDArray[np.uintp]
 
 __version__: str
 
@@ -21,3 +22,67 @@ def igd(points: _Floats, front: _Floats, p: float) -> float: ...
 def averaged_hausdorff(points: _Floats, front: _Floats, p: float) -> float: ...
 def igd_plus(points: _Floats, front: _Floats) -> float: ...
 def additive_epsilon(points: _Floats, front: _Floats) -> float: ...
+def uniform_targets(count: int, objectives: int, seed: int) -> _Floats: ...
+def aggregate(
+    points: _Floats, vectors: _Floats, method: str, ideal: list[float], scores: _Floats
+) -> None:
+    """Fills `scores`; `method` is JSON."""
+
+def pick(front: _Floats, reference: list[float], weights: list[float]) -> int | None: ...
+def spread(front: _Floats, count: int) -> list[int]: ...
+def algorithms() -> list[tuple[str, int, int, bool]]:
+    """Each algorithm's name, its least and most objectives, and whether it takes preferences."""
+
+def check_settings(name: str, settings: str) -> None: ...
+
+@final
+class Run:
+    """A run's bookkeeping, in the user's units and signs. Texts are JSON; a ticket is an id.
+
+    The same calls on the same setup give the same run. A call that raises changes nothing.
+    """
+
+    def __new__(cls, setup: str, settings: str) -> Run: ...
+    def prefer(self, preferences: str) -> None: ...
+    def enqueue(self, designs: _Floats) -> None:
+        """Queues designs for the next asks, unless they are known already."""
+
+    def adopt(self, designs: _Floats) -> list[int]:
+        """Takes designs as asked for and pending, at the cost of budget."""
+
+    def ask(self, count: int, whole_round: bool) -> tuple[list[int], _Floats]:
+        """`count` new designs, or the algorithm's whole next round for `count` workers."""
+
+    def tell(self, ticket: int, f: object, g: object) -> bool | None:
+        """Whether the answer is a success; `None`, and no change, unless it is plain floats."""
+
+    def tell_all(self, tickets: list[int], f: _Floats, g: _Floats) -> list[int]:
+        """Returns the rows that are failures."""
+
+    def fail(self, ticket: int) -> None: ...
+    def reject(self, ticket: int) -> None:
+        """Takes a pending design back: it costs no budget and is not in the history."""
+
+    def add(self, designs: _Floats, f: _Floats, g: _Floats) -> list[int]: ...
+    def inside(self, designs: _Floats) -> list[bool]: ...
+    @property
+    def answers(self) -> int:
+        """The length of the history. Passed to `history` or `front` later, it recalls today's."""
+
+    @property
+    def evaluations(self) -> int:
+        """The budget that finished evaluations have used."""
+
+    @property
+    def successes(self) -> int: ...
+    @property
+    def exhausted(self) -> bool:
+        """Whether every design of the space has been handed out."""
+
+    def pending(self) -> list[int]: ...
+    def history(self, answers: int) -> _Ids: ...
+    def population(self) -> _Ids: ...
+    def front(self, answers: int) -> tuple[_Ids, bool]:
+        """The front, and whether it is feasible."""
+
+    def rows(self, tickets: _Ids) -> tuple[_Floats, _Floats, _Floats]: ...

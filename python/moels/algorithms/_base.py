@@ -1,0 +1,86 @@
+"""What all settings classes share. Their defaults live here in Python, their checks in the core."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from moels import _native
+from moels._checks import finite_vector, shown, suggestion
+
+_CLASSES: dict[str, type[Settings]] = {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    _name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str | None = None) -> None:
+        if name is not None:
+            cls._name = name
+            _CLASSES[name] = cls
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            vars(self)[field.name] = _frozen(field.name, getattr(self, field.name))
+        _native.check_settings(self._name, self._json())
+
+    def _for_core(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _json(self) -> str:
+        return json.dumps(self._for_core())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scaled(Settings):
+    """Settings of an algorithm that finds its own ideal point and scales unless they are given.
+
+    Each is one number for all, or one per objective or constraint, in the user's units and signs.
+    """
+
+    ideal: ArrayLike | None = None
+    scale: ArrayLike | None = None
+    constraint_scale: ArrayLike | None = None
+
+    def _for_core(self) -> dict[str, Any]:
+        settings = super()._for_core()
+        for name in ("ideal", "scale", "constraint_scale"):
+            if settings[name] is not None:
+                settings[name] = finite_vector(name, settings[name]).tolist()
+        return settings
+
+
+def names() -> list[str]:
+    """The names that `algorithm=` takes."""
+    return [name for name, *_ in _native.algorithms()]
+
+
+def settings_of(algorithm: object) -> Settings:
+    if isinstance(algorithm, Settings):
+        return algorithm
+    if not isinstance(algorithm, str):
+        raise TypeError(
+            "algorithm must be a name or a settings object such as moels.algorithms.Models(), "
+            f"not {shown(algorithm)}"
+        )
+    if algorithm not in _CLASSES:
+        raise ValueError(f"there is no algorithm {algorithm!r}; {suggestion(algorithm, names())}")
+    return _CLASSES[algorithm]()
+
+
+def _frozen(name: str, value: Any) -> Any:
+    """Nested tuples of plain values, which compare, hash and turn into JSON."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(_frozen(name, item) for item in value)
+    if not isinstance(value, str | int | float | None):
+        raise TypeError(f"{name} cannot be {shown(value)}")
+    if isinstance(value, float) and not np.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}")
+    return value

@@ -1,0 +1,31 @@
+"""The problems of Hughes (2005, 2011)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from moels._checks import MOST_OBJECTIVES, MOST_VARIABLES, Floats, whole_number
+from moels.problems._benchmark import Benchmark
+from moels.targets import uniform
+
+
+def hypersphere(n_objectives: int) -> Benchmark:
+    """Minimise x itself in the unit cube, outside the unit sphere, which is the front."""
+    m = whole_number("n_objectives", n_objectives, 1, MOST_OBJECTIVES)
+
+    def evaluate(X: Floats) -> Floats:
+        return np.column_stack([X, 1 - np.linalg.norm(X, axis=1)])
+
+    return Benchmark(evaluate, [(0, 1)] * m, m, 1, lambda n: uniform(n, m))
+
+
+def griewank(n_variables: int = 10) -> Benchmark:
+    """One objective on [-600, 600]: a bowl with many ripples, and its least value, 0, at 0."""
+    n = whole_number("n_variables", n_variables, 1, MOST_VARIABLES)
+    periods = np.sqrt(np.arange(1, n + 1))
+
+    def evaluate(X: Floats) -> Floats:
+        values: Floats = 1 + (X**2).sum(axis=1) / 4000 - np.cos(X / periods).prod(axis=1)
+        return values[:, None]
+
+    return Benchmark(evaluate, [(-600, 600)] * n, 1, front=lambda count: np.zeros((count, 1)))

@@ -1,0 +1,62 @@
+"""Target vectors: directions in objective space, and the scores of points against them."""
+
+from __future__ import annotations
+
+import json
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from moels import _checks, _native
+from moels._checks import Floats
+
+__all__ = ["aggregate", "uniform"]
+
+_METHODS = ("minmax", "vads", "epsilon", "goal")
+
+
+def uniform(n: int, n_objectives: int, seed: int | None = 0) -> Floats:
+    """`n` well-spread unit vectors with no negative entry, a row each, for any `n`.
+
+    They are the centres that k-means finds on the sphere, so they keep clear of its edges. With
+    two objectives they are evenly spaced, and with one they are all `[1]`. Past about a thousand
+    vectors k-means is cut short to stay within seconds, and the spread grows less even.
+    """
+    return _native.uniform_targets(
+        _checks.whole_number("n", n, 1),
+        _checks.whole_number("n_objectives", n_objectives, 1, _checks.MOST_OBJECTIVES),
+        _checks.seed(seed),
+    )
+
+
+def aggregate(
+    F: ArrayLike, targets: ArrayLike, method: str = "minmax", ideal: ArrayLike | None = None
+) -> Floats:
+    """The score of each row of `F` against each target, as (points, targets). Less is better.
+
+    With `y = f - ideal` (by default, `ideal` is 0) and a target `t`, `method` is one of:
+
+    - "minmax": `max_i y_i / t_i`, where a `t_i` below 1e-6 counts as 1e-6.
+    - "vads": `log(|y| / cos(angle between y and t) ** 100)`. Without the logarithm it would
+      overflow. It is `-inf` at `y = 0`, and `inf` from a right angle on.
+    - "epsilon": `y_0` if `y_i <= t_i` in all other objectives, else `inf`.
+    - "goal": goal attainment, which is "minmax" with the goal as `ideal` and its weights as `t`.
+    """
+    if method not in _METHODS:
+        raise ValueError(f"there is no method {method!r}; {_checks.suggestion(method, _METHODS)}")
+    points, vectors = _rows("F", F), _rows("targets", targets)
+    origin = _checks.finite_vector("ideal", 0.0 if ideal is None else ideal).tolist()
+    if ideal is None or np.ndim(ideal) == 0:
+        origin *= points.shape[1]
+    scores = np.empty((len(points), len(vectors)))
+    _native.aggregate(points, vectors, json.dumps(method), origin, scores)
+    return scores
+
+
+def _rows(name: str, values: ArrayLike) -> Floats:
+    table = _checks.floats(name, values)
+    if table.ndim != 2 or table.shape[1] == 0:
+        raise ValueError(f"{name} must be a table with a row each, not of shape {table.shape}")
+    for row in np.flatnonzero(np.isnan(table).any(axis=1)):
+        raise ValueError(f"row {row} of {name} holds NaN")
+    return table
