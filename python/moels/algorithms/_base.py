@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from moels import _native
 from moels._checks import finite_vector, shown, suggestion
 
+DEFAULT_ALGORITHM = "models"
+
 _CLASSES: dict[str, type[Settings]] = {}
 
 
