@@ -7,9 +7,11 @@ from moels._optimizer import Optimizer
 from moels._preferences import LightBeam, ReferencePoint
 from moels._problem import Problem
 from moels._result import Result
-from moels._variables import Real
+from moels._variables import Choice, Integer, Real
 
 __all__ = [
+    "Choice",
+    "Integer",
     "LightBeam",
     "Optimizer",
     "Problem",

@@ -71,6 +71,15 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def file_path(name: str, value: object) -> str:
+    path = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(path, str):
+        raise TypeError(f"{name} must be the path of a file, not {shown(value)}")
+    if not path or "\0" in path:
+        raise ValueError(f"{name} must be the path of a file, not {path!r}")
+    return os.path.expanduser(path)
+
+
 def floats(name: str, value: Any) -> Floats:
     """Real numbers of any shape, where numpy would also take `None`, text or complex numbers."""
     if type(value) is np.ndarray and value.dtype == np.float64:

@@ -114,7 +114,8 @@ class Ledger:
         """Why the run has ended, or how far it is."""
         used = self.run.evaluations
         if self.run.exhausted and not self.run.pending():
-            if all(variable.low == variable.high for variable in self.spec.variables.values()):
+            domains = (variable._domain() for variable in self.spec.variables.values())
+            if all(domain["low"] == domain["high"] for domain in domains):
                 return "all variables are fixed, so there is only one design"
             return "the space is exhausted: every design has been evaluated"
         if used >= self.budget:

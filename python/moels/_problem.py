@@ -18,7 +18,7 @@ class Problem:
     Args:
         fun: Takes a dict of variables and returns a dict of outputs. Outputs that are neither
             objectives nor constraints are kept too. `None` will do for an `Optimizer`.
-        variables: By name, a pair `(low, high)` or a `Real`.
+        variables: By name, a pair `(low, high)`, a `Real`, an `Integer` or a `Choice`.
         objectives: By output name, `"min"` or `"max"`.
         constraints: By output name, `"<= 85"`, `">= 1.5"` or a range, `"2 .. 3"`.
         batched: Whether both dicts hold arrays, with one entry per point.

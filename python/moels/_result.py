@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from moels._preferences import PerObjective
 from moels._spec import Spec
 from moels._summary import summary
 from moels.algorithms import Random
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +127,21 @@ class Result:
         rows = _native.spread(self._minimised(), whole_number("k", k, 1))
         earlier = self._selection or range(len(self.F))
         return replace(self, _selection=tuple(earlier[row] for row in rows))
+
+    def to_csv(self, path: str | os.PathLike[str], history: bool = False) -> None:
+        """Writes the front, or with `history` every evaluation, with a column per name.
+
+        Floats read back exactly. Text that a spreadsheet would run gets an apostrophe before it.
+        """
+        from moels._tables.export import save_csv
+
+        save_csv(self, path, history)
+
+    def to_pandas(self, history: bool = False) -> pandas.DataFrame:
+        """The front, or with `history` every evaluation, with a column per name."""
+        from moels._tables.export import data_frame
+
+        return data_frame(self, history)
 
     def __repr__(self) -> str:
         return summary(self)

@@ -1,0 +1,1 @@
+"""Tables of designs: CSV files and data frames, written and read."""
