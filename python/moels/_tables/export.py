@@ -5,13 +5,12 @@ from __future__ import annotations
 import csv
 import json
 import math
-import os
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
 from moels._checks import file_path, flag
+from moels._files import replacing
 from moels._plain import plain
 from moels._result import Result
 from moels._tables.cells import guarded, labels, output_column, own_column
@@ -35,40 +34,28 @@ def data_frame(result: Result, history: bool) -> pandas.DataFrame:
 
 
 def save_csv(result: Result, path: object, history: bool) -> None:
-    """Replaces the file only once the new one is whole."""
-    target = file_path("path", path)
-    is_special = os.path.exists(target) and not os.path.isfile(target)
-    draft = target if is_special else f"{os.path.realpath(target)}.{os.getpid()}.tmp"
-    try:
-        with open(draft, "w", newline="", encoding="utf-8", errors="backslashreplace") as file:
-            write_csv(result, file, history)
-            if not is_special:
-                file.flush()
-                os.fsync(file.fileno())
-        if not is_special:
-            os.replace(draft, os.path.realpath(target))
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, target) from None
-    finally:
-        if not is_special:
-            with suppress(OSError):
-                os.remove(draft)
+    with replacing(file_path("path", path)) as file:
+        write_csv(result, file, history)
 
 
 def write_csv(result: Result, file: TextIO, history: bool) -> None:
-    columns = _columns(result, history)
-    cells = []
-    for name, column in columns.items():
+    cells = cells_of(result, history)
+    writer = csv.writer(file)
+    writer.writerow(map(guarded, cells))
+    writer.writerows(zip(*cells.values(), strict=True))
+
+
+def cells_of(result: Result, history: bool) -> dict[str, list[str]]:
+    cells = {}
+    for name, column in _columns(result, history).items():
         variable = result._spec.variables.get(name)
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
             spelt = labels(variable)
-            cells.append([spelt[int(variable._coordinate(name, value))] for value in values])
+            cells[name] = [spelt[int(variable._coordinate(name, value))] for value in values]
         else:
-            cells.append([_cell(value) for value in values])
-    writer = csv.writer(file)
-    writer.writerow(map(guarded, columns))
-    writer.writerows(zip(*cells, strict=True))
+            cells[name] = [_cell(value) for value in values]
+    return cells
 
 
 def _cell(value: object) -> str:
