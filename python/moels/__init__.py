@@ -1,6 +1,6 @@
 """Many-objective optimisation for expensive simulations."""
 
-from moels import algorithms, problems, targets
+from moels import algorithms, indicators, pareto, problems, targets
 from moels._minimize import minimize
 from moels._native import __version__
 from moels._optimizer import Optimizer
@@ -20,7 +20,9 @@ __all__ = [
     "Result",
     "__version__",
     "algorithms",
+    "indicators",
     "minimize",
+    "pareto",
     "problems",
     "targets",
 ]

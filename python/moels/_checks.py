@@ -82,7 +82,7 @@ def file_path(name: str, value: object) -> str:
 
 def floats(name: str, value: Any) -> Floats:
     """Real numbers of any shape, where numpy would also take `None`, text or complex numbers."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
         return value
     try:
         array = np.asanyarray(value)

@@ -1,5 +1,9 @@
 //! Vector instructions, chosen at run time so that one wheel is fast everywhere.
 
+mod quad;
+
+pub use quad::{Quad, QuadKernel, with_quads};
+
 /// Runs `kernel` compiled for the widest instructions that this processor has.
 ///
 /// Mark the closure and all that it calls `#[inline(always)]`, and dispatch inside each task.

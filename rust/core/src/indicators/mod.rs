@@ -1,1 +1,17 @@
 //! Quality indicators of a set of points. Rows are points, and all is minimised.
+
+mod bit_tree;
+mod cells;
+mod distances;
+mod epsilon;
+mod estimate;
+mod hypervolume;
+mod nearest;
+mod small_sets;
+mod sweeps;
+mod wide;
+
+pub use distances::{averaged_hausdorff, gd, igd, igd_plus};
+pub use epsilon::additive_epsilon;
+pub use estimate::hypervolume_estimate;
+pub use hypervolume::{hypervolume, hypervolume_contributions};

@@ -1,0 +1,210 @@
+"""Times moels's sorting and indicators beside moocore and pygmo, and prints markdown tables.
+
+    python benches/kernels.py [WORD ...]
+
+With words, only the rows whose name holds one of them are run.
+"""
+
+import multiprocessing
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import moocore
+import numpy as np
+import pygmo
+from moels import indicators, pareto
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Call = Callable[[], Any]
+
+FRONTS = ("spherical", "linear", "inverted")
+UNIFORM = ("uniform",)
+SECONDS_PER_TIMING = 0.1
+# pygmo sorts by listing all dominating pairs, which takes minutes and gigabytes beyond this.
+MOST_PYGMO_ROWS = 10_000
+
+# Kernel, shapes, sizes, and the ratio aimed for.
+ROWS = [
+    ("hypervolume", FRONTS, [(100_000, 2), (10_000, 3), (2000, 4), (500, 5)], 1.2),
+    ("hypervolume", FRONTS, [(200, 6), (100, 7), (100, 8), (50, 10)], 8),
+    ("hypervolume_contributions", FRONTS, [(10_000, 2), (2000, 3)], 1),
+    ("hypervolume_contributions", FRONTS, [(200, 5), (60, 8)], 5),
+    ("hypervolume_estimate", FRONTS, [(300, 10), (1000, 15)], 5),
+    ("rank", FRONTS + UNIFORM, [(100_000, 2), (100_000, 3)], 1),
+    ("rank", UNIFORM, [(10_000, 5), (10_000, 10), (10_000, 20)], 4),
+    ("is_nondominated", FRONTS + UNIFORM, [(100_000, 2), (100_000, 3)], 1),
+    ("is_nondominated", FRONTS, [(10_000, 5), (10_000, 10), (10_000, 20)], 3),
+    ("is_nondominated", UNIFORM, [(1_000_000, 5)], 1),
+    ("igd", FRONTS, [(1000, 10)], 8),
+    ("igd_plus", FRONTS, [(1000, 10)], 8),
+    ("additive_epsilon", FRONTS, [(1000, 10)], 8),
+]
+MOOCORE: dict[str, Callable[..., Any]] = {
+    "hypervolume": moocore.hypervolume,
+    "hypervolume_contributions": moocore.hv_contributions,
+    "hypervolume_estimate": moocore.hv_approx,
+    "rank": moocore.pareto_rank,
+    "is_nondominated": partial(moocore.is_nondominated, keep_weakly=True),
+    "igd": moocore.igd,
+    "igd_plus": moocore.igd_plus,
+    "additive_epsilon": moocore.epsilon_additive,
+}
+
+
+def points(shape: str, n: int, m: int, seed: int) -> Floats:
+    rng = np.random.default_rng(seed)
+    if shape == "uniform":
+        return rng.random((n, m))
+    if shape == "linear":
+        return rng.dirichlet(np.ones(m), n)
+    sphere = np.abs(rng.normal(size=(n, m)))
+    sphere /= np.linalg.norm(sphere, axis=1, keepdims=True)
+    return sphere if shape == "spherical" else 1 - sphere
+
+
+@dataclass(frozen=True)
+class Case:
+    kernel: str
+    shape: str
+    n: int
+    m: int
+    samples: int | None = None
+
+    def arguments(self) -> list[Floats]:
+        F = points(self.shape, self.n, self.m, seed=1)
+        if self.kernel in pareto.__all__:
+            return [F]
+        if self.kernel.startswith("hypervolume"):
+            return [F, np.full(self.m, 1.1)]
+        return [F, points(self.shape, 10 * self.n, self.m, seed=2)]
+
+    def moels(self) -> Call:
+        module = pareto if self.kernel in pareto.__all__ else indicators
+        options = {"samples": self.samples} if self.samples else {}
+        return partial(getattr(module, self.kernel), *self.arguments(), **options)
+
+    def moocore(self) -> Call:
+        return partial(MOOCORE[self.kernel], *self.arguments())
+
+    def pygmo(self) -> Call | None:
+        F, *rest = self.arguments()
+        if self.kernel == "hypervolume":
+            return lambda: pygmo.hypervolume(F).compute(*rest)
+        if self.kernel == "hypervolume_contributions":
+            return lambda: pygmo.hypervolume(F).contributions(*rest)
+        if self.kernel == "is_nondominated" and self.m == 2:
+            return lambda: np.bincount(pygmo.non_dominated_front_2d(F), minlength=self.n) > 0
+        if self.kernel in pareto.__all__ and self.n <= MOST_PYGMO_ROWS:
+            wanted = (lambda ranks: ranks) if self.kernel == "rank" else np.logical_not
+            return lambda: wanted(pygmo.fast_non_dominated_sorting(F)[3])
+        return None
+
+
+def timed(call: Call) -> tuple[float, Any]:
+    """The least milliseconds of three calls or more (one, if it is slow), and the answer."""
+    times: list[float] = []
+    while sum(times) < SECONDS_PER_TIMING * (1 if len(times) >= 3 else 5):
+        start = time.perf_counter()
+        answer = call()
+        times.append(time.perf_counter() - start)
+    return 1e3 * min(times), answer
+
+
+def time_moels(case: Case) -> tuple[float, Any]:
+    return timed(case.moels())
+
+
+def use_one_thread() -> None:
+    os.environ["MOELS_NUM_THREADS"] = "1"
+
+
+def match_moocores_error(case: Case) -> tuple[Case, str]:
+    """The case with the fewest samples that are as accurate as moocore, and a row that says so."""
+    F, reference = case.arguments()
+    truth, doubt = indicators.hypervolume_estimate(F, reference, samples=2**20, seed=99)
+
+    def error(values: list[float]) -> float:
+        return float(np.sqrt(np.mean((np.array(values) / truth - 1) ** 2)))
+
+    # moocore's rays are fixed, so its error is averaged over orders of the objectives.
+    theirs = error([moocore.hv_approx(np.roll(F, k, axis=1), reference) for k in range(4)])
+    for samples in (2**power for power in range(8, 21)):
+        ours = error(
+            [indicators.hypervolume_estimate(F, reference, samples, seed)[0] for seed in range(8)]
+        )
+        if ours <= theirs:
+            break
+    figures = f"{theirs:.1e} | {ours:.1e} | {samples} | {doubt / truth:.0e}"
+    return replace(case, samples=samples), f"| {case.n} x {case.m} | {case.shape} | {figures} |"
+
+
+def figure(value: float | None) -> str:
+    if value is None:
+        return ""
+    return np.format_float_positional(value, 3, fractional=False, trim="-")
+
+
+def compare(case: Case, target: float, one_thread: Executor) -> str:
+    ours, answer = time_moels(case)
+    alone, same_answer = one_thread.submit(time_moels, case).result()
+    np.testing.assert_array_equal(answer, same_answer)
+    peers: list[float | None] = []
+    for call in (case.moocore(), case.pygmo()):
+        milliseconds, theirs = timed(call) if call else (None, answer)
+        peers.append(milliseconds)
+        if not case.samples:
+            # moocore rounds contributions below 1.5e-8 to zero.
+            slack = 2e-8 if case.kernel == "hypervolume_contributions" else 0
+            np.testing.assert_allclose(answer, theirs, rtol=1e-9, atol=slack)
+    ratio = min(time for time in peers if time) / ours
+    times = " | ".join(figure(time) for time in (*peers, alone, ours))
+    verdict = f"{figure(ratio)} | {target}{'' if ratio >= target else ', missed'}"
+    return f"| `{case.kernel}` | {case.n} x {case.m} | {case.shape} | {times} | {verdict} |"
+
+
+def header(*names: str) -> str:
+    return f"\n| {' | '.join(names)} |\n|{'---|' * len(names)}"
+
+
+def large_tables(words: list[str]) -> Iterator[str]:
+    yield header(
+        "kernel", "size", "points", "moocore", "pygmo", "moels, 1 thread", "moels", "ratio", "aim"
+    )
+    errors = []
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), use_one_thread) as worker:
+        for kernel, shapes, sizes, target in ROWS:
+            if words and not any(word in kernel for word in words):
+                continue
+            for case in (Case(kernel, shape, n, m) for n, m in sizes for shape in shapes):
+                if kernel == "hypervolume_estimate":
+                    case, line = match_moocores_error(case)
+                    errors.append(line)
+                yield compare(case, target, worker)
+    if errors:
+        yield header("size", "points", "moocore's error", "moels's", "samples", "the truth's")
+        yield from errors
+
+
+def small_table(words: list[str]) -> Iterator[str]:
+    objectives = (2, 3, 5, 10)
+    yield header("20 points: moels / moocore, µs", *(f"{m} objectives" for m in objectives))
+    for kernel in MOOCORE:
+        if not words or any(word in kernel for word in words):
+            cases = [Case(kernel, "spherical", 20, m) for m in objectives]
+            times = [(timed(case.moels())[0], timed(case.moocore())[0]) for case in cases]
+            cells = [f"{figure(1e3 * ours)} / {figure(1e3 * theirs)}" for ours, theirs in times]
+            yield f"| `{kernel}` | {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    print(f"moocore {moocore.__version__}, pygmo {pygmo.__version__}, {os.cpu_count()} cores")
+    for table in (large_tables, small_table):
+        for text in table(sys.argv[1:]):
+            print(text, flush=True)
