@@ -42,6 +42,12 @@ impl Entry {
         }
     }
 
+    /// For an algorithm that follows [`Plan::preferences`], also when they change in mid-run.
+    pub const fn with_preferences(mut self) -> Self {
+        self.takes_preferences = true;
+        self
+    }
+
     pub fn check_objectives(&self, objectives: usize) -> Result<()> {
         require(self.objectives.contains(&objectives), || {
             let (name, least, most) = (self.name, self.objectives.start(), self.objectives.end());
