@@ -59,6 +59,9 @@ fn is_inside(row: &[f64], reference: &[f64]) -> bool {
 /// Checks the arguments, and keeps the rows that are strictly inside `reference`.
 pub(super) fn inside<'a>(points: &'a Matrix, reference: &[f64]) -> Result<Cow<'a, Matrix>> {
     check_table("F", points)?;
+    require(!reference.is_empty(), || {
+        "reference must have at least one objective".to_owned()
+    })?;
     require(reference.len() == points.cols(), || {
         format!(
             "reference has length {}, but F has {} objectives",
