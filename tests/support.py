@@ -7,6 +7,7 @@ import textwrap
 
 import numpy as np
 
+import moels
 from moels import _native
 
 BOX = [(0, 1)] * 3
@@ -32,6 +33,20 @@ def bowls(m):
 def zdt1(x):
     g = 1 + 9 * x[..., 1:].mean(axis=-1)
     return np.stack([x[..., 0], g * (1 - np.sqrt(x[..., 0] / g))], axis=-1)
+
+
+def on_sphere(count, m):
+    """Points of which none dominates another."""
+    points = np.abs(np.random.default_rng(m).normal(size=(count, m)))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def result_with(F, objectives=None):
+    """A result whose history has these objectives, optionally with names and senses."""
+    space = moels.Problem(None, {"x": (0, 1)}, objectives) if objectives else [(0, 1)]
+    optimizer = moels.Optimizer(space)
+    optimizer.add(np.linspace(0, 1, len(F)), F)
+    return optimizer.result()
 
 
 def naive_front(F):

@@ -2,15 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
-from support import BOX, bowls
+from support import BOX, bowls, result_with
 
 import moels
-
-
-def result_with(F):
-    optimizer = moels.Optimizer([(0, 1)])
-    optimizer.add(np.linspace(0, 1, len(F)), F)
-    return optimizer.result()
 
 
 def test_choosing_one_design():
@@ -70,3 +64,9 @@ def test_a_result_survives_pickling():
 
 def test_the_summary_stays_short():
     assert len(str(result_with(np.eye(100))).splitlines()) < 30
+
+
+def test_the_summary_shows_each_objective_in_its_own_sign():
+    result = result_with([[1, 1000.001], [2, 1000.008], [9, 1000.009]], {"a": "min", "<b>": "max"})
+    assert str(result).splitlines()[-1].split()[:4] == ["<b>", "(max)", "1000.009", "1000.001"]
+    assert "<td>&lt;b&gt; (max)</td><td>1000.009</td>" in result._repr_html_()

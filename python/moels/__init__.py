@@ -1,6 +1,6 @@
 """Many-objective optimisation for expensive simulations."""
 
-from moels import algorithms, indicators, pareto, problems, targets
+from moels import algorithms, indicators, integrations, pareto, problems, targets
 from moels._minimize import minimize
 from moels._native import __version__
 from moels._optimizer import Optimizer
@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "algorithms",
     "indicators",
+    "integrations",
     "minimize",
     "pareto",
     "problems",

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 
 from moels import _native
 from moels._checks import Floats, Ids, shown, whole_number
+from moels._convergence import Convergence, convergence
 from moels._ledger import Failure, Ledger
 from moels._preferences import PerObjective
 from moels._spec import Spec
-from moels._summary import summary
+from moels._summary import summary, summary_html
 from moels.algorithms import Random
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +130,15 @@ class Result:
         earlier = self._selection or range(len(self.F))
         return replace(self, _selection=tuple(earlier[row] for row in rows))
 
+    def convergence(self) -> Convergence:
+        """Up to 50 counts of evaluations, and the hypervolume of the front after each.
+
+        It is a share of the box from the final front's best values to a tenth beyond its worst,
+        so units do not matter. Counts are rows of `history`, earlier results included. Large
+        fronts beyond three objectives, and all beyond six, get an estimate.
+        """
+        return convergence(self)
+
     def to_csv(self, path: str | os.PathLike[str], history: bool = False) -> None:
         """Writes the front, or with `history` every evaluation, with a column per name.
 
@@ -143,8 +154,35 @@ class Result:
 
         return data_frame(self, history)
 
+    def plot(
+        self, kind: str = "front", *, ax: Axes | None = None, pick: Design | None = None
+    ) -> Axes:
+        """Draws with matplotlib. Better is always down, and to the left.
+
+        Args:
+            kind: "front" is a scatter for two or three objectives, and "parallel" coordinates
+                beyond. "progress" is the curve of `convergence`.
+            ax: Where to draw; by default, in a new figure.
+            pick: The design to mark; by default, `pick()`.
+        """
+        from moels._plot import plot
+
+        return plot(self, kind, ax, pick)
+
+    def report(self, path: str | os.PathLike[str], *, pick: Design | None = None) -> None:
+        """Writes one HTML file, which works offline, for exploring the front and judging the run.
+
+        It opens on `pick`, by default `pick()`.
+        """
+        from moels._report import save_report
+
+        save_report(self, path, pick)
+
     def __repr__(self) -> str:
         return summary(self)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         history, ids = self.history, self._history_ids
@@ -179,11 +217,25 @@ class Result:
     def _minimised(self) -> Floats:
         return self.F * self._spec.signs(self.F.shape[1])
 
+    def _best_and_worst(self) -> tuple[Floats, Floats]:
+        front, signs = self._minimised(), self._spec.signs(self.F.shape[1])
+        return front.min(axis=0) * signs, front.max(axis=0) * signs
+
+    def _row_of(self, pick: object) -> int:
+        if pick is None:
+            return self._picked_row()
+        if not isinstance(pick, Design):
+            raise TypeError(f"pick must be a design from pick(), not {shown(pick)}")
+        for row, x in enumerate(self.X):
+            if np.array_equal(x, pick.x):
+                return row
+        raise ValueError("pick is not among the designs of this result")
+
     def _picked_row(self, reference: object = None, weights: object = None) -> int:
         if not len(self.F):
             raise ValueError("there is no design to pick: no evaluation has succeeded")
         front, signs = self._minimised(), self._spec.signs(self.F.shape[1])
-        wish, shares = front.min(axis=0) * signs, np.ones(len(signs))
+        wish, shares = self._best_and_worst()[0], np.ones(len(signs))
         if reference is not None:
             wish = self._spec.per_objective("reference", reference, wish)
         if weights is not None:

@@ -1,7 +1,8 @@
-"""A result in a few lines of text."""
+"""A result in a few lines, for a terminal or a notebook."""
 
 from __future__ import annotations
 
+from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,13 +14,31 @@ MOST_ROWS = 20
 
 
 def summary(result: Result) -> str:
-    lines = [_headline(result), _account(result)]
+    lines = [headline(result), account(result)]
     if len(result.F):
-        lines += ["", *_objective_table(result)]
+        rows = _objective_table(result)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines.append("")
+        for name, *cells in rows:
+            figures = (cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True))
+            lines.append((name.ljust(widths[0]) + "".join(figures)).rstrip())
     return "\n".join(lines)
 
 
-def _headline(result: Result) -> str:
+def summary_html(result: Result) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    html = f"<p><b>{escape(headline(result))}</b> {escape(account(result))}</p>"
+    if len(result.F):
+        head, *rows = _objective_table(result)
+        body = "".join(line("td", row) for row in rows)
+        html += f"<table><thead>{line('th', head)}</thead><tbody>{body}</tbody></table>"
+    # Notebooks would read a name with dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+def headline(result: Result) -> str:
     count = len(result.F)
     designs = f"{count:,} design{'s' * (count != 1)}"
     if not count:
@@ -29,7 +48,7 @@ def _headline(result: Result) -> str:
     return f"{designs} on the front."
 
 
-def _account(result: Result) -> str:
+def account(result: Result) -> str:
     ids = result._history_ids
     failed = np.isin(list(result._ledger.failures), ids).sum()
     earlier = len(ids) - result.n_evaluations
@@ -39,14 +58,21 @@ def _account(result: Result) -> str:
     return f"{', '.join(parts)}, seed {result.seed}: {result.message}."
 
 
-def _objective_table(result: Result) -> list[str]:
-    senses = result._spec.senses(result.F.shape[1])
-    picked = result.F[result._picked_row()]
-    rows = [["objective", "best", "worst", "pick()"]]
-    for (name, sense), column, pick in zip(senses.items(), result.F.T, picked, strict=True):
-        ends = sorted([column.min(), column.max()], reverse=sense == "max")
-        rows.append([f"{name} ({sense})", *(f"{value:.5g}" for value in (*ends, pick))])
-    hidden, rows = rows[MOST_ROWS + 1 :], rows[: MOST_ROWS + 1]
-    width = max(len(row[0]) for row in rows)
-    lines = [row[0].ljust(width) + "".join(cell.rjust(13) for cell in row[1:]) for row in rows]
-    return lines + [f"... and {len(hidden)} more"] * bool(hidden)
+def objective_labels(result: Result) -> list[str]:
+    return [f"{name} ({sense})" for name, sense in result._spec.senses(result.F.shape[1]).items()]
+
+
+def told_apart(*values: float) -> list[str]:
+    """Numbers in five digits, or as many more as show that the first two differ."""
+    a, b = values[:2]
+    digits = next((n for n in range(5, 18) if f"{a:.{n - 1}g}" != f"{b:.{n - 1}g}"), 5)
+    return [f"{value:.{digits}g}" for value in values]
+
+
+def _objective_table(result: Result) -> list[list[str]]:
+    figures = zip(*result._best_and_worst(), result.F[result._picked_row()], strict=True)
+    pairs = zip(objective_labels(result), figures, strict=True)
+    rows = [[label, *told_apart(*values)] for label, values in pairs]
+    if len(rows) > MOST_ROWS:
+        rows[MOST_ROWS:] = [[f"... and {len(rows) - MOST_ROWS} more", "", "", ""]]
+    return [["objective", "best", "worst", "pick()"], *rows]

@@ -1,0 +1,114 @@
+"""moels as a sampler for Optuna."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from random import Random
+from threading import Lock
+from typing import Any
+
+from moels import _checks
+
+try:
+    from optuna.distributions import BaseDistribution
+    from optuna.samplers._base import BaseSampler, _process_constraints_after_trial
+    from optuna.study import Study, StudyDirection
+    from optuna.trial import FrozenTrial, TrialState
+except ImportError as error:
+    raise ImportError("this integration needs Optuna: pip install optuna") from error
+
+from moels.integrations.optuna._search import Search
+from moels.integrations.optuna._space import Axis
+
+__all__ = ["Sampler"]
+
+_FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
+
+
+class Sampler(BaseSampler):
+    """Proposes an Optuna study's trials with moels's default algorithm.
+
+    It learns from every finished trial of the study, whoever proposed it. Failed and pruned trials
+    mark regions to avoid. A parameter is drawn at random until one completed trial has used it.
+
+    Args:
+        seed: The same seed gives the same trials, if they run one at a time.
+        budget: How many trials the whole study is likely to have, so that the search can pace
+            itself. It keeps proposing past that.
+        constraints_func: As for Optuna's own samplers: gives a finished trial's constraints,
+            which are met at 0 or less. Those of `trial.set_constraint` need no argument.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        budget: int | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+    ) -> None:
+        if constraints_func is not None and not callable(constraints_func):
+            given = _checks.shown(constraints_func)
+            raise TypeError(f"constraints_func must be a function, not {given}")
+        self._seed = _checks.seed(seed)
+        self._budget = None if budget is None else _checks.whole_number("budget", budget, 1)
+        self._constraints_func = constraints_func
+        self._searches: dict[str, Search] = {}
+        self._lock = Lock()
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        with self._lock:
+            ranges = self._caught_up(study, trial).parameters.ranges
+            return {name: given for name, given in ranges.items() if given}
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        with self._lock:
+            stage = self._caught_up(study, trial).stage
+            if stage and all(stage.covers(*wanted) for wanted in search_space.items()):
+                stage.propose(trial.number)
+        return {
+            name: self.sample_independent(study, trial, name, distribution)
+            for name, distribution in search_space.items()
+        }
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        with self._lock:
+            search = self._searches.get(study.study_name)
+            stage = search.stage if search else None
+            wanted = param_name, param_distribution
+            if stage and trial.number in stage.proposals and stage.covers(*wanted):
+                return stage.value(trial.number, *wanted)
+        # A draw depends on no earlier one, so threads and processes need no seeds of their own.
+        share = Random(f"{self._seed} {trial.number} {param_name!r}").random()
+        return Axis(param_distribution).value_at(share)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        if self._constraints_func is not None:
+            _process_constraints_after_trial(self._constraints_func, study, trial, state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy learns the study again from its trials."""
+        return vars(self) | {"_searches": {}, "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=Lock())
+
+    def _caught_up(self, study: Study, trial: FrozenTrial) -> Search:
+        search = self._searches.get(study.study_name)
+        # If this trial has finished before, that was in another study of the same name.
+        if search is None or trial.number in search.finished:
+            senses = ["max" if d == StudyDirection.MAXIMIZE else "min" for d in study.directions]
+            search = self._searches[study.study_name] = Search(senses, self._seed, self._budget)
+        search.catch_up(study.get_trials(deepcopy=False, states=_FINISHED), trial.number)
+        return search

@@ -1,0 +1,172 @@
+"""Keeps an `Optimizer` in step with the trials of an Optuna study."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from random import Random
+from typing import Any, NamedTuple
+
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from moels._optimizer import Optimizer, Trial
+from moels._problem import Problem
+from moels._variables import Real
+from moels.integrations.optuna._space import Axis, Parameters
+
+#: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
+FIRST_PLAN = 300
+#: Proposals in a row that round to a finished trial, before one is let through.
+MOST_REPEATS = 10
+
+
+class Shape(NamedTuple):
+    """What an `Optimizer` has to know beforehand, and a study may change at any time."""
+
+    ranges: dict[str, BaseDistribution | None]
+    senses: Sequence[str]
+    constraints: list[str]
+
+
+class Search:
+    """One study's search. A new stage starts from all trials when the shape or the plan changes."""
+
+    def __init__(self, senses: Sequence[str], seed: int, budget: int | None) -> None:
+        self.senses, self.seed, self.plan = senses, seed, budget or FIRST_PLAN
+        self.parameters = Parameters()
+        self.constraints: set[str] = set()
+        self.finished: dict[int, FrozenTrial] = {}
+        self.stage: Stage | None = None
+
+    def catch_up(self, finished: Iterable[FrozenTrial], number: int) -> None:
+        """Takes in the trials that have finished, before trial `number` is sampled."""
+        new = [trial for trial in finished if trial.number not in self.finished]
+        for trial in new:
+            self.finished[trial.number] = trial
+            if trial.state == TrialState.COMPLETE:
+                self.parameters.learn(trial)
+                self.constraints.update(_constraints_of(trial))
+        ranges = dict(sorted(self.parameters.ranges.items()))
+        shape = Shape(ranges, self.senses, sorted(self.constraints))
+        if self.stage and self.stage.shape == shape and self.stage.budget_left:
+            self.stage.learn(new)
+        elif ranges:
+            while number >= self.plan:
+                self.plan *= 2
+            # Processes that share a study and a seed start at different trials, and so differ.
+            self.stage = Stage(shape, self.plan - number, Random(f"{self.seed} {number}"))
+            self.stage.learn(self.finished.values())
+
+
+class Stage:
+    """An optimizer for one shape of the study."""
+
+    def __init__(self, shape: Shape, budget: int, rng: Random) -> None:
+        self.shape, self.budget_left, self.rng = shape, budget, rng
+        self.axes = {name: Axis(given) if given else None for name, given in shape.ranges.items()}
+        variables = [axis.variable if axis else Real(0, 1) for axis in self.axes.values()]
+        problem = Problem(
+            None,
+            {f"x{i}": variable for i, variable in enumerate(variables)},
+            {f"f{i}": sense for i, sense in enumerate(shape.senses)},
+            {f"g{i}": "<= 0" for i in range(len(shape.constraints))},
+        )
+        self.optimizer = Optimizer(problem, budget=budget, seed=rng.getrandbits(64))
+        #: By the number of a running trial: the optimizer's id, and a coordinate per parameter.
+        self.proposals: dict[int, tuple[int, dict[str, float]]] = {}
+        self.by_design: dict[tuple[float | None, ...], FrozenTrial] = {}
+
+    def propose(self, number: int) -> None:
+        """Finds a design for a trial, unless a finite space has none left."""
+        for repeats in range(MOST_REPEATS + 1):
+            if number in self.proposals or not (asked := self.optimizer.ask(1)):
+                return
+            self.budget_left -= 1
+            coordinates = dict(zip(self.axes, asked[0].x.tolist(), strict=True))
+            same = self.by_design.get(self._rounded(asked[0]))
+            if same and self.budget_left and repeats < MOST_REPEATS:
+                self._tell(asked[0].id, same)
+            else:
+                self.proposals[number] = asked[0].id, coordinates
+
+    def covers(self, name: str, distribution: BaseDistribution) -> bool:
+        return name in self.axes and self.shape.ranges[name] in (None, distribution)
+
+    def value(self, number: int, name: str, distribution: BaseDistribution) -> Any:
+        axis, coordinate = self.axes[name], self.proposals[number][1][name]
+        return axis.value(coordinate) if axis else Axis(distribution).value_at(coordinate)
+
+    def learn(self, trials: Iterable[FrozenTrial]) -> None:
+        X, F, G = [], [], []
+        for trial in trials:
+            design = self._design_of(trial)
+            self.by_design[design] = trial
+            if trial.number in self.proposals:
+                id, _ = self.proposals.pop(trial.number)
+                if not trial.system_attrs.get("fixed_params"):
+                    self._tell(id, trial)
+                    continue
+                # An enqueued trial took only the rest of its values from the proposal.
+                self.optimizer._ledger.run.reject(id)
+                self.budget_left += 1
+            if (x := self._completed(design, trial)) is not None:
+                X.append(x)
+                F.append(self._objectives(trial))
+                G.append(self._constraints(trial))
+        if X:
+            self.optimizer.add(X, F, G)
+
+    def _tell(self, id: int, trial: FrozenTrial) -> None:
+        outputs = {f"f{i}": f for i, f in enumerate(self._objectives(trial))}
+        outputs |= {f"g{i}": g for i, g in enumerate(self._constraints(trial))}
+        self.optimizer.tell(id, outputs)
+
+    def _objectives(self, trial: FrozenTrial) -> Sequence[float]:
+        """Pruned trials count as failed: their values, if any, are those of unfinished work."""
+        complete = trial.state == TrialState.COMPLETE
+        return trial.values if complete else [math.nan] * len(self.shape.senses)
+
+    def _constraints(self, trial: FrozenTrial) -> list[float]:
+        """To Optuna, one that is missing is met. So is minus infinity, which would fail here."""
+        given = {name: g for name, g in _constraints_of(trial).items() if g != -math.inf}
+        return [given.get(name, 0.0) for name in self.shape.constraints]
+
+    def _rounded(self, proposal: Trial) -> tuple[float | None, ...]:
+        """Integers on a log scale are searched as reals, so two proposals can be one design."""
+        pairs = zip(self.axes.values(), proposal.x.tolist(), strict=True)
+        return tuple(axis.coordinate(axis.value(x)) if axis else x for axis, x in pairs)
+
+    def _design_of(self, trial: FrozenTrial) -> tuple[float | None, ...]:
+        """`None` for each parameter that the trial lacks, or has outside today's range."""
+
+        def coordinate(name: str, axis: Axis | None) -> float | None:
+            if name not in trial.params:
+                return None
+            value = trial.params[name]
+            return (
+                axis.coordinate(value) if axis else Axis(trial.distributions[name]).share_of(value)
+            )
+
+        return tuple(coordinate(name, axis) for name, axis in self.axes.items())
+
+    def _completed(self, design: tuple[float | None, ...], trial: FrozenTrial) -> list[Any] | None:
+        """Parameters that a trial did not use made no difference, so any value is true of them."""
+        if all(x is None for x in design):
+            return None
+        row = []
+        for (name, axis), x in zip(self.axes.items(), design, strict=True):
+            if x is None and name in trial.params:
+                return None
+            if x is None:
+                share = self.rng.random()
+                x = axis.coordinate(axis.value_at(share)) if axis else share
+            row.append(x)
+        return row
+
+
+def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    if hasattr(trial, "constraints"):
+        return trial.constraints
+    # Before Optuna 5 there was only a list.
+    return {str(i): g for i, g in enumerate(trial.system_attrs.get("constraints") or ())}

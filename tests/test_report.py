@@ -1,0 +1,50 @@
+"""What a report holds. tests/browser tries what it does."""
+
+import csv
+import json
+import re
+
+import pytest
+from scipy.stats import spearmanr
+from support import BOX, on_sphere, result_with
+
+import moels
+
+
+def data_of(result, folder):
+    result.report(folder / "report.html")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    return json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])
+
+
+def test_the_cells_are_those_of_to_csv(tmp_path):
+    result = result_with(on_sphere(20, 3), {"=a": "min", "b": "max", "</script>": "min"})
+    result.to_csv(tmp_path / "front.csv")
+    with open(tmp_path / "front.csv", newline="") as file:
+        columns = [list(column) for column in zip(*csv.reader(file), strict=True)]
+    data = data_of(result, tmp_path)
+    assert [[column["header"], *column["cells"]] for column in data["columns"]] == columns
+    assert result.F[data["pick"]].tolist() == result.pick().f.tolist()
+
+
+def test_conflicts_are_rank_correlations_of_minimised_objectives(tmp_path):
+    F = on_sphere(60, 4).round(1)
+    result = result_with(F * [1, -1, 1, 1], {"a": "min", "b": "max", "c": "min", "d": "min"})
+    expected = spearmanr(result.F * [1, -1, 1, 1]).statistic
+    assert data_of(result, tmp_path)["correlations"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_run_with_only_failures_has_a_report(tmp_path):
+    optimizer = moels.Optimizer(BOX)
+    optimizer.fail(optimizer.ask()[0].id, "no licence")
+    assert data_of(optimizer.result(), tmp_path)["failures"]["errors"] == ["no licence"]
+
+
+def test_a_refused_report_leaves_the_old_one(tmp_path):
+    result, path = result_with(on_sphere(5, 2)), tmp_path / "report.html"
+    path.write_text("old")
+    with pytest.raises(TypeError, match="pick"):
+        result.report(path, pick="best")
+    assert path.read_text() == "old"
+    with pytest.raises(FileNotFoundError, match="nowhere"):
+        result.report(tmp_path / "nowhere" / "report.html")
