@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moels._checks import finite_vector, shown
 from moels.algorithms._base import Scaled
+from moels.algorithms._parts import Aggregated
 
 
 @dataclass(frozen=True, kw_only=True)
-class Models(Scaled, name="models"):
+class Models(Aggregated, name="models"):
     """MODELS: line searches for many targets, with every evaluation offered to every target.
 
     `Result.population` holds each target's best design under the first aggregation.
@@ -39,7 +37,6 @@ class Models(Scaled, name="models"):
     """
 
     targets: int | ArrayLike = 100
-    aggregations: str | Sequence[str | tuple[str, ArrayLike]] = ("minmax", "vads")
     adaptive: bool = False
     selection: str = "random"
     opening: int = 100
@@ -49,11 +46,6 @@ class Models(Scaled, name="models"):
     towards_others: float = 0.2
     neighbours: int = 4
     lines: int | None = None
-
-    def _for_core(self) -> dict[str, Any]:
-        given = self.aggregations
-        several = given if isinstance(given, tuple) else [given]
-        return super()._for_core() | {"aggregations": [_with_point(one) for one in several]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,13 +72,3 @@ class Random(Scaled, name="random"):
     """
 
     targets: int | ArrayLike = 100
-
-
-def _with_point(aggregation: object) -> tuple[object, list[float] | None]:
-    if isinstance(aggregation, str):
-        return aggregation, None
-    if not isinstance(aggregation, tuple) or len(aggregation) != 2:
-        raise TypeError(
-            f"aggregations must list names or (name, point) pairs, not {shown(aggregation)}"
-        )
-    return aggregation[0], finite_vector("a point in aggregations", aggregation[1]).tolist()

@@ -6,8 +6,10 @@
 
 pub mod algorithms;
 pub mod base;
+pub mod directions;
 pub mod indicators;
 pub mod numerics;
+pub mod operators;
 pub mod pareto;
 pub mod run;
 pub mod targets;

@@ -1,4 +1,5 @@
-use crate::base::Matrix;
+use crate::base::{Matrix, Stop};
+use crate::pareto::is_nondominated;
 
 /// A row of the archive.
 pub type Id = usize;
@@ -88,6 +89,17 @@ impl Archive {
     #[inline]
     pub fn is_feasible(&self, id: Id) -> bool {
         self.is_ok(id) && self.g(id).iter().all(|&g| g <= 0.0)
+    }
+
+    pub fn successes(&self, ids: impl IntoIterator<Item = Id>) -> Vec<Id> {
+        ids.into_iter().filter(|&id| self.is_ok(id)).collect()
+    }
+
+    /// Those of `ids`, all successful, that none of the others dominates.
+    pub fn front(&self, ids: &[Id]) -> Vec<Id> {
+        let on_front = is_nondominated(&self.objectives_of(ids), Stop::never()).unwrap_or_default();
+        let pairs = ids.iter().zip(on_front);
+        pairs.filter_map(|(&id, on)| on.then_some(id)).collect()
     }
 
     pub(crate) fn set_objectives(&mut self, objectives: usize) {

@@ -115,6 +115,13 @@ impl Context<'_> {
         self.registry.register(self.archive, point)
     }
 
+    /// The same, but gives an id only if the design is new.
+    #[inline]
+    pub fn submit_new(&mut self, point: &[f64]) -> Option<Id> {
+        let next = self.archive.ids().end;
+        (self.submit(point) == next).then_some(next)
+    }
+
     /// How much of the budget has been proposed.
     pub fn committed(&self) -> usize {
         self.registry.committed()

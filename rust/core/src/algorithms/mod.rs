@@ -5,9 +5,15 @@ mod context;
 mod parts;
 mod table;
 
+mod directed;
 mod line_search;
 mod models;
+mod moead;
+mod msops;
+mod nsga2;
+mod preference_ga;
 mod random;
+mod rso;
 
 pub use archive::{Archive, Id, State};
 pub use context::{Context, Plan, Registry, Units, Variable};

@@ -11,9 +11,17 @@ const ANY: RangeInclusive<usize> = 1..=MOST_OBJECTIVES;
 
 /// Every algorithm, and what it can take.
 pub const TABLE: &[Entry] = &[
-    Entry::of::<models::ModelsSettings>("models", ANY),
+    Entry::of::<models::ModelsSettings>("models", ANY).with_preferences(),
     Entry::of::<line_search::LineSearchSettings>("line-search", ONE),
+    Entry::of::<msops::MsopsSettings<false>>("msops", ANY).with_preferences(),
+    Entry::of::<msops::MsopsSettings<true>>("msops2", ANY).with_preferences(),
+    Entry::of::<rso::RsoSettings>("rso", ANY),
+    Entry::of::<nsga2::Nsga2Settings>("nsga2", ANY),
     Entry::of::<random::RandomSettings>("random", ANY),
+    Entry::of::<moead::MoeadSettings>("moead", ANY),
+    Entry::of::<moead::MoeadSettings>("moead-dds", ANY),
+    Entry::of::<directed::DirectedSettings>("directed", ANY),
+    Entry::of::<preference_ga::PreferenceGaSettings>("preference-ga", ANY).with_preferences(),
 ];
 
 pub struct Entry {

@@ -1,3 +1,4 @@
+use faer::linalg::solvers::Svd;
 use faer::{Mat, MatRef};
 
 use super::vector::{difference, norm, scale};
@@ -8,8 +9,7 @@ const RANK_TOLERANCE: f64 = 1e-10;
 
 /// `A⁺ B`: the least-squares solution of `A X = B` with the smallest norm. Zero if `A` is not finite.
 pub fn least_squares(a: &Matrix, b: &Matrix) -> Matrix {
-    let usable = !a.values().is_empty() && a.values().iter().all(|value| value.is_finite());
-    let Some(svd) = usable.then(|| view(a).thin_svd().ok()).flatten() else {
+    let Some(svd) = decompose(a) else {
         return Matrix::filled(a.cols(), b.cols(), 0.0);
     };
     let singular = svd.S().column_vector();
@@ -25,6 +25,18 @@ pub fn least_squares(a: &Matrix, b: &Matrix) -> Matrix {
     Matrix::from_fn(a.cols(), b.cols(), |i, j| solution[(i, j)])
 }
 
+/// Largest first. There are none if `a` is not finite.
+pub fn singular_values(a: &Matrix) -> Vec<f64> {
+    decompose(a).map_or(Vec::new(), |svd| {
+        svd.S().column_vector().iter().copied().collect()
+    })
+}
+
+fn decompose(a: &Matrix) -> Option<Svd<f64>> {
+    let usable = !a.values().is_empty() && a.values().iter().all(|value| value.is_finite());
+    usable.then(|| view(a).thin_svd().ok()).flatten()
+}
+
 fn view(matrix: &Matrix) -> MatRef<'_, f64> {
     MatRef::from_row_major_slice(matrix.values(), matrix.rows(), matrix.cols())
 }
@@ -36,6 +48,17 @@ pub fn fit_jacobian<X: AsRef<[f64]>, Y: AsRef<[f64]>>(
     y: &[f64],
     neighbours: impl IntoIterator<Item = (X, Y)>,
 ) -> Matrix {
+    let (headings, slopes) = slopes(x, y, neighbours);
+    let transposed = least_squares(&headings, &slopes);
+    Matrix::from_fn(y.len(), x.len(), |i, j| transposed.row(j)[i])
+}
+
+/// A row for each neighbour of `(x, y)`: the unit vector towards it, and the slopes along that.
+pub fn slopes<X: AsRef<[f64]>, Y: AsRef<[f64]>>(
+    x: &[f64],
+    y: &[f64],
+    neighbours: impl IntoIterator<Item = (X, Y)>,
+) -> (Matrix, Matrix) {
     let (mut headings, mut slopes) = (Matrix::empty(x.len()), Matrix::empty(y.len()));
     for (other_x, other_y) in neighbours {
         let mut heading = difference(other_x.as_ref(), x);
@@ -48,6 +71,5 @@ pub fn fit_jacobian<X: AsRef<[f64]>, Y: AsRef<[f64]>>(
             slopes.push(&slope);
         }
     }
-    let transposed = least_squares(&headings, &slopes);
-    Matrix::from_fn(y.len(), x.len(), |i, j| transposed.row(j)[i])
+    (headings, slopes)
 }

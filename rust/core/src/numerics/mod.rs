@@ -7,5 +7,5 @@ mod qp;
 pub mod vector;
 
 pub use golden::GoldenSection;
-pub use least_squares::{fit_jacobian, least_squares};
+pub use least_squares::{fit_jacobian, least_squares, singular_values, slopes};
 pub use qp::{common_descent, least_distance};

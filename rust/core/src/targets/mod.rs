@@ -2,12 +2,14 @@
 
 mod adapt;
 mod aggregation;
+mod angles;
 mod choosing;
 mod preference;
 mod uniform;
 
 pub use adapt::adapt;
 pub use aggregation::{Aggregation, Scorer, aggregate, check_targets};
+pub use angles::angles;
 pub use choosing::{pick, spread};
 pub use preference::{Direction, Preference};
 pub use uniform::{check_size, uniform};

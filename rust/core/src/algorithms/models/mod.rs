@@ -5,13 +5,13 @@ mod settings;
 
 pub use settings::ModelsSettings;
 
+use super::parts::aims::Aims;
 use super::parts::lines::{Landscape, Lines, Origin, steepest_probe};
 use super::parts::scaling::Merit;
-use super::parts::searches::{Group, Searches};
+use super::parts::searches::Searches;
 use super::{Algorithm, Archive, Context, Id};
-use crate::base::{Matrix, Result};
+use crate::base::Result;
 use crate::numerics::vector::{difference, least_by, squared_distance};
-use crate::targets::adapt;
 use settings::Selection;
 
 /// Under selection by performance: the weight of the latest line, and the least odds of a search.
@@ -21,9 +21,7 @@ const LEAST_CREDIT: f64 = 0.05;
 struct Models {
     director: Director,
     lines: Lines,
-    targets: Matrix,
-    /// Feasible points that the adaptive targets have not seen yet.
-    newcomers: Vec<Id>,
+    aims: Aims,
 }
 
 /// Chooses each line's search and direction.
@@ -37,8 +35,13 @@ struct Director {
 
 impl Models {
     fn new(settings: ModelsSettings, cx: &mut Context) -> Result<Self> {
-        let targets = settings.targets.vectors(cx)?;
-        let searches = Searches::new(cx, groups(&settings, cx, &targets));
+        let aims = Aims::new(
+            cx,
+            &settings.targets,
+            &settings.aggregations,
+            settings.adaptive,
+        )?;
+        let searches = Searches::new(cx, aims.groups(cx));
         Ok(Self {
             lines: Lines::new(settings.shape(cx.archive.variables())),
             director: Director {
@@ -47,42 +50,27 @@ impl Models {
                 credit: vec![1.0; searches.count()],
                 searches,
             },
-            targets,
-            newcomers: Vec::new(),
+            aims,
         })
     }
 
-    fn adapt_targets(&mut self, cx: &Context, finished: &[Id]) {
-        let feasible = finished.iter().filter(|&&id| cx.archive.is_feasible(id));
-        self.newcomers.extend(feasible);
-        if self.newcomers.len() < self.targets.rows() {
-            return;
-        }
+    /// Lets the targets follow the preferences, or the points just `finished`.
+    fn aim(&mut self, cx: &mut Context, finished: &[Id]) {
         let Director {
-            settings, searches, ..
+            searches, credit, ..
         } = &mut self.director;
-        // Pooling is quadratic, so many newcomers are taken a set of targets' worth at a time.
-        for chunk in self.newcomers.chunks(self.targets.rows()) {
-            let scaled = chunk
-                .iter()
-                .map(|&id| searches.scaling.scaled(cx.archive.f(id)));
-            self.targets = adapt(
-                &self.targets,
-                &Matrix::from_rows(self.targets.cols(), scaled),
-            );
+        let Some(turn) = self
+            .aims
+            .update(cx, &searches.scaling, searches.best(), finished)
+        else {
+            return;
+        };
+        searches.replace_groups(cx.archive, turn.groups, &turn.candidates);
+        if credit.len() != searches.count() {
+            *credit = vec![1.0; searches.count()];
+            self.lines.abandon();
         }
-        let groups = groups(settings, cx, &self.targets);
-        searches.replace_groups(cx.archive, groups, &self.newcomers);
-        self.newcomers.clear();
     }
-}
-
-fn groups(settings: &ModelsSettings, cx: &Context, targets: &Matrix) -> Vec<Group> {
-    let minimised = |point: &Vec<f64>| cx.plan.minimised(point, targets.cols());
-    let aggregations = settings.aggregations.iter();
-    aggregations
-        .map(|(kind, reference)| Group::new(*kind, targets, reference.as_ref().map(minimised)))
-        .collect()
 }
 
 impl Director {
@@ -131,19 +119,20 @@ impl Landscape for Director {
 
 impl Algorithm for Models {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
+        if self.aims.is_outdated(cx) {
+            self.aim(cx, &[]);
+        }
         let width = self.director.settings.width(cx.plan);
         self.lines.advance(cx, &mut self.director, width, wanted);
     }
 
     fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {
         self.director.searches.absorb(cx.archive, finished);
-        if self.director.settings.adaptive {
-            self.adapt_targets(cx, finished);
-        }
+        self.aim(cx, finished);
     }
 
     /// A point per target, under the first aggregation: what the paper reports.
     fn population(&self, _archive: &Archive) -> Vec<Id> {
-        self.director.searches.best()[..self.targets.rows()].to_vec()
+        self.director.searches.best()[..self.aims.reported()].to_vec()
     }
 }

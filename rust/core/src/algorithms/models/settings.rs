@@ -1,18 +1,17 @@
 use serde::Deserialize;
 
 use super::Models;
-use crate::algorithms::parts::checks::{MOST, one_or_each, within};
+use crate::algorithms::parts::aims::Aggregations;
+use crate::algorithms::parts::checks::{MOST, within};
 use crate::algorithms::parts::lines::LineShape;
 use crate::algorithms::parts::target_set::TargetSet;
 use crate::algorithms::{Algorithm, Context, Opening, Plan, Settings};
 use crate::base::Result;
-use crate::targets::Aggregation;
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct ModelsSettings {
     pub(super) targets: TargetSet,
-    /// Each with its own reference point, or else the ideal point.
-    pub(super) aggregations: Vec<(Aggregation, Option<Vec<f64>>)>,
+    pub(super) aggregations: Aggregations,
     pub(super) adaptive: bool,
     pub(super) selection: Selection,
     pub(super) opening: usize,
@@ -59,11 +58,7 @@ impl Settings for ModelsSettings {
     fn check(&self) -> Result<()> {
         self.targets.check()?;
         self.shape(0).check()?;
-        within(
-            "the number of aggregations",
-            self.aggregations.len(),
-            1..=100,
-        )?;
+        self.aggregations.check()?;
         within("opening", self.opening, 1..=MOST)?;
         within("towards_others", self.towards_others, 0.0..=1.0)?;
         within("neighbours", self.neighbours, 1..=MOST)?;
@@ -71,18 +66,7 @@ impl Settings for ModelsSettings {
     }
 
     fn check_objectives(&self, objectives: usize) -> Result<()> {
-        for reference in self
-            .aggregations
-            .iter()
-            .filter_map(|entry| entry.1.as_ref())
-        {
-            one_or_each(
-                "a point in aggregations",
-                reference,
-                objectives,
-                "objectives",
-            )?;
-        }
+        self.aggregations.check_objectives(objectives)?;
         self.targets.check_objectives(objectives)
     }
 

@@ -103,6 +103,11 @@ impl Lines {
         Self { shape, open, point }
     }
 
+    /// Drops the open lines, whose searches are no more.
+    pub fn abandon(&mut self) {
+        self.open.clear();
+    }
+
     /// Moves on every line whose answers are in. Then starts lines until `width` are open, and
     /// further ones until `wanted` points have been submitted.
     pub fn advance(

@@ -3,9 +3,7 @@
 use std::iter::zip;
 
 use crate::algorithms::{Archive, Context, Id};
-use crate::base::Stop;
 use crate::numerics::vector::{largest, quantile};
-use crate::pareto::is_nondominated;
 
 /// A refit that moves nothing by more than this share of a span is not worth the rescoring.
 const NOTICEABLE: f64 = 0.02;
@@ -118,12 +116,21 @@ impl Scaling {
         changed
     }
 
+    /// Refits to those of `ids` that violate least.
+    pub fn follow(&mut self, archive: &Archive, ids: &[Id]) -> bool {
+        self.refit(archive, &self.least_violating(archive, ids))
+    }
+
+    pub fn least_violating(&self, archive: &Archive, ids: &[Id]) -> Vec<Id> {
+        let violation = |id: &Id| self.violation(archive, *id);
+        let least = ids.iter().map(violation).fold(f64::MAX, f64::min);
+        let contenders = ids.iter().filter(|id| violation(id) == least);
+        contenders.copied().collect()
+    }
+
     fn fitted_spans(&self, archive: &Archive, held: &[Id], ideal: &[f64]) -> Vec<f64> {
-        let points = archive.objectives_of(held);
-        let on_front = is_nondominated(&points, Stop::never()).unwrap_or_default();
-        let ranges = ideal.iter().enumerate().map(|(i, z)| {
-            largest(zip(points.column(i), &on_front).filter_map(|(f, &on)| on.then_some(f))) - z
-        });
+        let front = archive.objectives_of(&archive.front(held));
+        let ranges = zip(0.., ideal).map(|(i, z)| largest(front.column(i)) - z);
         uncollapsed(&ranges.collect::<Vec<_>>(), &self.first_spreads)
     }
 

@@ -5,6 +5,7 @@ use std::iter::zip;
 use super::scaling::{Merit, Scaling};
 use crate::algorithms::{Archive, Context, Id};
 use crate::base::Matrix;
+use crate::numerics::vector::least_by;
 use crate::targets::{Aggregation, Scorer};
 
 /// The scaling is refitted each time that the run has grown by this share, but not every round.
@@ -27,6 +28,51 @@ impl Group {
     #[inline]
     pub fn measure(&self, scaling: &Scaling, f: &[f64], y: &mut [f64]) {
         scaling.measure(f, self.reference.as_ref().unwrap_or(&scaling.ideal), y);
+    }
+
+    /// `y` is scratch space, with a place for each objective.
+    #[inline]
+    pub fn merit(
+        &self,
+        archive: &Archive,
+        scaling: &Scaling,
+        target: usize,
+        id: Id,
+        y: &mut [f64],
+    ) -> Merit {
+        if !archive.is_ok(id) {
+            return Merit::FAILED;
+        }
+        self.measure(scaling, archive.f(id), y);
+        Merit {
+            violation: scaling.violation(archive, id),
+            score: self.scorer.key(y, target),
+        }
+    }
+
+    /// A row for each of `ids`, all successful, and a column for each target.
+    pub fn keys(&self, archive: &Archive, scaling: &Scaling, ids: &[Id]) -> Matrix {
+        let mut keys = Matrix::filled(ids.len(), self.scorer.targets(), 0.0);
+        let mut y = vec![0.0; archive.objectives()];
+        for (row, &id) in ids.iter().enumerate() {
+            self.measure(scaling, archive.f(id), &mut y);
+            self.scorer.keys(&y, keys.row_mut(row));
+        }
+        keys
+    }
+
+    /// Those of `ids` that are the best for some target.
+    pub fn winners(&self, archive: &Archive, scaling: &Scaling, ids: &[Id]) -> Vec<Id> {
+        let ids = scaling.least_violating(archive, ids);
+        let keys = self.keys(archive, scaling, &ids);
+        let best = |target| least_by(0..ids.len(), |row| keys.row(row)[target]);
+        let mut winners: Vec<Id> = (0..keys.cols())
+            .filter_map(best)
+            .map(|row| ids[row])
+            .collect();
+        winners.sort_unstable();
+        winners.dedup();
+        winners
     }
 }
 
@@ -82,24 +128,18 @@ impl Searches {
     }
 
     pub fn merit(&mut self, archive: &Archive, search: usize, id: Id) -> Merit {
-        if !archive.is_ok(id) {
-            return Merit::FAILED;
-        }
         let mut y = std::mem::take(&mut self.y);
         let (group, target) = self.locate(search);
-        group.measure(&self.scaling, archive.f(id), &mut y);
-        let score = group.scorer.key(&y, target);
+        let merit = group.merit(archive, &self.scaling, target, id, &mut y);
         self.y = y;
-        let violation = self.scaling.violation(archive, id);
-        Merit { violation, score }
+        merit
     }
 
     /// Offers each new evaluation to every search.
     pub fn absorb(&mut self, archive: &Archive, finished: &[Id]) {
         self.scaling.observe(archive, finished);
         if self.best.is_empty() {
-            self.scaling
-                .refit(archive, &self.contenders(archive, finished));
+            self.scaling.follow(archive, finished);
         }
         finished.iter().for_each(|&id| self.offer(archive, id));
         self.seen += finished.len();
@@ -117,16 +157,6 @@ impl Searches {
         let count = groups.iter().map(|group| group.scorer.targets()).sum();
         (self.groups, self.keys) = (groups, vec![0.0; count]);
         self.rescore(archive, others);
-    }
-
-    /// Those of `ids` that violate least.
-    fn contenders(&self, archive: &Archive, ids: &[Id]) -> Vec<Id> {
-        let violation = |id: &Id| self.scaling.violation(archive, *id);
-        let least = ids.iter().map(violation).fold(f64::MAX, f64::min);
-        ids.iter()
-            .copied()
-            .filter(|id| violation(id) == least)
-            .collect()
     }
 
     fn held(&self, others: &[Id]) -> Vec<Id> {

@@ -1,0 +1,278 @@
+//! Directed multi-objective optimisation (Brown and Smith 2005, section 4.3): each member of a small
+//! population descends along its multi-objective gradient, and keeps its distance from the others.
+
+use std::collections::HashMap;
+use std::iter::zip;
+
+use serde::Deserialize;
+
+use super::parts::checks::{one_or_each, within};
+use super::parts::crowding::by_front_and_crowding;
+use super::parts::generations::feasible_first;
+use super::parts::scaling::Scaling;
+use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use crate::base::{Matrix, Result, require};
+use crate::directions::diverse_descent;
+use crate::numerics::fit_jacobian;
+use crate::numerics::vector::{add_scaled, difference, dot, norm, normalise, squared_distance};
+use crate::pareto::dominates;
+
+/// Lengths of a step, in the unit cube. Below the shortest a member has converged, and starts
+/// again from the first.
+const FIRST_STEP: f64 = 0.1;
+const LONGEST_STEP: f64 = 0.5;
+const SHORTEST_STEP: f64 = 1e-7;
+/// Neighbours are sought among this many of the latest evaluations, so that time stays linear.
+const MEMORY: usize = 4096;
+const MOST_NEIGHBOURS: usize = 400;
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct DirectedSettings {
+    population: usize,
+    neighbours: Option<usize>,
+    step: Option<f64>,
+    diversity: f64,
+    weights: Vec<f64>,
+}
+
+impl Settings for DirectedSettings {
+    fn check(&self) -> Result<()> {
+        within("population", self.population, 1..=1000)?;
+        within("neighbours", self.neighbours.unwrap_or(1), 1..=MEMORY)?;
+        within("diversity", self.diversity, 0.0..=1.0)?;
+        let positive = self.step.is_none_or(|step| step > 0.0);
+        require(positive, || "step must be above 0".into())?;
+        let positive = !self.weights.is_empty() && self.weights.iter().all(|&w| w > 0.0);
+        require(positive, || "weights must be above 0".into())
+    }
+
+    fn check_objectives(&self, objectives: usize) -> Result<()> {
+        one_or_each("weights", &self.weights, objectives, "objectives")
+    }
+
+    fn opening(&self, _plan: &Plan) -> Opening {
+        Opening::Uniform(self.population)
+    }
+
+    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
+        let weights = self.weights.iter().cycle().take(cx.archive.objectives());
+        Ok(Box::new(Directed {
+            settings: self.clone(),
+            weights: weights.copied().collect(),
+            scaling: Scaling::new(cx),
+            members: Vec::new(),
+            known: Vec::new(),
+            trials: HashMap::new(),
+        }))
+    }
+}
+
+struct Directed {
+    settings: DirectedSettings,
+    weights: Vec<f64>,
+    scaling: Scaling,
+    members: Vec<Member>,
+    /// Successful evaluations, oldest first.
+    known: Vec<Id>,
+    /// Points that have not been answered; `None` for a probe.
+    trials: HashMap<Id, Option<Trial>>,
+}
+
+struct Member {
+    id: Id,
+    /// What the update is multiplied by; `None` until a gradient has given it a scale.
+    step_size: Option<f64>,
+    /// The length of the last step, which is how far out probes go.
+    reach: f64,
+    /// Whether the last step failed, and so casts doubt on the Jacobian.
+    in_doubt: bool,
+}
+
+struct Trial {
+    member: usize,
+    start: Id,
+    /// The weighted sum of the objectives that the step should lower.
+    multipliers: Vec<f64>,
+}
+
+impl Member {
+    fn at(id: Id) -> Self {
+        Self {
+            id,
+            step_size: None,
+            reach: FIRST_STEP,
+            in_doubt: false,
+        }
+    }
+}
+
+impl Directed {
+    /// Of the scaled objectives, or of the violation at an infeasible point.
+    fn jacobian(&self, archive: &Archive, id: Id) -> Matrix {
+        let x = archive.x(id);
+        let usual = (2 * x.len()).min(MOST_NEIGHBOURS);
+        let count = self.settings.neighbours.unwrap_or(usual);
+        let recent = &self.known[self.known.len().saturating_sub(MEMORY)..];
+        let others = recent.iter().filter(|&&other| other != id);
+        let measured = others.map(|&other| (squared_distance(archive.x(other), x), other));
+        let mut nearest: Vec<(f64, Id)> = measured.collect();
+        if nearest.len() > count {
+            nearest.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
+            nearest.truncate(count);
+        }
+        let outputs = |other: Id| match archive.is_feasible(id) {
+            true => self.scaling.scaled(archive.f(other)),
+            false => vec![self.scaling.violation(archive, other)],
+        };
+        let around = nearest.iter().map(|&(_, k)| (archive.x(k), outputs(k)));
+        fit_jacobian(x, &outputs(id), around)
+    }
+
+    /// The member's update, and its multipliers. Variables that a bound stops are left out.
+    fn update(&self, archive: &Archive, member: &Member) -> (Vec<f64>, Vec<f64>) {
+        let x = archive.x(member.id);
+        let mut jacobian = self.jacobian(archive, member.id);
+        let others = self.members.iter();
+        let offsets = others.map(|other| difference(archive.x(other.id), x));
+        let offsets = Matrix::from_rows(x.len(), offsets);
+        let weights = &self.weights[..jacobian.rows()];
+        loop {
+            let usual = || FIRST_STEP / norm(jacobian.values());
+            let size = self
+                .settings
+                .step
+                .or(member.step_size)
+                .unwrap_or_else(usual);
+            let update =
+                diverse_descent(&jacobian, weights, &offsets, size, self.settings.diversity);
+            let leaves = |(x, s): (&f64, &f64)| (*x <= 0.0 && *s < 0.0) || (*x >= 1.0 && *s > 0.0);
+            let stopped: Vec<bool> = zip(x, &update.0).map(leaves).collect();
+            let mut changed = false;
+            for (slope, _) in zip(jacobian.values_mut(), stopped.iter().cycle()).filter(|p| *p.1) {
+                changed |= std::mem::take(slope) != 0.0;
+            }
+            if !changed {
+                return update;
+            }
+        }
+    }
+
+    /// Submits the member's next step. False if it has none that is new.
+    fn step(&mut self, cx: &mut Context, index: usize) -> bool {
+        let (update, multipliers) = self.update(cx.archive, &self.members[index]);
+        let (member, length) = (&mut self.members[index], norm(&update));
+        if !length.is_normal() {
+            return false;
+        }
+        let size = self.settings.step.unwrap_or_else(|| {
+            let size = member.step_size.unwrap_or(FIRST_STEP / length);
+            size.min(LONGEST_STEP / length)
+        });
+        (member.step_size, member.reach) = (Some(size), (size * length).min(LONGEST_STEP));
+        if member.reach < SHORTEST_STEP {
+            *member = Member::at(member.id);
+            return false;
+        }
+        let mut point = cx.archive.x(member.id).to_vec();
+        add_scaled(&mut point, size, &update);
+        let Some(id) = cx.submit_new(&point) else {
+            return false;
+        };
+        let trial = Trial {
+            member: index,
+            start: member.id,
+            multipliers,
+        };
+        self.trials.insert(id, Some(trial));
+        true
+    }
+
+    /// Steps alone would soon lie in a plane, and tell nothing of the slopes across it.
+    fn probe(&mut self, cx: &mut Context, index: usize) {
+        let (member, n) = (&self.members[index], cx.archive.variables());
+        for _ in 0..n.min(MOST_NEIGHBOURS).div_ceil(4) {
+            let mut offset = cx.rng.normals(n);
+            normalise(&mut offset);
+            let mut point = cx.archive.x(member.id).to_vec();
+            let reach = member.reach * cx.rng.between(0.25, 0.75);
+            for ((u, offset), variable) in zip(zip(&mut point, offset), &cx.plan.variables) {
+                // Anything less than a level would come back to the same design.
+                let level = variable.levels().map_or(0.0, |levels| 1.0 / levels);
+                *u += offset * reach.max(level);
+            }
+            self.trials
+                .extend(cx.submit_new(&point).map(|id| (id, None)));
+        }
+    }
+
+    fn judge(&mut self, archive: &Archive, id: Id, trial: &Trial) {
+        let [before, after] = [trial.start, id].map(|id| self.scaling.violation(archive, id));
+        let accepted = if before > 0.0 || after > 0.0 {
+            after < before
+        } else {
+            let [old, new] = [trial.start, id].map(|id| self.scaling.scaled(archive.f(id)));
+            let falls = match self.settings.diversity {
+                0.0 => dominates(&new, &old),
+                _ => dot(&trial.multipliers, &difference(&new, &old)) < 0.0,
+            };
+            falls || self.settings.step.is_some()
+        };
+        let member = &mut self.members[trial.member];
+        if member.id == trial.start {
+            let factor = if accepted { 1.5 } else { 0.5 };
+            member.step_size = member.step_size.map(|size| size * factor);
+            member.id = if accepted { id } else { member.id };
+            member.in_doubt = !accepted;
+        }
+    }
+
+    /// A result from elsewhere takes the place of a member that it beats.
+    fn adopt(&mut self, archive: &Archive, id: Id) {
+        let violation = |id| self.scaling.violation(archive, id);
+        let beaten = self.members.iter().position(|member| {
+            let (own, other) = (violation(id), violation(member.id));
+            own < other || (own == other && dominates(archive.f(id), archive.f(member.id)))
+        });
+        if let Some(index) = beaten {
+            self.members[index] = Member::at(id);
+        }
+    }
+}
+
+impl Algorithm for Directed {
+    fn propose(&mut self, cx: &mut Context, _wanted: usize) {
+        for index in 0..self.members.len() {
+            if !self.step(cx, index) || self.members[index].in_doubt {
+                self.probe(cx, index);
+            }
+        }
+    }
+
+    fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {
+        let archive = &*cx.archive;
+        self.scaling.observe(archive, finished);
+        let successes = archive.successes(finished.iter().copied());
+        self.known.extend(&successes);
+        if self.members.is_empty() {
+            let size = self.settings.population;
+            let best = feasible_first(archive, &self.scaling, &successes, size, |feasible| {
+                by_front_and_crowding(archive, feasible, size)
+            });
+            let ids = best.iter().copied().cycle().take(size);
+            self.members = ids.map(Member::at).collect();
+        } else {
+            for &id in finished {
+                match self.trials.remove(&id) {
+                    Some(Some(trial)) => self.judge(archive, id, &trial),
+                    Some(None) => {}
+                    None => self.adopt(archive, id),
+                }
+            }
+        }
+        self.scaling.refit(archive, &self.population(archive));
+    }
+
+    fn population(&self, _archive: &Archive) -> Vec<Id> {
+        self.members.iter().map(|member| member.id).collect()
+    }
+}

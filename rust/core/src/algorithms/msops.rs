@@ -1,0 +1,126 @@
+//! Multiple Single Objective Pareto Sampling (Hughes 2005), with fixed or adaptive targets.
+
+use serde::Deserialize;
+
+use super::parts::aims::{Aggregations, Aims};
+use super::parts::breeding::Breeding;
+use super::parts::checks::within;
+use super::parts::generations::{Generations, Survival, feasible_first};
+use super::parts::scaling::Scaling;
+use super::parts::searches::Group;
+use super::parts::target_set::TargetSet;
+use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use crate::base::Result;
+use crate::pareto::order::ascending;
+
+/// Each generation ranks a table of population by searches.
+const MOST_POPULATION: usize = 5_000;
+const MOST_SEARCHES: usize = 5_000;
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct MsopsSettings<const ADAPTIVE: bool> {
+    population: usize,
+    targets: TargetSet,
+    aggregations: Aggregations,
+    breeding: Breeding,
+}
+
+impl<const ADAPTIVE: bool> Settings for MsopsSettings<ADAPTIVE> {
+    fn check(&self) -> Result<()> {
+        within("population", self.population, 2..=MOST_POPULATION)?;
+        self.targets.check()?;
+        self.aggregations.check()?;
+        let searches = self.targets.count() * self.aggregations.count();
+        within("targets times aggregations", searches, 1..=MOST_SEARCHES)?;
+        self.breeding.check()
+    }
+
+    fn check_objectives(&self, objectives: usize) -> Result<()> {
+        self.aggregations.check_objectives(objectives)?;
+        self.targets.check_objectives(objectives)
+    }
+
+    fn opening(&self, _plan: &Plan) -> Opening {
+        Opening::Uniform(self.population)
+    }
+
+    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
+        let aims = Aims::new(cx, &self.targets, &self.aggregations, ADAPTIVE)?;
+        let msops = Msops {
+            size: self.population,
+            groups: aims.groups(cx),
+            aims,
+            anchors: Vec::new(),
+        };
+        Ok(Generations::start(cx, msops.size, &self.breeding, msops))
+    }
+}
+
+struct Msops {
+    size: usize,
+    aims: Aims,
+    groups: Vec<Group>,
+    /// Under a preference, the members that only mark the ends of the front.
+    anchors: Vec<Id>,
+}
+
+impl Survival for Msops {
+    fn survivors(
+        &mut self,
+        cx: &mut Context,
+        scaling: &mut Scaling,
+        parents: &[Id],
+        newcomers: &[Id],
+    ) -> Vec<Id> {
+        scaling.follow(
+            cx.archive,
+            if parents.is_empty() {
+                newcomers
+            } else {
+                parents
+            },
+        );
+        if let Some(turn) = self.aims.update(cx, scaling, parents, newcomers) {
+            self.groups = turn.groups;
+        }
+        let pool = [parents, newcomers].concat();
+        let regions = cx.plan.preferences.len();
+        let (searches, anchors) = match regions {
+            0 => (self.groups.as_slice(), &[][..]),
+            _ => self.groups.split_at(regions),
+        };
+        let mut survivors = feasible_first(cx.archive, scaling, &pool, self.size, |feasible| {
+            by_ranks(cx.archive, scaling, searches, feasible)
+        });
+        self.anchors = match anchors {
+            [group] => group.winners(cx.archive, scaling, &pool),
+            _ => Vec::new(),
+        };
+        self.anchors.retain(|id| !survivors.contains(id));
+        survivors.splice(0..0, self.anchors.iter().copied());
+        survivors
+    }
+
+    fn reported(&self, _archive: &Archive, population: &[Id]) -> Vec<Id> {
+        population[self.anchors.len()..].to_vec()
+    }
+}
+
+/// Ranks the points for each search, sorts each point's ranks, and orders these lexicographically.
+fn by_ranks(archive: &Archive, scaling: &Scaling, groups: &[Group], ids: &[Id]) -> Vec<Id> {
+    let mut orders = Vec::new();
+    for group in groups {
+        let keys = group.keys(archive, scaling, ids);
+        orders.extend((0..keys.cols()).map(|search| ascending(keys.column(search))));
+    }
+    // Going through the ranks in order fills each point's list already sorted.
+    let mut ranks = vec![Vec::with_capacity(orders.len()); ids.len()];
+    for rank in 0..ids.len() {
+        for order in &orders {
+            ranks[order[rank] as usize].push(rank as u32);
+        }
+    }
+    let mut rows: Vec<usize> = (0..ids.len()).collect();
+    rows.sort_by_key(|&row| &ranks[row]);
+    rows.into_iter().map(|row| ids[row]).collect()
+}

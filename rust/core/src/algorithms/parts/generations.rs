@@ -1,0 +1,111 @@
+//! The loop that evolutionary algorithms share: breed, then keep the best of parents and children.
+//!
+//! It waits for nothing. Whatever has been answered competes, and children come from whoever is
+//! alive when they are asked for. Where each round is answered in full, these are generations.
+
+use super::breeding::{Breeder, Breeding};
+use super::scaling::Scaling;
+use crate::algorithms::{Algorithm, Archive, Context, Id};
+use crate::targets::Preference;
+
+/// A flood of earlier results competes in heats of at least this size, which bounds the memory.
+const HEAT: usize = 1024;
+
+/// What tells one such algorithm from another.
+pub trait Survival: Send {
+    /// About `size` of the `parents` and `newcomers`, best first. All of them have succeeded.
+    fn survivors(
+        &mut self,
+        cx: &mut Context,
+        scaling: &mut Scaling,
+        parents: &[Id],
+        newcomers: &[Id],
+    ) -> Vec<Id>;
+
+    /// The part of the population that users see.
+    fn reported(&self, _archive: &Archive, population: &[Id]) -> Vec<Id> {
+        population.to_vec()
+    }
+}
+
+pub struct Generations<S> {
+    survival: S,
+    size: usize,
+    breeder: Breeder,
+    scaling: Scaling,
+    population: Vec<Id>,
+    preferences: Vec<Preference>,
+}
+
+impl<S: Survival + 'static> Generations<S> {
+    pub fn start(
+        cx: &Context,
+        size: usize,
+        breeding: &Breeding,
+        survival: S,
+    ) -> Box<dyn Algorithm> {
+        Box::new(Self {
+            survival,
+            size,
+            breeder: breeding.breeder(cx.archive.variables()),
+            scaling: Scaling::new(cx),
+            population: Vec::new(),
+            preferences: cx.plan.preferences.clone(),
+        })
+    }
+
+    fn compete(&mut self, cx: &mut Context, mut newcomers: Vec<Id>) {
+        if self.preferences != cx.plan.preferences {
+            // What lost under the old wish may be the best under the new one.
+            self.preferences = cx.plan.preferences.clone();
+            self.population.clear();
+            newcomers = cx.archive.successes(cx.archive.ids());
+        }
+        for heat in newcomers.chunks(self.size.max(HEAT)) {
+            let (survival, parents) = (&mut self.survival, &self.population);
+            self.population = survival.survivors(cx, &mut self.scaling, parents, heat);
+        }
+    }
+}
+
+impl<S: Survival + 'static> Algorithm for Generations<S> {
+    fn propose(&mut self, cx: &mut Context, wanted: usize) {
+        self.compete(cx, Vec::new());
+        let count = self.size.max(wanted);
+        self.breeder.generation(cx, &self.population, count);
+    }
+
+    fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {
+        self.scaling.observe(cx.archive, finished);
+        self.compete(cx, cx.archive.successes(finished.iter().copied()));
+    }
+
+    fn population(&self, archive: &Archive) -> Vec<Id> {
+        self.survival.reported(archive, &self.population)
+    }
+}
+
+/// The best `size` of `pool`: the feasible in the order that `rank` gives them, and then the
+/// others by violation.
+pub fn feasible_first(
+    archive: &Archive,
+    scaling: &Scaling,
+    pool: &[Id],
+    size: usize,
+    rank: impl FnOnce(&[Id]) -> Vec<Id>,
+) -> Vec<Id> {
+    let (feasible, mut others): (Vec<Id>, Vec<Id>) =
+        pool.iter().partition(|&&id| archive.is_feasible(id));
+    let mut ranked = if feasible.is_empty() {
+        feasible
+    } else {
+        rank(&feasible)
+    };
+    if ranked.len() < size {
+        let violation = |id| scaling.violation(archive, id);
+        others.sort_by(|&a, &b| violation(a).total_cmp(&violation(b)));
+        ranked.extend(others);
+    }
+    ranked.truncate(size);
+    ranked
+}

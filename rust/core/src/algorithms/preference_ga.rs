@@ -1,0 +1,172 @@
+//! A genetic algorithm led by the distance to reference points and light beams (Wickramasinghe and
+//! Li 2009).
+
+use serde::Deserialize;
+
+use super::parts::breeding::Breeding;
+use super::parts::checks::within;
+use super::parts::generations::{Generations, Survival, feasible_first};
+use super::parts::regions::{Region, anchors, fan};
+use super::parts::scaling::Scaling;
+use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use crate::base::{Matrix, Result};
+use crate::numerics::vector::least_by;
+use crate::targets::{Direction, Preference};
+
+/// Thinning by targets scores a table of the population by itself.
+const MOST_POPULATION: usize = 5_000;
+/// The paper's delta, around the ideal point when there is no preference.
+const USUAL_SPREAD: f64 = 0.05;
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct PreferenceGaSettings {
+    population: usize,
+    thinning: Thinning,
+    breeding: Breeding,
+}
+
+/// Who stays in a region that holds more than its share of the population.
+#[derive(Debug, Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Thinning {
+    /// The best for each of a fan of targets across the region.
+    Targets,
+    Random,
+    /// The paper's words. The region then shrinks to a point.
+    Closest,
+}
+
+impl Settings for PreferenceGaSettings {
+    fn check(&self) -> Result<()> {
+        within("population", self.population, 2..=MOST_POPULATION)?;
+        self.breeding.check()
+    }
+
+    fn opening(&self, _plan: &Plan) -> Opening {
+        Opening::Uniform(self.population)
+    }
+
+    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
+        let survival = PreferenceGa {
+            size: self.population,
+            thinning: self.thinning,
+            fan: Matrix::default(),
+            anchors: 0,
+        };
+        let size = self.population;
+        Ok(Generations::start(cx, size, &self.breeding, survival))
+    }
+}
+
+struct PreferenceGa {
+    size: usize,
+    thinning: Thinning,
+    fan: Matrix,
+    /// How many members, from the first, only mark the ends of the front.
+    anchors: usize,
+}
+
+impl PreferenceGa {
+    /// A region's `quota` of the `pool`, closest first.
+    fn members(
+        &mut self,
+        cx: &mut Context,
+        scaling: &Scaling,
+        region: &Region,
+        pool: &[Id],
+        quota: usize,
+    ) -> Vec<Id> {
+        let mut inside = 0;
+        let mut least = 0.0;
+        let mut ranked = feasible_first(cx.archive, scaling, pool, pool.len(), |feasible| {
+            let distance = |&id: &Id| (region.distance(cx.archive.f(id)), id);
+            let mut pairs: Vec<(f64, Id)> = feasible.iter().map(distance).collect();
+            pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            least = pairs[0].0;
+            inside = pairs.partition_point(|pair| pair.0 <= least + region.spread);
+            pairs.into_iter().map(|(_, id)| id).collect()
+        });
+        if inside > quota {
+            let mut stays = vec![false; inside];
+            stays[0] = true;
+            match self.thinning {
+                Thinning::Closest => stays[..quota].fill(true),
+                Thinning::Random => {
+                    stays[..quota].fill(true);
+                    cx.rng.shuffle(&mut stays[1..]);
+                }
+                Thinning::Targets => {
+                    if self.fan.rows() != quota {
+                        self.fan = fan(cx, quota);
+                    }
+                    let searches = region.searches(region.corner(least), &self.fan);
+                    let keys = searches.keys(cx.archive, scaling, &ranked[..inside]);
+                    for target in 1..keys.cols() {
+                        let free = (0..inside).filter(|&row| !stays[row]);
+                        let best = least_by(free, |row| keys.row(row)[target]);
+                        stays[best.unwrap_or(0)] = true;
+                    }
+                }
+            }
+            let mut stays = stays.into_iter();
+            ranked.retain(|_| stays.next().unwrap_or(false));
+        }
+        ranked.truncate(quota);
+        ranked
+    }
+}
+
+impl Survival for PreferenceGa {
+    fn survivors(
+        &mut self,
+        cx: &mut Context,
+        scaling: &mut Scaling,
+        parents: &[Id],
+        newcomers: &[Id],
+    ) -> Vec<Id> {
+        scaling.follow(
+            cx.archive,
+            if parents.is_empty() {
+                newcomers
+            } else {
+                parents
+            },
+        );
+        let mut preferences = cx.plan.preferences.clone();
+        if preferences.is_empty() {
+            preferences.push(Preference {
+                point: scaling.ideal.clone(),
+                direction: Direction::Weights(vec![1.0; scaling.ideal.len()]),
+                spread: USUAL_SPREAD,
+            });
+        }
+        let mut pool = [parents, newcomers].concat();
+        let ends = anchors(cx).map(|group| group.winners(cx.archive, scaling, &pool));
+        let quota = (self.size / preferences.len()).max(1);
+        // Each member with its place in its own region, so that tournaments favour none of them.
+        let mut placed = Vec::new();
+        for preference in &preferences {
+            let region = Region::new(preference, scaling);
+            let mut members = self.members(cx, scaling, &region, &pool, quota);
+            placed.extend(members.iter().copied().enumerate());
+            members.sort_unstable();
+            pool.retain(|id| members.binary_search(id).is_err());
+        }
+        placed.sort_by_key(|&(place, _)| place);
+        let mut survivors = ends.unwrap_or_default();
+        survivors.retain(|id| pool.contains(id));
+        self.anchors = survivors.len();
+        survivors.extend(placed.into_iter().map(|(_, id)| id));
+        survivors
+    }
+
+    /// The paper's final dominance filter.
+    fn reported(&self, archive: &Archive, population: &[Id]) -> Vec<Id> {
+        let members = &population[self.anchors..];
+        let feasible = members.iter().filter(|&&id| archive.is_feasible(id));
+        match feasible.copied().collect::<Vec<_>>().as_slice() {
+            [] => members.to_vec(),
+            feasible => archive.front(feasible),
+        }
+    }
+}
