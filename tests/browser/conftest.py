@@ -13,9 +13,7 @@ def browser():
     program = shutil.which("chromium")
     assert program, "these tests need Chromium: apt-get install chromium"
     with sync_playwright() as playwright:
-        # WebGL without a graphics card.
-        flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
-        yield playwright.chromium.launch(executable_path=program, args=flags)
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @pytest.fixture
@@ -32,9 +30,8 @@ def open_report(browser, tmp_path, request):
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda sent: sent.url == path.as_uri() or trouble.append(sent.url))
 
-    def open_report(result, script="", **options):
-        result.report(path, **options)
-        page.add_init_script(script)
+    def open_report(result):
+        result.report(path)
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-ready]", state="attached")
         return page

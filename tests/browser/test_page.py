@@ -47,7 +47,7 @@ def drag(page, start, end):
 
 def brush(page, axis, low, high):
     """Drags along an axis, between two shares of its height."""
-    strip = page.locator("#parallel .axis-brush .background").nth(axis)
+    strip = page.locator("#axes .strip").nth(axis)
     strip.scroll_into_view_if_needed()
     box = strip.bounding_box()
     x, bottom = box["x"] + box["width"] / 2, box["y"] + box["height"]
@@ -173,7 +173,7 @@ def test_five_thousand_designs_of_twenty_objectives(open_report):
     # The limits are shown rounded.
     assert len(downloaded(page)) - 1 == pytest.approx(within(page, result, "f3").sum(), abs=1)
     assert 0 < low < high
-    assert page.locator("main *").count() < 6000, "the page must not grow with the designs"
+    assert page.locator("#designs tbody tr").count() == 12
 
 
 @pytest.mark.parametrize("F", [[[3], [2], [1]], [[0, 0]], [[0, 1, 7], [1, 0, 7], [0.4, 0.4, 7]]])
@@ -195,14 +195,25 @@ def test_a_run_with_only_failures(open_report):
     expect(page.locator("#failures")).to_contain_text("no licence")
 
 
-def test_without_webgl_limits_can_be_typed(open_report, result):
-    page = open_report(
-        result,
-        """const real = HTMLCanvasElement.prototype.getContext;
-        HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
-          return kind.includes("webgl") ? null : real.call(this, kind, ...rest);
-        };""",
-    )
-    page.get_by_label("mass at most").fill("8")
-    page.keyboard.press("Enter")
-    expect_kept(page, result.F[:, 0] <= 8)
+def test_a_brush_can_be_moved_and_clicked_away(open_report, result):
+    page, mass = open_report(result), result.F[:, 0]
+    brush(page, 0, 0.3, -0.1)
+    assert limits_of(page, "mass")[0] == -np.inf
+    brush(page, 0, 0.1, 0.3)
+    shares = (limits_of(page, "mass") - mass.min()) / np.ptp(mass)
+    assert shares == pytest.approx([0.2, 0.5], abs=0.02)
+    expect_kept(page, within(page, result, "mass"))
+    page.locator("#axes .strip").first.click()
+    expect_kept(page, np.ones(len(mass), bool))
+
+
+def test_axes_can_be_moved_and_lines_clicked(open_report):
+    F = [[0, 1, 0.5], [1, 0, 0.6], [0.5, 0.9, 0], [0.9, 0.2, 0.4]]
+    page = open_report(result_with(F, {"a": "min", "b": "min", "c": "min"}))
+    titles = page.locator(".axis-title")
+    titles.last.drag_to(titles.first)
+    expect(titles).to_have_text(["c (min)", "a (min)", "b (min)"])
+    box = page.locator("#lines").bounding_box()
+    # Halfway from c to a, the second design runs along the top.
+    page.mouse.click(box["x"] + box["width"] / 3, box["y"] + 2)
+    expect(page.locator("#design-title")).to_have_text("Evaluation 2")

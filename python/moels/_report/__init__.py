@@ -15,7 +15,7 @@ from moels._result import Result
 from moels._summary import summary_html
 
 #: They share one scope, and each uses only those before it.
-SCRIPTS = ("text.js", "table.js", "parallel.js", "scatter.js", "explorer.js", "run.js")
+SCRIPTS = ("text.js", "table.js", "axis.js", "parallel.js", "scatter.js", "explorer.js", "run.js")
 
 
 def save_report(result: Result, path: object, pick: object) -> None:

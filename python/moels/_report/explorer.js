@@ -6,38 +6,22 @@ class Explorer {
     const choose = (row) => this.choose(row);
     const numbers = { label: "evaluation", values: data.numbers };
     this.table = new Table(byId("designs"), [numbers, ...objectives, ...constraints, ...variables, ...outputs], choose);
-    this.scatter = new Scatter(choose, (box) => {
-      for (const [column, range] of box) this.limit(column, [range]);
-      this.redraw();
-    });
-    this.parallel = new Parallel((column, ranges) => {
-      this.limit(column, ranges);
-      this.narrow();
-    });
+    this.scatter = new Scatter(choose, (box) => this.limit(box));
+    this.parallel = new Parallel(choose, (column, range) => this.limit([[column, range]]));
     this.inputs = new Map([...objectives, ...constraints].map((column) => [column, this.typedLimits(column)]));
     this.wireControls();
   }
 
   wireControls() {
+    const lift = (group) => this.limit(group.map((column) => [column, undefined]));
     byId("show-constraints").parentNode.hidden = !constraints.length;
     byId("show-variables").checked = objectives.length < 3 && variables.length <= 12;
     for (const [id, group] of [["show-constraints", constraints], ["show-variables", variables]]) {
-      byId(id).onchange = () => {
-        for (const column of byId(id).checked ? [] : group) this.limit(column, []);
-        this.redraw();
-      };
+      byId(id).onchange = () => lift(byId(id).checked ? [] : group);
     }
-    byId("reset").onclick = () => {
-      for (const column of [...this.limits.keys()]) this.limit(column, []);
-      this.redraw();
-    };
+    byId("reset").onclick = () => lift([...this.limits.keys()]);
     byId("download").onclick = () => downloadCsv(this.table.rows);
     byId("back-to-pick").onclick = () => this.choose(data.pick);
-    let resizing;
-    addEventListener("resize", () => {
-      clearTimeout(resizing);
-      resizing = setTimeout(() => this.parallel.draw(this.axes(), this.limits), 200);
-    });
   }
 
   typedLimits(column) {
@@ -48,22 +32,25 @@ class Explorer {
     for (const input of inputs) {
       input.onchange = () => {
         const ends = inputs.map(({ value }, i) => (value === "" ? [-Infinity, Infinity][i] : Number(value)));
-        if (ends.some(Number.isFinite)) this.limits.set(column, [ends]);
+        if (ends.some(Number.isFinite)) this.limits.set(column, ends);
         else this.limits.delete(column);
-        this.redraw();
+        this.narrow();
       };
     }
     byId("limits").append(element("div", {}, [element("span", {}, [column.axisLabel]), inputs[0], " to ", inputs[1]]));
     return inputs;
   }
 
-  limit(column, ranges) {
-    if (ranges.length) this.limits.set(column, ranges);
-    else this.limits.delete(column);
-    const ends = extent(ranges.flat());
-    this.inputs.get(column)?.forEach((input, i) => {
-      input.value = Number.isFinite(ends[i]) ? spelt(ends[i], column.digits) : "";
-    });
+  /** Takes pairs of a column and its kept range, [low, high]. No range lifts the limit. */
+  limit(changes) {
+    for (const [column, range] of changes) {
+      if (range) this.limits.set(column, range);
+      else this.limits.delete(column);
+      this.inputs.get(column)?.forEach((input, i) => {
+        input.value = Number.isFinite(range?.[i]) ? spelt(range[i], column.digits) : "";
+      });
+    }
+    this.narrow();
   }
 
   /** A column with a limit always has an axis, so that no limit is out of sight. */
@@ -73,25 +60,23 @@ class Explorer {
     return [...new Set([...objectives, ...extra, ...this.limits.keys()])];
   }
 
-  redraw() {
-    return Promise.all([this.narrow(), this.parallel.draw(this.axes(), this.limits)]);
-  }
-
   narrow() {
     const limits = [...this.limits];
-    const isWithin = (position, ranges) => ranges.some(([low, high]) => low <= position && position <= high);
-    this.kept = allRows.filter((row) => limits.every(([column, ranges]) => isWithin(column.positions[row], ranges)));
+    const isWithin = (position, [low, high]) => low <= position && position <= high;
+    this.kept = allRows.filter((row) => limits.every(([column, range]) => isWithin(column.positions[row], range)));
     byId("count").textContent = `${counted(this.kept.length)} of ${counted(allRows.length)} designs`;
     byId("reset").disabled = !limits.length;
     byId("download").disabled = !this.kept.length;
     this.table.chosen = this.chosen;
     this.table.show(this.kept);
-    return this.showChosen();
+    this.showChosen();
+    this.parallel.show(this.axes(), this.limits, this.kept);
+    return this.scatter.show(this.kept, this.chosen);
   }
 
   choose(row) {
     this.chosen = row;
-    this.table.mark(row);
+    for (const view of [this.table, this.parallel, this.scatter]) view.mark(row);
     this.showChosen();
   }
 
@@ -110,8 +95,6 @@ class Explorer {
       ...facts("Constraints", columns.filter((column) => column.rule), row, (column) => column.rule),
       ...facts("Other outputs", outputs, row),
     );
-    this.parallel.mark(row);
-    return this.scatter.draw(this.kept, row);
   }
 }
 

@@ -1,109 +1,115 @@
-// Parallel coordinates. Limits are a Map from a column to its kept ranges, each [low, high].
+// Parallel coordinates. Plotly's need WebGL, which takes seconds a frame on a machine without a
+// graphics card, so these lines go on a plain canvas.
 
 class Parallel {
-  /** Plotly's own limit. */
-  static MOST_AXES = 60;
-  static HEIGHT = 400;
-  static LEAST_GAP = 56;
-  /** Plotly keeps lines this far from both ends of an axis. */
-  static INSET = 2;
+  /** Up to this many designs, the other views follow a brush while it moves. */
+  static MOST_LIVE = 500;
+  /** In pixels, how near a click must be to a line. */
+  static REACH = 6;
+  static VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [190, 215, 40]];
 
-  /** `onBrush(column, ranges)` hears of each change that the user makes. */
-  constructor(onBrush) {
-    Object.assign(this, { onBrush, chart: byId("parallel"), chosen: null, listening: false });
+  /** `onChoose(row)` hears of a click on a line, and `onBrush(column, range)` of a new limit. */
+  constructor(onChoose, onBrush) {
+    Object.assign(this, { onBrush, axes: [], kept: [], chosen: data.pick });
+    // A colour by the first objective lets the eye follow designs across the other axes.
+    this.colours = new Axis(objectives[0]).shares.map(Parallel.colour);
+    byId("lines").onclick = (event) => {
+      const row = this.nearest(event.offsetX, event.offsetY);
+      if (row !== undefined) onChoose(row);
+    };
+    new ResizeObserver(() => byId("lines").clientWidth !== this.width && this.paintAll()).observe(byId("lines"));
   }
 
-  async draw(axes, limits) {
-    const note = byId("parallel-note");
-    note.hidden = HAS_WEBGL && axes.length <= Parallel.MOST_AXES;
-    note.textContent = HAS_WEBGL
-      ? `Only the first ${Parallel.MOST_AXES} of ${axes.length} axes are drawn.`
-      : "This browser has no WebGL, which the parallel coordinates need. Type limits, or drag a box in the chart below.";
-    if (!HAS_WEBGL) {
-      byId("parallel-frame").hidden = true;
-      byId("typed").open = true;
-      return;
-    }
-    // Axes stay in the order that the user has dragged them into.
-    const kept = this.axes().filter((column) => axes.includes(column));
-    const ordered = [...new Set([...kept, ...axes])].slice(0, Parallel.MOST_AXES);
-    this.layout = Parallel.layoutFor(ordered);
-    const trace = {
-      type: "parcoords",
-      dimensions: ordered.map((column) => Parallel.dimension(column, limits.get(column))),
-      line: { color: objectives[0].positions, colorscale: "Viridis", reversescale: objectives[0].sense === "max" },
-      unselected: { line: { color: COLOURS.others, opacity: 0.35 } },
-      labelangle: this.layout.margin.t > 60 ? -25 : 0,
-      labelfont: FONT,
-      tickfont: { ...FONT, size: 11 },
-      rangefont: { ...FONT, size: 11, color: "#5b6775" },
-    };
-    await Plotly.react(this.chart, [trace], structuredClone(this.layout), { displayModeBar: false });
-    if (!this.listening) this.chart.on("plotly_restyle", ([change]) => this.changed(change));
-    this.listening = true;
+  static colour(share) {
+    const place = share * (Parallel.VIRIDIS.length - 1);
+    const [below, above] = [Math.floor(place), Math.ceil(place)].map((i) => Parallel.VIRIDIS[i]);
+    return `rgb(${below.map((part, i) => part + (above[i] - part) * (place % 1))})`;
+  }
+
+  /** `limits` is a Map from a column to its kept range. Axes stay in the user's order. */
+  show(shown, limits, kept) {
+    const staying = this.axes.filter((axis) => shown.includes(axis.column));
+    const added = shown.filter((column) => !staying.some((axis) => axis.column === column));
+    this.kept = kept;
+    if (added.length || staying.length < this.axes.length) this.arrange([...staying, ...added.map((column) => this.axisOf(column))]);
+    else this.paintKept();
+    for (const axis of this.axes) axis.showLimit(limits.get(axis.column));
+  }
+
+  axisOf(column) {
+    const axis = new Axis(column, (range, isDone) => {
+      if (isDone || allRows.length <= Parallel.MOST_LIVE) this.onBrush(column, range);
+    });
+    let start;
+    onDrag(axis.title, {
+      onStart: (event) => (start = event.clientX),
+      onMove: ({ clientX }, isDone) => {
+        axis.node.style.translate = isDone ? "" : `${clientX - start}px`;
+        if (isDone) this.move(axis, Math.round((clientX - start) / this.gap));
+      },
+    });
+    return axis;
+  }
+
+  move(axis, steps) {
+    const others = this.axes.filter((other) => other !== axis);
+    others.splice(Math.max(this.axes.indexOf(axis) + steps, 0), 0, axis);
+    this.arrange(others);
+  }
+
+  arrange(axes) {
+    this.axes = axes;
+    byId("axes").replaceChildren(...axes.map((axis) => axis.node));
+    this.paintAll();
+  }
+
+  paintAll() {
+    [this.width, this.height] = [byId("lines").clientWidth, byId("lines").clientHeight];
+    this.gap = this.width / this.axes.length;
+    this.hasBackdrop = false;
+    this.paintKept();
     this.mark(this.chosen);
   }
 
-  static layoutFor(axes) {
-    const width = Math.max(byId("parallel-frame").clientWidth, Parallel.LEAST_GAP * (axes.length + 1));
-    const longest = Math.min(24, Math.max(...axes.map((column) => column.axisLabel.length)));
-    const slanted = longest * 7 > width / axes.length;
-    const margin = { l: 70, r: slanted ? 30 + 5 * longest : 70, t: slanted ? 61 + 2 * longest : 52, b: 26 };
-    return { width, height: Parallel.HEIGHT, margin, font: FONT };
+  paintKept() {
+    const isNarrowed = this.kept.length < allRows.length;
+    if (isNarrowed && !this.hasBackdrop) this.paint(byId("all-lines"), allRows, () => COLOURS.others);
+    this.hasBackdrop ||= isNarrowed;
+    byId("all-lines").hidden = !isNarrowed;
+    this.paint(byId("kept-lines"), this.kept, (row) => this.colours[row]);
   }
 
-  static dimension(column, ranges) {
-    return {
-      name: String(columns.indexOf(column)),
-      label: chartText(column.axisLabel, 24),
-      values: column.positions,
-      range: axisRange(column),
-      // Plotly writes to these, and has no use for open ends.
-      constraintrange: ranges?.map((ends) => Parallel.clipped(column, ends)),
-      ...axisTicks(column),
-    };
-  }
-
-  static clipped(column, ends) {
-    const [low, high] = extent(axisRange(column));
-    return ends.map((end) => Math.min(Math.max(end, low), high));
-  }
-
-  axes() {
-    return (this.chart.data?.[0].dimensions ?? []).map((dimension) => columns[dimension.name]);
-  }
-
-  changed(change) {
-    for (const key of Object.keys(change)) {
-      const brushed = key.match(/^dimensions\[(\d+)\]\.constraintrange$/);
-      if (!brushed) continue;
-      const { name, constraintrange } = this.chart.data[0].dimensions[brushed[1]];
-      const given = constraintrange ?? [];
-      const ranges = typeof given[0] === "number" ? [given] : given;
-      this.onBrush(columns[name], ranges.map((ends) => Parallel.opened(columns[name], extent(ends))));
+  paint(canvas, rows, colourOf) {
+    canvas.width = this.width * devicePixelRatio;
+    canvas.height = this.height * devicePixelRatio;
+    // Both options keep to the browser's fast routine for hairlines in main memory.
+    const pen = canvas.getContext("2d", { willReadFrequently: true });
+    pen.lineWidth = rows.length > Parallel.MOST_LIVE ? 1 / devicePixelRatio : 1;
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    pen.globalAlpha = clamped(6 / Math.sqrt(rows.length), 0.12, 0.9);
+    for (const row of rows) {
+      pen.beginPath();
+      for (const [x, y] of this.corners(row)) pen.lineTo(x, y);
+      pen.strokeStyle = colourOf(row);
+      pen.stroke();
     }
-    this.mark(this.chosen);
   }
 
-  /** A brush that touches an end of its axis must keep the design there, whatever the rounding. */
-  static opened(column, [low, high]) {
-    const slack = (column.high - column.low) * 1e-3;
-    return [low <= column.low + slack ? -Infinity : low, high >= column.high - slack ? Infinity : high];
+  corners(row) {
+    return this.axes.map((axis, i) => [(i + 0.5) * this.gap, (1 - axis.shares[row]) * this.height]);
   }
 
-  /** Plotly's lines are all one pixel wide, so the chosen design is drawn above them. */
+  nearest(x, y) {
+    const place = x / this.gap - 0.5;
+    const [left, right] = [this.axes[Math.floor(place)], this.axes[Math.ceil(place)]];
+    if (!left || !right) return undefined;
+    const shareAt = (row) => left.shares[row] + (right.shares[row] - left.shares[row]) * (place % 1);
+    const distance = (row) => Math.abs((1 - shareAt(row)) * this.height - y);
+    return this.kept.filter((row) => distance(row) <= Parallel.REACH).sort((a, b) => distance(a) - distance(b))[0];
+  }
+
   mark(row) {
     this.chosen = row;
-    if (row === null || !this.listening) return;
-    const { width, height, margin } = this.layout;
-    const [across, down] = [width - margin.l - margin.r, height - margin.t - margin.b - 2 * Parallel.INSET];
-    const points = this.axes().map((column, i, axes) => {
-      const [bottom, top] = axisRange(column);
-      const share = (column.positions[row] - bottom) / (top - bottom);
-      return [margin.l + (across * i) / Math.max(axes.length - 1, 1), margin.t + Parallel.INSET + down * (1 - share)];
-    });
-    const overlay = byId("chosen-line");
-    Object.assign(overlay.style, { width: `${width}px`, height: `${height}px` });
-    for (const line of overlay.children) line.setAttribute("points", points.join(" "));
+    for (const line of byId("chosen-line").children) line.setAttribute("points", this.corners(row).join(" "));
   }
 }

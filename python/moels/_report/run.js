@@ -109,6 +109,6 @@ document.querySelector("main").hidden = false;
 byId("explorer").hidden = !allRows.length;
 showHeader();
 showFailures();
-Promise.all([allRows.length && new Explorer().redraw(), showProgress(), showConflicts()]).then(() => {
+Promise.all([allRows.length && new Explorer().narrow(), showProgress(), showConflicts()]).then(() => {
   document.body.dataset.ready = "true";
 });

@@ -1,8 +1,6 @@
 // Two columns against each other, with the designs outside the limits greyed.
 
 class Scatter {
-  static MOST_SVG_POINTS = 1500;
-
   /** `onChoose(row)` hears of a click, and `onBox([[column, range], ...])` of a dragged box. */
   constructor(onChoose, onBox) {
     Object.assign(this, { onChoose, onBox, chart: byId("scatter"), listening: false });
@@ -11,30 +9,26 @@ class Scatter {
     this.menus.forEach((menu, i) => {
       for (const column of this.choices) menu.append(element("option", {}, [column.label]));
       menu.selectedIndex = Math.min(i, this.choices.length - 1);
-      menu.onchange = () => this.draw(this.kept, this.chosen);
+      menu.onchange = () => this.show(this.kept, this.chosen);
     });
   }
 
-  async draw(kept, chosen) {
-    Object.assign(this, { kept, chosen });
+  async show(kept, chosen) {
+    this.kept = kept;
     const [x, y] = (this.shown = this.menus.map((menu) => this.choices[menu.selectedIndex]));
     const size = allRows.length > 1000 ? 5 : 8;
     const isKept = new Set(kept);
-    const points = (rows, marker) => ({
-      type: HAS_WEBGL && allRows.length > Scatter.MOST_SVG_POINTS ? "scattergl" : "scatter",
+    const points = (rows, color) => ({
+      type: "scatter",
       mode: "markers",
       x: rows.map((row) => x.positions[row]),
       y: rows.map((row) => y.positions[row]),
       customdata: rows,
       text: rows.map((row) => String(data.numbers[row])),
       hovertemplate: "evaluation %{text}<br>%{x}, %{y}<extra></extra>",
-      marker,
+      marker: { size, color },
     });
-    const traces = [
-      points(allRows.filter((row) => !isKept.has(row)), { size, color: COLOURS.others }),
-      points(kept, { size, color: COLOURS.front, opacity: 0.75 }),
-      points([chosen], { size: 18, color: COLOURS.pick, symbol: "star", line: { color: "white", width: 1 } }),
-    ];
+    const traces = [points(allRows.filter((row) => !isKept.has(row)), COLOURS.others), points(kept, `${COLOURS.front}c0`)];
     const layout = {
       height: 420,
       margin: { l: 60, r: 10, t: 10, b: 45 },
@@ -45,13 +39,29 @@ class Scatter {
       selectdirection: "d",
       xaxis: Scatter.axis(x),
       yaxis: Scatter.axis(y),
+      annotations: [this.star(chosen)],
     };
     await Plotly.react(this.chart, traces, layout, CHART_CONFIG);
     if (!this.listening) this.listen();
     this.listening = true;
   }
 
+  mark(row) {
+    Plotly.relayout(this.chart, { "annotations[0]": this.star(row) });
+  }
+
+  /** An annotation moves without the other points being drawn again. */
+  star(row) {
+    this.chosen = row;
+    const [x, y] = this.shown.map((column) => column.positions[row]);
+    const font = { size: 24, color: COLOURS.pick, shadow: "0 0 2px white, 0 0 2px white" };
+    return { x, y, text: "★", font, showarrow: false, visible: Number.isFinite(x) && Number.isFinite(y) };
+  }
+
   static axis(column) {
+    const ticks = column.levels
+      ? { tickvals: column.levels.map((_, i) => i), ticktext: column.levels.map((level) => chartText(level, 16)) }
+      : { tickformat: `.${column.digits - 1}~g` };
     return {
       title: { text: chartText(column.axisLabel) },
       type: "linear",
@@ -59,7 +69,7 @@ class Scatter {
       zeroline: false,
       gridcolor: COLOURS.grid,
       automargin: true,
-      ...axisTicks(column),
+      ...ticks,
     };
   }
 

@@ -6,7 +6,6 @@ const data = JSON.parse(byId("data").textContent);
 const COLOURS = { front: "#2a6fb0", pick: "#e4572e", others: "#d3d8de", grid: "#edf0f3" };
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1d2733" };
 const CHART_CONFIG = { displayModeBar: false, responsive: true };
-const HAS_WEBGL = Boolean(document.createElement("canvas").getContext("webgl"));
 
 /** Strings among the children become text, never markup. */
 function element(tag, properties = {}, children = []) {
@@ -31,6 +30,7 @@ function spelt(value, digits = 5) {
   return size < 1e-4 || size >= 1e9 ? rounded.toExponential() : String(rounded);
 }
 
+const clamped = (value, low, high) => Math.min(Math.max(value, low), high);
 const counted = (count) => count.toLocaleString("en");
 
 function extent(values) {
@@ -67,14 +67,6 @@ function axisRange(column, margin = 0) {
   const padding = span ? span * margin : Math.abs(column.low) / 10 || 1;
   const ends = [column.low - padding, column.high + padding];
   return column.sense === "max" ? ends.reverse() : ends;
-}
-
-function axisTicks(column) {
-  if (!column.levels) return { tickformat: `.${column.digits - 1}~g` };
-  return {
-    tickvals: column.levels.map((_, i) => i),
-    ticktext: column.levels.map((level) => chartText(level, 16)),
-  };
 }
 
 const columns = data.columns.map(prepared);
