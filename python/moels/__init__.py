@@ -1,6 +1,7 @@
 """Many-objective optimisation for expensive simulations."""
 
 from moels import algorithms, indicators, integrations, pareto, problems, targets
+from moels._load import load
 from moels._minimize import minimize
 from moels._native import __version__
 from moels._optimizer import Optimizer
@@ -22,6 +23,7 @@ __all__ = [
     "algorithms",
     "indicators",
     "integrations",
+    "load",
     "minimize",
     "pareto",
     "problems",

@@ -24,7 +24,29 @@ def is_failure(answer: object) -> bool:
     return isinstance(answer, float | np.floating) and not math.isfinite(answer)
 
 
-def pair(answer: Any) -> tuple[Any, Any]:
+def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | None]:
+    """One point's objectives, constrained outputs and other outputs."""
+    if spec.objectives:
+        return _named(spec, answer)
+    if spec.constraints:
+        return *_pair(answer), None
+    return answer, (), None
+
+
+def read_batch(spec: Spec, answer: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The same for a batch, with a list per other output."""
+    if spec.named:
+        return _named_batch(spec, answer, rows)
+    f, g = _pair(answer) if spec.constraints else (answer, None)
+    return *tables(f, g, rows, "the objectives", "the constraints"), {}
+
+
+def tables(f: object, g: object, rows: int, f_name: str, g_name: str) -> tuple[Floats, Floats]:
+    G = np.empty((rows, 0)) if g is None else _table(g_name, g, rows)
+    return _table(f_name, f, rows), G
+
+
+def _pair(answer: Any) -> tuple[Any, Any]:
     if isinstance(answer, tuple | list) and len(answer) == 2:
         return answer[0], answer[1]
     if is_failure(answer):
@@ -42,7 +64,7 @@ def vector(what: str, values: object) -> list[float]:
     return flat
 
 
-def table(what: str, values: object, rows: int) -> Floats:
+def _table(what: str, values: object, rows: int) -> Floats:
     """A row per point. A flat list is one column, or one row if there is one point."""
     if is_failure(values):
         return np.full((rows, 1), np.nan)
@@ -56,7 +78,7 @@ def table(what: str, values: object, rows: int) -> Floats:
     return array if array.ndim == 2 else array[:, None]
 
 
-def named(spec: Spec, outputs: object) -> tuple[list[float], list[float], dict[str, Any]]:
+def _named(spec: Spec, outputs: object) -> tuple[list[float], list[float], dict[str, Any]]:
     """A dict of outputs as objectives, constrained outputs, and the rest."""
     if is_failure(outputs):
         return [math.nan], [], {}
@@ -64,11 +86,19 @@ def named(spec: Spec, outputs: object) -> tuple[list[float], list[float], dict[s
     return _numbers(f), _numbers(g), others
 
 
-def named_batch(spec: Spec, outputs: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
+def _named_batch(spec: Spec, outputs: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
     if is_failure(outputs):
         return np.full((rows, 1), np.nan), np.empty((rows, 0)), {}
     f, g, others = _split(spec, outputs)
-    return _columns(f, rows), _columns(g, rows), others
+    per_point = {name: _per_point(value, rows) for name, value in others.items()}
+    return _columns(f, rows), _columns(g, rows), per_point
+
+
+def _per_point(value: Any, rows: int) -> list[Any]:
+    """A batch's other output as a list of its own; what is not per point belongs to all."""
+    values = value.tolist() if hasattr(value, "tolist") else value
+    per_point = isinstance(values, list | tuple) and len(values) == rows
+    return list(values) if per_point else [values] * rows
 
 
 def _split(spec: Spec, outputs: object) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:

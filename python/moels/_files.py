@@ -1,11 +1,47 @@
-"""Writing a file without ever leaving half of one."""
+"""Reading text however it was saved, and writing a file without ever leaving half of one."""
 
 from __future__ import annotations
 
+import codecs
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: str, most_bytes: int) -> str:
+    """In UTF-8, UTF-16 or UTF-32, or else in Windows' western code page."""
+    with open(path, "rb") as file:
+        is_large = os.fstat(file.fileno()).st_size > most_bytes
+        data = b"" if is_large else file.read(most_bytes + 1)
+    if is_large or len(data) > most_bytes:
+        raise ValueError(f"{path} is past the limit of {most_bytes:,} bytes")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path} is a workbook or an archive, not text; save it as text first")
+    for encoding in _encodings(data):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
+            if "\0" not in text[:200]:
+                return text
+    raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    start = data[:200]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return [encoding]
+    return ["utf-8", "cp1252"]
 
 
 @contextmanager

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from moels._checks import Floats
 from moels._preferences import resolve
 from moels._spec import Spec
 from moels.algorithms._base import Settings
+
+if TYPE_CHECKING:
+    from moels._study.journal import Journal
 
 
 class Failure(NamedTuple):
@@ -39,47 +43,67 @@ class Ledger:
         self._others: dict[int, dict[str, Any]] = {}
         # Split into rows only on demand, so that a batch costs no Python work per point.
         self._other_batches: list[tuple[list[int], dict[str, Any]]] = []
+        #: Where changes are stored, if there is a study file.
+        self.journal: Journal | None = None
 
     def prefer(self, preference: object) -> None:
-        self.run.prefer(json.dumps(resolve(preference, self.spec)))
+        preferences = resolve(preference, self.spec)
+        self.run.prefer(json.dumps(preferences))
+        if self.journal:
+            self.journal.happened("prefer", preferences=preferences)
 
-    def tell(self, id: int, f: object, g: object = ()) -> None:
+    def enqueue(self, X: Floats) -> None:
+        self.run.enqueue(X)
+        if self.journal:
+            self.journal.happened("enqueue", points=X.tolist())
+
+    def ask(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+        ids, X = self.run.ask(count, whole_round)
+        if self.journal and ids:
+            self.journal.asked(self, ids, count, whole_round)
+        return ids, X
+
+    def reject(self, ids: list[int]) -> None:
+        """Takes back designs that may not be evaluated, at no cost."""
+        for id in ids:
+            self.run.reject(id)
+        if self.journal and ids:
+            self.journal.answered(self, ids, rejected=True)
+
+    def tell(
+        self, id: int, f: object, g: object = (), others: dict[str, Any] | None = None
+    ) -> None:
         succeeded = self.run.tell(id, f, g)
         if succeeded is None:
             f, g = _answers.vector("objectives", f), _answers.vector("constraints", g)
             succeeded = self.run.tell(id, f, g)
         if not succeeded:
             self.failures[id] = Failure(_answers.NOT_FINITE)
+        if others:
+            self._others[id] = others
+        if self.journal:
+            self.journal.answered(self, [id])
 
-    def tell_answer(self, id: int, answer: object) -> None:
-        """Takes what the user's function returned for one point."""
-        if self.spec.objectives:
-            f, g, others = _answers.named(self.spec, answer)
-            self.tell(id, f, g)
-            if others:
-                self._others[id] = others
-        elif self.spec.constraints:
-            self.tell(id, *_answers.pair(answer))
-        else:
-            self.tell(id, answer)
-
-    def tell_batch(self, ids: list[int], answer: object) -> None:
-        """Takes what a batched function returned."""
-        others: dict[str, Any] = {}
-        if self.spec.named:
-            F, G, others = _answers.named_batch(self.spec, answer, len(ids))
-        else:
-            f, g = _answers.pair(answer) if self.spec.constraints else (answer, None)
-            F, G = tables(f, g, len(ids), "the objectives", "the constraints")
+    def tell_batch(self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any]) -> None:
+        """`others` holds a list per name, with an entry per id."""
         for row in self.run.tell_all(ids, F, G):
             self.failures[ids[row]] = Failure(_answers.NOT_FINITE)
         if others:
-            columns = {name: _per_point(value, len(ids)) for name, value in others.items()}
-            self._other_batches.append((ids, columns))
+            self._other_batches.append((ids, others))
+        if self.journal:
+            self.journal.answered(self, ids)
 
-    def fail(self, id: int, failure: Failure) -> None:
-        self.run.fail(id)
-        self.failures[id] = failure
+    def fail(self, ids: list[int], failure: Failure) -> None:
+        for id in ids:
+            self.run.fail(id)
+            self.failures[id] = failure
+        if self.journal:
+            self.journal.answered(self, ids)
+
+    def remember(self, failures: dict[int, Failure], others: dict[int, dict[str, Any]]) -> None:
+        """Takes the texts that go with a stored run."""
+        self.failures |= failures
+        self._others |= others
 
     def add(
         self,
@@ -98,9 +122,20 @@ class Ledger:
                 self.failures[id] = (failures and failures[row]) or Failure(_answers.NOT_FINITE)
             if others and others[row]:
                 self._others[id] = others[row]
+        if self.journal and ids:
+            self.journal.added(self, ids)
         if len(rows) < len(X):
             message = f"{len(X) - len(rows)} of {len(X)} earlier results lie outside the bounds"
             warnings.warn(f"{message}, and are left out", stacklevel=3)
+
+    def together(self) -> AbstractContextManager[None]:
+        """A study gets all the changes made inside, or none."""
+        return self.journal.together() if self.journal else nullcontext()
+
+    def close(self) -> None:
+        if self.journal:
+            self.journal.close()
+            self.journal = None
 
     def other_outputs(self, id: int) -> dict[str, Any]:
         """What the function returned besides objectives and constraints."""
@@ -121,15 +156,3 @@ class Ledger:
         if used >= self.budget:
             return "the budget is used up"
         return f"in progress: {used:,} of {self.budget:,} evaluations are done"
-
-
-def tables(f: object, g: object, rows: int, f_name: str, g_name: str) -> tuple[Floats, Floats]:
-    G = np.empty((rows, 0)) if g is None else _answers.table(g_name, g, rows)
-    return _answers.table(f_name, f, rows), G
-
-
-def _per_point(value: Any, rows: int) -> list[Any]:
-    """A batch's other output as a list of its own; what is not per point belongs to all."""
-    values = value.tolist() if hasattr(value, "tolist") else value
-    per_point = isinstance(values, list | tuple) and len(values) == rows
-    return list(values) if per_point else [values] * rows

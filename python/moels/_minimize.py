@@ -1,26 +1,36 @@
-"""`minimize`: the loop of asking, evaluating and telling."""
+"""`minimize`: checks its arguments, and sets up the study, the evaluator and the loop."""
 
 from __future__ import annotations
 
-import math
+import os
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moels._answers import describe
-from moels._checks import Floats, flag, seconds, shown
-from moels._ledger import Failure, Ledger
-from moels._optimizer import DEFAULT_ALGORITHM, Optimizer
+from moels._checks import Floats, flag, seconds, shown, whole_number
+from moels._evaluation.jobs import Evaluator
+from moels._evaluation.loop import Loop, Rules
+from moels._ledger import Ledger
+from moels._optimizer import Optimizer
 from moels._preferences import Preferences
 from moels._problem import Problem
 from moels._progress import progress_bar, wants_progress
 from moels._result import Result, snapshot
-from moels.algorithms._base import Settings
+from moels.algorithms._base import DEFAULT_ALGORITHM, Settings
 
-#: If this many evaluations fail before one succeeds, the function itself is likely at fault.
-MOST_OPENING_FAILURES = 20
+MOST_LOCAL_WORKERS = 1_000
+MOST_WORKERS = 100_000
+MOST_RETRIES = 1_000
+
+
+class _Omitted(int):
+    """A default that can be told from the same number given by the user."""
+
+
+_ONE_WORKER = _Omitted(1)
 
 
 def minimize(
@@ -34,39 +44,68 @@ def minimize(
     algorithm: str | Settings = DEFAULT_ALGORITHM,
     preference: Preferences = None,
     initial: Any = None,
+    allowed: Callable[[Any], object] | None = None,
+    workers: int = _ONE_WORKER,
+    executor: Any = None,
+    asynchronous: bool = False,
+    timeout: float | None = None,
+    retries: int = 0,
     max_time: float | None = None,
+    storage: str | os.PathLike[str] | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
 ) -> Result:
     """Finds the best trade-offs among the objectives of `fun`.
 
-    An exception, a NaN or an infinity fails that one evaluation, and the search goes on. Whatever
-    ends the run early, Ctrl-C too, carries all that was finished as its attribute `result`.
+    An exception, a NaN, an infinity, a dead worker or a timeout fails that one evaluation, and the
+    search goes on. Whatever ends the run early, Ctrl-C too, carries all that was finished as its
+    attribute `result`.
 
     Args:
         fun: `fun(x)` returns the objectives, all to be minimised; or a `Problem`.
         bounds: `(low, high)` for each variable, or scipy's `Bounds`. Equal ends fix a variable.
         n_constraints: If above 0, `fun` returns `(objectives, constraints)`; `g <= 0` is feasible.
         batched: Whether `fun` takes (points, variables) and returns (points, objectives).
-        budget: Evaluations, failed ones included. It is never exceeded.
-        seed: The same seed gives the same run.
+        budget: Evaluations, failed ones included, in the whole study. It is never exceeded.
+        seed: The same seed gives the same run. A study keeps its own if this is `None`.
         algorithm: A name, or a settings object from `moels.algorithms`.
         preference: A `ReferencePoint`, a `LightBeam` or a list of them, to steer the search.
-        initial: Points to evaluate first, or an earlier `Result` to start from.
-        max_time: Seconds after which no further evaluation starts.
+        initial: Points to evaluate first; or a `Result`, a study file, a CSV file or a data frame
+            to start from, whose rows with outputs are not evaluated again.
+        allowed: A cheap rule on one design's variables. What it rejects costs no budget.
+        workers: Evaluations in flight. Without an `executor`, above 1 they run in local processes.
+        executor: A `concurrent.futures` executor or a Dask client. It needs `workers` too.
+        asynchronous: Whether a free worker gets a new design at once, and not with the next round.
+            The run then depends on the order in which evaluations end.
+        timeout: Seconds for one call of `fun`, which then runs in a worker that can be killed.
+            On an `executor`, the task is abandoned.
+        retries: Further tries of a failed evaluation. They use no budget.
+        max_time: Seconds for this call. What is running in a worker by then is given up.
+        storage: The path of a study file that keeps each answer. The same call again resumes it.
         callback: Gets the `Result` so far after each round; a true return value stops the run.
         progress: Whether to show a bar; by default, on a terminal or in a notebook.
 
     Raises:
-        RuntimeError: The first twenty evaluations all failed; the first error is its cause.
-        ValueError: An argument is bad, or an answer has the wrong shape.
+        RuntimeError: The first twenty evaluations all failed, with the first error as its cause;
+            or the study is in use.
+        ValueError: An argument is bad, an answer has the wrong shape, or the study is damaged or
+            of another problem.
+        OSError: The study cannot be written.
     """
-    deadline = time.monotonic() + seconds("max_time", max_time)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function, not {shown(callback)}")
     function, space, batched = _unpack(fun, bounds, flag("batched", batched))
+    rules = Rules(
+        function=function,
+        batched=batched,
+        allowed=_optional_function("allowed", allowed),
+        workers=_worker_count(workers, executor),
+        asynchronous=flag("asynchronous", asynchronous),
+        retries=whole_number("retries", retries, 0, MOST_RETRIES),
+        deadline=time.monotonic() + seconds("max_time", max_time),
+        callback=_optional_function("callback", callback),
+    )
     show_progress = wants_progress(progress)
-    ledger = Optimizer(
+    evaluator = _evaluator(rules, executor, timeout)
+    optimizer = Optimizer(
         space,
         n_constraints,
         budget=budget,
@@ -74,15 +113,65 @@ def minimize(
         algorithm=algorithm,
         preference=preference,
         initial=initial,
-    )._ledger
+        storage=storage,
+    )
+    with closing(optimizer._ledger) as ledger:
+        return _run(ledger, rules, evaluator, show_progress)
+
+
+def _run(ledger: Ledger, rules: Rules, evaluator: Evaluator | None, show_progress: bool) -> Result:
     try:
-        with progress_bar(ledger, show_progress) as refresh:
-            message = _Loop(ledger, function, batched, deadline, refresh).run(callback)
+        with ExitStack() as stack:
+            if evaluator:
+                stack.callback(evaluator.close)
+            refresh = stack.enter_context(progress_bar(ledger, show_progress))
+            message = Loop(ledger, rules, evaluator, refresh).run()
     except BaseException as error:
         # Evaluations are too dear to lose to an exception.
-        vars(error)["result"] = snapshot(ledger, f"stopped by {type(error).__name__}")
+        vars(error)["result"] = _final(ledger, f"stopped by {type(error).__name__}")
         raise
-    return snapshot(ledger, message)
+    return _final(ledger, message)
+
+
+def _final(ledger: Ledger, message: str | None) -> Result:
+    result = snapshot(ledger, message)
+    if ledger.journal:
+        with suppress(OSError):
+            ledger.journal.note("message", result.message)
+    return result
+
+
+def _optional_function(name: str, given: Callable[[Any], object] | None) -> Any:
+    if given is not None and not callable(given):
+        raise TypeError(f"{name} must be a function, not {shown(given)}")
+    return given
+
+
+def _worker_count(workers: object, executor: object) -> int:
+    if executor is None:
+        return whole_number("workers", workers, 1, MOST_LOCAL_WORKERS)
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            "executor must be a concurrent.futures executor or a Dask client, "
+            f"not {shown(executor)}"
+        )
+    if workers is _ONE_WORKER:
+        raise ValueError("an executor needs workers too: how many evaluations to keep in flight")
+    return whole_number("workers", workers, 1, MOST_WORKERS)
+
+
+def _evaluator(rules: Rules, executor: object, timeout: object) -> Evaluator | None:
+    """It starts nothing before its first job."""
+    limit = seconds("timeout", timeout)
+    if executor is not None:
+        from moels._evaluation.executors import Delegate
+
+        return Delegate(executor, rules.function, limit, rules.workers)
+    if rules.workers > 1 or timeout is not None:
+        from moels._evaluation.pool import Pool
+
+        return Pool(rules.function, limit)
+    return None
 
 
 def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any], Any], Any, bool]:
@@ -100,79 +189,3 @@ def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any],
     if bounds is None or isinstance(bounds, Problem):
         raise TypeError("bounds are needed: a (low, high) pair for each variable of fun")
     return fun, bounds, batched
-
-
-class _Loop:
-    def __init__(
-        self,
-        ledger: Ledger,
-        function: Callable[[Any], Any],
-        batched: bool,
-        deadline: float,
-        refresh: Callable[[], None] | None,
-    ) -> None:
-        self.ledger, self.function, self.batched = ledger, function, batched
-        self.deadline, self.refresh = deadline, refresh
-        self.first_error: Exception | None = None
-        self.earlier_successes = ledger.run.successes
-
-    def run(self, callback: Callable[[Result], object] | None) -> str | None:
-        """Returns why the run ended, if that was early."""
-        run = self.ledger.run
-        evaluate = self._evaluate_batch if self.batched else self._evaluate_each
-        while run.evaluations < self.ledger.budget:
-            if time.monotonic() >= self.deadline:
-                return "max_time is reached"
-            ids, X = run.ask(1, True)
-            if not ids:
-                break
-            evaluate(ids, X)
-            if run.successes == self.earlier_successes:
-                self._check_hope()
-            if callback is not None and callback(snapshot(self.ledger)):
-                return "stopped by the callback"
-        return None
-
-    def _evaluate_each(self, ids: list[int], X: Floats) -> None:
-        ledger, function, refresh = self.ledger, self.function, self.refresh
-        timed = self.deadline < math.inf
-        arguments = map(ledger.spec.values, X) if ledger.spec.named else X
-        for id, argument in zip(ids, arguments, strict=True):
-            try:
-                answer = function(argument)
-            except Exception as error:
-                self._fail([id], error)
-            else:
-                ledger.tell_answer(id, answer)
-            if refresh:
-                refresh()
-            if timed and time.monotonic() >= self.deadline:
-                return
-
-    def _evaluate_batch(self, ids: list[int], X: Floats) -> None:
-        spec = self.ledger.spec
-        try:
-            answer = self.function(spec.columns(X) if spec.named else X)
-        except Exception as error:
-            self._fail(ids, error)
-        else:
-            self.ledger.tell_batch(ids, answer)
-        if self.refresh:
-            self.refresh()
-
-    def _fail(self, ids: list[int], error: Exception) -> None:
-        self.first_error = self.first_error or error
-        failure = Failure(describe(error))
-        for id in ids:
-            self.ledger.fail(id, failure)
-
-    def _check_hope(self) -> None:
-        """Called while nothing has succeeded in this call."""
-        run = self.ledger.run
-        nothing_left = run.evaluations >= self.ledger.budget or run.exhausted
-        if run.evaluations >= MOST_OPENING_FAILURES or (nothing_left and not run.successes):
-            first = self.ledger.failures[int(run.history(run.answers)[-run.evaluations])]
-            raise RuntimeError(
-                f"all {run.evaluations} evaluations so far have failed, which looks like a bug "
-                f"in the function. The first: {first.error}"
-            ) from self.first_error

@@ -76,6 +76,8 @@ class Run:
     @property
     def successes(self) -> int: ...
     @property
+    def n_pending(self) -> int: ...
+    @property
     def exhausted(self) -> bool:
         """Whether every design of the space has been handed out."""
 

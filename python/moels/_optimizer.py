@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import os
+import weakref
 from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from moels import _checks
-from moels._checks import Floats, whole_number
-from moels._initial import points, start_from
-from moels._ledger import Failure, Ledger, tables
+from moels._answers import read_one, tables
+from moels._checks import Floats, file_path, whole_number
+from moels._initial import points, read_initial
+from moels._ledger import Failure, Ledger
 from moels._preferences import Preferences
 from moels._problem import Problem, spec_of
 from moels._result import Result, snapshot
 from moels._spec import Spec
-from moels.algorithms._base import Settings, settings_of
-
-DEFAULT_ALGORITHM = "models"
+from moels.algorithms._base import DEFAULT_ALGORITHM, Settings, settings_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,9 @@ class Optimizer:
     """Proposes designs and takes their answers, in any order and at any later time.
 
     The arguments are those of `minimize`. A `Problem` may have `None` for its function.
+
+    With `storage`, each call is stored before it returns, and a trial asked for in one process
+    can be told in another. The study stays locked until the optimizer is deleted.
     """
 
     def __init__(
@@ -49,6 +53,7 @@ class Optimizer:
         algorithm: str | Settings = DEFAULT_ALGORITHM,
         preference: Preferences = None,
         initial: Any = None,
+        storage: str | os.PathLike[str] | None = None,
     ) -> None:
         self._ledger = Ledger(
             spec_of(bounds_or_problem, n_constraints),
@@ -57,7 +62,17 @@ class Optimizer:
             _checks.seed(seed),
         )
         self.preference = preference
-        start_from(self._ledger, initial)
+        start = read_initial(self._ledger.spec, initial)
+        if storage is None:
+            start.enter(self._ledger)
+            return
+        from moels._study.opening import opened
+
+        path = file_path("storage", storage)
+        with opened(path, self._ledger, preference, keep_seed=seed is None) as study:
+            self._ledger, self._preference = study
+            start.enter(self._ledger)
+        weakref.finalize(self, self._ledger.close)
 
     @property
     def preference(self) -> Preferences:
@@ -71,7 +86,9 @@ class Optimizer:
 
     def ask(self, n: int = 1) -> list[Trial]:
         """`n` new designs, whatever is pending; fewer only if the budget or the space runs out."""
-        ids, X = self._ledger.run.ask(whole_number("n", n, 0), False)
+        if not (count := whole_number("n", n, 0)):
+            return []
+        ids, X = self._ledger.ask(count, False)
         return [Trial(id, x.copy(), self._ledger.spec) for id, x in zip(ids, X, strict=True)]
 
     def tell(self, id: int, f: Any, g: ArrayLike | None = None) -> None:
@@ -84,13 +101,13 @@ class Optimizer:
         if not self._ledger.spec.named:
             self._ledger.tell(id, f, () if g is None else g)
         elif g is None:
-            self._ledger.tell_answer(id, f)
+            self._ledger.tell(id, *read_one(self._ledger.spec, f))
         else:
             raise ValueError("on a Problem, tell takes one dict of outputs and no g")
 
     def fail(self, id: int, why: str = "failed") -> None:
         """Records that a trial has no answer. It counts against the budget."""
-        self._ledger.fail(whole_number("id", id, 0), Failure(str(why)))
+        self._ledger.fail([whole_number("id", id, 0)], Failure(str(why)))
 
     def add(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
         """Records evaluations made elsewhere, a row each. They steer the search and use no budget.

@@ -142,6 +142,11 @@ impl Run {
     }
 
     #[getter]
+    fn n_pending(&self, py: Python<'_>) -> usize {
+        self.lock(py).counts().pending
+    }
+
+    #[getter]
     fn exhausted(&self, py: Python<'_>) -> bool {
         self.lock(py).is_exhausted()
     }

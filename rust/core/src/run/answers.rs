@@ -16,6 +16,7 @@ impl Run {
             self.check_shape(f.len(), outputs.len())?;
         }
         self.counts.pending -= 1;
+        self.supply.rejections = 0;
         self.record(id, succeeded.then_some((f, outputs)));
         self.close_round()?;
         Ok(succeeded)
@@ -53,6 +54,7 @@ impl Run {
         self.designs.charged -= 1;
         self.counts.pending -= 1;
         self.counts.rejected += 1;
+        self.supply.rejections += 1;
         self.close_round()
     }
 

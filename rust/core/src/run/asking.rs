@@ -8,6 +8,8 @@ use crate::base::{Matrix, Result, Rng, Stop, require};
 const FIRST_ROUND: usize = 20;
 /// Calls in a row in which the algorithm finds nothing new, before the run tops it up.
 const PATIENCE: usize = 3;
+/// Rejections in a row, after which the algorithm counts as stuck where nothing is allowed.
+const MOST_REJECTIONS: usize = 1_000;
 /// Random designs in a row that are all known, before the space counts as nearly used up.
 const RANDOM_TRIES: usize = 200;
 const MOST_VALUES_PER_ASK: usize = 500_000_000;
@@ -20,6 +22,8 @@ pub(super) struct Supply {
     /// In a finite space, every design numbered below this is known.
     enumerated: usize,
     exhausted: bool,
+    /// Rejections since the last answer.
+    pub(super) rejections: usize,
 }
 
 impl Run {
@@ -122,6 +126,10 @@ impl Run {
         let mut fruitless = 0;
         while self.designs.queue.len() < count && !self.supply.exhausted {
             stop.check()?;
+            if self.supply.rejections >= MOST_REJECTIONS {
+                self.top_up();
+                continue;
+            }
             self.update_algorithm()?;
             let before = self.designs.queue.len();
             match &mut self.algorithm {

@@ -1,0 +1,60 @@
+"""What the loop and the evaluators hand each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from moels._answers import describe
+from moels._checks import Floats
+from moels._ledger import Failure
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One call of the user's function: on a design, or on a batch of them."""
+
+    ids: list[int]
+    X: Floats
+    #: How often it has failed before.
+    tries: int = 0
+
+
+class Outcome(NamedTuple):
+    answer: Any = None
+    failure: Failure | None = None
+    cause: BaseException | None = None
+
+
+class FailureError(Exception):
+    """How a function of our own states its failure exactly. Its arguments are a `Failure`'s."""
+
+
+class Evaluator(Protocol):
+    """Runs jobs elsewhere. The loop never has more than `workers` in flight."""
+
+    def submit(self, job: Job, argument: object) -> None: ...
+
+    def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
+        """The jobs that have ended, after waiting up to `patience` seconds for one."""
+
+    def close(self) -> None:
+        """Gives up what is in flight."""
+
+
+def failed(error: BaseException) -> Outcome:
+    failure = Failure(*error.args) if isinstance(error, FailureError) else Failure(describe(error))
+    return Outcome(failure=failure, cause=error)
+
+
+def timed_out(timeout: float) -> Outcome:
+    text = f"no answer within the timeout of {timeout:g} s"
+    return Outcome(failure=Failure(text, "timeout"), cause=TimeoutError(text))
+
+
+def attempt(function: Callable[[Any], Any], argument: object) -> Outcome:
+    try:
+        return Outcome(function(argument))
+    except Exception as error:
+        return failed(error)

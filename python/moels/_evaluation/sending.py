@@ -1,0 +1,91 @@
+"""Gets functions to other processes, and outcomes back."""
+
+from __future__ import annotations
+
+import functools
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib.machinery import PathFinder
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from moels._answers import describe
+from moels._evaluation.jobs import Outcome, failed
+from moels._plain import plain
+
+
+class RemoteError(Exception):
+    """Holds the traceback of an error in another process."""
+
+
+def pack_function(function: Callable[[Any], Any]) -> bytes:
+    module = _unimportable_module(function)
+    try:
+        if module:
+            cloudpickle.register_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(function))
+    except Exception as error:
+        raise TypeError(
+            f"fun cannot be sent to a worker ({describe(error)}); "
+            "let it make such objects itself, when it is called"
+        ) from error
+    finally:
+        if module:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _unimportable_module(function: Any) -> ModuleType | None:
+    """The function's module, if a worker would not find it, or would start this run again."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    name = getattr(function, "__module__", None) or "__main__"
+    module = sys.modules.get(name)
+    if name == "__main__" or name in cloudpickle.list_registry_pickle_by_value():
+        return None
+    spec = getattr(module, "__spec__", None)
+    if getattr(spec, "_initializing", False):
+        return module
+    top = name.partition(".")[0]
+    finders: list[Any] = [PathFinder, *sys.meta_path]
+    return None if any(finder.find_spec(top, None) for finder in finders) else module
+
+
+def packed_attempt(function: Callable[[Any], Any], argument: object) -> bytes:
+    """Calls the function. What cannot travel as it is goes as plain data."""
+    try:
+        answer = function(argument)
+    except BaseException as error:
+        trace = "".join(traceback.format_exception(error))
+        return pickle.dumps((None, failed(error).failure, _packed(error), trace))
+    packed = _packed(answer)
+    if packed is None and isinstance(answer, Mapping):
+        packed = _packed({k: v if _packed(v) else plain(v) for k, v in answer.items()})
+    return pickle.dumps((packed or pickle.dumps(plain(answer)), None, None, ""))
+
+
+def unpack_outcome(packed: bytes) -> Outcome:
+    answer, failure, packed_error, trace = pickle.loads(packed)
+    if failure is None:
+        try:
+            return Outcome(pickle.loads(answer))
+        except Exception as error:
+            return failed(error)
+    cause: BaseException = RemoteError(f"\n{trace}")
+    with suppress(Exception):
+        original = pickle.loads(packed_error)
+        original.__cause__, cause = cause, original
+    return Outcome(failure=failure, cause=cause)
+
+
+def _packed(value: object) -> bytes | None:
+    try:
+        packed = bytes(cloudpickle.dumps(value))
+        pickle.loads(packed)
+    except Exception:
+        return None
+    return packed

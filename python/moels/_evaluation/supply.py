@@ -1,0 +1,69 @@
+"""Designs to evaluate: those left pending, then new ones, less what `allowed` forbids."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from moels._checks import Floats, shown
+from moels._ledger import Ledger
+
+#: After this many rejections in a row, a rule counts as allowing nothing.
+MOST_REJECTIONS = 100_000
+MOST_REJECTED_VALUES = 20_000_000
+
+
+class Supply:
+    def __init__(self, ledger: Ledger, allowed: Callable[[Any], object] | None) -> None:
+        self.ledger, self.allowed = ledger, allowed
+        #: Why there are no more designs, where the ledger cannot tell.
+        self.message: str | None = None
+
+    def left_pending(self) -> tuple[list[int], Floats]:
+        """What was in flight when a study stopped, as far as the budget goes."""
+        run = self.ledger.run
+        ids = run.pending()
+        ids, X = self._sift(ids, run.rows(np.array(ids, dtype=np.uintp))[0])
+        room = max(self.ledger.budget - run.evaluations, 0)
+        return ids[:room], X[:room]
+
+    def new(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+        """At least `count` designs, unless there are no more."""
+        if self.allowed is None:
+            return self.ledger.ask(count, whole_round)
+        # A study that stops in between would take a part of a round for the whole.
+        with self.ledger.together():
+            return self._new_and_allowed(count, whole_round)
+
+    def _new_and_allowed(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+        ledger, width = self.ledger, len(self.ledger.spec.variables)
+        most = min(MOST_REJECTIONS, MOST_REJECTED_VALUES // width)
+        ids: list[int] = []
+        tables, rejected = [np.empty((0, width))], 0
+        while len(ids) < count and not self.message:
+            asked, X = ledger.ask(count - len(ids), whole_round)
+            if not asked:
+                break
+            kept, X = self._sift(asked, X)
+            ids += kept
+            tables.append(X)
+            rejected = 0 if kept else rejected + len(asked)
+            if rejected >= most:
+                self.message = f"allowed rejected {rejected:,} designs in a row"
+        if not ids and not ledger.run.evaluations and not ledger.run.n_pending and rejected:
+            raise ValueError(f"allowed seems to allow nothing: it rejected {rejected:,} designs")
+        return ids, np.concatenate(tables)
+
+    def _sift(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
+        if self.allowed is None:
+            return ids, X
+        spec = self.ledger.spec
+        verdicts = [self.allowed(spec.values(x) if spec.named else x.copy()) for x in X]
+        for verdict in verdicts:
+            if verdict is None or np.size(verdict) != 1:  # type: ignore[arg-type]
+                raise TypeError(f"allowed must return True or False, not {shown(verdict)}")
+        keep = np.array([bool(verdict) for verdict in verdicts], dtype=bool)
+        self.ledger.reject(np.array(ids, dtype=int)[~keep].tolist())
+        return np.array(ids, dtype=int)[keep].tolist(), X[keep]

@@ -1,0 +1,93 @@
+"""The inside of a worker process, and the channel to it."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import pickle
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from moels._answers import describe
+from moels._evaluation.processes import kill_tree
+from moels._evaluation.sending import packed_attempt
+
+_HEADER = 8
+_PR_SET_CHILD_SUBREAPER = 36
+
+
+class Channel:
+    """Whole messages over a socket."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        connection.setblocking(True)
+        self.connection = connection
+        self._unread = bytearray()
+
+    def send(self, message: bytes) -> None:
+        self.connection.sendall(len(message).to_bytes(_HEADER, "big") + message)
+
+    def read_some(self) -> bytes | None:
+        """Reads once, and gives the message if that completes it. One is sent at a time."""
+        try:
+            chunk = self.connection.recv(1 << 18)
+        except OSError:
+            chunk = b""
+        if not chunk:
+            raise EOFError
+        self._unread += chunk
+        if len(self._unread) < _HEADER + int.from_bytes(self._unread[:_HEADER], "big"):
+            return None
+        message, self._unread = bytes(self._unread[_HEADER:]), bytearray()
+        return message
+
+    def receive(self) -> bytes:
+        while (message := self.read_some()) is None:
+            pass
+        return message
+
+
+def serve(connection: socket.socket, function: Callable[[Any], Any] | None = None) -> NoReturn:
+    """Says that it is ready with an empty message, then answers each job until the run is gone."""
+    try:
+        _adopt_orphans()
+        channel, worker = Channel(connection), os.getpid()
+        connection.set_inheritable(False)
+        function = function or _received_function(channel)
+        channel.send(b"")
+        while True:
+            outcome = packed_attempt(function, pickle.loads(channel.receive()))
+            flush_output()
+            if os.getpid() != worker:
+                break  # The function has forked, and its child has come back here too.
+            channel.send(outcome)
+    except (EOFError, OSError):
+        kill_tree(os.getpid())
+    finally:
+        os._exit(1)
+
+
+def flush_output() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+
+
+def _received_function(channel: Channel) -> Callable[[Any], Any]:
+    packed = channel.receive()
+    try:
+        function: Callable[[Any], Any] = pickle.loads(packed)
+    except BaseException as error:
+        channel.send(describe(error).encode(errors="replace"))
+        raise EOFError from None
+    return function
+
+
+def _adopt_orphans() -> None:
+    """Keeps daemons among our descendants. Elsewhere, only their process group gives them away."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(1), 0, 0, 0)

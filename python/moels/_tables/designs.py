@@ -1,0 +1,192 @@
+"""A table's rows as designs: earlier results where they have outputs, and points where not."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from moels._checks import suggestion
+from moels._initial import Earlier, Start, points
+from moels._ledger import Failure
+from moels._spec import Spec
+from moels._tables.cells import guarded, labels, output_column, own_column, unguarded
+from moels._tables.numbers import readings
+from moels._tables.reading import Row, Table, read_table
+from moels._variables import Choice, Integer, Variable
+
+FAILURES = ("failed", "timeout")
+
+
+def from_csv(spec: Spec, path: str) -> Start:
+    return _Reader(spec, read_table(path, [*spec.variables, *spec.objectives])).start()
+
+
+def from_frame(spec: Spec, frame: Any) -> Start:
+    """Rows are counted from 0, as by `iloc`."""
+    table = Table("the data frame", [str(name) for name in frame.columns], [])
+    if not spec.named and table.find("x0") is None:
+        return Start(points=points(spec, "initial", frame.to_numpy()))
+    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    choices = {
+        table.column(name): (variable, labels(variable))
+        for name, variable in spec.variables.items()
+        if isinstance(variable, Choice)
+    }
+
+    def cell(column: int, value: Any) -> str:
+        if column in choices and (index := choices[column][0]._index(value)) is not None:
+            return choices[column][1][index]
+        return "" if value is None else guarded(value) if isinstance(value, str) else str(value)
+
+    for number, row in enumerate(values):
+        if any(value is not None for value in row):
+            table.rows.append(Row(number, list(itertools.starmap(cell, enumerate(row)))))
+    return _Reader(spec, table, values).start()
+
+
+def status_column(table: Table, taken: set[str], name: str = "status") -> int | None:
+    """An export's "status" or "error", which gives way to the problem's own names."""
+    while own_column(name) in table.names:
+        name = own_column(name)
+    return None if name in taken else table.find(name)
+
+
+def has_failed(row: Row, status: int | None) -> bool:
+    return status is not None and row.cells[status].strip().lower() in FAILURES
+
+
+class _Reader:
+    def __init__(self, spec: Spec, table: Table, values: list[list[Any]] | None = None) -> None:
+        """`values` are the cells as objects, where the table came from a data frame."""
+        self.spec, self.table, self.values = spec, table, values
+        self.inputs = table.columns(list(spec.variables))
+        objectives = list(spec.objectives) or list(
+            itertools.takewhile(table.names.__contains__, (f"f{i}" for i in itertools.count()))
+        )
+        self.n_objectives = len(objectives)
+        names = [self._column_name(name) for name in (*objectives, *spec.constraints)]
+        own = [name for name in names if name not in spec.variables]
+        has_outputs = not own or any(table.find(name) is not None for name in own)
+        self.outputs = []
+        if has_outputs and objectives:
+            self.outputs = table.columns([*spec.variables, *names])[len(self.inputs) :]
+        taken = {*spec.variables, *names}
+        self.status = status_column(table, taken)
+        self.error = None if self.status is None else status_column(table, taken, "error")
+        used = {*self.inputs, *self.outputs, self.status, self.error}
+        self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
+        kinds = dict(zip(self.inputs, spec.variables.values(), strict=True))
+        self.choices = {j: _Labels(v) for j, v in kinds.items() if isinstance(v, Choice)}
+        self.numbers = table.numbers([j for j in kinds if j not in self.choices] + self.outputs)
+        if not self.outputs:
+            self._refuse_misnamed_outputs()
+
+    def start(self) -> Start:
+        todo, designs, answers, failures, others = [], [], [], [], []
+        own = [j for j in self.outputs if j not in self.inputs] or self.outputs
+        for row in self.table.rows:
+            pairs = zip(self.inputs, self.spec.variables.values(), strict=True)
+            x = [self._coordinate(row, j, variable) for j, variable in pairs]
+            failure = self._failure(row)
+            if not failure and not any(row.cells[j].strip() for j in own):
+                todo.append(self._checked_point(row, x))
+                continue
+            designs.append(x)
+            failures.append(failure)
+            if failure:
+                answers.append([math.nan] * len(self.outputs))
+            else:
+                answers.append([self.table.number(self.numbers, row, j) for j in self.outputs])
+            others.append(self._other_outputs(row))
+        width, m = len(self.inputs), self.n_objectives
+        start = np.array(todo, dtype=float).reshape(-1, width)
+        if not designs:
+            return Start(points=start)
+        Y = np.array(answers) if self.outputs else np.full((len(designs), m + 1), np.nan)
+        F, G = (Y[:, :m], Y[:, m:]) if self.outputs else (Y, Y[:, :0])
+        return Start(Earlier(np.array(designs), F, G, failures, others), start)
+
+    def _column_name(self, output: str) -> str:
+        renamed = output_column(output)
+        return renamed if output in self.spec.variables and renamed in self.table.names else output
+
+    def _refuse_misnamed_outputs(self) -> None:
+        """Else results under a misspelt heading would all be evaluated again."""
+        spare = [self.table.names[j] for j in self.others]
+        for name in self.spec.objectives or ["f0"]:
+            if (hint := suggestion(name, spare)).startswith("did you mean"):
+                raise ValueError(f"{self.table.source} has no column {name!r}; {hint}")
+
+    def _coordinate(self, row: Row, column: int, variable: Variable) -> float:
+        if isinstance(variable, Choice):
+            index = self.choices[column].index(row.cells[column])
+            if index is None:
+                cell = row.cells[column]
+                hint = f"cannot be {cell!r}; {suggestion(cell, variable.values)}"
+                raise self.table.fault(row, column, hint if cell.strip() else "is empty")
+            return index
+        value = self.table.number(self.numbers, row, column)
+        if not math.isfinite(value) or (isinstance(variable, Integer) and not value.is_integer()):
+            kind = "whole" if isinstance(variable, Integer) else "finite"
+            raise self.table.fault(row, column, f"is {value}, not a {kind} number")
+        return value
+
+    def _checked_point(self, row: Row, x: list[float]) -> list[float]:
+        for j, value, variable in zip(self.inputs, x, self.spec.variables.values(), strict=True):
+            if not isinstance(variable, Choice) and not variable.low <= value <= variable.high:
+                bounds = f"the bounds ({variable.low}, {variable.high})"
+                raise self.table.fault(row, j, f"is {value}, outside {bounds}")
+        return x
+
+    def _failure(self, row: Row) -> Failure | None:
+        if self.status is None or not has_failed(row, self.status):
+            return None
+        error = "" if self.error is None else unguarded(row.cells[self.error])
+        return Failure(error or "failed", row.cells[self.status].strip().lower())
+
+    def _other_outputs(self, row: Row) -> dict[str, Any]:
+        return {
+            self.table.names[j].strip(): (
+                self.values[row.number][j] if self.values else self._value(row.cells[j])
+            )
+            for j in self.others
+            if row.cells[j].strip()
+        }
+
+    def _value(self, cell: str) -> Any:
+        """What an export would have spelt this way."""
+        with suppress(ValueError, RecursionError):
+            value = {"True": True, "False": False}.get(cell)
+            value = json.loads(cell) if value is None else value
+            if isinstance(value, list | dict) or repr(value) == cell:
+                return value
+        with suppress(ValueError):
+            if any(mark in cell for mark in ".,") or cell in ("inf", "-inf"):
+                return self.numbers.read(cell)
+        return unguarded(cell)
+
+
+class _Labels:
+    """Finds a choice's value by its cell: as exported, or as a spreadsheet has changed it."""
+
+    def __init__(self, choice: Choice) -> None:
+        self._choice = choice
+        self._exact = {label: i for i, label in enumerate(labels(choice))}
+        self._loose: dict[str, int | None] = {}
+        for i, value in enumerate(choice.values):
+            for spelling in {str(value).strip().casefold(), *([""] if value is None else [])}:
+                self._loose[spelling] = None if spelling in self._loose else i
+
+    def index(self, cell: str) -> int | None:
+        if cell in self._exact:
+            return self._exact[cell]
+        loose = unguarded(cell).strip().casefold()
+        if loose in self._loose:
+            return self._loose[loose]
+        found = {self._choice._index(value) for value in readings(cell).values()} - {None}
+        return found.pop() if len(found) == 1 else None

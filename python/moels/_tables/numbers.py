@@ -1,0 +1,66 @@
+"""Numbers as people write them: with a decimal comma, in groups of thousands, or typeset."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_PLAIN = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?", re.ASCII)
+_SPECIAL = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE)
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}((?P=gap)\d{{3}})*)"
+    return re.compile(rf"[+-]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that makes sense of it."""
+    text = " ".join(cell.translate(_SIGNS).split())
+    if _SPECIAL.fullmatch(text):
+        return dict.fromkeys(_GRAMMARS, float(text))
+    return {
+        mark: float(
+            re.sub(rf"[^\d{mark}e+-]", "", text.lower().replace("d", "e")).replace(",", ".")
+        )
+        for mark, grammar in _GRAMMARS.items()
+        if grammar.fullmatch(text)
+    }
+
+
+class Numbers:
+    """Reads the numbers of one table, whose decimal mark is what its cells show it to be."""
+
+    def __init__(self, cells: Iterable[str], separator: str, mark: str | None = None) -> None:
+        seen = {mark} if mark else set()
+        for cell in cells:
+            may_be_news = ("." in cell and "." not in seen) or ("," in cell and "," not in seen)
+            if may_be_news and len(found := readings(cell)) == 1:
+                seen |= found.keys()
+        # Semicolons are the separator of countries where 1.234 is over a thousand.
+        self._point_is_usual = separator != ";" and not seen
+        #: `None` if no cell shows it, or if they disagree.
+        self.mark = seen.pop() if len(seen) == 1 else None
+
+    def read(self, cell: str) -> float:
+        """Raises a `ValueError` whose text follows the cell's place in a sentence."""
+        if self.mark == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
+        found = readings(cell)
+        if not found:
+            raise ValueError(f"is {cell!r}, not a number" if cell.strip() else "is empty")
+        if len(set(map(repr, found.values()))) == 1:
+            return next(iter(found.values()))
+        if self.mark:
+            return found[self.mark]
+        if self._point_is_usual and "," not in cell:
+            return found["."]
+        low, high = sorted(found.values(), key=abs)
+        raise ValueError(
+            f"is {cell.strip()!r}, which may mean {low:g} or {high:g}; write it with no "
+            "thousands separator, or with a further decimal"
+        )
