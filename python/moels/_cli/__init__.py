@@ -1,0 +1,73 @@
+"""The command `moels`. Each subcommand is a module whose `register` adds its parsers."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from moels import __version__
+from moels._cli import front, reading, run
+from moels._cli.text import one_line
+
+COMMANDS = (run, reading, front)
+
+FAULT = 2
+#: A shell reports death by a signal as this plus the signal's number.
+SIGNALLED = 128
+SIGINT, SIGPIPE = 2, 13
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            options = parser.parse_args(arguments)
+            if options.handler is None:
+                parser.print_help()
+                return FAULT
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(errors="backslashreplace")
+            status = options.handler(options)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Python would complain at its last flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SIGNALLED + SIGPIPE
+    except KeyboardInterrupt:
+        return SIGNALLED + SIGINT
+    except OSError as error:
+        _say(": ".join(filter(None, [error.filename, error.strerror or str(error)])))
+        return FAULT
+    except (ValueError, TypeError, RuntimeError) as error:
+        _say(str(error))
+        return FAULT
+    return int(status or 0)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="moels",
+        description="Finds the best trade-offs among many objectives of a slow simulation.",
+        epilog="Each command has its own --help. Errors are one line, with exit status 2.",
+    )
+    parser.add_argument("--version", action="version", version=f"moels {__version__}")
+    parser.set_defaults(handler=None)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for module in COMMANDS:
+        module.register(commands)
+    return parser
+
+
+def _say(message: str) -> None:
+    print(f"moels: {one_line(message)}", file=sys.stderr)

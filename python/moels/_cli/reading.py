@@ -1,0 +1,74 @@
+"""The commands that read a study, also while it runs."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections import Counter
+from typing import Any
+
+from moels._cli.text import csv_output, one_line
+from moels._load import load
+from moels._study.loading import result_of
+from moels._study.reading import Contents, read
+from moels._tables.export import write_csv
+
+MOST_ERRORS = 3
+ERROR_WIDTH = 300
+
+
+def register(commands: Any) -> None:
+    status = commands.add_parser(
+        "status",
+        help="say how far a study is",
+        description="Prints a study's progress, its front in brief, and its commonest failures.",
+    )
+    status.add_argument("study", metavar="STUDY.db", help="the study file")
+    status.set_defaults(handler=_status)
+
+    export = commands.add_parser(
+        "export",
+        help="write a study's front as CSV",
+        description="Writes a study's front as CSV to standard output, with a column per name.",
+    )
+    export.add_argument("study", metavar="STUDY.db", help="the study file")
+    export.add_argument(
+        "--history", action="store_true", help="write every evaluation, with its status and error"
+    )
+    export.set_defaults(handler=_export)
+
+
+def _export(options: argparse.Namespace) -> None:
+    write_csv(load(options.study), csv_output(), options.history)
+
+
+def _status(options: argparse.Namespace) -> None:
+    contents = read(options.study)
+    print(_progress(contents), result_of(contents), *_failures(contents), sep="\n\n")
+
+
+def _progress(contents: Contents) -> str:
+    settings, counts = contents.start.data, Counter(contents.status[~contents.added].tolist())
+    done = counts["ok"] + counts["failed"] + counts["timeout"]
+    kinds = ("ok", "failed", "timeout", "pending", "rejected")
+    parts = ", ".join(f"{counts[kind]:,} {kind}" for kind in kinds if counts[kind])
+    lines = [f'{done:,} of {settings["budget"]:,} evaluations by "{settings["algorithm"]}"']
+    lines[0] += f": {parts}." if parts else "."
+    if contents.last_answer_time:
+        moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(contents.last_answer_time))
+        lines.append(f"The last answer came at {moment}.")
+    return "\n".join(lines)
+
+
+def _failures(contents: Contents) -> list[str]:
+    errors = Counter(one_line(failure.error) for failure in contents.failures.values())
+    lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MOST_ERRORS)]
+    heading = "The commonest failures (export --history has all, in full):"
+    return ["\n".join([heading, *lines])] if lines else []
+
+
+def _short(text: str) -> str:
+    """The start says what happened, and the end of a program's output says why."""
+    if len(text) <= ERROR_WIDTH:
+        return text
+    return f"{text[: ERROR_WIDTH // 3]} ... {text[-2 * ERROR_WIDTH // 3 :]}"
