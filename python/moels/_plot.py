@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 KINDS = ("front", "parallel", "progress")
 FRONT, PICK, OTHERS = "#2a6fb0", "#e4572e", "#c4c9d0"
 PICK_MARKER: dict[str, Any] = {"marker": "*", "s": 260, "c": PICK, "edgecolors": "white"}
+LETTERS_PER_INCH = 14
 #: Matplotlib would read a name with dollar signs as a formula.
 AS_TEXT: dict[str, Any] = {"parse_math": False}
 
@@ -116,6 +117,7 @@ def _scatter_3d(ax: Any, result: Result, picked: Floats) -> None:
     _name_axes([ax.xaxis, ax.yaxis, ax.zaxis], result)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(MaxNLocator(5))
+        axis.labelpad = 10
     ax.view_init(elev=24, azim=40)
     ax.set_box_aspect(None, zoom=0.9)
     ax.legend(loc="upper right", title="better: the far, low corner", frameon=False)
@@ -144,7 +146,8 @@ def _parallel(ax: Axes, result: Result, picked: Floats) -> None:
         ax.text(place, -0.03, low_text, va="top", **style)
         ax.text(place, 1.03, high_text, va="bottom", **style)
     labels = objective_labels(result)
-    slanted = crowded or max(map(len, labels)) > 14
+    inches_apart = ax.bbox.width / ax.figure.dpi / len(places)
+    slanted = max(map(len, labels)) > LETTERS_PER_INCH * inches_apart
     slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(places, labels, **AS_TEXT, **(slant if slanted else {}))
     ax.set_yticks([0, 1], ["best", "worst"])
