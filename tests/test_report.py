@@ -3,12 +3,14 @@
 import csv
 import json
 import re
+import sys
 
 import pytest
 from scipy.stats import spearmanr
-from support import BOX, on_sphere, result_with
+from support import BOX, bowls, on_sphere, result_with
 
 import moels
+from moels._cli import main
 
 
 def data_of(result, folder):
@@ -48,3 +50,22 @@ def test_a_refused_report_leaves_the_old_one(tmp_path):
     assert path.read_text() == "old"
     with pytest.raises(FileNotFoundError, match="nowhere"):
         result.report(tmp_path / "nowhere" / "report.html")
+
+
+def test_the_command_reports_on_a_study_and_never_replaces_one(tmp_path, capsys):
+    study = str(tmp_path / "wing.db")
+    moels.minimize(bowls(2), BOX, budget=12, storage=study)
+    assert main(["report", study]) == 0
+    assert '"total":12' in (tmp_path / "wing.html").read_text(encoding="utf-8")
+    assert main(["report", study, "-o", str(tmp_path / "other.html")]) == 0
+    assert (tmp_path / "other.html").exists()
+    assert main(["report", study, "-o", study]) == 2
+    assert "is a database" in capsys.readouterr().err
+    assert moels.load(study).n_evaluations == 12
+
+
+def test_the_command_names_a_missing_library(tmp_path, capsys, monkeypatch):
+    moels.minimize(bowls(2), BOX, budget=3, storage=tmp_path / "wing.db")
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    assert main(["report", str(tmp_path / "wing.db")]) == 2
+    assert capsys.readouterr().err == "moels: a report needs plotly: pip install plotly\n"

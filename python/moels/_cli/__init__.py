@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from moels import __version__
-from moels._cli import front, reading, run
+from moels._cli import front, reading, report, run
 from moels._cli.text import one_line
 
-COMMANDS = (run, reading, front)
+COMMANDS = (run, reading, report, front)
 
 FAULT = 2
 #: A shell reports death by a signal as this plus the signal's number.
@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         _say(": ".join(filter(None, [error.filename, error.strerror or str(error)])))
         return FAULT
-    except (ValueError, TypeError, RuntimeError) as error:
+    except (ValueError, TypeError, RuntimeError, ImportError) as error:
         _say(str(error))
         return FAULT
     return int(status or 0)
