@@ -119,6 +119,13 @@ def test_the_estimates_standard_error_is_honest(shape, m):
     assert abs(scores.mean()) < 0.7
 
 
+@pytest.mark.parametrize(("n", "m", "samples"), [(70, 6, 2**22), (8, 300, 20_000)])
+def test_the_estimate_holds_past_the_end_of_the_sobol_sequence(n, m, samples):
+    F, reference = points("inverted", n, m), np.full(m, 2 if m > 100 else 1.1)
+    value, error = hypervolume_estimate(F, reference, samples)
+    assert abs(value - hypervolume(F, reference)) < 4 * error < 0.02 * value
+
+
 def test_the_estimate_follows_its_seed():
     F, reference = points("linear", 30, 6), np.ones(6)
     once, again, other, fresh, fresher = (

@@ -85,12 +85,36 @@ impl Cell {
     fn measure(self, points: &Matrix, part: Part, stop: &Stop) -> Result<f64> {
         let (mut total, mut pending, mut solver) = (0.0, vec![self], Solver::default());
         while let Some(mut cell) = pending.pop() {
+            if part == Part::Uncovered {
+                cell.trim(points);
+            }
             total += match cell.solve(points, part, &mut solver, stop)? {
                 Some(volume) => volume,
                 None => cell.split(points, part, &mut pending, stop)?,
             };
         }
         Ok(total)
+    }
+
+    /// A row that falls short of `low` in one objective only covers a whole slab: cuts those off.
+    fn trim(&mut self, points: &Matrix) {
+        for &row in &self.rows {
+            let (row, mut short, mut at) = (points.row(row as usize), 0, 0);
+            for (k, (x, low)) in row.iter().zip(&self.low).enumerate() {
+                short += usize::from(x > low);
+                at += k * usize::from(x > low);
+            }
+            if short == 1 {
+                self.high[at] = simd::min(self.high[at], row[at]);
+            }
+        }
+        let mut count = 0;
+        for i in 0..self.rows.len() {
+            let edges = points.row(self.rows[i] as usize).iter().zip(&self.high);
+            self.rows[count] = self.rows[i];
+            count += usize::from(edges.fold(true, |inside, (x, high)| inside & (x < high)));
+        }
+        self.rows.truncate(count);
     }
 
     fn solve(

@@ -11,17 +11,18 @@
 //! any scale and any number of objectives within single precision.
 
 use super::hypervolume::{empty_or_unbounded, inside};
+use super::sobol::{self, Sobol};
 use super::wide::Wide;
 use crate::base::{Matrix, Result, Rng, Stop, require, simd, threads};
 use crate::pareto::is_nondominated;
 
 /// Rays that are cast together, one per lane.
-const RAYS: usize = 32;
+const RAYS: usize = sobol::BATCH;
+/// Rows whose overlaps are added in single precision, against one longest length.
+const BATCH_ROWS: usize = 64;
 /// Independent estimates, whose spread gives the standard error.
 const REPLICATES: usize = 32;
 const PILOT_RAYS: usize = 256;
-/// The longest Sobol sequence that `sobol_burley` has.
-const SEQUENCE: usize = 1 << 16;
 const PARALLEL_WORK: usize = 1 << 21;
 
 type Lanes = [f32; RAYS];
@@ -174,23 +175,16 @@ impl Boxes {
         stop: &Stop,
         mut take: impl FnMut(Ray),
     ) -> Result<()> {
-        let mut rng = Rng::new(seed);
         // One more dimension, the first, chooses the row.
-        let mut uniforms = vec![[0.0; RAYS]; (self.objectives + 1).next_multiple_of(4)];
-        let mut scrambles = Vec::new();
+        let mut uniforms = vec![[0.0; RAYS]; self.objectives + 1];
+        let mut sobol = Sobol::new(uniforms.len(), seed);
         for first in (0..rays).step_by(RAYS) {
             stop.check()?;
-            if first % SEQUENCE == 0 {
-                let sequences = uniforms
-                    .len()
-                    .div_ceil(sobol_burley::NUM_DIMENSIONS as usize);
-                scrambles = (0..sequences).map(|_| rng.bits() as u32).collect();
-            }
             let (lengths, overlaps) = simd::dispatch(
                 #[inline(always)]
                 || {
-                    fill_sobol(&mut uniforms, first % SEQUENCE, &scrambles);
-                    let (choices, directions) = uniforms[..=self.objectives].split_at_mut(1);
+                    sobol.fill(&mut uniforms);
+                    let (choices, directions) = uniforms.split_at_mut(1);
                     self.aim(source, &choices[0], directions);
                     self.trace(source, directions)
                 },
@@ -237,47 +231,35 @@ impl Boxes {
     #[inline(always)]
     fn trace(&self, source: Source, directions: &[Lanes]) -> (Lanes, [f64; RAYS]) {
         let (mut longest, mut overlaps) = ([f32::MIN; RAYS], [0.0; RAYS]);
-        for sides in self.log_sides.chunks_exact(self.objectives) {
-            let mut lengths = [f32::INFINITY; RAYS];
-            for (side, direction) in sides.iter().zip(directions) {
-                for lane in 0..RAYS {
-                    lengths[lane] = simd::min(lengths[lane], side - direction[lane]);
+        let (mut lengths, power) = ([[0.0; RAYS]; BATCH_ROWS], self.objectives as f32);
+        for batch in self.log_sides.chunks(BATCH_ROWS * self.objectives) {
+            let (earlier, rows) = (longest, batch.chunks_exact(self.objectives));
+            let lengths = &mut lengths[..rows.len()];
+            for (sides, lengths) in rows.zip(lengths.iter_mut()) {
+                let mut own = [f32::INFINITY; RAYS];
+                for (side, direction) in sides.iter().zip(directions) {
+                    for lane in 0..RAYS {
+                        own[lane] = simd::min(own[lane], side - direction[lane]);
+                    }
                 }
+                (0..RAYS).for_each(|lane| longest[lane] = simd::max(longest[lane], own[lane]));
+                *lengths = own;
             }
-            if source == Source::Rows {
+            if source == Source::Bounds {
+                continue;
+            }
+            let mut sums = [0.0; RAYS];
+            for own in lengths.iter() {
                 for lane in 0..RAYS {
-                    let lead = lengths[lane] - longest[lane];
-                    let ratio = f64::from(exp2(-lead.abs() * self.objectives as f32));
-                    overlaps[lane] = if lead > 0.0 {
-                        overlaps[lane] * ratio + 1.0
-                    } else {
-                        overlaps[lane] + ratio
-                    };
+                    sums[lane] += exp2((own[lane] - longest[lane]) * power);
                 }
             }
             for lane in 0..RAYS {
-                longest[lane] = simd::max(longest[lane], lengths[lane]);
+                let shrunk = f64::from(exp2((earlier[lane] - longest[lane]) * power));
+                overlaps[lane] = overlaps[lane] * shrunk + f64::from(sums[lane]);
             }
         }
         (longest, overlaps)
-    }
-}
-
-/// Owen-scrambled Sobol points from `first` on. Each run of 256 dimensions has its own scramble.
-#[inline(always)]
-fn fill_sobol(uniforms: &mut [Lanes], first: usize, scrambles: &[u32]) {
-    for (dimensions, &scramble) in uniforms
-        .chunks_mut(sobol_burley::NUM_DIMENSIONS as usize)
-        .zip(scrambles)
-    {
-        for (four, set) in dimensions.chunks_exact_mut(4).zip(0..) {
-            for lane in 0..RAYS {
-                let point = sobol_burley::sample_4d((first + lane) as u32, set, scramble);
-                four.iter_mut()
-                    .zip(point)
-                    .for_each(|(dimension, x)| dimension[lane] = x);
-            }
-        }
     }
 }
 

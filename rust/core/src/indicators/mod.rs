@@ -8,6 +8,7 @@ mod estimate;
 mod hypervolume;
 mod nearest;
 mod small_sets;
+mod sobol;
 mod sweeps;
 mod wide;
 

@@ -1,13 +1,19 @@
 //! Exact nearest points, in a 16-way tree of bounding boxes whose lanes are its branches.
 
+use std::hint::select_unpredictable;
+
 use crate::base::simd::{self, Quad};
 use crate::base::{Matrix, Result, Stop};
 
 const QUADS: usize = 4;
 const BRANCHES: usize = 4 * QUADS;
+/// Up to this many leaves, their bounds cost more than they save.
+const FEW_LEAVES: usize = 3;
 
 /// One objective of a node's branches.
-type Column = [[f64; 4]; QUADS];
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Column([[f64; 4]; QUADS]);
 
 /// How far a point, or at least any point of a box, is from a query, objective by objective.
 pub(super) trait Measure {
@@ -129,66 +135,116 @@ impl<'a> Tree<'a> {
         enough: f64,
         pending: &mut Pending,
     ) -> (f64, usize) {
-        let (mut least, mut best_leaf) = (f64::INFINITY, 0);
+        let mut best = (f64::INFINITY, 0);
+        if self.order.len() <= FEW_LEAVES * BRANCHES {
+            let all = (1 << self.order.len().div_ceil(BRANCHES)) - 1;
+            self.search_leaves::<M, Q>(0, all, query, enough, &mut best);
+            return best;
+        }
         pending.clear();
         pending.push((f64::NEG_INFINITY, self.levels.len() as u32 - 1, 0));
-        while let Some((bound, height, node)) = pending.pop() {
-            if bound >= least {
+        while best.0 > enough
+            && let Some((bound, height, node)) = pending.pop()
+        {
+            if bound >= best.0 {
                 continue;
             }
-            let (level, node) = (&self.levels[height as usize], node as usize);
-            let span = node * query.len()..(node + 1) * query.len();
-            let mut sums = [Q::splat(M::START); QUADS];
-            if height == 0 {
-                for (column, &x) in level.low[span].iter().zip(query) {
-                    for v in 0..QUADS {
-                        sums[v] = M::point(sums[v], Q::new(column[v]).sub(Q::splat(x)));
-                    }
-                }
-                let found = lowest(sums);
-                best_leaf = if found < least { node } else { best_leaf };
-                least = simd::min(found, least);
-                if least <= enough {
-                    break;
+            let (level, first) = (&self.levels[height as usize], node as usize * BRANCHES);
+            let bounds = level.bounds::<M, Q>(node as usize, query);
+            let present = (1 << (level.branches - first).min(BRANCHES)) - 1;
+            let farther = lanes_above(bounds, lowest(bounds));
+            let nearest = (!farther).trailing_zeros() as usize % BRANCHES;
+            let others = present & !(1 << nearest);
+            if height > 1 {
+                let lanes = bounds.map(Q::lanes);
+                // The nearest branch goes on top, to be searched first.
+                for lane in members(others & lanes_below(bounds, best.0)).chain([nearest]) {
+                    let bound = lanes.as_flattened()[lane];
+                    pending.push((bound, height - 1, (first + lane) as u32));
                 }
                 continue;
             }
-            for ((low, high), &x) in level.low[span.clone()]
-                .iter()
-                .zip(&level.high[span])
-                .zip(query)
-            {
-                for v in 0..QUADS {
-                    let (above, below) = (
-                        Q::new(low[v]).sub(Q::splat(x)),
-                        Q::splat(x).sub(Q::new(high[v])),
-                    );
-                    sums[v] = M::bound(sums[v], above, below);
-                }
-            }
-            let (nearest, mut bounds) = (Q::splat(lowest(sums)), [[0.0; 4]; QUADS]);
-            let (mut open, mut farther) = (0, 0);
-            for v in 0..QUADS {
-                bounds[v] = sums[v].lanes();
-                open |= sums[v].less(Q::splat(least)).bits() << (4 * v);
-                farther |= nearest.less(sums[v]).bits() << (4 * v);
-            }
-            open &= (1 << (level.branches - node * BRANCHES).min(BRANCHES)) - 1;
-            // The nearest branch goes on top, to be searched first.
-            for mut lanes in [open & farther, open & !farther] {
-                while lanes != 0 {
-                    let lane = lanes.trailing_zeros() as usize % BRANCHES;
-                    pending.push((
-                        bounds.as_flattened()[lane],
-                        height - 1,
-                        (node * BRANCHES + lane) as u32,
-                    ));
-                    lanes &= lanes - 1;
-                }
+            // The other leaves are chosen all at once: a branch for each costs more than it saves.
+            for lanes in [1 << nearest, others] {
+                let open = lanes & lanes_below(bounds, best.0);
+                self.search_leaves::<M, Q>(first, open, query, enough, &mut best);
             }
         }
-        (least, best_leaf)
+        best
     }
+
+    /// Improves on `best`, a measure and its leaf, with the leaves `lanes` counted from `first`.
+    #[inline(always)]
+    fn search_leaves<M: Measure, Q: Quad>(
+        &self,
+        first: usize,
+        lanes: u64,
+        query: &[f64],
+        enough: f64,
+        (least, best_leaf): &mut (f64, usize),
+    ) {
+        for lane in members(lanes) {
+            if *least <= enough {
+                break;
+            }
+            let (leaf, mut sums) = (first + lane, [Q::splat(M::START); QUADS]);
+            let columns = &self.levels[0].low[leaf * query.len()..][..query.len()];
+            for (column, &x) in columns.iter().zip(query) {
+                for v in 0..QUADS {
+                    sums[v] = M::point(sums[v], Q::new(column.0[v]).sub(Q::splat(x)));
+                }
+            }
+            let found = lowest(sums);
+            *best_leaf = select_unpredictable(found < *least, leaf, *best_leaf);
+            *least = simd::min(found, *least);
+        }
+    }
+}
+
+impl Level {
+    /// For each branch of `node`, a measure that none of its points is below.
+    #[inline(always)]
+    fn bounds<M: Measure, Q: Quad>(&self, node: usize, query: &[f64]) -> [Q; QUADS] {
+        let span = node * query.len()..(node + 1) * query.len();
+        let edges = self.low[span.clone()].iter().zip(&self.high[span]);
+        let mut sums = [Q::splat(M::START); QUADS];
+        for ((low, high), &x) in edges.zip(query) {
+            for v in 0..QUADS {
+                let above = Q::new(low.0[v]).sub(Q::splat(x));
+                let below = Q::splat(x).sub(Q::new(high.0[v]));
+                sums[v] = M::bound(sums[v], above, below);
+            }
+        }
+        sums
+    }
+}
+
+#[inline(always)]
+fn lanes_below<Q: Quad>([a, b, c, d]: [Q; QUADS], limit: f64) -> u64 {
+    let limit = Q::splat(limit);
+    a.less(limit).bits()
+        | b.less(limit).bits() << 4
+        | c.less(limit).bits() << 8
+        | d.less(limit).bits() << 12
+}
+
+#[inline(always)]
+fn lanes_above<Q: Quad>([a, b, c, d]: [Q; QUADS], limit: f64) -> u64 {
+    let limit = Q::splat(limit);
+    limit.less(a).bits()
+        | limit.less(b).bits() << 4
+        | limit.less(c).bits() << 8
+        | limit.less(d).bits() << 12
+}
+
+/// The positions of the bits that are set, from the lowest.
+#[inline(always)]
+pub(super) fn members(mut lanes: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (lanes != 0).then(|| lanes.trailing_zeros() as usize);
+        lanes &= lanes.wrapping_sub(1);
+        lane
+    })
 }
 
 #[inline(always)]
@@ -197,18 +253,18 @@ fn lowest<Q: Quad>([a, b, c, d]: [Q; QUADS]) -> f64 {
 }
 
 fn extreme(column: &Column, pick: impl Fn(f64, f64) -> f64) -> f64 {
-    let [a, b, c, d] = column.map(|[a, b, c, d]| pick(pick(a, b), pick(c, d)));
+    let [a, b, c, d] = column.0.map(|[a, b, c, d]| pick(pick(a, b), pick(c, d)));
     pick(pick(a, b), pick(c, d))
 }
 
 /// The columns of all nodes of a level. The last node is filled up with its last branch.
 fn columns(branches: usize, objectives: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Column> {
-    let mut columns = vec![[[0.0; 4]; QUADS]; branches.div_ceil(BRANCHES) * objectives];
+    let mut columns = vec![Column([[0.0; 4]; QUADS]); branches.div_ceil(BRANCHES) * objectives];
     for (node, columns) in columns.chunks_exact_mut(objectives).enumerate() {
         for lane in 0..BRANCHES {
             let branch = (node * BRANCHES + lane).min(branches - 1);
             for (k, column) in columns.iter_mut().enumerate() {
-                column.as_flattened_mut()[lane] = entry(branch, k);
+                column.0.as_flattened_mut()[lane] = entry(branch, k);
             }
         }
     }
