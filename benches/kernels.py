@@ -18,8 +18,9 @@ from typing import Any
 import moocore
 import numpy as np
 import pygmo
-from moels import indicators, pareto
 from numpy.typing import NDArray
+
+from moels import indicators, pareto
 
 Floats = NDArray[np.float64]
 Call = Callable[[], Any]
@@ -29,6 +30,7 @@ UNIFORM = ("uniform",)
 SECONDS_PER_TIMING = 0.1
 # pygmo sorts by listing all dominating pairs, which takes minutes and gigabytes beyond this.
 MOST_PYGMO_ROWS = 10_000
+MOST_EXACT_OBJECTIVES = 10
 
 # Kernel, shapes, sizes, and the ratio aimed for.
 ROWS = [
@@ -107,14 +109,19 @@ class Case:
         return None
 
 
-def timed(call: Call) -> tuple[float, Any]:
+def timed(call: Call, clock: Callable[[], float] = time.process_time) -> tuple[float, Any]:
     """The least milliseconds of three calls or more (one, if it is slow), and the answer."""
     times: list[float] = []
     while sum(times) < SECONDS_PER_TIMING * (1 if len(times) >= 3 else 5):
-        start = time.perf_counter()
+        start = clock()
         answer = call()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return 1e3 * min(times), answer
+
+
+def elapsed(call: Call) -> tuple[float, Any]:
+    """As `timed`, by the wall clock: for several threads, and for calls of microseconds."""
+    return timed(call, time.perf_counter)
 
 
 def time_moels(case: Case) -> tuple[float, Any]:
@@ -128,20 +135,24 @@ def use_one_thread() -> None:
 def match_moocores_error(case: Case) -> tuple[Case, str]:
     """The case with the fewest samples that are as accurate as moocore, and a row that says so."""
     F, reference = case.arguments()
-    truth, doubt = indicators.hypervolume_estimate(F, reference, samples=2**20, seed=99)
+    if case.m <= MOST_EXACT_OBJECTIVES:
+        truth, doubt = indicators.hypervolume(F, reference), 0.0
+    else:
+        truth, doubt = indicators.hypervolume_estimate(F, reference, samples=2**20, seed=99)
 
     def error(values: list[float]) -> float:
         return float(np.sqrt(np.mean((np.array(values) / truth - 1) ** 2)))
 
     # moocore's rays are fixed, so its error is averaged over orders of the objectives.
-    theirs = error([moocore.hv_approx(np.roll(F, k, axis=1), reference) for k in range(4)])
+    theirs = error([moocore.hv_approx(np.roll(F, k, axis=1), reference) for k in range(5)])
     for samples in (2**power for power in range(8, 21)):
         ours = error(
-            [indicators.hypervolume_estimate(F, reference, samples, seed)[0] for seed in range(8)]
+            [indicators.hypervolume_estimate(F, reference, samples, seed)[0] for seed in range(16)]
         )
         if ours <= theirs:
             break
-    figures = f"{theirs:.1e} | {ours:.1e} | {samples} | {doubt / truth:.0e}"
+    known = f"± {doubt / truth:.0e}" if doubt else "exact"
+    figures = f"{theirs:.1e} | {ours:.1e} | {samples} | {known}"
     return replace(case, samples=samples), f"| {case.n} x {case.m} | {case.shape} | {figures} |"
 
 
@@ -152,7 +163,7 @@ def figure(value: float | None) -> str:
 
 
 def compare(case: Case, target: float, one_thread: Executor) -> str:
-    ours, answer = time_moels(case)
+    ours, answer = elapsed(case.moels())
     alone, same_answer = one_thread.submit(time_moels, case).result()
     np.testing.assert_array_equal(answer, same_answer)
     peers: list[float | None] = []
@@ -163,9 +174,10 @@ def compare(case: Case, target: float, one_thread: Executor) -> str:
             # moocore rounds contributions below 1.5e-8 to zero.
             slack = 2e-8 if case.kernel == "hypervolume_contributions" else 0
             np.testing.assert_allclose(answer, theirs, rtol=1e-9, atol=slack)
-    ratio = min(time for time in peers if time) / ours
+    faster = min(time for time in peers if time)
     times = " | ".join(figure(time) for time in (*peers, alone, ours))
-    verdict = f"{figure(ratio)} | {target}{'' if ratio >= target else ', missed'}"
+    missed = "" if faster / ours >= target else ", missed"
+    verdict = f"{figure(faster / alone)} | {figure(faster / ours)} | {target}{missed}"
     return f"| `{case.kernel}` | {case.n} x {case.m} | {case.shape} | {times} | {verdict} |"
 
 
@@ -173,14 +185,17 @@ def header(*names: str) -> str:
     return f"\n| {' | '.join(names)} |\n|{'---|' * len(names)}"
 
 
+def is_wanted(kernel: str, words: list[str]) -> bool:
+    return not words or any(word in kernel for word in words)
+
+
 def large_tables(words: list[str]) -> Iterator[str]:
-    yield header(
-        "kernel", "size", "points", "moocore", "pygmo", "moels, 1 thread", "moels", "ratio", "aim"
-    )
+    times = ("moocore", "pygmo", "moels, 1 thread", "moels")
+    yield header("kernel", "size", "points", *times, "ratio, 1 thread", "ratio", "aim")
     errors = []
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), use_one_thread) as worker:
         for kernel, shapes, sizes, target in ROWS:
-            if words and not any(word in kernel for word in words):
+            if not is_wanted(kernel, words):
                 continue
             for case in (Case(kernel, shape, n, m) for n, m in sizes for shape in shapes):
                 if kernel == "hypervolume_estimate":
@@ -188,23 +203,32 @@ def large_tables(words: list[str]) -> Iterator[str]:
                     errors.append(line)
                 yield compare(case, target, worker)
     if errors:
-        yield header("size", "points", "moocore's error", "moels's", "samples", "the truth's")
+        yield header("size", "points", "moocore's error", "moels's", "samples", "true value")
         yield from errors
 
 
 def small_table(words: list[str]) -> Iterator[str]:
     objectives = (2, 3, 5, 10)
-    yield header("20 points: moels / moocore, µs", *(f"{m} objectives" for m in objectives))
-    for kernel in MOOCORE:
-        if not words or any(word in kernel for word in words):
-            cases = [Case(kernel, "spherical", 20, m) for m in objectives]
-            times = [(timed(case.moels())[0], timed(case.moocore())[0]) for case in cases]
+    yield header("kernel", "points", *(f"{m} objectives, µs" for m in objectives))
+    for kernel, n in [*((kernel, 20) for kernel in MOOCORE), ("rank", 200), ("rank", 500)]:
+        if is_wanted(kernel, words):
+            cases = [Case(kernel, "spherical", n, m) for m in objectives]
+            times = [(elapsed(case.moels())[0], elapsed(case.moocore())[0]) for case in cases]
             cells = [f"{figure(1e3 * ours)} / {figure(1e3 * theirs)}" for ours, theirs in times]
-            yield f"| `{kernel}` | {' | '.join(cells)} |"
+            yield f"| `{kernel}` | {n} | {' | '.join(cells)} |"
+
+
+def growth_table(words: list[str]) -> Iterator[str]:
+    sizes = (10_000, 50_000, 200_000, 1_000_000)
+    yield header("kernel", "points", *(f"{n} x 10, ms" for n in sizes))
+    for kernel, shape in [("is_nondominated", "spherical"), ("rank", "uniform")]:
+        if is_wanted(kernel, words):
+            cells = [figure(elapsed(Case(kernel, shape, n, 10).moels())[0]) for n in sizes]
+            yield f"| `{kernel}` | {shape} | {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
     print(f"moocore {moocore.__version__}, pygmo {pygmo.__version__}, {os.cpu_count()} cores")
-    for table in (large_tables, small_table):
+    for table in (large_tables, small_table, growth_table):
         for text in table(sys.argv[1:]):
             print(text, flush=True)
