@@ -109,19 +109,18 @@ class Case:
         return None
 
 
-def timed(call: Call, clock: Callable[[], float] = time.process_time) -> tuple[float, Any]:
-    """The least milliseconds of three calls or more (one, if it is slow), and the answer."""
+def timed(call: Call) -> tuple[float, Any]:
+    """The least milliseconds of three calls or more (one, if it is slow), and the answer.
+
+    On a busy machine even the quickest call waits for a core, so the mean CPU time caps it.
+    """
     times: list[float] = []
+    cpu_start = time.process_time()
     while sum(times) < SECONDS_PER_TIMING * (1 if len(times) >= 3 else 5):
-        start = clock()
+        start = time.perf_counter()
         answer = call()
-        times.append(clock() - start)
-    return 1e3 * min(times), answer
-
-
-def elapsed(call: Call) -> tuple[float, Any]:
-    """As `timed`, by the wall clock: for several threads, and for calls of microseconds."""
-    return timed(call, time.perf_counter)
+        times.append(time.perf_counter() - start)
+    return 1e3 * min(*times, (time.process_time() - cpu_start) / len(times)), answer
 
 
 def time_moels(case: Case) -> tuple[float, Any]:
@@ -163,7 +162,7 @@ def figure(value: float | None) -> str:
 
 
 def compare(case: Case, target: float, one_thread: Executor) -> str:
-    ours, answer = elapsed(case.moels())
+    ours, answer = timed(case.moels())
     alone, same_answer = one_thread.submit(time_moels, case).result()
     np.testing.assert_array_equal(answer, same_answer)
     peers: list[float | None] = []
@@ -213,7 +212,7 @@ def small_table(words: list[str]) -> Iterator[str]:
     for kernel, n in [*((kernel, 20) for kernel in MOOCORE), ("rank", 200), ("rank", 500)]:
         if is_wanted(kernel, words):
             cases = [Case(kernel, "spherical", n, m) for m in objectives]
-            times = [(elapsed(case.moels())[0], elapsed(case.moocore())[0]) for case in cases]
+            times = [(timed(case.moels())[0], timed(case.moocore())[0]) for case in cases]
             cells = [f"{figure(1e3 * ours)} / {figure(1e3 * theirs)}" for ours, theirs in times]
             yield f"| `{kernel}` | {n} | {' | '.join(cells)} |"
 
@@ -223,7 +222,7 @@ def growth_table(words: list[str]) -> Iterator[str]:
     yield header("kernel", "points", *(f"{n} x 10, ms" for n in sizes))
     for kernel, shape in [("is_nondominated", "spherical"), ("rank", "uniform")]:
         if is_wanted(kernel, words):
-            cells = [figure(elapsed(Case(kernel, shape, n, 10).moels())[0]) for n in sizes]
+            cells = [figure(timed(Case(kernel, shape, n, 10).moels())[0]) for n in sizes]
             yield f"| `{kernel}` | {shape} | {' | '.join(cells)} |"
 
 

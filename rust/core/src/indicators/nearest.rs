@@ -190,8 +190,8 @@ impl<'a> Tree<'a> {
             let (leaf, mut sums) = (first + lane, [Q::splat(M::START); QUADS]);
             let columns = &self.levels[0].low[leaf * query.len()..][..query.len()];
             for (column, &x) in columns.iter().zip(query) {
-                for v in 0..QUADS {
-                    sums[v] = M::point(sums[v], Q::new(column.0[v]).sub(Q::splat(x)));
+                for (sum, lanes) in sums.iter_mut().zip(&column.0) {
+                    *sum = M::point(*sum, Q::new(*lanes).sub(Q::splat(x)));
                 }
             }
             let found = lowest(sums);
@@ -209,10 +209,10 @@ impl Level {
         let edges = self.low[span.clone()].iter().zip(&self.high[span]);
         let mut sums = [Q::splat(M::START); QUADS];
         for ((low, high), &x) in edges.zip(query) {
-            for v in 0..QUADS {
+            for (v, sum) in sums.iter_mut().enumerate() {
                 let above = Q::new(low.0[v]).sub(Q::splat(x));
                 let below = Q::splat(x).sub(Q::new(high.0[v]));
-                sums[v] = M::bound(sums[v], above, below);
+                *sum = M::bound(*sum, above, below);
             }
         }
         sums

@@ -71,16 +71,17 @@ mod tests {
 
     #[test]
     fn points_are_stratified() {
-        let (mut sobol, mut uniforms) = (Sobol::new(300, 1), [[0.0; BATCH]; 300]);
+        let (mut sobol, mut uniforms) = (Sobol::new(300, 1), [[0.0f32; BATCH]; 300]);
         let (mut pairs, mut last, mut beyond) = ([[0; 16]; 16], [0; 256], 0.0);
         for _ in 0..256 / BATCH {
             sobol.fill(&mut uniforms);
-            for lane in 0..BATCH {
-                let cell = |k: usize, cells: f32| (uniforms[k][lane] * cells) as usize;
-                pairs[cell(0, 16.0)][cell(1, 16.0)] += 1;
-                last[cell(255, 256.0)] += 1;
-                beyond += uniforms[299][lane] / 256.0;
+            for (x, y) in uniforms[0].into_iter().zip(uniforms[1]) {
+                pairs[(16.0 * x) as usize][(16.0 * y) as usize] += 1;
             }
+            for x in uniforms[255] {
+                last[(256.0 * x) as usize] += 1;
+            }
+            beyond += uniforms[299].iter().sum::<f32>() / 256.0;
         }
         assert_eq!((pairs, last), ([[1; 16]; 16], [1; 256]));
         assert!((0.44..0.56).contains(&beyond));
