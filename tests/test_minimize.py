@@ -31,6 +31,13 @@ BAD_ARGUMENTS = {
     "preference": [[0, 0]],
     "initial": [[[0.5, 0.5]], [[0.5, 0.5, 2]], [[0.5, 0.5, np.nan]]],
     "fun": [3],
+    "allowed": [True],
+    "workers": [0, -1, 1.5, 10**6],
+    "executor": ["dask", threading.Thread],
+    "asynchronous": ["yes"],
+    "timeout": [0, "1"],
+    "retries": [-1],
+    "storage": [3, ""],
 }
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
@@ -164,9 +165,12 @@ def _evaluator(rules: Rules, executor: object, timeout: object) -> Evaluator | N
     """It starts nothing before its first job."""
     limit = seconds("timeout", timeout)
     if executor is not None:
-        from moels._evaluation.executors import Delegate
+        from moels._evaluation.executors import DaskDelegate, Delegate
 
-        return Delegate(executor, rules.function, limit, rules.workers)
+        is_dask = isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
+        return (DaskDelegate if is_dask else Delegate)(
+            executor, rules.function, limit, rules.workers
+        )
     if rules.workers > 1 or timeout is not None:
         from moels._evaluation.pool import Pool
 

@@ -6,7 +6,6 @@ import concurrent.futures
 import math
 import pickle
 import queue
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -23,6 +22,7 @@ from moels._evaluation.sending import pack_function, packed_attempt, unpack_outc
 @dataclass
 class _Task:
     job: Job
+    call: Callable[[], Any]
     #: Set once it is seen to run, since waiting in a cluster's queue is no fault of the design.
     deadline: float = math.inf
 
@@ -34,7 +34,6 @@ class Delegate:
         self, executor: Any, function: Callable[[Any], Any], timeout: float, workers: int
     ) -> None:
         self._executor, self._timeout, self._workers = executor, timeout, workers
-        self._is_dask = isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
         self._shares_memory = isinstance(executor, concurrent.futures.ThreadPoolExecutor)
         self._call: Callable[[Any], Any] = partial(attempt, function)
         if not self._shares_memory:
@@ -42,17 +41,10 @@ class Delegate:
         self._tasks: dict[Any, _Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._abandoned: list[Any] = []
-        self._next_look = 0.0
 
     def submit(self, job: Job, argument: object) -> None:
-        # As one callable, since Dask would search an argument for keys of its own.
         call = partial(self._call, argument)
-        if self._is_dask:
-            future = self._executor.submit(_evaluate, call, pure=False)
-        else:
-            future = self._executor.submit(_evaluate, call)
-        self._tasks[future] = _Task(job)
-        future.add_done_callback(self._done.put)
+        self._enter(self._send(call), _Task(job, call))
 
     def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
         if self._timeout < math.inf:
@@ -84,28 +76,22 @@ class Delegate:
             return failed(error)
         return result if self._shares_memory else unpack_outcome(result)
 
+    def _send(self, call: Callable[[], Any]) -> Any:
+        return self._executor.submit(call)
+
+    def _running(self, futures: list[Any]) -> list[Any]:
+        return [future for future in futures if not hasattr(future, "running") or future.running()]
+
+    def _enter(self, future: Any, task: _Task) -> None:
+        self._tasks[future] = task
+        future.add_done_callback(self._done.put)
+
     def _start_clocks(self) -> None:
         waiting = [future for future, task in self._tasks.items() if task.deadline == math.inf]
-        if not self._is_dask:
-            running = [f for f in waiting if not hasattr(f, "running") or f.running()]
-        elif waiting and time.monotonic() >= self._next_look:
-            self._next_look = time.monotonic() + min(self._timeout / 10, 5)
-            running = self._running_on_dask(waiting)
-        else:
-            running = []
-        for future in running:
+        for future in self._running(waiting) if waiting else ():
             self._tasks[future].deadline = time.monotonic() + self._timeout
 
-    def _running_on_dask(self, futures: list[Any]) -> list[Any]:
-        try:
-            stacks = self._executor.call_stack(keys=[future.key for future in futures])
-        except (OSError, KeyError):
-            return []  # A worker has just died, or a task has just ended.
-        keys = {key for of_worker in stacks.values() for key in of_worker}
-        return [future for future in futures if future.key in keys]
-
     def _abandon(self, future: Any) -> Job:
-        # Dask goes on running a cancelled task, but can then no longer say when it ends.
         self._abandoned = [other for other in self._abandoned if not other.done()] + [future]
         if len(self._abandoned) == self._workers:
             warnings.warn(
@@ -116,7 +102,46 @@ class Delegate:
         return self._tasks.pop(future).job
 
 
-def _evaluate(call: Callable[[], Any]) -> Any:
+class DaskDelegate(Delegate):
+    """Only the workers know which tasks run. One that timed out is not cancelled, since it would
+    go on running where the scheduler no longer sees it."""
+
+    _next_look = 0.0
+
+    def _send(self, call: Callable[[], Any], **placement: Any) -> Any:
+        # Inside a callable, since Dask would search a plain argument for keys of its own.
+        return self._executor.submit(evaluate, call, pure=False, **placement)
+
+    def _running(self, futures: list[Any]) -> list[Any]:
+        if time.monotonic() < self._next_look:
+            return []
+        self._next_look = time.monotonic() + min(self._timeout / 10, 5)
+        try:
+            active = self._executor.call_stack()
+            keys = {key for of_worker in active.values() for key in of_worker}
+            if self._abandoned:
+                self._rescue([future for future in futures if future.key not in keys], active)
+        except (OSError, KeyError):
+            return []  # A worker has just died.
+        return [future for future in futures if future.key in keys]
+
+    def _rescue(self, waiting: list[Any], active: dict[str, Any]) -> None:
+        """Moves tasks that the scheduler has queued behind hung ones."""
+        hung = {future.key for future in self._abandoned}
+        threads = self._executor.nthreads()
+        free = [w for w, count in threads.items() if len(hung & set(active.get(w, ()))) < count]
+        if not 0 < len(free) < len(threads):
+            return
+        queues = self._executor.processing([worker for worker in threads if worker not in free])
+        stuck = {key for keys in queues.values() for key in keys}
+        for future in waiting:
+            if future.key in stuck:
+                task = self._tasks.pop(future)
+                future.cancel()
+                self._enter(self._send(task.call, workers=free, allow_other_workers=True), task)
+
+
+def evaluate(call: Callable[[], Any]) -> Any:
     return call()
 
 
