@@ -95,7 +95,8 @@ def _spelling(
         return pointed if is_same else repr(value)
 
     def as_text(cell: str) -> str:
-        return cell if _PLAIN_NUMBER.fullmatch(cell) else guarded(unguarded(cell))
+        text = cell.strip(" ")
+        return text if _PLAIN_NUMBER.fullmatch(text) else guarded(unguarded(text))
 
     if is_objective:
         return as_number

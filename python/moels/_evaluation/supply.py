@@ -43,7 +43,8 @@ class Supply:
         ids: list[int] = []
         tables, rejected = [np.empty((0, width))], 0
         while len(ids) < count and not self.message:
-            asked, X = ledger.ask(count - len(ids), whole_round)
+            # The rarer allowed designs prove to be, the more are tried at a time.
+            asked, X = ledger.ask(count - len(ids) + rejected // 100, whole_round)
             if not asked:
                 break
             kept, X = self._sift(asked, X)

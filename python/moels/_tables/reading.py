@@ -111,8 +111,18 @@ def _folded(name: str) -> str:
     return "_".join(letters.replace("_", " ").split())
 
 
-def _reader(text: str, separator: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+def _split(text: str, separator: str, most_rows: int | None = None) -> list[list[str]]:
+    """Spaces belong to their cell, unless they come before its opening quotation mark."""
+
+    def rows(skip: bool) -> list[list[str]]:
+        lines = io.StringIO(text, newline="")
+        return list(
+            islice(csv.reader(lines, delimiter=separator, skipinitialspace=skip), most_rows)
+        )
+
+    exact = rows(skip=False)
+    is_padded = ' "' in text and any(re.match(' +"', cell) for row in exact for cell in row)
+    return rows(skip=True) if is_padded else exact
 
 
 def _find_header(text: str, separators: str, wanted: Sequence[str]) -> tuple[str, Row]:
@@ -127,7 +137,7 @@ def _find_header(text: str, separators: str, wanted: Sequence[str]) -> tuple[str
     candidates = (
         (separator, Row(number, cells))
         for separator in separators
-        for number, cells in enumerate(islice(_reader(start, separator), MOST_TITLE_ROWS), 1)
+        for number, cells in enumerate(_split(start, separator, MOST_TITLE_ROWS), 1)
     )
     return max(candidates, key=merit)
 
@@ -135,7 +145,7 @@ def _find_header(text: str, separators: str, wanted: Sequence[str]) -> tuple[str
 def _records(path: str, text: str, separator: str, skipped: int) -> Iterator[Row]:
     # A quote that is never closed would swallow the rest of the file, and this mark with it.
     end = "\x1e"
-    records = list(_reader(f"{text}\n{end}", separator))
+    records = _split(f"{text}\n{end}", separator)
     if records.pop() != [end]:
         raise ValueError(f"{path}, row {len(records) + 1}: a quotation mark is never closed")
     return (Row(number, cells) for number, cells in enumerate(records[skipped:], skipped + 1))

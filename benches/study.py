@@ -1,0 +1,128 @@
+"""What workers and study files cost. Needs optuna.
+
+    python benches/study.py
+
+It prints the table of docs/expensive.md.
+"""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import optuna
+
+import moels
+
+VARIABLES, OBJECTIVES = 10, 3
+BOUNDS = [(0, 1)] * VARIABLES
+WORKERS = 8
+
+
+def objectives(x):
+    return ((x[..., None, :] - np.linspace(0.25, 0.75, OBJECTIVES)[:, None]) ** 2).sum(axis=-1)
+
+
+def sleepy(variables):
+    x = np.array(list(variables.values()))
+    start = time.perf_counter()
+    time.sleep(np.random.default_rng(x.view(np.uint64)).uniform(0.05, 0.5))
+    outputs = {f"f{i}": value for i, value in enumerate(objectives(x))}
+    return outputs | {"seconds": time.perf_counter() - start}
+
+
+def busy_share(asynchronous, folder):
+    """Of the whole call, the workers' start and the study file included."""
+    variables = {f"x{i}": pair for i, pair in enumerate(BOUNDS)}
+    problem = moels.Problem(sleepy, variables, {f"f{i}": "min" for i in range(OBJECTIVES)})
+    options = {"workers": WORKERS, "asynchronous": asynchronous, "budget": 500, "seed": 1}
+    start = time.perf_counter()
+    result = moels.minimize(problem, storage=folder / f"busy-{asynchronous}.db", **options)
+    elapsed = time.perf_counter() - start
+    return result.to_pandas(history=True)["seconds"].sum() / (WORKERS * elapsed)
+
+
+def moels_trials(count, path):
+    optimizer = moels.Optimizer(BOUNDS, budget=count, seed=1, algorithm="random", storage=path)
+    start = time.perf_counter()
+    while trials := optimizer.ask(1):
+        optimizer.tell(trials[0].id, objectives(trials[0].x))
+    del optimizer
+    return (time.perf_counter() - start) / count
+
+
+def optuna_study(path):
+    return optuna.create_study(
+        storage=path and f"sqlite:///{path}",
+        directions=["minimize"] * OBJECTIVES,
+        sampler=optuna.samplers.RandomSampler(1),
+    )
+
+
+def optuna_trials(count, path):
+    def objective(trial):
+        x = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(VARIABLES)])
+        return objectives(x).tolist()
+
+    study = optuna_study(path)
+    start = time.perf_counter()
+    study.optimize(objective, count)
+    return (time.perf_counter() - start) / count
+
+
+def storing_cost(trials, count, path):
+    """Seconds per evaluation, beyond the same loop in memory."""
+    return trials(count, path) - trials(count, None)
+
+
+def least_time(function):
+    def once():
+        start = time.perf_counter()
+        function()
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(3))
+
+
+def loading_time(count, path):
+    options = {"budget": count, "seed": 1, "algorithm": "random", "batched": True}
+    moels.minimize(objectives, BOUNDS, storage=path, **options)
+
+    def load():
+        result = moels.load(path)
+        assert len(result.history.X) == count
+        assert len(result.F)
+
+    return least_time(load)
+
+
+def optuna_loading_time(path):
+    """Seconds per trial."""
+
+    def load():
+        return optuna.load_study(study_name=None, storage=f"sqlite:///{path}").trials
+
+    return least_time(load) / len(load())
+
+
+def main():
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    # Not the system's temporary folder, which may be in memory.
+    with tempfile.TemporaryDirectory(dir=".") as name:
+        folder = Path(name).absolute()
+        free, rounds = busy_share(True, folder), busy_share(False, folder)
+        ours = storing_cost(moels_trials, 5000, folder / "moels.db")
+        theirs = storing_cost(optuna_trials, 300, folder / "optuna.db")
+        loading = loading_time(100_000, folder / "large.db")
+        their_loading = 100_000 * optuna_loading_time(folder / "optuna.db")
+    print(f"| Measure | moels | Optuna {optuna.__version__} | Ratio |\n|---|---|---|---|")
+    print(f"| {WORKERS} workers busy, `asynchronous=True` | {free:.1%} | | |")
+    print(f"| {WORKERS} workers busy, in rounds | {rounds:.1%} | | |")
+    print(f"| Storing an evaluation | {ours * 1e3:.2f} ms | {theirs * 1e3:.0f} ms ", end="")
+    print(f"| {theirs / ours:.0f} |")
+    print(f"| Loading 100,000 evaluations | {loading:.2f} s | {their_loading:.0f} s ", end="")
+    print(f"| {their_loading / loading:.0f} |")
+
+
+if __name__ == "__main__":
+    main()
