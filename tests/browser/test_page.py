@@ -217,3 +217,12 @@ def test_axes_can_be_moved_and_lines_clicked(open_report):
     # Halfway from c to a, the second design runs along the top.
     page.mouse.click(box["x"] + box["width"] / 3, box["y"] + 2)
     expect(page.locator("#design-title")).to_have_text("Evaluation 2")
+
+
+def test_charts_stay_in_their_sections_when_the_window_narrows(open_report, result):
+    page = open_report(result)
+    page.set_viewport_size({"width": 500, "height": 900})
+    for name in ("#scatter", "#progress", "#correlations"):
+        frame, picture = page.locator(name), page.locator(f"{name} .main-svg").first
+        expect(picture).to_have_attribute("width", str(round(frame.bounding_box()["width"])))
+        assert picture.bounding_box() == pytest.approx(frame.bounding_box(), abs=1)

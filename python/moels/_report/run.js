@@ -29,7 +29,7 @@ function showProgress() {
     hovertemplate: "%{y:.4g} after %{x}<extra></extra>",
   };
   const yaxis = { ...axis("normalised hypervolume"), tickformat: ".3~g" };
-  const layout = { height: 360, margin: { l: 60, r: 10, t: 10, b: 45 }, font: FONT, xaxis: axis("evaluations"), yaxis };
+  const layout = { margin: { l: 60, r: 10, t: 10, b: 45 }, font: FONT, xaxis: axis("evaluations"), yaxis };
   return Plotly.newPlot("progress", [curve], layout, CHART_CONFIG);
 }
 
@@ -83,7 +83,7 @@ function drawCorrelations() {
     hovertemplate: "%{x} and %{y}: %{z:.2f}<extra></extra>",
   };
   const yaxis = { ...axis(down), autorange: "reversed" };
-  const layout = { height: 340, margin: { l: 10, r: 10, t: 10, b: 10 }, font: FONT, xaxis: axis(across), yaxis };
+  const layout = { margin: { l: 10, r: 10, t: 10, b: 10 }, font: FONT, xaxis: axis(across), yaxis };
   return Plotly.newPlot("correlations", [heatmap], layout, CHART_CONFIG);
 }
 

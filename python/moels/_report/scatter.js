@@ -30,7 +30,6 @@ class Scatter {
     });
     const traces = [points(allRows.filter((row) => !isKept.has(row)), COLOURS.others), points(kept, `${COLOURS.front}c0`)];
     const layout = {
-      height: 420,
       margin: { l: 60, r: 10, t: 10, b: 45 },
       font: FONT,
       showlegend: false,

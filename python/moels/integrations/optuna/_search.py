@@ -17,7 +17,7 @@ from moels.integrations.optuna._space import Axis, Parameters
 
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
 FIRST_PLAN = 300
-#: Proposals in a row that round to a finished trial, before one is let through.
+#: Proposals in a row that round to a finished trial, before a trial is left to chance.
 MOST_REPEATS = 10
 
 
@@ -78,16 +78,15 @@ class Stage:
         self.by_design: dict[tuple[float | None, ...], FrozenTrial] = {}
 
     def propose(self, number: int) -> None:
-        """Finds a design for a trial, unless a finite space has none left."""
-        for repeats in range(MOST_REPEATS + 1):
+        """Finds a new design for a trial, if there is one. Otherwise its values will be random."""
+        for _ in range(MOST_REPEATS):
             if number in self.proposals or not (asked := self.optimizer.ask(1)):
                 return
             self.budget_left -= 1
-            coordinates = dict(zip(self.axes, asked[0].x.tolist(), strict=True))
-            same = self.by_design.get(self._rounded(asked[0]))
-            if same and self.budget_left and repeats < MOST_REPEATS:
+            if same := self.by_design.get(self._rounded(asked[0])):
                 self._tell(asked[0].id, same)
             else:
+                coordinates = dict(zip(self.axes, asked[0].x.tolist(), strict=True))
                 self.proposals[number] = asked[0].id, coordinates
 
     def covers(self, name: str, distribution: BaseDistribution) -> bool:
