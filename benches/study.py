@@ -96,32 +96,21 @@ def loading_time(count, path):
     return least_time(load)
 
 
-def optuna_loading_time(path):
-    """Seconds per trial."""
-
-    def load():
-        return optuna.load_study(study_name=None, storage=f"sqlite:///{path}").trials
-
-    return least_time(load) / len(load())
-
-
 def main():
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     # Not the system's temporary folder, which may be in memory.
     with tempfile.TemporaryDirectory(dir=".") as name:
         folder = Path(name).absolute()
         free, rounds = busy_share(True, folder), busy_share(False, folder)
-        ours = storing_cost(moels_trials, 5000, folder / "moels.db")
-        theirs = storing_cost(optuna_trials, 300, folder / "optuna.db")
+        ours = storing_cost(moels_trials, 3000, folder / "moels.db")
+        theirs = storing_cost(optuna_trials, 60, folder / "optuna.db")
         loading = loading_time(100_000, folder / "large.db")
-        their_loading = 100_000 * optuna_loading_time(folder / "optuna.db")
     print(f"| Measure | moels | Optuna {optuna.__version__} | Ratio |\n|---|---|---|---|")
     print(f"| {WORKERS} workers busy, `asynchronous=True` | {free:.1%} | | |")
     print(f"| {WORKERS} workers busy, in rounds | {rounds:.1%} | | |")
     print(f"| Storing an evaluation | {ours * 1e3:.2f} ms | {theirs * 1e3:.0f} ms ", end="")
     print(f"| {theirs / ours:.0f} |")
-    print(f"| Loading 100,000 evaluations | {loading:.2f} s | {their_loading:.0f} s ", end="")
-    print(f"| {their_loading / loading:.0f} |")
+    print(f"| Loading 100,000 evaluations | {loading:.2f} s | | |")
 
 
 if __name__ == "__main__":
