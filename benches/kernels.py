@@ -28,7 +28,7 @@ Call = Callable[[], Any]
 FRONTS = ("spherical", "linear", "inverted")
 UNIFORM = ("uniform",)
 SECONDS_PER_TIMING = 0.1
-# pygmo sorts by listing all dominating pairs, which takes minutes and gigabytes beyond this.
+# Beyond this, pygmo takes minutes to sort, even with its routine for two objectives.
 MOST_PYGMO_ROWS = 10_000
 MOST_EXACT_OBJECTIVES = 10
 
@@ -101,8 +101,6 @@ class Case:
             return lambda: pygmo.hypervolume(F).compute(*rest)
         if self.kernel == "hypervolume_contributions":
             return lambda: pygmo.hypervolume(F).contributions(*rest)
-        if self.kernel == "is_nondominated" and self.m == 2:
-            return lambda: np.bincount(pygmo.non_dominated_front_2d(F), minlength=self.n) > 0
         if self.kernel in pareto.__all__ and self.n <= MOST_PYGMO_ROWS:
             wanted = (lambda ranks: ranks) if self.kernel == "rank" else np.logical_not
             return lambda: wanted(pygmo.fast_non_dominated_sorting(F)[3])
