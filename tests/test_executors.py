@@ -4,10 +4,10 @@ import multiprocessing
 import os
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from support import BOX, bowls
+from support import BOX, Counted, bowls
 from support_runs import assert_same, wait_until
 
 import moels
@@ -44,6 +44,37 @@ def test_an_executor_gives_the_same_run_and_stays_open(make, expected):
         result = moels.minimize(lambda x: fragile(x), BOX, executor=executor, **OPTIONS)
         assert executor.submit(abs, -1).result() == 1
     assert_same(result, expected)
+
+
+def test_an_executor_of_ones_own_may_never_say_that_a_task_runs():
+    class Forgetful:
+        def submit(self, call):
+            future = Future()
+            outcome = call()
+            if len(counted.calls) != 2:
+                future.set_result(outcome)
+            return future
+
+    counted = Counted(f)
+    result = moels.minimize(counted, BOX, budget=3, executor=Forgetful(), workers=2, timeout=0.1)
+    assert result.history.status.tolist() == ["ok", "timeout", "ok"]
+
+
+def test_a_function_that_cannot_be_sent_is_named():
+    lock = threading.Lock()
+    with processes() as executor, pytest.raises(TypeError, match="fun cannot be sent"):
+        moels.minimize(lambda x: lock.locked(), BOX, executor=executor, workers=2)
+
+
+def test_ctrl_c_keeps_answers_that_were_waiting():
+    def interrupt(result):
+        executor.shutdown()
+        raise KeyboardInterrupt
+
+    executor = ThreadPoolExecutor(4)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        moels.minimize(f, BOX, executor=executor, workers=4, asynchronous=True, callback=interrupt)
+    assert caught.value.result.n_evaluations == 4
 
 
 def test_an_executor_needs_workers():

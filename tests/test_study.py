@@ -177,6 +177,17 @@ def test_any_sequence_of_calls_replays(algorithm, path):
     assert starts(path) == 1
 
 
+@pytest.mark.parametrize("algorithm", [name for name in TABLE if TABLE[name][2]])
+def test_a_preference_set_in_mid_run_lasts_until_the_call_changes(algorithm, path):
+    def in_force(**options):
+        return moels.Optimizer(wing(), storage=path, algorithm=algorithm, **options).preference
+
+    first, beam = moels.ReferencePoint([5, 30]), moels.LightBeam([1, 50], [90, 2], spread=0.1)
+    moels.Optimizer(wing(), storage=path, algorithm=algorithm, preference=first).preference = beam
+    assert in_force(preference=first) == in_force(preference=first, budget=9) == beam
+    assert in_force() is None
+
+
 def test_earlier_results_enter_a_study_once(path):
     earlier = moels.minimize(f, BOX, budget=30, seed=1)
     for initial in (earlier, earlier, path):

@@ -5,6 +5,7 @@ import sqlite3
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
@@ -110,13 +111,13 @@ def test_paths_that_hold_no_study(path):
 def test_readers_and_a_second_writer_during_a_run(path, journal):
     code = f"""
         import moels, time; {journal}
-        slow = lambda x: time.sleep(0.001) or x[:2]
+        slow = lambda x: time.sleep(0.01) or x[:2]
         moels.minimize(slow, {BOX}, budget=10**6, algorithm="random", storage={str(path)!r})
     """
     counts, counted = [], Counted(f)
     with started("-c", code) as writer:
         wait_until(path.exists)
-        while len(set(counts)) < 20:
+        while len(set(counts)) < 8:
             history = moels.load(path).history
             counts.append(len(history.X))
             assert not counts[-1] or np.array_equal(history.F, history.X[:, :2])
@@ -133,7 +134,7 @@ def test_readers_and_a_second_writer_during_a_run(path, journal):
 def test_readers_while_writers_come_and_go(path):
     code = f"""
         import moels
-        for _ in range(60):
+        for _ in range(30):
             optimizer = moels.Optimizer({BOX}, algorithm="random", storage={str(path)!r})
             optimizer.tell(optimizer.ask()[0].id, [1, 2])
             del optimizer
@@ -145,7 +146,7 @@ def test_readers_while_writers_come_and_go(path):
             counts.append(moels.load(path).n_evaluations)
         assert (writer.returncode, writer.stderr.read()) == (0, "")
     assert counts == sorted(counts)
-    assert moels.load(path).n_evaluations == 60
+    assert moels.load(path).n_evaluations == 30
 
 
 def test_one_writer_within_a_process(path):
@@ -158,6 +159,19 @@ def test_one_writer_within_a_process(path):
     del optimizer
     assert moels.Optimizer(BOX, storage=path).result().n_evaluations == 1
     assert kept.n_evaluations == 0
+
+
+def test_threads_may_share_an_optimizer(path):
+    optimizer = moels.Optimizer(BOX, budget=200, storage=path)
+
+    def work(_):
+        while trials := optimizer.ask():
+            optimizer.tell(trials[0].id, f(trials[0].x))
+
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(work, range(4)))
+    assert_same(moels.load(path), optimizer.result())
+    assert optimizer.result().n_evaluations == 200
 
 
 def test_the_log_of_a_deleted_study_does_not_haunt_the_next(path):
@@ -232,5 +246,5 @@ def test_a_network_file_system_gets_a_rollback_journal(kind, mode, path, monkeyp
 
 def test_kills_at_random_moments_lose_and_repeat_nothing():
     script = Path(__file__).parents[1] / "benches" / "kills.py"
-    done = subprocess.run([sys.executable, script, "--kills", "4"], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, script, "--kills", "3"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

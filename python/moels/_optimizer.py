@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 import weakref
 from dataclasses import dataclass, field
 from typing import Any
@@ -55,6 +56,8 @@ class Optimizer:
         initial: Any = None,
         storage: str | os.PathLike[str] | None = None,
     ) -> None:
+        # Answers may be told from several threads, and must be stored in the order they are taken.
+        self._lock = threading.RLock()
         self._ledger = Ledger(
             spec_of(bounds_or_problem, n_constraints),
             settings_of(algorithm),
@@ -81,14 +84,16 @@ class Optimizer:
 
     @preference.setter
     def preference(self, preference: Preferences) -> None:
-        self._ledger.prefer(preference)
-        self._preference = preference
+        with self._lock:
+            self._ledger.prefer(preference)
+            self._preference = preference
 
     def ask(self, n: int = 1) -> list[Trial]:
         """`n` new designs, whatever is pending; fewer only if the budget or the space runs out."""
         if not (count := whole_number("n", n, 0)):
             return []
-        ids, X = self._ledger.ask(count, False)
+        with self._lock:
+            ids, X = self._ledger.ask(count, False)
         return [Trial(id, x.copy(), self._ledger.spec) for id, x in zip(ids, X, strict=True)]
 
     def tell(self, id: int, f: Any, g: ArrayLike | None = None) -> None:
@@ -98,16 +103,17 @@ class Optimizer:
         the wrong shape, is a `ValueError` that changes nothing.
         """
         id = whole_number("id", id, 0)
-        if not self._ledger.spec.named:
-            self._ledger.tell(id, f, () if g is None else g)
-        elif g is None:
-            self._ledger.tell(id, *read_one(self._ledger.spec, f))
-        else:
+        spec = self._ledger.spec
+        if spec.named and g is not None:
             raise ValueError("on a Problem, tell takes one dict of outputs and no g")
+        answer = read_one(spec, f) if spec.named else (f, () if g is None else g, None)
+        with self._lock:
+            self._ledger.tell(id, *answer)
 
     def fail(self, id: int, why: str = "failed") -> None:
         """Records that a trial has no answer. It counts against the budget."""
-        self._ledger.fail([whole_number("id", id, 0)], Failure(str(why)))
+        with self._lock:
+            self._ledger.fail([whole_number("id", id, 0)], Failure(str(why)))
 
     def add(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
         """Records evaluations made elsewhere, a row each. They steer the search and use no budget.
@@ -115,8 +121,10 @@ class Optimizer:
         Rows outside the bounds are left out, with a warning.
         """
         designs = points(self._ledger.spec, "X", X)
-        self._ledger.add(designs, *tables(F, G, len(designs), "F", "G"))
+        with self._lock:
+            self._ledger.add(designs, *tables(F, G, len(designs), "F", "G"))
 
     def result(self) -> Result:
         """What has been found so far."""
-        return snapshot(self._ledger)
+        with self._lock:
+            return snapshot(self._ledger)

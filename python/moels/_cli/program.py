@@ -16,7 +16,7 @@ from typing import IO, Any
 from moels._checks import shown, suggestion
 from moels._cli.config import Config
 from moels._evaluation.jobs import FailureError
-from moels._evaluation.pool import how_it_ended
+from moels._evaluation.pool import how_it_ended, wait_for_shutdown
 from moels._evaluation.processes import kill_descendants
 
 MOST_OUTPUT_BYTES = 1_000_000_000
@@ -120,6 +120,7 @@ class Program:
             process.wait()
             _reap_orphans()
         if process.returncode:
+            wait_for_shutdown(process.returncode)
             raise FailureError(f"the program {how_it_ended(process.returncode)}")
 
     def _outputs(self, output: IO[bytes]) -> dict[str, Any]:

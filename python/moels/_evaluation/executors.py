@@ -18,6 +18,26 @@ from moels._answers import describe
 from moels._evaluation.jobs import Job, Outcome, attempt, failed, timed_out
 from moels._evaluation.sending import pack_function, packed_attempt, unpack_outcome
 
+_STANDARD = (concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolExecutor)
+
+
+class _Call:
+    """The function as it is for an executor in this process, and by cloudpickle for any other."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+        self._packed = b""
+
+    def __call__(self, argument: object) -> Outcome:
+        return attempt(self._function, argument)
+
+    def pack(self) -> bytes:
+        self._packed = self._packed or pack_function(self._function)
+        return self._packed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (_run_packed, self.pack())
+
 
 @dataclass
 class _Task:
@@ -34,10 +54,10 @@ class Delegate:
         self, executor: Any, function: Callable[[Any], Any], timeout: float, workers: int
     ) -> None:
         self._executor, self._timeout, self._workers = executor, timeout, workers
-        self._shares_memory = isinstance(executor, concurrent.futures.ThreadPoolExecutor)
-        self._call: Callable[[Any], Any] = partial(attempt, function)
-        if not self._shares_memory:
-            self._call = partial(_run_packed, pack_function(function))
+        self._call = _Call(function)
+        if self._must_send():
+            self._call.pack()
+        self._reports_starts = isinstance(executor, _STANDARD)
         self._tasks: dict[Any, _Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._abandoned: list[Any] = []
@@ -74,13 +94,19 @@ class Delegate:
             ) from error
         except (Exception, SystemExit) as error:
             return failed(error)
-        return result if self._shares_memory else unpack_outcome(result)
+        return result if isinstance(result, Outcome) else unpack_outcome(result)
+
+    def _must_send(self) -> bool:
+        return isinstance(self._executor, concurrent.futures.ProcessPoolExecutor)
 
     def _send(self, call: Callable[[], Any]) -> Any:
         return self._executor.submit(call)
 
     def _running(self, futures: list[Any]) -> list[Any]:
-        return [future for future in futures if not hasattr(future, "running") or future.running()]
+        """Some executors never say that a task runs. Theirs count from when they are submitted."""
+        running = [future for future in futures if getattr(future, "running", bool)()]
+        self._reports_starts |= bool(running)
+        return running if self._reports_starts else futures
 
     def _enter(self, future: Any, task: _Task) -> None:
         self._tasks[future] = task
@@ -95,8 +121,8 @@ class Delegate:
         self._abandoned = [other for other in self._abandoned if not other.done()] + [future]
         if len(self._abandoned) == self._workers:
             warnings.warn(
-                f"{self._workers} evaluations that timed out are still running, and may fill the "
-                "executor, which cannot kill them; the run waits for a free place",
+                "as many evaluations as there are workers have timed out and are still running; "
+                "the executor cannot kill them, and the run waits if they fill it",
                 stacklevel=2,
             )
         return self._tasks.pop(future).job
@@ -107,6 +133,9 @@ class DaskDelegate(Delegate):
     go on running where the scheduler no longer sees it."""
 
     _next_look = 0.0
+
+    def _must_send(self) -> bool:
+        return True
 
     def _send(self, call: Callable[[], Any], **placement: Any) -> Any:
         # Inside a callable, since Dask would search a plain argument for keys of its own.

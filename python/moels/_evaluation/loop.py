@@ -6,6 +6,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,10 +58,13 @@ class Loop:
 
     def run(self) -> str | None:
         """Returns why the run ended, if that was early."""
-        if self.evaluator and self.rules.asynchronous:
-            early = self._run_freely(self.evaluator)
-        else:
-            early = self._run_in_rounds()
+        try:
+            if self.evaluator and self.rules.asynchronous:
+                early = self._run_freely(self.evaluator)
+            else:
+                early = self._run_in_rounds()
+        finally:
+            self._salvage()
         self.hope.check(is_over=early is None)
         return early or self.supply.message
 
@@ -160,6 +164,15 @@ class Loop:
         if errors:
             raise errors[0]
         return bool(ended)
+
+    def _salvage(self) -> None:
+        """Takes the answers that are waiting. A failure now may be due to what ends the run."""
+        with suppress(Exception):
+            while self.evaluator and self.in_flight and (ended := self.evaluator.collect(0)):
+                for job, outcome in ended:
+                    self.in_flight.remove(job)
+                    if not outcome.failure:
+                        self._settle(job, outcome)
 
     def _argument(self, job: Job) -> Any:
         spec = self.ledger.spec

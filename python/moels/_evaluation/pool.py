@@ -22,6 +22,7 @@ from moels._ledger import Failure
 
 #: Workers in a row that die before they are ready, after which none is likely to start.
 MOST_FALSE_STARTS = 3
+SHUTDOWN_GRACE = 0.5
 
 
 @dataclass(eq=False)
@@ -123,7 +124,9 @@ class Pool:
             if worker.process.poll() is not None:
                 break
             time.sleep(0.002)
-        how = how_it_ended(self._end(worker))
+        status = self._end(worker)
+        wait_for_shutdown(status)
+        how = how_it_ended(status)
         if worker.is_ready:
             text = f"the worker died: it {how}"
             return Outcome(failure=Failure(text), cause=ChildProcessError(text))
@@ -141,6 +144,13 @@ class Pool:
         self._workers.remove(worker)
         worker.channel.connection.close()
         return worker.process.wait()
+
+
+def wait_for_shutdown(status: int) -> None:
+    """A reboot or a job scheduler sends SIGTERM to all, in any order. If ours is on its way, the
+    evaluation should stay pending, and not count as failed."""
+    if status in (-signal.SIGTERM, 128 + signal.SIGTERM):
+        time.sleep(SHUTDOWN_GRACE)
 
 
 def how_it_ended(status: int) -> str:

@@ -85,8 +85,10 @@ def _last_preferences(contents: Contents) -> list[Any]:
 
 def _preferences_in_force(contents: Contents, asked_for: Ledger, argument: list[Any]) -> list[Any]:
     """The same call again keeps what was set in mid-run."""
-    same_algorithm = contents.start.data["algorithm"] == asked_for.settings._name
-    if same_algorithm and argument == contents.facts.get("preference argument"):
+    can_follow = {name: takes for name, _, _, takes in _native.algorithms()}
+    if can_follow[asked_for.settings._name] and argument == contents.facts.get(
+        "preference argument"
+    ):
         return _last_preferences(contents)
     return argument
 

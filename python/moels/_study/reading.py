@@ -103,13 +103,13 @@ def _is_about_access(error: sqlite3.Error) -> bool:
 
 
 def _fetch_patiently(path: str, for_replay: bool) -> tuple[Any, ...]:
-    real = os.path.realpath(path)
+    real, deadline = os.path.realpath(path), time.monotonic() + PATIENCE
     for attempt in range(ATTEMPTS):
         try:
             return _fetch(real, path, for_replay)
         except sqlite3.Error as error:
             # A writer that is opening or closing the study makes these errors come and go.
-            if not _is_about_access(error):
+            if not _is_about_access(error) or time.monotonic() > deadline:
                 raise
             time.sleep(0.002 * 2**attempt)
     # To read a log, SQLite writes beside it, which a full disk or a read-only folder forbids.
