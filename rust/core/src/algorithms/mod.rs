@@ -6,6 +6,7 @@ mod parts;
 mod table;
 
 mod directed;
+mod guided;
 mod line_search;
 mod models;
 mod moead;

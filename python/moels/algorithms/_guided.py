@@ -1,0 +1,19 @@
+"""The settings of the default algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from moels.algorithms._base import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guided(Settings, name="guided"):
+    """Line searches on local models of all evaluations, aimed at the gaps in the front.
+
+    It needs no tuning. `without` switches parts of the method off, to measure what they are worth:
+    "model", "descent", "learning", "warps", "axes", "probes", "bandit" and "risk".
+    """
+
+    without: Sequence[str] = ()

@@ -1,0 +1,46 @@
+use serde::Deserialize;
+
+use super::Guided;
+use crate::algorithms::{Algorithm, Context, Opening, Plan, Settings};
+use crate::base::Result;
+
+/// A part of the method that can be switched off, to see what it is worth.
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Part {
+    Model,
+    Descent,
+    Learning,
+    Warps,
+    Axes,
+    Probes,
+    Bandit,
+    Risk,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct Parts {
+    without: Vec<Part>,
+}
+
+impl Parts {
+    pub fn has(&self, part: Part) -> bool {
+        !self.without.contains(&part)
+    }
+}
+
+impl Settings for Parts {
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn opening(&self, plan: &Plan) -> Opening {
+        let n = plan.variables.len();
+        let n = (n as f64 * super::knob("opening", 1.5)) as usize;
+        Opening::Sobol((n + 6).min(plan.budget / 4).max(2))
+    }
+
+    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
+        Ok(Box::new(Guided::new(cx, self.clone())))
+    }
+}
