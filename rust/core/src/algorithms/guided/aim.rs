@@ -8,11 +8,10 @@ use super::knob;
 use super::memory::{Memory, Row};
 use crate::algorithms::{Context, Id};
 use crate::base::Rng;
-use crate::numerics::vector::{dot, largest, least, least_by, normalise, quantile};
+use crate::numerics::vector::{dot, largest, least, least_by, norm, normalise, quantile};
 use crate::targets::Preference;
 
-/// The weight of the objectives' mean beside their maximum, which tells weakly dominated points.
-pub const AUGMENTATION: f64 = 0.02;
+const AUGMENTATION: f64 = 0.02;
 /// What is left for the whole front when the user has wishes: their scales come from it.
 const UNWISHED_SHARE: f64 = 0.12;
 /// A probe looks at no more points than this for its parent.
@@ -24,6 +23,8 @@ pub struct Aim {
     pub parent: Row,
     pub origin: Vec<f64>,
     pub weights: Vec<f64>,
+    /// Small weights for a sum beside the maximum, which tells weakly dominated points.
+    pub augmentation: Vec<f64>,
     pub cover: Option<usize>,
 }
 
@@ -33,7 +34,7 @@ impl Aim {
     }
 
     pub fn score(&self, z: &[f64]) -> f64 {
-        largest(self.terms(z)) + AUGMENTATION * z.iter().sum::<f64>() / z.len() as f64
+        largest(self.terms(z)) + dot(z, &self.augmentation)
     }
 }
 
@@ -45,6 +46,7 @@ pub struct Aims {
     pub covers: Vec<Cover>,
     /// Each cover's share of the aims; the rest go to probes.
     shares: Vec<f64>,
+    central_share: f64,
     volumes: Vec<f64>,
     pub preferences: Vec<Preference>,
     /// By id, how often a parent has had a child that was no gain.
@@ -57,7 +59,11 @@ impl Aims {
         let m = memory.objectives;
         // New rays now and then keep the front from fitting the gaps between the old ones.
         if absorbed > self.drawn_at + self.drawn_at / 5 {
-            let most = if m == 1 { GROUP } else { knob("rays", 16.0) as usize * GROUP };
+            let most = if m == 1 {
+                GROUP
+            } else {
+                knob("rays", 16.0) as usize * GROUP
+            };
             let count = (8 * absorbed).next_power_of_two().max(4 * GROUP).min(most);
             self.rays = Some(Arc::new(Rays::new(count, m, cx.rng)));
             self.drawn_at = absorbed;
@@ -68,11 +74,15 @@ impl Aims {
 
         let left = 1.0 - cx.progress();
         let tight = vec![knob("tight", 1.1) + knob("margin", 0.3) * left * left; m];
-        let wide = wide_corner(&memory.frame.shrinkage, cx.rng);
+        let wide = wide_corner(memory, cx.rng);
         let mut boxes = vec![(tight.clone(), tight), (wide.clone(), wide)];
         let exploring = if probes { 0.4 + 0.6 * left } else { 0.0 };
-        let (wide, probes) = (knob("wide", 0.2) * exploring, knob("probes", 0.2) * exploring);
+        let (wide, probes) = (
+            knob("wide", 0.2) * exploring,
+            knob("probes", 0.2) * exploring,
+        );
         self.shares = vec![1.0 - wide - probes, wide];
+        self.central_share = knob("central", 0.0) * left * left;
         self.preferences = cx.plan.preferences.clone();
         if !self.preferences.is_empty() && !feasible.is_empty() {
             let unwished = UNWISHED_SHARE * (0.5 + left);
@@ -87,7 +97,10 @@ impl Aims {
         let cover = |(corner, sides)| {
             let mut cover = Cover::new(rays.clone(), corner, sides);
             // The latest points are the best, and spare the others most of the work.
-            feasible.iter().rev().for_each(|&r| cover.add(r, memory.z(r)));
+            feasible
+                .iter()
+                .rev()
+                .for_each(|&r| cover.add(r, memory.z(r)));
             cover
         };
         self.covers = boxes.into_iter().map(cover).collect();
@@ -100,11 +113,13 @@ impl Aims {
     }
 
     /// The points that own a ray of any cover.
-    pub fn owners(&self) -> Vec<Row> {
-        let mut owners: Vec<Row> = self.covers.iter().flat_map(Cover::owners).collect();
-        owners.sort_unstable();
-        owners.dedup();
-        owners
+    pub fn owners(&self, memory: &Memory) -> Vec<Row> {
+        let mut owns = vec![false; memory.ids.len()];
+        self.covers
+            .iter()
+            .flat_map(Cover::owners)
+            .for_each(|row| owns[row] = true);
+        memory.rows().filter(|&row| owns[row]).collect()
     }
 
     /// Takes in a feasible point, and gives the share by which it adds to the hypervolumes.
@@ -128,6 +143,22 @@ impl Aims {
     }
 
     pub fn draw(&self, memory: &Memory, rng: &mut Rng) -> Aim {
+        if !self.is_empty() && rng.chance(self.central_share) {
+            let m = memory.objectives;
+            let mut aim = Aim {
+                parent: 0,
+                origin: vec![0.0; m],
+                weights: vec![knob("centralmax", 0.02); m],
+                cover: None,
+                augmentation: augmentation(&vec![1.0; m]),
+            };
+            let best = least_by(memory.front.iter().copied(), |row| {
+                aim.score(memory.z(row)) * (1.0 + 0.01 * self.misses(memory.ids[row]))
+                    + memory.violation(row)
+            });
+            aim.parent = best.unwrap_or(0);
+            return aim;
+        }
         let probes = 1.0 - self.shares.iter().sum::<f64>();
         let odds: Vec<f64> = self.shares.iter().copied().chain([probes]).collect();
         let along_ray = self.along_ray(rng.weighted(&odds), memory, rng);
@@ -145,7 +176,9 @@ impl Aims {
         let rays = (0..entrants).map(|_| rng.below(cover.rays()));
         let owned = rays.filter_map(|ray| Some((ray, cover.owner(ray)?)));
         let (ray, parent) = least_by(owned, |(ray, owner)| {
-            let stake = cover.reach(ray).powf((memory.objectives - 1) as f64 * knob("stake", 0.5));
+            let stake = cover
+                .reach(ray)
+                .powf((memory.objectives - 1) as f64 * knob("stake", 0.5));
             let gap = cover.slack(ray, memory.z(owner)).powf(knob("gap", 1.0));
             -stake * gap / (3.0 + self.misses(memory.ids[owner])).powi(2)
         })?;
@@ -153,6 +186,7 @@ impl Aims {
             parent,
             origin: cover.corner.clone(),
             weights: cover.weights(ray),
+            augmentation: augmentation(&cover.corner),
             cover: Some(index),
         })
     }
@@ -177,6 +211,7 @@ impl Aims {
             parent: memory.front[0],
             origin: vec![-1.0; m],
             weights: vec![0.0; m],
+            augmentation: augmentation(&vec![1.0; m]),
             cover: None,
         };
         if rng.chance(0.3) {
@@ -190,25 +225,59 @@ impl Aims {
         let mut direction: Vec<f64> = (0..m).map(&mut weight).collect();
         direction[rng.below(m)] += 0.3;
         normalise(&mut direction);
+        // By angle (VADS), so that a dominated point can lead to a part of the front that is unknown.
+        let units = if rng.chance(knob("wideprobe", 0.5)) {
+            &self.covers[1].corner
+        } else {
+            &self.covers[0].corner
+        };
+        let scaled = |row: Row| -> Vec<f64> {
+            zip(memory.z(row), units)
+                .map(|(z, unit)| (z / unit).max(0.0) + 0.01)
+                .collect()
+        };
+        let strictness = rng.between(1.0, knob("strict", 8.0));
         let nearest = least_by(rows, |row| {
-            let z = memory.z(row);
-            let along = dot(z, &direction);
-            along + 2.0 * (dot(z, z) - along * along).max(0.0).sqrt() + handicap(row)
+            let z = scaled(row);
+            norm(&z).ln() - strictness * (dot(&z, &direction) / norm(&z)).ln() + 2.0 * handicap(row)
         });
         aim.parent = nearest.unwrap_or(aim.parent);
-        let along = 0.9 * dot(memory.z(aim.parent), &direction);
-        aim.origin = direction.iter().map(|share| along * share).collect();
-        aim.weights.fill(1.0);
+        let along = 0.9 * dot(&scaled(aim.parent), &direction);
+        aim.origin = zip(&direction, units)
+            .map(|(share, unit)| along * share * unit)
+            .collect();
+        aim.augmentation = augmentation(units);
+        aim.weights = units.iter().map(|unit| unit.recip()).collect();
         aim
     }
 }
 
-/// Far beyond the nadir, and furthest in the objectives whose spans have shrunk most.
-fn wide_corner(shrinkage: &[f64], rng: &mut Rng) -> Vec<f64> {
+fn augmentation(units: &[f64]) -> Vec<f64> {
+    let share = knob("augment", AUGMENTATION) / units.len() as f64;
+    units.iter().map(|unit| share / unit.max(1.0)).collect()
+}
+
+/// Far beyond the nadir: furthest in the objectives whose spans have shrunk most, or out towards
+/// the worst values seen.
+fn wide_corner(memory: &Memory, rng: &mut Rng) -> Vec<f64> {
+    let shrinkage = &memory.frame.shrinkage;
     let (usual, power) = (quantile(shrinkage.iter().copied(), 0.9), rng.uniform());
-    let margin = rng.between(1.3, knob("widest", 2.5));
-    let side = |share: &f64| margin * (usual / share).clamp(1.0, 8.0).powf(power);
-    shrinkage.iter().map(side).collect()
+    let (margin, outwards) = (
+        rng.between(1.3, knob("widest", 2.5)),
+        rng.chance(knob("outwards", 0.5)),
+    );
+    let measured = || memory.rows().filter(|&row| memory.measured[row]);
+    let side = |i: usize| {
+        if outwards {
+            margin
+                * largest(measured().map(|row| memory.z(row)[i]))
+                    .clamp(1.0, 1e6)
+                    .powf(power.sqrt())
+        } else {
+            margin * (usual / shrinkage[i]).clamp(1.0, 8.0).powf(power)
+        }
+    };
+    (0..shrinkage.len()).map(side).collect()
 }
 
 /// The corner that just the wished-for points dominate, and the sides of the box that they fill.
@@ -226,6 +295,7 @@ fn wished_box(
         parent: 0,
         origin: memory.frame.scaled(&preference.point),
         weights,
+        augmentation: Vec::new(),
         cover: None,
     };
     let nearest = least(feasible.iter().map(|&r| largest(wish.terms(memory.z(r)))));
@@ -237,6 +307,8 @@ fn wished_box(
     let corner: Vec<f64> = corner.enumerate().map(|(i, c)| c.min(highest(i))).collect();
     let depth = memory.objectives.max(2) as f64 * spread;
     let sides = zip(&corner, &wish.weights).map(|(c, w)| (depth / w).min(c.max(spread / w)));
-    let sides = zip(sides, &corner).map(|(side, c)| side.min(c.abs() + 1.0)).collect();
+    let sides = zip(sides, &corner)
+        .map(|(side, c)| side.min(c.abs() + 1.0))
+        .collect();
     (corner, sides)
 }

@@ -28,7 +28,9 @@ impl Bandit {
         if rng.chance(knob("curiosity", CURIOSITY)) {
             return rng.choose(&arms);
         }
-        let rate = |&arm: &usize| ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powf(knob("greed", 3.0));
+        let rate = |&arm: &usize| {
+            ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powf(knob("greed", 3.0))
+        };
         arms[rng.weighted(&arms.iter().map(rate).collect::<Vec<f64>>())]
     }
 

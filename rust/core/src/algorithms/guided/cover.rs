@@ -1,18 +1,22 @@
 //! A running estimate of the hypervolume: rays leave the corner of a box, and each is owned by the
 //! point that dominates it furthest. This is min-max aggregation over a population and its targets.
 
+use std::array::from_fn;
 use std::iter::zip;
 use std::sync::Arc;
 
-use crate::base::simd::{dispatch, min};
+use super::memory::Row;
+use crate::base::simd::{dispatch, max, min};
 use crate::base::{Matrix, Rng};
-use crate::numerics::vector::{largest, least_by, scale};
+use crate::numerics::vector::{dot, largest, least_by, scale};
 
 const LANES: usize = 32;
 /// Rays come in multiples of this.
 pub const GROUP: usize = LANES * LANES;
 /// How far beyond the box a point can count, since a model's wildest promises are its least true.
 const OVERSHOOT: f64 = 0.3;
+
+const NOBODY: u32 = u32::MAX;
 
 type Lanes = [f32; LANES];
 
@@ -73,13 +77,15 @@ fn gather_neighbours(rays: &mut [usize], directions: &Matrix) {
         -values.map(|value| (value - mean).abs()).sum::<f64>()
     };
     let axis = least_by(0..directions.cols(), narrowness).unwrap_or(0);
-    rays.sort_by_cached_key(|&ray| directions.row(ray)[axis].to_bits());
-    let (low, high) = rays.split_at_mut(rays.len() / 2);
-    // Back in Sobol order, the first of each half are a fair sample of it.
-    for half in [low, high] {
-        half.sort_unstable();
-        gather_neighbours(half, directions);
-    }
+    let key = |ray: usize| directions.row(ray)[axis].to_bits();
+    let half = rays.len() / 2;
+    let mut values: Vec<u64> = rays.iter().map(|&ray| key(ray)).collect();
+    let middle = *values.select_nth_unstable(half).1;
+    // In Sobol order, the first rays of each half are a fair sample of it.
+    let (low, high): (Vec<usize>, Vec<usize>) = rays.iter().partition(|&&ray| key(ray) < middle);
+    rays.copy_from_slice(&[low, high].concat());
+    rays.chunks_mut(half)
+        .for_each(|half| gather_neighbours(half, directions));
 }
 
 pub struct Cover {
@@ -87,11 +93,11 @@ pub struct Cover {
     pub corner: Vec<f64>,
     sides: Vec<f64>,
     reach: Vec<Lanes>,
-    owners: Vec<usize>,
+    owners: Vec<[u32; LANES]>,
     /// For each group of blocks and each objective, the depth that a point needs to win any ray.
     floors: Vec<Lanes>,
-    /// Rays lengthened on behalf of pending points, and their true reach.
-    promised: Vec<(usize, f32)>,
+    /// Blocks lengthened on behalf of pending points, and their true reach.
+    promised: Vec<(usize, Lanes)>,
 }
 
 impl Cover {
@@ -99,7 +105,7 @@ impl Cover {
     pub fn new(rays: Arc<Rays>, corner: Vec<f64>, sides: Vec<f64>) -> Self {
         Self {
             reach: vec![[0.0; LANES]; rays.count() / LANES],
-            owners: vec![usize::MAX; rays.count()],
+            owners: vec![[NOBODY; LANES]; rays.count() / LANES],
             floors: vec![[0.0; LANES]; rays.count() / GROUP * rays.objectives],
             promised: Vec::new(),
             rays,
@@ -109,11 +115,13 @@ impl Cover {
     }
 
     pub fn rays(&self) -> usize {
-        self.owners.len()
+        self.owners.len() * LANES
     }
 
-    pub fn owner(&self, ray: usize) -> Option<usize> {
-        Some(self.owners[ray]).filter(|&owner| owner != usize::MAX)
+    pub fn owner(&self, ray: usize) -> Option<Row> {
+        Some(self.owners.as_flattened()[ray])
+            .filter(|&owner| owner != NOBODY)
+            .map(|owner| owner as Row)
     }
 
     pub fn owners(&self) -> impl Iterator<Item = usize> {
@@ -139,67 +147,103 @@ impl Cover {
 
     /// The share of the box that is dominated.
     pub fn volume(&self) -> f64 {
-        let volumes = self.reach.as_flattened().iter().map(|&r| self.power(r));
+        let volumes = self.reach.iter().flat_map(|reach| self.volumes(reach));
         volumes.sum::<f64>() / self.rays() as f64
     }
 
     /// The share of the box that `z` would add.
     pub fn gain(&self, z: &[f64]) -> f64 {
-        let (mut gain, reach) = (0.0, self.reach.as_flattened());
-        self.for_each_win(&self.depths(z), |ray, length| {
-            gain += self.power(length) - self.power(reach[ray]);
-        });
-        gain / self.rays() as f64
+        let mut gains = [0.0; LANES];
+        self.for_each_won_block(
+            &self.depths(z),
+            #[inline(always)]
+            |block, lengths| {
+                let (new, old) = (self.volumes(lengths), self.volumes(&self.reach[block]));
+                for k in 0..LANES {
+                    gains[k] += max(new[k] - old[k], 0.0);
+                }
+            },
+        );
+        dot(&gains, &[1.0; LANES]) / self.rays() as f64
     }
 
     /// The gradient of the gain at `z`, up to a negative factor.
     pub fn pull(&self, z: &[f64]) -> Vec<f64> {
         let depths = self.depths(z);
         let mut pull = vec![0.0; depths.len()];
-        self.for_each_win(&depths, |ray, length| {
-            let lengths = zip(self.rays.inverse(ray), &depths).map(|(v, &d)| v * f64::from(d));
-            if let Some((binding, _)) = least_by(lengths.enumerate(), |(_, length)| length) {
-                pull[binding] += self.power(length) / f64::from(depths[binding]);
-            }
-        });
+        self.for_each_won_block(
+            &depths,
+            #[inline(always)]
+            |block, lengths| {
+                let (volumes, reach) = (self.volumes(lengths), &self.reach[block]);
+                for (i, inverses) in self.rays.block(block).iter().enumerate() {
+                    let binds = |k: usize| {
+                        (depths[i] * inverses[k] == lengths[k]) & (lengths[k] > reach[k])
+                    };
+                    pull[i] += dot(&volumes, &from_fn::<_, LANES, _>(|k| binds(k).into()));
+                }
+            },
+        );
         for (i, pull) in pull.iter_mut().enumerate() {
             let beyond = ((self.corner[i] - z[i]) / self.sides[i] - 1.0).max(0.0);
-            *pull /= self.sides[i] * (1.0 + beyond / OVERSHOOT).powi(2);
+            *pull /= f64::from(depths[i]) * self.sides[i] * (1.0 + beyond / OVERSHOOT).powi(2);
         }
         pull
     }
 
-    pub fn add(&mut self, owner: usize, z: &[f64]) {
+    pub fn add(&mut self, owner: Row, z: &[f64]) {
         let wins = self.wins(z);
-        for &(ray, length) in &wins {
-            self.reach.as_flattened_mut()[ray] = length;
-            self.owners[ray] = owner;
-        }
-        for run in wins.chunk_by(|a, b| a.0 / LANES == b.0 / LANES) {
-            let (block, m) = (run[0].0 / LANES, self.rays.objectives);
-            for (i, inverses) in self.rays.block(block).iter().enumerate() {
-                let ends: Lanes = std::array::from_fn(|k| self.reach[block][k] / inverses[k]);
-                self.floors[block / LANES * m + i][block % LANES] = least_lane(ends);
-            }
-        }
+        dispatch(
+            #[inline(always)]
+            || {
+                for (block, lengths) in wins {
+                    let (reach, owners) = (&mut self.reach[block], &mut self.owners[block]);
+                    for k in 0..LANES {
+                        owners[k] = if lengths[k] > reach[k] {
+                            owner as u32
+                        } else {
+                            owners[k]
+                        };
+                        reach[k] = max(lengths[k], reach[k]);
+                    }
+                    let floors = &mut self.floors[block / LANES * z.len()..];
+                    for (floors, inverses) in zip(floors, self.rays.block(block)) {
+                        floors[block % LANES] = least_lane(from_fn(|k| reach[k] / inverses[k]));
+                    }
+                }
+            },
+        );
     }
 
     /// Counts a pending point at its predicted value, so that the next one goes elsewhere.
     pub fn promise(&mut self, z: &[f64]) {
-        for (ray, length) in self.wins(z) {
-            let reach = std::mem::replace(&mut self.reach.as_flattened_mut()[ray], length);
-            self.promised.push((ray, reach));
+        for (block, lengths) in self.wins(z) {
+            let reach = self.reach[block];
+            self.reach[block] = from_fn(|k| max(lengths[k], reach[k]));
+            self.promised.push((block, reach));
         }
     }
 
     pub fn forget_promises(&mut self) {
-        while let Some((ray, reach)) = self.promised.pop() {
-            self.reach.as_flattened_mut()[ray] = reach;
+        while let Some((block, reach)) = self.promised.pop() {
+            self.reach[block] = reach;
         }
     }
 
-    fn power(&self, length: f32) -> f64 {
-        f64::from(length).powi(self.rays.objectives as i32)
+    /// Each length to the power of the number of objectives, by repeated squaring.
+    #[inline(always)]
+    fn volumes(&self, lengths: &Lanes) -> [f64; LANES] {
+        let (mut volumes, power) = ([0.0; LANES], self.rays.objectives);
+        for k in 0..LANES {
+            volumes[k] = f64::from(lengths[k]);
+        }
+        for bit in (0..power.ilog2()).rev() {
+            volumes.iter_mut().for_each(|volume| *volume *= *volume);
+            if power >> bit & 1 == 1 {
+                zip(&mut volumes, lengths).for_each(|(v, &length)| *v *= f64::from(length));
+            }
+        }
+        volumes
     }
 
     /// How far into the box `z` lies in each objective.
@@ -212,24 +256,27 @@ impl Cover {
         zip(z, zip(&self.corner, &self.sides)).map(depth).collect()
     }
 
-    fn wins(&self, z: &[f64]) -> Vec<(usize, f32)> {
+    fn wins(&self, z: &[f64]) -> Vec<(usize, Lanes)> {
         let mut wins = Vec::new();
-        self.for_each_win(&self.depths(z), |ray, length| wins.push((ray, length)));
+        self.for_each_won_block(&self.depths(z), |block, lengths| {
+            wins.push((block, *lengths))
+        });
         wins
     }
 
+    /// Gives a point's lengths along each block of rays of which it wins any.
     #[inline(always)]
-    fn for_each_win(&self, depths: &[f32], mut win: impl FnMut(usize, f32)) {
+    fn for_each_won_block(&self, depths: &[f32], mut win: impl FnMut(usize, &Lanes)) {
         dispatch(
             #[inline(always)]
             || {
                 for (group, floors) in self.floors.chunks(depths.len()).enumerate() {
                     let room = least_of(depths, floors, |depth, floor| depth - floor);
-                    for block in lanes_above(&room, &[0.0; LANES]) {
-                        let block = group * LANES + block;
+                    for block in positive_lanes(&room).map(|lane| group * LANES + lane) {
                         let lengths = least_of(depths, self.rays.block(block), |d, v| d * v);
-                        for lane in lanes_above(&lengths, &self.reach[block]) {
-                            win(block * LANES + lane, lengths[lane]);
+                        let longer = zip(&lengths, &self.reach[block]).map(|(new, old)| new > old);
+                        if longer.fold(false, |any, longer| any | longer) {
+                            win(block, &lengths);
                         }
                     }
                 }
@@ -246,24 +293,24 @@ fn least_of(depths: &[f32], rows: &[Lanes], term: impl Fn(f32, f32) -> f32) -> L
             least[lane] = min(least[lane], term(depth, row[lane]));
         }
     }
-    least
+    // Otherwise the compiler lays the loop out for what follows, and no longer in whole vectors.
+    std::hint::black_box(least)
 }
 
 #[inline(always)]
 fn least_lane(values: Lanes) -> f32 {
-    let (quads, _) = values.as_chunks::<4>();
-    let least = quads.iter().fold([f32::INFINITY; 4], |least, quad| {
-        std::array::from_fn(|k| min(least[k], quad[k]))
-    });
-    least.into_iter().fold(f32::INFINITY, min)
+    // Floats that are not negative are in the order of their bits.
+    f32::from_bits(
+        values
+            .iter()
+            .fold(u32::MAX, |least, v| least.min(v.to_bits())),
+    )
 }
 
 #[inline(always)]
-fn lanes_above(values: &Lanes, limits: &Lanes) -> impl Iterator<Item = usize> + use<> {
-    let mut mask = 0u32;
-    for lane in 0..LANES {
-        mask |= u32::from(values[lane] > limits[lane]) << lane;
-    }
+fn positive_lanes(values: &Lanes) -> impl Iterator<Item = usize> + use<> {
+    let bits = (0..LANES).map(|lane| u32::from(values[lane] > 0.0) << lane);
+    let mut mask = bits.fold(0, |mask, bit| mask | bit);
     std::iter::from_fn(move || {
         let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);

@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::aim::{AUGMENTATION, Aim};
+use super::aim::Aim;
 use super::cover::Cover;
 use super::knob;
 use super::model::Model;
@@ -66,7 +66,12 @@ impl Descent<'_> {
             let Some(step) = self.step(&here, &walls, stride) else {
                 break;
             };
-            let line = Line { descent: self, centre: &centre, radius, walls: &walls };
+            let line = Line {
+                descent: self,
+                centre: &centre,
+                radius,
+                walls: &walls,
+            };
             let before = here.position.clone();
             let Some((length, better)) = line.search(&here, &step) else {
                 stride *= 0.15;
@@ -141,7 +146,12 @@ impl Descent<'_> {
     fn step(&self, here: &Guess, walls: &Matrix, stride: f64) -> Option<Vec<f64>> {
         let (at, n) = (&here.position, here.position.len());
         if !here.is_feasible() {
-            return min_max_step(at, (&here.constraints, walls), (&[], &Matrix::empty(n)), stride);
+            return min_max_step(
+                at,
+                (&here.constraints, walls),
+                (&[], &Matrix::empty(n)),
+                stride,
+            );
         }
         let slopes = self.freed(self.model.objective_slopes(at));
         let blend = |shares: &[f64]| {
@@ -150,12 +160,18 @@ impl Descent<'_> {
             sum
         };
         let (levels, rows) = if let Some(cover) = self.cover.filter(|_| here.gains()) {
-            (vec![0.0], Matrix::new(1, n, blend(&cover.pull(&here.objectives))))
+            (
+                vec![0.0],
+                Matrix::new(1, n, blend(&cover.pull(&here.objectives))),
+            )
         } else {
             let m = slopes.rows();
-            let mean = blend(&vec![AUGMENTATION / m as f64; m]);
+            let mean = blend(&self.aim.augmentation);
             let row = |i: usize, j: usize| self.aim.weights[i] * slopes.row(i)[j] + mean[j];
-            (self.aim.terms(&here.objectives).collect(), Matrix::from_fn(m, n, row))
+            (
+                self.aim.terms(&here.objectives).collect(),
+                Matrix::from_fn(m, n, row),
+            )
         };
         min_max_step(at, (&levels, &rows), (&here.constraints, walls), stride)
     }
@@ -193,7 +209,9 @@ impl Line<'_> {
             let keep_near_end = !far.beats(near) || !far.beats(start);
             section.narrow(keep_near_end, |t| sample(&mut seen, t));
         }
-        let best = seen.into_iter().reduce(|a, b| if b.1.beats(&a.1) { b } else { a });
+        let best = seen
+            .into_iter()
+            .reduce(|a, b| if b.1.beats(&a.1) { b } else { a });
         best.filter(|(length, _)| *length > 0.0)
     }
 
@@ -206,7 +224,8 @@ impl Line<'_> {
             add_scaled(&mut at, self.radius / norm(&away) - 1.0, &away);
         }
         let margins = vec![0.0; self.walls.rows()];
-        self.descent.restore(at, self.walls, &margins, 0.5 * self.radius)
+        self.descent
+            .restore(at, self.walls, &margins, 0.5 * self.radius)
     }
 }
 
@@ -242,7 +261,9 @@ fn shortest_inside(at: &[f64], mut normals: Matrix, limits: &[f64]) -> Option<Ve
     }
     loop {
         let step = least_distance(&normals, limits)?;
-        let leaves = |&j: &usize| (at[j] <= 1e-12 && step[j] < 0.0) || (at[j] >= 1.0 - 1e-12 && step[j] > 0.0);
+        let leaves = |&j: &usize| {
+            (at[j] <= 1e-12 && step[j] < 0.0) || (at[j] >= 1.0 - 1e-12 && step[j] > 0.0)
+        };
         let leaving: Vec<usize> = (0..at.len()).filter(leaves).collect();
         if leaving.is_empty() {
             return step.iter().all(|v| v.is_finite()).then_some(step);

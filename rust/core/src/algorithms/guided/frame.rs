@@ -75,7 +75,9 @@ impl Frame {
     pub fn unscaled(&self, z: &[f64]) -> Vec<f64> {
         let halves = zip(z, zip(&self.ideal, &self.spans));
         let halves = halves.map(|(z, (ideal, span))| ideal + z * span.min(f64::MAX));
-        halves.map(|half| (2.0 * half).clamp(f64::MIN, f64::MAX)).collect()
+        halves
+            .map(|half| (2.0 * half).clamp(f64::MIN, f64::MAX))
+            .collect()
     }
 
     /// Half of each objective's range on the front.

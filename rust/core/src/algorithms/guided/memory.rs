@@ -122,7 +122,10 @@ impl Memory {
         count: usize,
         admit: impl Fn(Row) -> bool,
     ) -> Vec<(f64, Row)> {
-        let (mut near, here) = (Vec::with_capacity(self.ids.len()), self.features.row(centre));
+        let (mut near, here) = (
+            Vec::with_capacity(self.ids.len()),
+            self.features.row(centre),
+        );
         dispatch(
             #[inline(always)]
             || {

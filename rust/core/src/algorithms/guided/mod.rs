@@ -34,7 +34,10 @@ pub fn knob(name: &str, default: f64) -> f64 {
     static KNOBS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
     let knobs = KNOBS.get_or_init(|| {
         let text = std::env::var("KNOBS").unwrap_or_default();
-        text.split(',').filter_map(|p| p.split_once('=')).map(|(k, v)| (k.to_string(), v.parse().unwrap())).collect()
+        text.split(',')
+            .filter_map(|p| p.split_once('='))
+            .map(|(k, v)| (k.to_string(), v.parse().unwrap()))
+            .collect()
     });
     knobs.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }
@@ -114,7 +117,8 @@ impl Guided {
 
     fn reframe(&mut self, cx: &mut Context, fresh: &[Id]) {
         let old = self.memory.frame.clone();
-        self.memory.reframe(cx.archive, &self.aims.owners(), fresh);
+        self.memory
+            .reframe(cx.archive, &self.aims.owners(&self.memory), fresh);
         for promise in self.errands.values_mut().filter_map(|e| e.promise.as_mut()) {
             *promise = self.memory.frame.scaled(&old.unscaled(promise));
         }
@@ -128,55 +132,84 @@ impl Guided {
         while self.lessons_due >= 1.0 && self.parts.has(Part::Learning) {
             self.lessons_due -= 1.0;
             let centre = self.aims.draw(&self.memory, cx.rng).parent;
-            self.learner.study(cx, &mut self.memory, centre, &self.parts);
+            self.learner
+                .study(cx, &mut self.memory, centre, &self.parts);
         }
     }
 
     fn step_along_axes(&mut self, cx: &mut Context) -> bool {
         let (n, budget) = (cx.archive.variables(), cx.plan.budget as f64);
         let affordable = self.parts.has(Part::Axes) && knob("afford", 9.0) * n as f64 <= budget;
-        if self.axes.is_none() && affordable && self.absorbed as f64 >= knob("axesat", 0.0) * n as f64 {
+        if self.axes.is_none()
+            && affordable
+            && self.absorbed as f64 >= knob("axesat", 0.0) * n as f64
+        {
             let memory = &self.memory;
             let middling = |row| {
                 let z = memory.z(row);
-                1e6 * memory.violation(row) + largest(z.iter().copied()) + z.iter().sum::<f64>() / z.len() as f64
+                1e6 * memory.violation(row)
+                    + largest(z.iter().copied())
+                    + z.iter().sum::<f64>() / z.len() as f64
             };
             let start = least_by(memory.front.iter().copied(), middling).unwrap_or(memory.front[0]);
             let ordered = (0..n).filter(|&j| !memory.chart.is_choice(j));
             self.axes = Some(Axes::new(cx, memory.ids[start], ordered));
         }
-        let within_budget = |axes: &&mut Axes| (axes.spent as f64) < knob("axesbudget", AXES_BUDGET) * budget;
-        let Some(axes) = self.axes.as_mut().filter(within_budget) else { return false };
+        let within_budget =
+            |axes: &&mut Axes| (axes.spent as f64) < knob("axesbudget", AXES_BUDGET) * budget;
+        let Some(axes) = self.axes.as_mut().filter(within_budget) else {
+            return false;
+        };
         if !cx.rng.chance(knob("axesshare", AXES_SHARE)) {
             return false;
         }
         axes.absorb(cx.archive, &self.memory.frame);
         let step = axes.propose(cx, &self.memory.frame);
-        self.rugged_steps.extend(step.filter(|step| step.1).map(|step| step.0));
+        self.rugged_steps
+            .extend(step.filter(|step| step.1).map(|step| step.0));
         step.is_some()
     }
 
     /// The agreed variables and their best values, unless too few are left to span the front.
     fn agreed(&self) -> Vec<(usize, f64)> {
-        let Some(axes) = &self.axes else { return Vec::new() };
+        let Some(axes) = &self.axes else {
+            return Vec::new();
+        };
         let agreed: Vec<(usize, f64)> = axes.agreed().map(|j| (j, axes.anchor[j])).collect();
-        if agreed.len() < axes.anchor.len() { agreed } else { Vec::new() }
+        if agreed.len() < axes.anchor.len() {
+            agreed
+        } else {
+            Vec::new()
+        }
     }
 
     fn step(&mut self, cx: &mut Context, may_model: bool) {
         let agreed = self.agreed();
         let modelled = may_model && cx.rng.chance(self.modelled_share(cx));
-        let tactic = self.tactics.draw(cx.rng, &self.parts, modelled, !agreed.is_empty());
+        let tactic = self
+            .tactics
+            .draw(cx.rng, &self.parts, modelled, !agreed.is_empty());
         let (parent, proposal) = if tactic.effort == Effort::Blind {
             let aim = self.aims.draw(&self.memory, cx.rng);
-            (aim.parent, Start::new(&self.memory, &aim, tactic, &agreed).blind(cx.rng))
+            (
+                aim.parent,
+                Start::new(&self.memory, &aim, tactic, &agreed).blind(cx.rng),
+            )
         } else {
             self.keep_promises();
-            let Focus { aim, model, uses_left } = self.take_focus(cx);
+            let Focus {
+                aim,
+                model,
+                uses_left,
+            } = self.take_focus(cx);
             let (start, parent) = (Start::new(&self.memory, &aim, tactic, &agreed), aim.parent);
             let cover = aim.cover.map(|index| &self.aims.covers[index]);
             let proposal = start.modelled(&model, &aim, cover, self.caution, cx.rng);
-            self.focus = uses_left.checked_sub(1).map(|uses_left| Focus { aim, model, uses_left });
+            self.focus = uses_left.checked_sub(1).map(|uses_left| Focus {
+                aim,
+                model,
+                uses_left,
+            });
             (parent, proposal)
         };
         self.submit(cx, parent, tactic, proposal);
@@ -186,12 +219,16 @@ impl Guided {
         self.focus.take().unwrap_or_else(|| {
             self.learn(cx);
             let aim = self.aims.draw(&self.memory, cx.rng);
-            let mut model = self.learner.model(&self.memory, aim.parent);
+            let mut model = self.learner.model(&self.memory, aim.parent, cx.rng);
             if !self.parts.has(Part::Risk) {
                 model.ignore_risk();
             }
             let uses_left = usize::from(self.absorbed as f64 > knob("reuse", 250.0));
-            Focus { aim, model, uses_left }
+            Focus {
+                aim,
+                model,
+                uses_left,
+            }
         })
     }
 
@@ -199,17 +236,26 @@ impl Guided {
         if !std::mem::replace(&mut self.promised, true) {
             let latest = self.errands.values().rev().take(MOST_PROMISES);
             for promise in latest.filter_map(|errand| errand.promise.as_ref()) {
-                self.aims.covers.iter_mut().for_each(|cover| cover.promise(promise));
+                self.aims
+                    .covers
+                    .iter_mut()
+                    .for_each(|cover| cover.promise(promise));
             }
         }
     }
 
     fn submit(&mut self, cx: &mut Context, parent: usize, tactic: Tactic, proposal: Proposal) {
-        let Proposal { position, promise, secured } = proposal;
+        let Proposal {
+            position,
+            promise,
+            secured,
+        } = proposal;
         let (memory, parent_id) = (&self.memory, self.memory.ids[parent]);
         // A variable that has not moved keeps its exact value.
         let value = |j: usize| match position[j] {
-            at if (at - memory.positions.row(parent)[j]).abs() < 1e-13 => cx.archive.x(parent_id)[j],
+            at if (at - memory.positions.row(parent)[j]).abs() < 1e-13 => {
+                cx.archive.x(parent_id)[j]
+            }
             at => memory.chart.value(j, at),
         };
         let point: Vec<f64> = (0..position.len()).map(value).collect();
@@ -220,9 +266,20 @@ impl Guided {
             return;
         }
         if let Some(promise) = promise.as_ref().filter(|_| self.promised) {
-            self.aims.covers.iter_mut().for_each(|cover| cover.promise(promise));
+            self.aims
+                .covers
+                .iter_mut()
+                .for_each(|cover| cover.promise(promise));
         }
-        self.errands.insert(next, Errand { tactic, parent: parent_id, promise, secured });
+        self.errands.insert(
+            next,
+            Errand {
+                tactic,
+                parent: parent_id,
+                promise,
+                secured,
+            },
+        );
     }
 
     /// Remembers an evaluation, and gives the share of hypervolume that it adds.
@@ -236,7 +293,11 @@ impl Guided {
             }
         }
         let row = self.memory.push(archive, id);
-        let gain = if feasible { self.aims.add(row, self.memory.z(row)) } else { 0.0 };
+        let gain = if feasible {
+            self.aims.add(row, self.memory.z(row))
+        } else {
+            0.0
+        };
         if gain > 0.0 {
             self.memory.front.push(row);
         }
@@ -246,15 +307,31 @@ impl Guided {
     fn settle(&mut self, archive: &Archive, id: Id, errand: &Errand, gain: f64) {
         let violation = |id| self.memory.frame.violation(archive, id);
         let eased = archive.is_ok(id) && violation(id) < violation(errand.parent);
-        let gain = if eased && self.aims.is_empty() { 0.01 } else { gain };
-        if gain == 0.0 {
+        let gain = if eased && self.aims.is_empty() {
+            0.01
+        } else {
+            gain
+        };
+        if gain <= knob("missat", 0.0) * self.tactics.usual_reward.powi(2) {
             self.aims.miss(errand.parent);
         }
         if self.parts.has(Part::Bandit) {
             self.tactics.reward(&errand.tactic, gain);
         }
         if knob("trace", 0.0) > 0.0 {
-            eprintln!("T {id} {:?} {:?} {:?} {:.3} {gain:e} {} {:.2} {:?}", errand.tactic.kind, errand.tactic.effort, errand.tactic.scope, errand.tactic.size, archive.is_feasible(id), self.caution, self.memory.frame.spans());
+            eprintln!(
+                "T {id} {:?} {:?} {:?} {:.3} {gain:e} {} {:.2} {:?}",
+                errand.tactic.kind,
+                errand.tactic.effort,
+                errand.tactic.scope,
+                errand.tactic.size,
+                archive.is_feasible(id),
+                self.caution,
+                self.memory.frame.spans()
+            );
+        }
+        if knob("trace", 0.0) > 0.0 && id % 50 == 0 {
+            eprintln!("B {:.1?} {}", self.memory.chart.bends, self.learner.show());
         }
         if errand.secured && archive.is_ok(id) {
             let change = f64::from(!archive.is_feasible(id)) - knob("violating", 0.15);
@@ -268,7 +345,9 @@ impl Algorithm for Guided {
         if self.aims.preferences != cx.plan.preferences {
             self.reframe(cx, &[]);
         }
-        let round = wanted.min(MOST_PER_CALL).max((cx.plan.budget / 5000).min(200));
+        let round = wanted
+            .min(MOST_PER_CALL)
+            .max((cx.plan.budget / 5000).min(200));
         let (first, mut known) = (cx.archive.ids().end, 0);
         while cx.archive.ids().end < first + round && known < 20 + round {
             let before = cx.archive.ids().end;
@@ -284,7 +363,10 @@ impl Algorithm for Guided {
         if self.memory.ids.is_empty() {
             return self.reframe(cx, finished);
         }
-        self.aims.covers.iter_mut().for_each(|cover| cover.forget_promises());
+        self.aims
+            .covers
+            .iter_mut()
+            .for_each(|cover| cover.forget_promises());
         self.promised = false;
         let mut leap = false;
         for &id in finished {
@@ -294,7 +376,8 @@ impl Algorithm for Guided {
                 self.settle(cx.archive, id, &errand, gain);
             }
         }
-        let rate = (knob("lessons", 40.0) / self.absorbed as f64).clamp(0.04, 1.0) * self.modelled_share(cx);
+        let rate = (knob("lessons", 40.0) / self.absorbed as f64).clamp(0.04, 1.0)
+            * self.modelled_share(cx);
         self.lessons_due = (self.lessons_due + rate * finished.len() as f64).min(20.0);
         let period = (self.absorbed / 40).max(if self.aims.is_empty() { 1 } else { 6 });
         if leap || self.absorbed >= self.framed_at + period {
@@ -303,7 +386,11 @@ impl Algorithm for Guided {
     }
 
     fn population(&self, _archive: &Archive) -> Vec<Id> {
-        let rows = if self.aims.is_empty() { self.memory.front.clone() } else { self.aims.owners() };
+        let rows = if self.aims.is_empty() {
+            self.memory.front.clone()
+        } else {
+            self.aims.owners(&self.memory)
+        };
         rows.iter().map(|&row| self.memory.ids[row]).collect()
     }
 }

@@ -66,7 +66,11 @@ impl<'a> Breeder<'a> {
             Move::Corner => {
                 for j in self.some(rng.uniform(), rng) {
                     let upper = (child[j] > 0.5) == rng.chance(0.75);
-                    child[j] = if self.memory.chart.is_choice(j) { child[j] } else { upper.into() };
+                    child[j] = if self.memory.chart.is_choice(j) {
+                        child[j]
+                    } else {
+                        upper.into()
+                    };
                 }
             }
             Move::Axis => {
@@ -91,7 +95,9 @@ impl<'a> Breeder<'a> {
             let outsider = rng.below(front.len() + 4) >= front.len() && memory.measured[recent];
             if outsider { recent } else { rng.choose(front) }
         };
-        let suitors = (0..self.suitors).map(suitor).map(|row| memory.positions.row(row));
+        let suitors = (0..self.suitors)
+            .map(suitor)
+            .map(|row| memory.positions.row(row));
         let distance = |mate: &[f64]| match squared_distance(mate, self.parent) {
             0.0 => f64::INFINITY,
             distance => distance,
@@ -102,7 +108,10 @@ impl<'a> Breeder<'a> {
     /// About this share of the free variables, and at least one.
     fn some(&self, share: f64, rng: &mut Rng) -> Vec<usize> {
         let sure = rng.choose(self.free);
-        let chosen = self.free.iter().filter(|&&j| j == sure || rng.chance(share));
+        let chosen = self
+            .free
+            .iter()
+            .filter(|&&j| j == sure || rng.chance(share));
         chosen.copied().collect()
     }
 

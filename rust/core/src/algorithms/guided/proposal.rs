@@ -41,7 +41,12 @@ impl<'a> Start<'a> {
             }
         }
         let free = (0..free.len()).filter(|&j| free[j]).collect();
-        Self { memory, tactic, position, free }
+        Self {
+            memory,
+            tactic,
+            position,
+            free,
+        }
     }
 
     pub fn blind(&self, rng: &mut Rng) -> Proposal {
@@ -61,18 +66,34 @@ impl<'a> Start<'a> {
         caution: f64,
         rng: &mut Rng,
     ) -> Proposal {
-        let (chart, Tactic { kind, effort, size, .. }) = (&self.memory.chart, self.tactic);
+        let (
+            chart,
+            Tactic {
+                kind, effort, size, ..
+            },
+        ) = (&self.memory.chart, self.tactic);
         let free_of = |admit: fn(&Variable) -> bool| {
             let mut free = vec![false; self.position.len()];
-            self.free.iter().for_each(|&j| free[j] = admit(&chart.variables()[j]));
+            self.free
+                .iter()
+                .for_each(|&j| free[j] = admit(&chart.variables()[j]));
             free
         };
         let free = free_of(|variable| !matches!(variable, Variable::Unordered { .. }));
-        let mut descent = Descent { model, aim, cover, free };
+        let mut descent = Descent {
+            model,
+            aim,
+            cover,
+            free,
+        };
         let radius = size * model.spacing();
 
         let polished = effort == Effort::Polished;
-        let leap = if polished { model.spacing() * rng.between(0.3, 1.5) } else { radius };
+        let leap = if polished {
+            model.spacing() * rng.between(0.3, 1.5)
+        } else {
+            radius
+        };
         let breeder = Breeder::new(self.memory, &self.position, &self.free, leap, rng);
         let count = match kind {
             Move::Stay => 1,

@@ -77,7 +77,7 @@ pub struct Tactics {
     /// For descents from the parent, for those from a candidate, and for plain mutations.
     sizes: [Bandit; 3],
     /// Gains dwindle as a run goes on, so each is judged against those before it.
-    usual_reward: f64,
+    pub usual_reward: f64,
 }
 
 impl Tactics {
@@ -99,7 +99,9 @@ impl Tactics {
         };
         let arm = self.moves.draw(rng, open);
         let (kind, effort, _) = MOVES[arm];
-        let scope = self.scopes.draw(rng, |arm| arm == 0 || (scoped && kind != Move::Axis));
+        let scope = self
+            .scopes
+            .draw(rng, |arm| arm == 0 || (scoped && kind != Move::Axis));
         let size = sizing(kind, effort).map_or(0, |i| self.sizes[i].draw(rng, |_| true));
         Tactic {
             kind,

@@ -47,12 +47,16 @@ impl LineSearch {
 
     /// Holds the last parabola against what was found at its lowest point.
     fn judge(&mut self, samples: &[Sample], tolerance: f64) {
-        let Some(place) = self.foretold.take() else { return };
+        let Some(place) = self.foretold.take() else {
+            return;
+        };
         let mut others = samples.to_vec();
         let found = least_by(0..others.len(), |i| (others[i].0 - place).abs());
         let (place, height) = others.remove(found.unwrap_or(0));
         others.sort_by(|a, b| (a.0 - place).abs().total_cmp(&(b.0 - place).abs()));
-        let Some(&nearest) = others.first_chunk::<3>() else { return };
+        let Some(&nearest) = others.first_chunk::<3>() else {
+            return;
+        };
         let error = (Parabola::through(nearest).at(place) - height).abs();
         self.reliable = Some(error < 3.0 * tolerance + 0.2 * (nearest[0].1 - height).abs());
         self.surprised |= error > 0.15 * largest(samples.iter().map(|sample| sample.1));
@@ -62,7 +66,11 @@ impl LineSearch {
     fn refine(&mut self, samples: &[Sample], dips: &[usize], tolerance: f64) -> Option<f64> {
         let inner = dips.iter().filter(|&&i| i > 0 && i + 1 < samples.len());
         let brackets = inner.map(|&i| [samples[i - 1], samples[i], samples[i + 1]]);
-        let doubt = if self.reliable == Some(true) && dips.len() == 1 { 0.0 } else { 0.15 };
+        let doubt = if self.reliable == Some(true) && dips.len() == 1 {
+            0.0
+        } else {
+            0.15
+        };
         let hope = |bracket: [Sample; 3]| {
             let [(p, fp), (q, fq), (r, fr)] = bracket;
             // No convex line falls further than its secants.
@@ -75,7 +83,11 @@ impl LineSearch {
         let ([(p, _), (q, _), (r, _)], lowest) = (bracket, Parabola::through(bracket).lowest());
         let longer = if r - q > q - p { r - q } else { p - q };
         let creeps = (lowest - q).abs() < 0.03 * longer.abs() && self.reliable != Some(true);
-        let place = if creeps || !lowest.is_finite() { q + 0.15 * longer } else { lowest };
+        let place = if creeps || !lowest.is_finite() {
+            q + 0.15 * longer
+        } else {
+            lowest
+        };
         self.foretold = Some(place);
         Some(place)
     }

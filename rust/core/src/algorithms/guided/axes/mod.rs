@@ -84,9 +84,15 @@ impl Axes {
                 continue;
             }
             let (samples, tolerance) = (axis.samples(frame), knob("tolerance", TOLERANCE));
-            let place = axis.unvisited.pop().or_else(|| unseen_bound(&samples, tolerance));
-            let searched = || (samples.len() > 2).then(|| axis.search.next(&samples, tolerance, cx.rng))?;
-            let Some(place) = place.or_else(searched) else { continue };
+            let place = axis
+                .unvisited
+                .pop()
+                .or_else(|| unseen_bound(&samples, tolerance));
+            let searched =
+                || (samples.len() > 2).then(|| axis.search.next(&samples, tolerance, cx.rng))?;
+            let Some(place) = place.or_else(searched) else {
+                continue;
+            };
             let mut point = self.anchor.clone();
             point[axis.variable] = place;
             let step = [cx.submit(&self.anchor), cx.submit(&point)];
@@ -101,7 +107,9 @@ impl Axes {
     pub fn absorb(&mut self, archive: &Archive, frame: &Frame) {
         for axis in &mut self.axes {
             let finished = |step: &mut [Id; 2]| step.iter().all(|&id| archive.is_finished(id));
-            let Some([from, to]) = axis.step.take_if(finished) else { continue };
+            let Some([from, to]) = axis.step.take_if(finished) else {
+                continue;
+            };
             let violation = |id| frame.violation(archive, id);
             if !frame.is_measured(archive, from) || violation(from) > violation(self.proven) {
                 self.anchor = archive.x(self.proven).to_vec();
@@ -129,14 +137,20 @@ impl Axis {
     fn record(&mut self, archive: &Archive, from: Id, to: Id) -> bool {
         let find = |id: Id| {
             let place = archive.x(id)[self.variable];
-            self.changes.binary_search_by(|known| known.0.total_cmp(&place))
+            self.changes
+                .binary_search_by(|known| known.0.total_cmp(&place))
         };
-        let (Ok(start), Err(slot)) = (find(from), find(to)) else { return false };
+        let (Ok(start), Err(slot)) = (find(from), find(to)) else {
+            return false;
+        };
         let steps = zip(archive.f(to), archive.f(from)).map(|(to, from)| to / 2.0 - from / 2.0);
-        let change: Vec<f64> = zip(&self.changes[start].1, steps).map(|(a, b)| a + b).collect();
+        let change: Vec<f64> = zip(&self.changes[start].1, steps)
+            .map(|(a, b)| a + b)
+            .collect();
         let finite = change.iter().all(|change| change.is_finite());
         if finite {
-            self.changes.insert(slot, (archive.x(to)[self.variable], change));
+            self.changes
+                .insert(slot, (archive.x(to)[self.variable], change));
         }
         finite
     }
@@ -170,7 +184,9 @@ impl Axis {
 /// A line that is nearly flat may do all that it does close to a bound.
 fn unseen_bound(samples: &[Sample], tolerance: f64) -> Option<f64> {
     let top = largest(samples.iter().map(|sample| sample.1));
-    let level = samples.iter().filter(|s| s.1 <= (1e-3 * top).max(tolerance));
+    let level = samples
+        .iter()
+        .filter(|s| s.1 <= (1e-3 * top).max(tolerance));
     let flat = samples.len() <= SURVEY + 2 && level.count() >= SURVEY;
     let unseen = |bound: &f64| samples.iter().all(|sample| sample.0 != *bound);
     [1.0, 0.0].into_iter().find(unseen).filter(|_| flat)

@@ -96,7 +96,8 @@ impl Kernel {
             || {
                 let (norm, (blocks, _)) = (dot(u, u), row.as_chunks_mut::<LANES>());
                 for (block, values) in blocks.iter_mut().enumerate().skip(first / LANES) {
-                    let ((dots, axes), norms) = (self.products(u, block), self.squared_norms[block]);
+                    let ((dots, axes), norms) =
+                        (self.products(u, block), self.squared_norms[block]);
                     for k in 0..LANES {
                         let pair = Pair::new(dots[k], axes[k], [norm, norms[k]], self.decay);
                         values[k] = self.total(&pair);

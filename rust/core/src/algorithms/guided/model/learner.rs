@@ -35,13 +35,31 @@ impl Learner {
         }
     }
 
-    pub fn model(&self, memory: &Memory, centre: Row) -> Model {
-        Model::fit(memory, &self.styles, centre)
+    pub fn model(&self, memory: &Memory, centre: Row, rng: &mut crate::base::Rng) -> Model {
+        let stride = if rng.chance(knob("coarse", 0.0)) {
+            knob("coarseby", 5.0) as usize
+        } else {
+            1
+        };
+        Model::fit(memory, &self.styles, centre, stride)
+    }
+
+    pub fn show(&self) -> String {
+        self.styles[..2]
+            .iter()
+            .map(|s| {
+                format!(
+                    " | {:.2?} {:.1?}",
+                    s.shape,
+                    s.logs.iter().map(|c| c.value).collect::<Vec<_>>()
+                )
+            })
+            .collect()
     }
 
     /// Takes one step on the neighbourhood of `centre`.
     pub fn study(&mut self, cx: &mut Context, memory: &mut Memory, centre: Row, parts: &Parts) {
-        let model = self.model(memory, centre);
+        let model = self.model(memory, centre, cx.rng);
         let near = &model.near;
         let mut offsets = Matrix::filled(near.rows.len(), near.offsets.cols(), 0.0);
         for (output, surface) in &model.surfaces {

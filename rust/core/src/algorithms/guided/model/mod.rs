@@ -34,11 +34,23 @@ pub struct Neighbourhood {
 }
 
 impl Neighbourhood {
-    fn new(memory: &Memory, centre: Row, admit: impl Fn(Row) -> bool) -> Self {
+    fn new(memory: &Memory, centre: Row, stride: usize, admit: impl Fn(Row) -> bool) -> Self {
         let n = memory.positions.cols();
-        let count = ((4 * n + 40).clamp(80, 200).max(n + n / 2).min(400) as f64 * knob("near", 1.0)) as usize;
+        let count = ((4 * n + 40).clamp(80, 200).max(n + n / 2).min(400) as f64 * knob("near", 1.0))
+            as usize;
         let count = count.next_multiple_of(16);
-        let mut near = memory.nearest(centre, count - 1, |row| row != centre && admit(row));
+        let near = memory.nearest(centre, stride * (count - 1), |row| {
+            row != centre && admit(row)
+        });
+        let kept = near.len().min(count - 1);
+        let mut near: Vec<_> = (0..kept)
+            .map(|i| {
+                near[i
+                    + ((near.len() - kept) as f64
+                        * (i as f64 / kept as f64).powf(knob("thin", 2.0)))
+                        as usize]
+            })
+            .collect();
         near.insert(0, (0.0, centre));
         let (distances, rows): (Vec<f64>, Vec<Row>) = near.into_iter().unzip();
         let furthest = distances[rows.len() - 1].sqrt();
@@ -50,7 +62,10 @@ impl Neighbourhood {
             squared_distances: distances,
             rows,
         };
-        let offsets = near.rows.iter().map(|&r| near.offset(memory.features.row(r)));
+        let offsets = near
+            .rows
+            .iter()
+            .map(|&r| near.offset(memory.features.row(r)));
         near.offsets = Matrix::from_rows(near.centre.len(), offsets);
         near
     }
@@ -89,8 +104,8 @@ pub struct Model {
 }
 
 impl Model {
-    fn fit(memory: &Memory, styles: &[Style], centre: Row) -> Self {
-        let near = Neighbourhood::new(memory, centre, |row| memory.measured[row]);
+    fn fit(memory: &Memory, styles: &[Style], centre: Row, stride: usize) -> Self {
+        let near = Neighbourhood::new(memory, centre, stride, |row| memory.measured[row]);
         let outputs = (0..memory.objectives).chain(looming_constraints(memory, &near));
         let surface = |output: usize| {
             let (values, base) = (near.values(memory, output), memory.lowest[output]);
@@ -148,7 +163,8 @@ impl Model {
     }
 
     pub fn constraint_slopes(&self, position: &[f64]) -> Matrix {
-        let slopes = self.each_constraint(position, |surface, near, u| self.slope(surface, near, u));
+        let slopes =
+            self.each_constraint(position, |surface, near, u| self.slope(surface, near, u));
         Matrix::from_rows(position.len(), slopes)
     }
 
@@ -191,13 +207,17 @@ fn risk(memory: &Memory, style: &Style, centre: Row) -> Option<Risk> {
     if memory.measured.iter().all(|&measured| measured) {
         return None;
     }
-    let near = Neighbourhood::new(memory, centre, |_| true);
+    let near = Neighbourhood::new(memory, centre, 1, |_| true);
     let failed = |&row: &Row| f64::from(!memory.measured[row]);
     let values: Vec<f64> = near.rows.iter().map(failed).collect();
     values.contains(&1.0).then(|| {
         let surface = Surface::fit(&near, style, &values, 0.0);
         // Where failures strike at random, the centre is as risky as any other place.
         let limit = knob("risk", TOLERATED_RISK).max(surface.predict(near.offsets.row(0)) + 0.1);
-        Risk { near, surface, limit }
+        Risk {
+            near,
+            surface,
+            limit,
+        }
     })
 }

@@ -44,7 +44,7 @@ const SCALE_PRIOR: Prior = Prior(0.0, 0.7, 0.15, [-6.0, 3.0]);
 /// Logs of the terms' amplitudes, the decay, the noise, the noise far out, and each feature's scale.
 #[derive(Debug, Clone)]
 pub struct Style {
-    logs: Vec<Climber>,
+    pub logs: Vec<Climber>,
     pub shape: Shape,
 }
 
@@ -76,15 +76,24 @@ impl Style {
     }
 
     pub fn scales(&self) -> Vec<f64> {
-        (PRIORS.len()..self.logs.len()).map(|i| self.exp(i)).collect()
+        (PRIORS.len()..self.logs.len())
+            .map(|i| self.exp(i))
+            .collect()
     }
 
     /// One step up the gradient of the log likelihood, held back by the priors.
     pub fn learn(&mut self, slopes: &[f64]) {
         for (i, (log, (slope, prior))) in zip(&mut self.logs, zip(slopes, priors())).enumerate() {
             let &Prior(start, pull, stride, [low, high]) = prior;
-            let pull = if i >= PRIORS.len() { knob("ardpull", pull) } else { pull };
-            log.climb(slope - pull * (log.value - start), stride * knob("stride", 1.0));
+            let pull = if i >= PRIORS.len() {
+                knob("ardpull", pull)
+            } else {
+                pull
+            };
+            log.climb(
+                slope - pull * (log.value - start),
+                stride * knob("stride", 1.0),
+            );
             log.value = log.value.clamp(low, high);
         }
     }

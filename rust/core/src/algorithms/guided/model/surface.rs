@@ -42,7 +42,9 @@ impl Surface {
     /// `values` belong to the neighbourhood's rows, and none lies below `base`.
     pub fn fit(near: &Neighbourhood, style: &Style, values: &[f64], base: f64) -> Self {
         let (count, scales) = (values.len(), style.scales());
-        let sites = Matrix::from_fn(count, scales.len(), |i, j| near.offsets.row(i)[j] * scales[j]);
+        let sites = Matrix::from_fn(count, scales.len(), |i, j| {
+            near.offsets.row(i)[j] * scales[j]
+        });
         let kernel = Kernel::new(&sites, style.amplitudes(), style.decay());
         let [noise, far_noise] = style.noises();
         let mut factor = Matrix::filled(count, kernel.padded(), 0.0);
@@ -89,7 +91,9 @@ impl Surface {
         let sum = weighed.terms.iter().chain(&self.weights).sum::<f64>();
         let (_, stretch) = self.transform.undo(self.level + sum);
         let slope = zip(weighed.slope, &self.scales);
-        slope.map(|(slope, scale)| slope * scale * stretch).collect()
+        slope
+            .map(|(slope, scale)| slope * scale * stretch)
+            .collect()
     }
 
     /// The standard deviation of a prediction.
@@ -188,8 +192,16 @@ fn columns(matrix: &mut Matrix) -> MatMut<'_, f64> {
 }
 
 fn factorise(matrix: &mut Matrix) -> bool {
-    let scratch = factor::cholesky_in_place_scratch::<f64>(matrix.rows(), Par::Seq, Default::default());
+    let scratch =
+        factor::cholesky_in_place_scratch::<f64>(matrix.rows(), Par::Seq, Default::default());
     let mut room = MemBuffer::new(scratch);
     let (lower, stack) = (columns(matrix), MemStack::new(&mut room));
-    factor::cholesky_in_place(lower, Default::default(), Par::Seq, stack, Default::default()).is_ok()
+    factor::cholesky_in_place(
+        lower,
+        Default::default(),
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .is_ok()
 }

@@ -63,7 +63,10 @@ impl Transform {
         }
         let raised = 1.0 + self.power * transformed;
         let grown = raised.powf(1.0 / self.power).min(1e60);
-        (self.base + self.unit * (grown - 1.0), self.unit * grown / raised)
+        (
+            self.base + self.unit * (grown - 1.0),
+            self.unit * grown / raised,
+        )
     }
 
     /// The log of the transform's slope. Values at the base, of which a bound makes many, count as

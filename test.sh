@@ -1,0 +1,11 @@
+#!/bin/bash
+# Installs moels into .venv, and runs the Rust and the Python tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "$0")"
+
+[ -d .venv ] || python3 -m venv .venv
+export PATH=$PWD/.venv/bin:$PATH VIRTUAL_ENV=$PWD/.venv PIP_DISABLE_PIP_VERSION_CHECK=1
+pip install -q maturin
+maturin develop -q --release --locked --extras test,examples
+cargo test -q --release --locked -p moels-core
+pytest -q "$@"
