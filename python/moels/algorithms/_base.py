@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from moels import _native
 from moels._checks import finite_vector, shown, suggestion
 
-DEFAULT_ALGORITHM = "models"
+DEFAULT_ALGORITHM = "guided"
 
 _CLASSES: dict[str, type[Settings]] = {}
 
