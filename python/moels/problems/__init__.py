@@ -1,5 +1,42 @@
 """The papers' test problems: each a batched `Problem`, with its true front where that is known."""
 
-from moels.problems._hughes import griewank, hypersphere
+from moels.problems._dtlz import dtlz1, dtlz2, dtlz3, dtlz4, dtlz5, dtlz6, dtlz7
+from moels.problems._hughes import griewank, hughes, hypersphere, tanaka
+from moels.problems._smooth import fonseca, quadratic_pair
+from moels.problems._uf import uf1, uf2, uf3, uf4
+from moels.problems._wfg import wfg1, wfg2, wfg3, wfg4, wfg5, wfg6, wfg7, wfg8, wfg9
+from moels.problems._zdt import zdt1, zdt2, zdt3, zdt4, zdt6
 
-__all__ = ["griewank", "hypersphere"]
+__all__ = [
+    "dtlz1",
+    "dtlz2",
+    "dtlz3",
+    "dtlz4",
+    "dtlz5",
+    "dtlz6",
+    "dtlz7",
+    "fonseca",
+    "griewank",
+    "hughes",
+    "hypersphere",
+    "quadratic_pair",
+    "tanaka",
+    "uf1",
+    "uf2",
+    "uf3",
+    "uf4",
+    "wfg1",
+    "wfg2",
+    "wfg3",
+    "wfg4",
+    "wfg5",
+    "wfg6",
+    "wfg7",
+    "wfg8",
+    "wfg9",
+    "zdt1",
+    "zdt2",
+    "zdt3",
+    "zdt4",
+    "zdt6",
+]

@@ -6,6 +6,7 @@ import numpy as np
 
 from moels._checks import MOST_OBJECTIVES, MOST_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
+from moels.problems._fronts import along, simplex
 from moels.targets import uniform
 
 
@@ -29,3 +30,33 @@ def griewank(n_variables: int = 10) -> Benchmark:
         return values[:, None]
 
     return Benchmark(evaluate, [(-600, 600)] * n, 1, front=lambda count: np.zeros((count, 1)))
+
+
+def tanaka() -> Benchmark:
+    """F1 of Hughes (2005): minimise x itself in the unit square, outside a wavy circle."""
+
+    def evaluate(X: Floats) -> Floats:
+        inside = _squared_radius(np.arctan2(X[:, 0], X[:, 1])) - (X**2).sum(axis=1)
+        return np.column_stack([X, inside, ((X - 0.5) ** 2).sum(axis=1) - 0.5])
+
+    def edge(share: Floats) -> Floats:
+        angle = share * np.pi / 2
+        points = np.sqrt(_squared_radius(angle)) * np.array([np.sin(angle), np.cos(angle)])
+        return np.where((points <= 1).all(axis=0), points, np.inf).T
+
+    return Benchmark(evaluate, [(0, 1)] * 2, 2, 2, along(edge))
+
+
+def hughes(n_objectives: int) -> Benchmark:
+    """F2 (4 objectives) and F3 (6) of Hughes (2005): 1 - x^2 each, with a sum of at least 0.5."""
+    m = whole_number("n_objectives", n_objectives, 1, MOST_OBJECTIVES)
+
+    def evaluate(X: Floats) -> Floats:
+        F = 1 - X**2
+        return np.column_stack([F, 0.5 - F.sum(axis=1)])
+
+    return Benchmark(evaluate, [(0, 1)] * m, m, 1, lambda n: simplex(n, m, 0.5))
+
+
+def _squared_radius(angle: Floats) -> Floats:
+    return 1 + 0.1 * np.cos(16 * angle)
