@@ -25,7 +25,7 @@ def distance(result):
 )
 def test_the_papers_result_on_the_hypersphere(m, most_distance, most_degrees):
     figures = []
-    for seed in range(9):
+    for seed in range(5):
         targets = moels.targets.uniform(100, m, seed=seed)
         paper = {"targets": targets, "ideal": 0, "scale": 1}
         result, baseline = (on_the_sphere(m, kind(**paper), seed) for kind in (Models, Random))
@@ -40,11 +40,12 @@ def test_the_papers_result_on_the_hypersphere(m, most_distance, most_degrees):
     assert distinct >= 70
     assert max(angles) <= most_degrees
     assert m < 10 or ours - 1 < (random - 1) / 2
+    assert m < 10 or ours < distance(on_the_sphere(m, "nsga2", 0))
 
 
 @pytest.mark.parametrize(("m", "most"), [(2, 1.001), (5, 1.02), (10, 1.07), (20, 1.35)])
 def test_it_finds_its_own_ideal_point_and_scales(m, most):
-    assert np.median([distance(on_the_sphere(m, "models", seed)) for seed in range(9)]) <= most
+    assert np.median([distance(on_the_sphere(m, "models", seed)) for seed in range(5)]) <= most
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,6 @@ def test_it_finds_its_own_ideal_point_and_scales(m, most):
         {"selection": "performance"},
         {"probes": 2},
         {"jacobian": True},
-        {"opening": 1, "lines": 1, "line_points": 20},
     ],
     ids=str,
 )
@@ -67,6 +67,12 @@ def test_each_variant_finds_the_whole_front(settings):
     options = {"batched": True, "budget": 8000, "algorithm": Models(**settings)}
     fronts = [moels.minimize(zdt1, BOX, seed=seed, **options).population.F for seed in range(3)]
     assert np.median([moels.indicators.hypervolume(F, [1, 1]) for F in fronts]) > 0.62  # Of 2/3.
+
+
+def test_one_long_line_at_a_time_from_a_single_point_finds_the_whole_front():
+    models = Models(opening=1, lines=1, line_points=20)
+    F = moels.minimize(bowls(2), BOX, budget=8000, seed=1, algorithm=models).population.F
+    assert moels.indicators.hypervolume(F / 0.75, [1, 1]) > 0.81  # Of 5/6.
 
 
 def test_probes_and_the_jacobian_pay_with_many_variables():

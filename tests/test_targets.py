@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import run_python
 
-from moels.targets import aggregate, uniform
+from moels.targets import aggregate, angles, uniform
 
 
 @pytest.mark.parametrize(("n", "m"), [(50, 12), (3, 10), (1, 3), (7, 2), (20_000, 30)])
@@ -66,3 +66,24 @@ def test_bad_input_is_named(arguments, cause):
 def test_too_many_targets_are_refused():
     with pytest.raises(ValueError, match="limit"):
         uniform(10**9, 3)
+
+
+def test_angles_equal_their_naive_twin():
+    rng = np.random.default_rng(0)
+    F, T = rng.random((60, 4)), rng.random((37, 4))
+    best = F[naive(F, T, "minmax").argmin(axis=0)]
+    cosines = (best * T).sum(axis=1) / np.linalg.norm(best, axis=1) / np.linalg.norm(T, axis=1)
+    assert angles(F + 3, T, ideal=3) == pytest.approx(np.degrees(np.arccos(cosines)))
+
+
+def test_angles_are_large_at_gaps_and_beyond_edges():
+    def on_the_circle(degrees):
+        return np.c_[np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]
+
+    front = on_the_circle(np.r_[10:41, 60:91])
+    assert angles(front, on_the_circle([3, 20, 44, 75])) == pytest.approx([7, 0, 4, 0], abs=1e-9)
+
+
+def test_angles_need_points():
+    with pytest.raises(ValueError, match="no rows"):
+        angles(np.empty((0, 2)), [[1, 1]])

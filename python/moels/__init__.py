@@ -1,6 +1,6 @@
 """Many-objective optimisation for expensive simulations."""
 
-from moels import algorithms, indicators, integrations, pareto, problems, targets
+from moels import algorithms, directions, indicators, integrations, pareto, problems, targets
 from moels._load import load
 from moels._minimize import minimize
 from moels._native import __version__
@@ -21,6 +21,7 @@ __all__ = [
     "Result",
     "__version__",
     "algorithms",
+    "directions",
     "indicators",
     "integrations",
     "load",

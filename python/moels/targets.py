@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from moels import _checks, _native
 from moels._checks import Floats
 
-__all__ = ["aggregate", "uniform"]
+__all__ = ["aggregate", "angles", "uniform"]
 
 _METHODS = ("minmax", "vads", "epsilon", "goal")
 
@@ -45,12 +45,24 @@ def aggregate(
     if method not in _METHODS:
         raise ValueError(f"there is no method {method!r}; {_checks.suggestion(method, _METHODS)}")
     points, vectors = _rows("F", F), _rows("targets", targets)
-    origin = _checks.finite_vector("ideal", 0.0 if ideal is None else ideal).tolist()
-    if ideal is None or np.ndim(ideal) == 0:
-        origin *= points.shape[1]
     scores = np.empty((len(points), len(vectors)))
-    _native.aggregate(points, vectors, json.dumps(method), origin, scores)
+    _native.aggregate(points, vectors, json.dumps(method), _origin(ideal, points), scores)
     return scores
+
+
+def angles(F: ArrayLike, targets: ArrayLike, ideal: ArrayLike | None = None) -> Floats:
+    """The angle in degrees between each target and the row of `F` that is best for it by min-max.
+
+    It is near 0 where a target meets the front, and large where it passes through a gap or beyond
+    an edge (Hughes 2005). Points are seen from `ideal`, which by default is 0.
+    """
+    points, vectors = _rows("F", F), _rows("targets", targets)
+    return np.array(_native.angles(points, vectors, _origin(ideal, points)))
+
+
+def _origin(ideal: ArrayLike | None, points: Floats) -> list[float]:
+    origin: list[float] = _checks.finite_vector("ideal", 0.0 if ideal is None else ideal).tolist()
+    return origin * points.shape[1] if ideal is None or np.ndim(ideal) == 0 else origin
 
 
 def _rows(name: str, values: ArrayLike) -> Floats:

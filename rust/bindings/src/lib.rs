@@ -2,6 +2,7 @@
 
 mod arrays;
 mod calls;
+mod directions;
 mod kernels;
 mod run;
 mod targets;
@@ -13,5 +14,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     run::register(module)?;
     targets::register(module)?;
+    directions::register(module)?;
     kernels::register(module)
 }

@@ -43,6 +43,20 @@ fn aggregate(
 }
 
 #[pyfunction]
+fn angles(
+    py: Python<'_>,
+    points: Table<'_>,
+    vectors: Table<'_>,
+    ideal: Vec<f64>,
+) -> PyResult<Vec<f64>> {
+    let (points, vectors) = (to_matrix(&points), to_matrix(&vectors));
+    let long = points.rows().saturating_mul(vectors.values().len()) > LONG / 100;
+    interruptible(py, long, |stop| {
+        targets::angles(&points, &vectors, &ideal, stop)
+    })
+}
+
+#[pyfunction]
 fn pick(front: Table<'_>, reference: Vec<f64>, weights: Vec<f64>) -> PyResult<Option<usize>> {
     guarded(|| {
         Ok(targets::pick(
@@ -63,6 +77,7 @@ fn spread(py: Python<'_>, front: Table<'_>, count: usize) -> PyResult<Vec<usize>
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(uniform_targets, module)?)?;
     module.add_function(wrap_pyfunction!(aggregate, module)?)?;
+    module.add_function(wrap_pyfunction!(angles, module)?)?;
     module.add_function(wrap_pyfunction!(pick, module)?)?;
     module.add_function(wrap_pyfunction!(spread, module)?)
 }

@@ -14,7 +14,9 @@ use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
 use crate::base::{Matrix, Result, require};
 use crate::directions::diverse_descent;
 use crate::numerics::fit_jacobian;
-use crate::numerics::vector::{add_scaled, difference, dot, norm, normalise, squared_distance};
+use crate::numerics::vector::{
+    add_scaled, difference, dot, norm, normalise, scale, squared_distance,
+};
 use crate::pareto::dominates;
 
 /// Lengths of a step, in the unit cube. Below the shortest a member has converged, and starts
@@ -80,8 +82,8 @@ struct Directed {
 
 struct Member {
     id: Id,
-    /// What the update is multiplied by; `None` until a gradient has given it a scale.
-    step_size: Option<f64>,
+    /// The step size, times the Jacobian's norm: unlike the size itself, it outlasts a new scaling.
+    stride: f64,
     /// The length of the last step, which is how far out probes go.
     reach: f64,
     /// Whether the last step failed, and so casts doubt on the Jacobian.
@@ -99,7 +101,7 @@ impl Member {
     fn at(id: Id) -> Self {
         Self {
             id,
-            step_size: None,
+            stride: 2.0 * FIRST_STEP,
             reach: FIRST_STEP,
             in_doubt: false,
         }
@@ -128,7 +130,7 @@ impl Directed {
         fit_jacobian(x, &outputs(id), around)
     }
 
-    /// The member's update, and its multipliers. Variables that a bound stops are left out.
+    /// The member's step, and its multipliers. Variables that a bound stops are left out.
     fn update(&self, archive: &Archive, member: &Member) -> (Vec<f64>, Vec<f64>) {
         let x = archive.x(member.id);
         let mut jacobian = self.jacobian(archive, member.id);
@@ -137,14 +139,11 @@ impl Directed {
         let offsets = Matrix::from_rows(x.len(), offsets);
         let weights = &self.weights[..jacobian.rows()];
         loop {
-            let usual = || FIRST_STEP / norm(jacobian.values());
-            let size = self
-                .settings
-                .step
-                .or(member.step_size)
-                .unwrap_or_else(usual);
-            let update =
+            let adapted = || member.stride / norm(jacobian.values());
+            let size = self.settings.step.unwrap_or_else(adapted);
+            let mut update =
                 diverse_descent(&jacobian, weights, &offsets, size, self.settings.diversity);
+            scale(&mut update.0, size);
             let leaves = |(x, s): (&f64, &f64)| (*x <= 0.0 && *s < 0.0) || (*x >= 1.0 && *s > 0.0);
             let stopped: Vec<bool> = zip(x, &update.0).map(leaves).collect();
             let mut changed = false;
@@ -164,11 +163,12 @@ impl Directed {
         if !length.is_normal() {
             return false;
         }
-        let size = self.settings.step.unwrap_or_else(|| {
-            let size = member.step_size.unwrap_or(FIRST_STEP / length);
-            size.min(LONGEST_STEP / length)
-        });
-        (member.step_size, member.reach) = (Some(size), (size * length).min(LONGEST_STEP));
+        member.reach = length.min(LONGEST_STEP);
+        let size = match self.settings.step {
+            Some(_) => 1.0,
+            None => member.reach / length,
+        };
+        member.stride *= size;
         if member.reach < SHORTEST_STEP {
             *member = Member::at(member.id);
             return false;
@@ -220,7 +220,7 @@ impl Directed {
         let member = &mut self.members[trial.member];
         if member.id == trial.start {
             let factor = if accepted { 1.5 } else { 0.5 };
-            member.step_size = member.step_size.map(|size| size * factor);
+            member.stride *= factor;
             member.id = if accepted { id } else { member.id };
             member.in_doubt = !accepted;
         }

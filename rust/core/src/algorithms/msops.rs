@@ -6,6 +6,7 @@ use super::parts::aims::{Aggregations, Aims};
 use super::parts::breeding::Breeding;
 use super::parts::checks::within;
 use super::parts::generations::{Generations, Survival, feasible_first};
+use super::parts::regions::anchor_points;
 use super::parts::scaling::Scaling;
 use super::parts::searches::Group;
 use super::parts::target_set::TargetSet;
@@ -50,7 +51,7 @@ impl<const ADAPTIVE: bool> Settings for MsopsSettings<ADAPTIVE> {
             size: self.population,
             groups: aims.groups(cx),
             aims,
-            anchors: Vec::new(),
+            anchors: 0,
         };
         Ok(Generations::start(cx, msops.size, &self.breeding, msops))
     }
@@ -60,8 +61,7 @@ struct Msops {
     size: usize,
     aims: Aims,
     groups: Vec<Group>,
-    /// Under a preference, the members that only mark the ends of the front.
-    anchors: Vec<Id>,
+    anchors: usize,
 }
 
 impl Survival for Msops {
@@ -85,24 +85,24 @@ impl Survival for Msops {
         }
         let pool = [parents, newcomers].concat();
         let regions = cx.plan.preferences.len();
-        let (searches, anchors) = match regions {
-            0 => (self.groups.as_slice(), &[][..]),
-            _ => self.groups.split_at(regions),
+        let searches = match regions {
+            0 => &self.groups,
+            _ => &self.groups[..regions],
         };
         let mut survivors = feasible_first(cx.archive, scaling, &pool, self.size, |feasible| {
             by_ranks(cx.archive, scaling, searches, feasible)
         });
-        self.anchors = match anchors {
-            [group] => group.winners(cx.archive, scaling, &pool),
-            _ => Vec::new(),
+        let anchors = match regions {
+            0 => Vec::new(),
+            _ => anchor_points(cx, scaling, &pool, &survivors),
         };
-        self.anchors.retain(|id| !survivors.contains(id));
-        survivors.splice(0..0, self.anchors.iter().copied());
+        self.anchors = anchors.len();
+        survivors.splice(0..0, anchors);
         survivors
     }
 
-    fn reported(&self, _archive: &Archive, population: &[Id]) -> Vec<Id> {
-        population[self.anchors.len()..].to_vec()
+    fn anchors(&self) -> usize {
+        self.anchors
     }
 }
 

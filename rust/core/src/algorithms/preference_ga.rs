@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::parts::breeding::Breeding;
 use super::parts::checks::within;
 use super::parts::generations::{Generations, Survival, feasible_first};
-use super::parts::regions::{Region, anchors, fan};
+use super::parts::regions::{Region, anchor_points, fan};
 use super::parts::scaling::Scaling;
 use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
 use crate::base::{Matrix, Result};
@@ -62,7 +62,6 @@ struct PreferenceGa {
     size: usize,
     thinning: Thinning,
     fan: Matrix,
-    /// How many members, from the first, only mark the ends of the front.
     anchors: usize,
 }
 
@@ -141,7 +140,6 @@ impl Survival for PreferenceGa {
             });
         }
         let mut pool = [parents, newcomers].concat();
-        let ends = anchors(cx).map(|group| group.winners(cx.archive, scaling, &pool));
         let quota = (self.size / preferences.len()).max(1);
         // Each member with its place in its own region, so that tournaments favour none of them.
         let mut placed = Vec::new();
@@ -153,16 +151,18 @@ impl Survival for PreferenceGa {
             pool.retain(|id| members.binary_search(id).is_err());
         }
         placed.sort_by_key(|&(place, _)| place);
-        let mut survivors = ends.unwrap_or_default();
-        survivors.retain(|id| pool.contains(id));
-        self.anchors = survivors.len();
-        survivors.extend(placed.into_iter().map(|(_, id)| id));
-        survivors
+        let members: Vec<Id> = placed.into_iter().map(|(_, id)| id).collect();
+        let anchors = anchor_points(cx, scaling, &[parents, newcomers].concat(), &members);
+        self.anchors = anchors.len();
+        [anchors, members].concat()
+    }
+
+    fn anchors(&self) -> usize {
+        self.anchors
     }
 
     /// The paper's final dominance filter.
-    fn reported(&self, archive: &Archive, population: &[Id]) -> Vec<Id> {
-        let members = &population[self.anchors..];
+    fn reported(&self, archive: &Archive, members: &[Id]) -> Vec<Id> {
         let feasible = members.iter().filter(|&&id| archive.is_feasible(id));
         match feasible.copied().collect::<Vec<_>>().as_slice() {
             [] => members.to_vec(),

@@ -1,24 +1,46 @@
 use crate::base::Matrix;
-use crate::numerics::vector::{dot, least_by, normalise};
+use crate::numerics::vector::{dot, least_by, normalise, squared_distance};
 
-/// MSOPS-II's targets: pools them with the directions of `points`, then drops the most crowded
-/// vectors until as many remain as there were. A target that stays keeps its row.
+/// The squared distance below which two unit vectors count as one.
+const SAME_DIRECTION: f64 = 1e-18;
+
+/// MSOPS-II's targets: pools them with the directions of `points`, then drops vectors until as many
+/// remain as there were. A target that stays keeps its row.
+///
+/// The most crowded vectors go, but first the targets that no point is nearest to: a narrow front
+/// would otherwise never gain a target, since all its directions are crowded.
 pub fn adapt(targets: &Matrix, points: &Matrix) -> Matrix {
     let mut pool = targets.clone();
+    let mut wanted = vec![false; targets.rows()];
     for point in points.iter() {
         let mut direction: Vec<f64> = point.iter().map(|y| y.max(0.0)).collect();
         if normalise(&mut direction) {
-            pool.push(&direction);
+            let cosine = |k| dot(targets.row(k), &direction);
+            let nearest = least_by(0..targets.rows(), |k| -cosine(k)).unwrap_or(0);
+            wanted[nearest] = true;
+            if squared_distance(targets.row(nearest), &direction) > SAME_DIRECTION {
+                pool.push(&direction);
+            }
         }
     }
+    // The outermost targets are what makes the front grow.
+    for axis in 0..targets.cols() {
+        wanted[least_by(0..targets.rows(), |k| -targets.row(k)[axis]).unwrap_or(0)] = true;
+    }
+    let mut spare = pool.rows() - targets.rows();
     let mut alive: Vec<usize> = (0..pool.rows()).collect();
+    alive.retain(|&i| {
+        let goes = spare > 0 && wanted.get(i) == Some(&false);
+        spare -= usize::from(goes);
+        !goes
+    });
     // The nearest other vector, `except` apart, and the cosine of the angle to it.
     let nearest = |alive: &[usize], i: usize, except: usize| {
         let cosine = |j| dot(pool.row(i), pool.row(j));
         let others = alive.iter().copied().filter(|&j| j != i && j != except);
         least_by(others, |j| -cosine(j)).map_or((i, -1.0), |j| (j, cosine(j)))
     };
-    let mut neighbour: Vec<_> = alive.iter().map(|&i| nearest(&alive, i, i)).collect();
+    let mut neighbour: Vec<_> = (0..pool.rows()).map(|i| nearest(&alive, i, i)).collect();
     while alive.len() > targets.rows() {
         let a = least_by(alive.iter().copied(), |i| -neighbour[i].1).unwrap_or_default();
         let b = neighbour[a].0;

@@ -49,7 +49,7 @@ impl ModelsSettings {
     pub(super) fn width(&self, plan: &Plan) -> usize {
         let shape = self.shape(plan.variables.len());
         let in_all = plan.budget / (shape.line_points + shape.probes);
-        let chosen = (in_all / 160).clamp(8, 256).min(in_all / 4).max(1);
+        let chosen = (in_all / 150).clamp(8, 256).min(in_all / 4).max(1);
         self.lines.unwrap_or(chosen)
     }
 }

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use super::checks::{one_or_each, within};
-use super::regions::{Region, anchors, fan};
+use super::regions::{Region, anchor_copies, anchors, fan};
 use super::scaling::Scaling;
 use super::searches::Group;
 use super::target_set::TargetSet;
@@ -142,7 +142,8 @@ impl Aims {
         }
         self.corners = corners.clone();
         let groups = zip(regions, corners).map(|(region, c)| region.searches(c, &self.fan));
-        Some(groups.chain(anchors(cx)).collect())
+        let copies = anchor_copies(2 * self.targets.cols(), self.targets.rows());
+        Some(groups.chain(anchors(cx, scaling, copies)).collect())
     }
 
     /// Moves the targets once there are as many newcomers, and gives those.
@@ -169,7 +170,7 @@ impl Aims {
             .front(&pool)
             .chunks(1024.max(4 * self.targets.rows()))
         {
-            let scaled = part.iter().map(|&id| scaling.scaled(cx.archive.f(id)));
+            let scaled = part.iter().map(|&id| scaling.bearing(cx.archive.f(id)));
             let points = Matrix::from_rows(self.targets.cols(), scaled);
             self.targets = adapt(&self.targets, &points);
         }

@@ -4,6 +4,7 @@
 //! alive when they are asked for. Where each round is answered in full, these are generations.
 
 use super::breeding::{Breeder, Breeding};
+use super::regions::anchor_copies;
 use super::scaling::Scaling;
 use crate::algorithms::{Algorithm, Archive, Context, Id};
 use crate::targets::Preference;
@@ -22,9 +23,14 @@ pub trait Survival: Send {
         newcomers: &[Id],
     ) -> Vec<Id>;
 
-    /// The part of the population that users see.
-    fn reported(&self, _archive: &Archive, population: &[Id]) -> Vec<Id> {
-        population.to_vec()
+    /// How many of the last survivors, from the first, only mark the ends of the front.
+    fn anchors(&self) -> usize {
+        0
+    }
+
+    /// Those of the other survivors that users see.
+    fn reported(&self, _archive: &Archive, members: &[Id]) -> Vec<Id> {
+        members.to_vec()
     }
 }
 
@@ -72,7 +78,10 @@ impl<S: Survival + 'static> Algorithm for Generations<S> {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
         self.compete(cx, Vec::new());
         let count = self.size.max(wanted);
-        self.breeder.generation(cx, &self.population, count);
+        let (anchors, members) = self.population.split_at(self.survival.anchors());
+        let mut parents = anchors.repeat(anchor_copies(anchors.len(), members.len()));
+        parents.extend(members);
+        self.breeder.generation(cx, &parents, count);
     }
 
     fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {
@@ -81,7 +90,8 @@ impl<S: Survival + 'static> Algorithm for Generations<S> {
     }
 
     fn population(&self, archive: &Archive) -> Vec<Id> {
-        self.survival.reported(archive, &self.population)
+        let members = &self.population[self.survival.anchors()..];
+        self.survival.reported(archive, members)
     }
 }
 

@@ -7,7 +7,7 @@ use std::iter::zip;
 
 use super::scaling::Scaling;
 use super::searches::Group;
-use crate::algorithms::Context;
+use crate::algorithms::{Context, Id};
 use crate::base::{Matrix, Stop};
 use crate::numerics::vector::{largest, least_by, normalise};
 use crate::targets::{Aggregation, Direction, Preference, uniform};
@@ -16,7 +16,9 @@ use crate::targets::{Aggregation, Direction, Preference, uniform};
 const AUGMENTATION: f64 = 1e-6;
 /// An anchor's target has this in all objectives but its own. At zero it would accept any loss in
 /// that one for a trifle in the others.
-const OFF_AXIS: f64 = 0.01;
+const OFF_AXIS: f64 = 0.02;
+/// What the anchors get, as a share of what the regions get.
+const ANCHOR_EFFORT: f64 = 0.4;
 
 #[derive(Debug, Clone)]
 pub struct Region {
@@ -81,11 +83,39 @@ pub fn fan(cx: &mut Context, count: usize) -> Matrix {
     fan
 }
 
-/// A search for each end of the front, unless the user has given the scales. Without them the
+/// Searches for each end of the front, unless the user has given the scales. Without them the
 /// scales would shrink to the preferred region, and its place and size would drift with them.
-pub fn anchors(cx: &Context) -> Option<Group> {
+///
+/// Min-max pushes an end outwards. With many objectives it stalls, and VADS finds the way.
+pub fn anchors(cx: &Context, scaling: &Scaling, copies: usize) -> Vec<Group> {
     let m = cx.archive.objectives();
-    let axes = Matrix::from_fn(m, m, |i, j| if i == j { 1.0 } else { OFF_AXIS });
-    let needed = cx.plan.units.scale.is_none() && m > 1;
-    needed.then(|| Group::new(Aggregation::MinMax, &axes, None))
+    if cx.plan.units.scale.is_some() || m == 1 {
+        return Vec::new();
+    }
+    let axes = Matrix::from_fn(
+        copies * m,
+        m,
+        |i, j| if i % m == j { 1.0 } else { OFF_AXIS },
+    );
+    vec![
+        Group::new(Aggregation::MinMax, &axes, None),
+        Group::new(Aggregation::Vads, &axes, Some(scaling.ideal.clone())),
+    ]
+}
+
+/// Those of `pool` that are best for one of the [`anchors`], and are not `members` already.
+pub fn anchor_points(cx: &Context, scaling: &Scaling, pool: &[Id], members: &[Id]) -> Vec<Id> {
+    let groups = anchors(cx, scaling, 1).into_iter();
+    let mut points: Vec<Id> = groups
+        .flat_map(|group| group.winners(cx.archive, scaling, pool))
+        .collect();
+    points.sort_unstable();
+    points.dedup();
+    points.retain(|id| !members.contains(id));
+    points
+}
+
+/// How often each of `anchors` counts, so that they get their share of the effort beside `others`.
+pub fn anchor_copies(anchors: usize, others: usize) -> usize {
+    ((ANCHOR_EFFORT * others as f64) as usize / anchors.max(1)).max(1)
 }

@@ -3,12 +3,17 @@
 use std::iter::zip;
 
 use crate::algorithms::{Archive, Context, Id};
-use crate::numerics::vector::{largest, quantile};
+use crate::numerics::vector::{largest, quantile, scale};
 
 /// A refit that moves nothing by more than this share of a span is not worth the rescoring.
 const NOTICEABLE: f64 = 0.02;
 /// No span may shrink below this share of what the others have shrunk to.
 const LEAST_RELATIVE_SHRINK: f64 = 0.3;
+/// Targets start this share of a span beyond an ideal point that the run has found itself. From
+/// that point they would all be content with the front's present ends, and never push them further.
+const FIRST_MARGIN: f64 = 0.3;
+/// The margin fades over this share of the budget, since it crowds targets on to those ends.
+const MARGIN_LIFE: f64 = 0.5;
 
 /// The feasibility rule: less violation wins, and then the lower score.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
@@ -33,6 +38,9 @@ impl Merit {
 pub struct Scaling {
     pub ideal: Vec<f64>,
     pub spans: Vec<f64>,
+    /// Where targets start: the ideal point less the margin.
+    utopia: Vec<f64>,
+    margin: f64,
     /// Zero until a constraint is first violated; then fixed, so that violations stay comparable.
     constraint_scales: Vec<f64>,
     /// Each objective's least value, over the feasible points once there are any.
@@ -40,6 +48,7 @@ pub struct Scaling {
     any_feasible: bool,
     /// Each objective's spread when it was first seen to vary; zero until then.
     first_spreads: Vec<f64>,
+    budget: f64,
     fitted: bool,
     finds_ideal: bool,
     finds_spans: bool,
@@ -52,13 +61,17 @@ impl Scaling {
             Some(values) => values.iter().copied().cycle().take(count).collect(),
             None => vec![otherwise; count],
         };
+        let ideal = cx.plan.minimised(&each(&units.ideal, 0.0, m), m);
         Self {
-            ideal: cx.plan.minimised(&each(&units.ideal, 0.0, m), m),
+            utopia: ideal.clone(),
+            margin: 0.0,
+            ideal,
             spans: each(&units.scale, 1.0, m),
             constraint_scales: each(&units.constraint_scale, 0.0, cx.archive.constraints()),
             minimum: vec![f64::INFINITY; m],
             any_feasible: false,
             first_spreads: vec![0.0; m],
+            budget: cx.plan.budget as f64,
             fitted: false,
             finds_ideal: units.ideal.is_none(),
             finds_spans: units.scale.is_none(),
@@ -105,12 +118,21 @@ impl Scaling {
         } else {
             self.spans.clone()
         };
+        let fading = 1.0 - archive.ids().end as f64 / (MARGIN_LIFE * self.budget);
+        let margin = if self.finds_ideal {
+            FIRST_MARGIN * fading.max(0.0)
+        } else {
+            0.0
+        };
+        let beyond = zip(&ideal, &spans).map(|(z, span)| (z - margin * span).max(f64::MIN));
+        let utopia: Vec<f64> = beyond.collect();
         let moved = |old: &[f64], new: &[f64]| {
             (0..old.len()).any(|i| (new[i] - old[i]).abs() > NOTICEABLE * spans[i])
         };
         let first = !std::mem::replace(&mut self.fitted, true);
-        let changed = first || moved(&self.ideal, &ideal) || moved(&self.spans, &spans);
+        let changed = first || moved(&self.utopia, &utopia) || moved(&self.spans, &spans);
         if changed {
+            (self.utopia, self.margin) = (utopia, margin);
             (self.ideal, self.spans) = (ideal, spans);
         }
         changed
@@ -149,6 +171,20 @@ impl Scaling {
         y
     }
 
+    /// A point as targets see it, written into `y`: scaled, with the margin on both sides.
+    #[inline]
+    pub fn sight(&self, f: &[f64], y: &mut [f64]) {
+        self.measure(f, &self.utopia, y);
+        scale(y, 1.0 / (1.0 + 2.0 * self.margin));
+    }
+
+    /// The same, as a new vector.
+    pub fn bearing(&self, f: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; f.len()];
+        self.sight(f, &mut y);
+        y
+    }
+
     /// The scaled excess over all constraints: zero if feasible, infinite if failed.
     #[inline]
     pub fn violation(&self, archive: &Archive, id: Id) -> f64 {
@@ -164,12 +200,15 @@ impl Scaling {
 /// Spans for a front with these `ranges`, given each objective's spread over the whole space.
 ///
 /// A span that follows a front which happens to be small in one objective makes the search care
-/// for nothing else, and it never looks beyond. So none may shrink far more than the others.
+/// for nothing else, and it never looks beyond. So none may shrink far more than the others,
+/// and none is widened because the others have grown.
 pub fn uncollapsed(ranges: &[f64], spreads: &[f64]) -> Vec<f64> {
     let varying = || zip(ranges, spreads).filter(|(_, spread)| **spread > 0.0);
     let most = largest(varying().map(|(range, spread)| range / spread));
     let logs = varying().map(|(range, spread)| (range / spread).max(1e-3 * most).ln());
-    let usual = (logs.sum::<f64>() / varying().count() as f64).exp();
+    let usual = (logs.sum::<f64>() / varying().count() as f64)
+        .exp()
+        .min(1.0);
     let span = |(range, spread): (&f64, &f64)| {
         let choices = [range.max(LEAST_RELATIVE_SHRINK * usual * spread), *spread];
         let usable = |span: &f64| span.is_normal() && *span > 0.0;

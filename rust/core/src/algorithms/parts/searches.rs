@@ -27,7 +27,10 @@ impl Group {
 
     #[inline]
     pub fn measure(&self, scaling: &Scaling, f: &[f64], y: &mut [f64]) {
-        scaling.measure(f, self.reference.as_ref().unwrap_or(&scaling.ideal), y);
+        match &self.reference {
+            Some(reference) => scaling.measure(f, reference, y),
+            None => scaling.sight(f, y),
+        }
     }
 
     /// `y` is scratch space, with a place for each objective.
@@ -61,18 +64,15 @@ impl Group {
         keys
     }
 
-    /// Those of `ids` that are the best for some target.
+    /// The best of `ids` for each target.
     pub fn winners(&self, archive: &Archive, scaling: &Scaling, ids: &[Id]) -> Vec<Id> {
         let ids = scaling.least_violating(archive, ids);
         let keys = self.keys(archive, scaling, &ids);
         let best = |target| least_by(0..ids.len(), |row| keys.row(row)[target]);
-        let mut winners: Vec<Id> = (0..keys.cols())
+        (0..keys.cols())
             .filter_map(best)
             .map(|row| ids[row])
-            .collect();
-        winners.sort_unstable();
-        winners.dedup();
-        winners
+            .collect()
     }
 }
 

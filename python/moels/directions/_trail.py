@@ -1,0 +1,112 @@
+"""The evaluations that `steer` makes, and the `Result` that they add up to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from moels import _answers
+from moels._checks import Floats, shown
+from moels._problem import Problem
+from moels._result import History, Result, rebuilt
+from moels._spec import Spec
+from moels._variables import Real
+
+
+class Trail:
+    """Calls the user's function, at most once for each design."""
+
+    def __init__(self, fun: object, bounds: object, n_variables: int, n_objectives: int) -> None:
+        self.function: Callable[[Any], Any]
+        self.spec: Spec | None
+        self.batched = False
+        if isinstance(fun, Problem) and fun.fun is not None:
+            if bounds is not None:
+                raise ValueError("bounds are for plain functions; a Problem has its own variables")
+            self.function, self.spec, self.batched = fun.fun, fun._spec, fun.batched
+        elif callable(fun):
+            self.function, self.spec = fun, None if bounds is None else Spec.of_bounds(bounds, 0)
+        else:
+            raise TypeError(f"fun must be a function or a Problem with one, not {shown(fun)}")
+        self.low, self.high = _box(self.spec, n_variables)
+        self.n_objectives = n_objectives
+        self.rows: dict[tuple[float, ...], int] = {}
+        self.F: list[Floats] = []
+        self.G: list[Floats] = []
+        self.errors: list[str | None] = []
+        self.others: list[dict[str, Any]] = []
+        self.last_error: Exception | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def evaluate(self, x: Floats) -> Floats | None:
+        """The objectives, or `None` if the evaluation fails."""
+        key = tuple(x.tolist())
+        if key not in self.rows:
+            f, g, others, error = self._call(x)
+            if error is None and len(f) != self.n_objectives:
+                raise ValueError(
+                    f"direction has {self.n_objectives} values for {len(f)} objectives"
+                )
+            n_constraints = len(self.spec.constraints) if self.spec else 0
+            self.F.append(np.full(self.n_objectives, np.nan) if error else np.array(f))
+            self.G.append(np.full(n_constraints, np.nan) if error else np.array(g))
+            self.errors.append(error)
+            self.others.append(others)
+            self.rows[key] = len(self.rows)
+        row = self.rows[key]
+        return None if self.errors[row] else self.F[row]
+
+    def is_feasible(self, x: Floats) -> bool:
+        """Whether an evaluated design meets all constraints."""
+        ranges = self.spec.constraints.values() if self.spec else ()
+        return all(
+            (low is None or g >= low) and (high is None or g <= high)
+            for g, (low, high) in zip(self.G[self.rows[tuple(x.tolist())]], ranges, strict=True)
+        )
+
+    def result(self, last: Floats, message: str) -> Result:
+        X = np.array(list(self.rows))
+        spec = self.spec or Spec.of_bounds(np.column_stack([X.min(axis=0), X.max(axis=0)]), 0)
+        status = np.array(["failed" if error else "ok" for error in self.errors])
+        errors = np.array(self.errors, dtype=object)
+        history = History(X, np.array(self.F), np.array(self.G), status, errors)
+        population = np.array([self.rows[tuple(last.tolist())]])
+        return rebuilt(spec, history, self.others, population, len(X), 0, message)
+
+    def _call(self, x: Floats) -> tuple[list[float], list[float], dict[str, Any], str | None]:
+        named = self.spec if self.spec and self.spec.named else None
+        try:
+            if named is None:
+                answer = self.function(x.copy())
+            else:
+                answer = self.function(named.columns(x[None]) if self.batched else named.values(x))
+        except Exception as error:
+            self.last_error = error
+            return [], [], {}, _answers.describe(error)
+        f: list[float]
+        g: list[float]
+        if named is None:
+            f, g, others = _answers.vector("objectives", answer), [], {}
+        elif self.batched:
+            F, G, columns = _answers.read_batch(named, answer, 1)
+            f, g = F[0].tolist(), G[0].tolist()
+            others = {name: column[0] for name, column in columns.items()}
+        else:
+            f, g, given = _answers.read_one(named, answer)
+            others = given or {}
+        return f, g, others, None if np.isfinite(f + g).all() else _answers.NOT_FINITE
+
+
+def _box(spec: Spec | None, n_variables: int) -> tuple[Floats, Floats]:
+    if spec is None:
+        return np.full(n_variables, -np.inf), np.full(n_variables, np.inf)
+    reals = [variable for variable in spec.variables.values() if isinstance(variable, Real)]
+    if len(reals) < len(spec.variables):
+        raise ValueError("steer takes only real variables, no Integer or Choice")
+    if len(reals) != n_variables:
+        raise ValueError(f"x has {n_variables} values for {len(reals)} variables")
+    return np.array([real.low for real in reals]), np.array([real.high for real in reals])
