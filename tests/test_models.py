@@ -60,19 +60,14 @@ def test_it_finds_its_own_ideal_point_and_scales(m, most):
         {"selection": "performance"},
         {"probes": 2},
         {"jacobian": True},
+        {"opening": 1, "lines": 1, "line_points": 20},
     ],
     ids=str,
 )
 def test_each_variant_finds_the_whole_front(settings):
     options = {"batched": True, "budget": 8000, "algorithm": Models(**settings)}
     fronts = [moels.minimize(zdt1, BOX, seed=seed, **options).population.F for seed in range(3)]
-    assert np.median([moels.indicators.hypervolume(F, [1, 1]) for F in fronts]) > 0.62  # Of 2/3.
-
-
-def test_one_long_line_at_a_time_from_a_single_point_finds_the_whole_front():
-    models = Models(opening=1, lines=1, line_points=20)
-    F = moels.minimize(bowls(2), BOX, budget=8000, seed=1, algorithm=models).population.F
-    assert moels.indicators.hypervolume(F / 0.75, [1, 1]) > 0.81  # Of 5/6.
+    assert np.median([moels.indicators.hypervolume(F, [1, 1]) for F in fronts]) > 0.64  # Of 2/3.
 
 
 def test_probes_and_the_jacobian_pay_with_many_variables():

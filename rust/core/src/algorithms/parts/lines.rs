@@ -10,6 +10,7 @@ use crate::numerics::GoldenSection;
 use crate::numerics::vector::{add_scaled, difference, least, norm, normalise, scale};
 
 const PROBE_DISTANCE: f64 = 1e-4;
+const NEAR_A_BOUND: f64 = 0.01;
 /// Late in a run the drawn length can underflow, and the line's points would all be its start.
 const SHORTEST_SHARE: f64 = 1e-10;
 
@@ -187,11 +188,10 @@ impl Lines {
     /// Draws the line's length from Beta(β, 1): long lines early in the run, short ones late.
     fn aim(&mut self, cx: &mut Context, start: Id, direction: Vec<f64>) -> Phase {
         let mut span = inward_direction(cx, start, direction);
-        let room = |(x, v): (&f64, &f64)| if *v > 0.0 { 1.0 - x } else { *x } / v.abs();
-        let to_the_wall = least(zip(cx.archive.x(start), &span).map(room));
+        reach_the_wall(cx.archive.x(start), &mut span);
         let beta = 2.0 * (1.0 - cx.progress());
         let share = cx.rng.uniform().powf(1.0 / beta).max(SHORTEST_SHARE);
-        scale(&mut span, share * to_the_wall);
+        scale(&mut span, share);
         Phase::Narrowing {
             section: GoldenSection::new(start, |t| self.submit(cx, start, t, &span)),
             span,
@@ -219,4 +219,24 @@ fn inward_direction(cx: &mut Context, start: Id, mut direction: Vec<f64>) -> Vec
         }
     }
     direction
+}
+
+/// Stretches `direction` from `x` to the box. A bound that is about to be met would leave hardly
+/// any line, and no way along it, so the line is tilted to meet that bound only at its far end.
+fn reach_the_wall(x: &[f64], direction: &mut [f64]) {
+    let room = |x: f64, v: f64| if v > 0.0 { 1.0 - x } else { x };
+    let pairs = || zip(x, &*direction).map(|(&x, &v)| (room(x, v), v.abs()));
+    let far = least(
+        pairs()
+            .filter(|(room, _)| *room > NEAR_A_BOUND)
+            .map(|(room, v)| room / v),
+    );
+    let length = if far.is_finite() {
+        far
+    } else {
+        least(pairs().map(|(room, v)| room / v))
+    };
+    for (v, &x) in zip(direction, x) {
+        *v = (v.abs() * length).min(room(x, *v)).copysign(*v);
+    }
 }
