@@ -19,8 +19,9 @@ import numpy as np
 import moels
 
 BOUNDS = [(0, 1)] * 6
-#: The longest life of a process, in seconds from just before it opens the study.
-LIFE = 0.12
+#: A process is killed in its first seconds, as it opens the study, or after some calls.
+OPENING = 0.06
+MOST_CALLS = 25
 EVALUATIONS_PER_KILL = 25
 
 
@@ -63,14 +64,14 @@ def lives(folder, workers, budget, rng):
         calls.write_text("")
         with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
             process.stdout.readline()
-            try:
-                process.wait(rng.uniform(0, LIFE))
-            except subprocess.TimeoutExpired:
-                process.kill()
-                killed = True
-            else:
-                killed = False
-                assert process.returncode == 0, "the run failed"
+            # Counted in calls, so that kills reach every stage of a run on a slow machine too.
+            size = rng.choice([0, rng.randint(1, MOST_CALLS), rng.randint(1, MOST_CALLS)])
+            while len(calls.read_text().split()) < size and process.poll() is None:
+                time.sleep(0.001)
+            time.sleep(rng.uniform(0, 0.005 if size else OPENING))
+            killed = process.poll() is None
+            process.kill()
+            assert killed or process.returncode == 0, "the run failed"
             process.stdout.read()  # It ends when the last worker has.
         yield killed, calls.read_text().split()
 
