@@ -30,6 +30,7 @@ from moels._study.schema import APPLICATION_ID, FLOAT, VERSION, connect, spec_fr
 PATIENCE = 30.0
 ATTEMPTS = 8
 STATUSES = {"pending", "rejected", "ok", "failed", "timeout"}
+_START_KEYS = {"algorithm", "budget", "seed", "preferences", "evaluations"}
 _COLUMNS = "id, added, x, status, y, error, outputs, coalesce(after_event, -1), checksum"
 
 
@@ -139,7 +140,7 @@ def _fetch(path: str, name: str, for_replay: bool) -> tuple[Any, ...]:
                 f"the study {name} has format version {version}, which is newer than this "
                 f"release of moels reads ({VERSION}); upgrade moels"
             )
-        if (verdict := query("PRAGMA quick_check(1)")[0][0]) != "ok":
+        if (verdict := query("PRAGMA integrity_check(1)")[0][0]) != "ok":
             raise sqlite3.DatabaseError(verdict.splitlines()[-1])
         chosen = "" if for_replay else "WHERE kind = 'start'"
         return (
@@ -182,6 +183,6 @@ def _decode(
         others={id: json.loads(text) for id, text in enumerate(outputs) if text is not None},
         last_answer_time=last_time,
     )
-    if not {"budget", "seed", "algorithm", "evaluations"} <= contents.start.data.keys():
+    if not contents.start.data.keys() >= _START_KEYS:
         raise ValueError("its settings are incomplete")
     return contents
