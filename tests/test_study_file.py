@@ -212,7 +212,8 @@ if os.name == "posix":
             import moels, resource; {journal}
             resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
             try:
-                moels.minimize(lambda x: (x[0], 1), [(0, 1)] * 40, storage={str(path)!r})
+                options = dict(algorithm="random", storage={str(path)!r})
+                moels.minimize(lambda x: (x[0], 1), [(0, 1)] * 40, **options)
             except OSError as error:
                 print(error.result.n_evaluations, moels.load({str(path)!r}).n_evaluations, error)
         """)

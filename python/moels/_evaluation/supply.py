@@ -13,6 +13,8 @@ from moels._ledger import Ledger
 #: After this many rejections in a row, a rule counts as allowing nothing.
 MOST_REJECTIONS = 100_000
 MOST_REJECTED_VALUES = 20_000_000
+#: The same per unit of budget, while nothing has been allowed: small budgets mean small, slow asks.
+MOST_OPENING_REJECTIONS = 2_000
 
 
 class Supply:
@@ -40,6 +42,9 @@ class Supply:
     def _new_and_allowed(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
         ledger, width = self.ledger, len(self.ledger.spec.variables)
         most = min(MOST_REJECTIONS, MOST_REJECTED_VALUES // width)
+        is_opening = not ledger.run.evaluations and not ledger.run.n_pending
+        if is_opening:
+            most = min(most, MOST_OPENING_REJECTIONS * ledger.budget)
         ids: list[int] = []
         tables, rejected = [np.empty((0, width))], 0
         while len(ids) < count and not self.message:
@@ -53,7 +58,7 @@ class Supply:
             rejected = 0 if kept else rejected + len(asked)
             if rejected >= most:
                 self.message = f"allowed rejected {rejected:,} designs in a row"
-        if not ids and not ledger.run.evaluations and not ledger.run.n_pending and rejected:
+        if is_opening and rejected and not ids:
             raise ValueError(f"allowed seems to allow nothing: it rejected {rejected:,} designs")
         return ids, np.concatenate(tables)
 
