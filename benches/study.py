@@ -17,6 +17,7 @@ import moels
 VARIABLES, OBJECTIVES = 10, 3
 BOUNDS = [(0, 1)] * VARIABLES
 WORKERS = 8
+CLOCKS = ("elapsed", "CPU time")
 
 
 def objectives(x):
@@ -42,13 +43,17 @@ def busy_share(asynchronous, folder):
     return result.to_pandas(history=True)["seconds"].sum() / (WORKERS * elapsed)
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def moels_trials(count, path):
     optimizer = moels.Optimizer(BOUNDS, budget=count, seed=1, algorithm="random", storage=path)
-    start = time.perf_counter()
+    start = clocks()
     while trials := optimizer.ask(1):
         optimizer.tell(trials[0].id, objectives(trials[0].x))
     del optimizer
-    return (time.perf_counter() - start) / count
+    return (clocks() - start) / count
 
 
 def optuna_study(path):
@@ -65,9 +70,9 @@ def optuna_trials(count, path):
         return objectives(x).tolist()
 
     study = optuna_study(path)
-    start = time.perf_counter()
+    start = clocks()
     study.optimize(objective, count)
-    return (time.perf_counter() - start) / count
+    return (clocks() - start) / count
 
 
 def storing_cost(trials, count, path):
@@ -77,11 +82,11 @@ def storing_cost(trials, count, path):
 
 def least_time(function):
     def once():
-        start = time.perf_counter()
+        start = clocks()
         function()
-        return time.perf_counter() - start
+        return clocks() - start
 
-    return min(once() for _ in range(3))
+    return np.min([once() for _ in range(3)], axis=0)
 
 
 def loading_time(count, path):
@@ -108,9 +113,11 @@ def main():
     print(f"| Measure | moels | Optuna {optuna.__version__} | Ratio |\n|---|---|---|---|")
     print(f"| {WORKERS} workers busy, `asynchronous=True` | {free:.1%} | | |")
     print(f"| {WORKERS} workers busy, in rounds | {rounds:.1%} | | |")
-    print(f"| Storing an evaluation | {ours * 1e3:.2f} ms | {theirs * 1e3:.0f} ms ", end="")
-    print(f"| {theirs / ours:.0f} |")
-    print(f"| Loading 100,000 evaluations | {loading:.2f} s | | |")
+    for kind, our, their in zip(CLOCKS, ours * 1e3, theirs * 1e3, strict=True):
+        cells = f"{our:.2f} ms | {their:.0f} ms | {their / our:.0f}"
+        print(f"| Storing an evaluation, {kind} | {cells} |")
+    for kind, seconds in zip(CLOCKS, loading, strict=True):
+        print(f"| Loading 100,000 evaluations, {kind} | {seconds:.2f} s | | |")
 
 
 if __name__ == "__main__":
