@@ -50,7 +50,7 @@ def fitted(
 
 
 def reproduce(bench: Bench) -> None:
-    seeds, rows = bench.seeds(20, 20), []
+    seeds, rows = range(20), []
     with bench.figure("brown2005", 1, 3) as axes:
         draw_cones(axes[0])
         for (name, example), axis in zip(EXAMPLES.items(), axes[1:], strict=True):
@@ -91,4 +91,4 @@ def draw_cones(axis) -> None:
     axis.plot(*-J.T, "o-", label="negative gradient simplex")
     axis.plot(*np.c_[[0, 0], descent(J)], "k-", label="multi-objective gradient")
     axis.set(title="The cones at a point", xlabel="step in x1", ylabel="step in x2")
-    axis.legend(fontsize="x-small", loc="center right")
+    axis.legend(fontsize="x-small", loc="upper left")

@@ -28,7 +28,7 @@ def reproduce(bench: Bench) -> None:
 
 
 def cec_2009(bench: Bench, axes: list) -> None:
-    seeds, rows = bench.seeds(10, 10), []
+    seeds, rows = range(10), []
     for (name, published), axis in zip(PUBLISHED.items(), axes, strict=True):
         problem = getattr(moels.problems, name)()
         front, igds = problem.front(1000), []
@@ -66,10 +66,10 @@ def hill_climbing(axis) -> None:
         cells = [f"{np.std(end.population.X):.0e} after {end.n_evaluations}" for end in ends]
         rows.append([direction, *cells])
         axis.plot(*ends[0].history.F.T, ".-", label=str(direction))
-    axis.set(title="Directed Search on two spheres", xlabel="f1", ylabel="f2")
+    axis.set(title="Two spheres: all evaluations", xlabel="f1", ylabel="f2")
     axis.legend()
     title = (
-        "Two spheres, 15 variables: each variable's distance from the Pareto set, and evaluations:"
+        "Two spheres, 15 variables: the end's RMS distance from the Pareto set, and evaluations:"
     )
     table(title, ["Direction", "With the Jacobian", "From neighbours"], rows)
 
