@@ -1,11 +1,9 @@
 //! From a wish in objective space to a step in the variables.
 
-use std::iter::zip;
-
 use moels_core::{directions, numerics};
 use pyo3::prelude::*;
 
-use crate::arrays::{NewTable, Table, to_matrix, to_numpy};
+use crate::arrays::{Table, to_matrix};
 use crate::calls::interruptible;
 
 #[pyfunction]
@@ -30,28 +28,8 @@ fn condition(py: Python<'_>, jacobian: Table<'_>) -> PyResult<f64> {
     interruptible(py, false, |_| Ok(directions::condition(&jacobian)))
 }
 
-#[pyfunction]
-fn fit_jacobian<'py>(
-    py: Python<'py>,
-    x: Vec<f64>,
-    f: Vec<f64>,
-    points: Table<'_>,
-    answers: Table<'_>,
-) -> PyResult<NewTable<'py>> {
-    let (points, answers) = (to_matrix(&points), to_matrix(&answers));
-    let jacobian = interruptible(py, false, |_| {
-        Ok(numerics::fit_jacobian(
-            &x,
-            &f,
-            zip(points.iter(), answers.iter()),
-        ))
-    })?;
-    Ok(to_numpy(py, jacobian))
-}
-
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(common_descent, module)?)?;
     module.add_function(wrap_pyfunction!(directed_step, module)?)?;
-    module.add_function(wrap_pyfunction!(condition, module)?)?;
-    module.add_function(wrap_pyfunction!(fit_jacobian, module)?)
+    module.add_function(wrap_pyfunction!(condition, module)?)
 }
