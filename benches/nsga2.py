@@ -121,11 +121,11 @@ def pygmo_moead(fun: Batched, n: int, m: int, budget: int, seed: int) -> Floats:
 def speed() -> Iterator[list[object]]:
     for m in (2, 3, 10):
         task = trivial(m), TIMED_VARIABLES, m, TIMED_BUDGET
-        ours = seconds(partial(moels_nsga2, *task), 5)
         pymoo = seconds(partial(pymoo_nsga2, *task), 1)
-        compiled = [
-            seconds(partial(run, *task), 2) for run in (pygmo_nsga2, fcmaes_nsga2, pymoors_nsga2)
-        ]
+        # In turns, so that all meet the same load.
+        quick = moels_nsga2, pygmo_nsga2, fcmaes_nsga2, pymoors_nsga2
+        turns = [[seconds(partial(run, *task), 1) for run in quick] for _ in range(5)]
+        ours, *compiled = np.min(turns, axis=0)
         times = [f"{time * 1e3:,.0f} ms" for time in (ours, pymoo, *compiled)]
         yield [m, *times, f"{pymoo / ours:.0f}", f"{min(compiled) / ours:.1f}"]
 
