@@ -49,7 +49,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     seeds = range(1, parser.parse_args().seeds + 1)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(len(seeds)) as pool:
         pending = {name: pool.map(measure, [name] * len(seeds), seeds) for name in SAMPLERS}
         runs = {name: list(rows) for name, rows in pending.items()}
     tpe_seconds = np.median(runs["TPESampler"], axis=0)[-1]
