@@ -178,5 +178,6 @@ def _across(heading: Floats, change: Floats) -> Floats:
 
 
 def _unit(vector: Floats) -> Floats:
-    vector = vector / np.abs(vector).max()
-    return vector / float(np.linalg.norm(vector))
+    unit: Floats = vector / np.abs(vector).max()
+    unit /= np.linalg.norm(unit)
+    return unit
