@@ -46,7 +46,6 @@ pub struct Aims {
     pub covers: Vec<Cover>,
     /// Each cover's share of the aims; the rest go to probes.
     shares: Vec<f64>,
-    central_share: f64,
     volumes: Vec<f64>,
     pub preferences: Vec<Preference>,
     /// By id, how often a parent has had a child that was no gain.
@@ -82,7 +81,6 @@ impl Aims {
             knob("probes", 0.2) * exploring,
         );
         self.shares = vec![1.0 - wide - probes, wide];
-        self.central_share = knob("central", 0.0) * left * left;
         self.preferences = cx.plan.preferences.clone();
         if !self.preferences.is_empty() && !feasible.is_empty() {
             let unwished = UNWISHED_SHARE * (0.5 + left);
@@ -143,22 +141,6 @@ impl Aims {
     }
 
     pub fn draw(&self, memory: &Memory, rng: &mut Rng) -> Aim {
-        if !self.is_empty() && rng.chance(self.central_share) {
-            let m = memory.objectives;
-            let mut aim = Aim {
-                parent: 0,
-                origin: vec![0.0; m],
-                weights: vec![knob("centralmax", 0.02); m],
-                cover: None,
-                augmentation: augmentation(&vec![1.0; m]),
-            };
-            let best = least_by(memory.front.iter().copied(), |row| {
-                aim.score(memory.z(row)) * (1.0 + 0.01 * self.misses(memory.ids[row]))
-                    + memory.violation(row)
-            });
-            aim.parent = best.unwrap_or(0);
-            return aim;
-        }
         let probes = 1.0 - self.shares.iter().sum::<f64>();
         let odds: Vec<f64> = self.shares.iter().copied().chain([probes]).collect();
         let along_ray = self.along_ray(rng.weighted(&odds), memory, rng);

@@ -52,7 +52,7 @@ pub struct Descent<'a> {
 
 impl Descent<'_> {
     pub fn guess(&self, position: Vec<f64>) -> Guess {
-        let constraints = self.model.constraints(&position);
+        let constraints = self.model.constraints(&position, 0.0);
         self.complete(position, constraints)
     }
 
@@ -93,8 +93,8 @@ impl Descent<'_> {
     /// Backs away from the constraints by `caution` times the model's doubt about each.
     /// The flag says whether any was that close.
     pub fn secure(&self, guess: Guess, caution: f64, radius: f64) -> (Guess, bool) {
-        let mut margins = self.model.deviations(&guess.position);
-        scale(&mut margins, caution);
+        let cautious = self.model.constraints(&guess.position, caution);
+        let mut margins = difference(&cautious, &guess.constraints);
         if zip(&guess.constraints, &margins).all(|(g, margin)| g + margin <= 0.0) {
             return (guess, false);
         }
@@ -125,7 +125,7 @@ impl Descent<'_> {
 
     /// Takes the shortest way to where the model's constraints hold with their margins.
     fn restore(&self, mut at: Vec<f64>, walls: &Matrix, margins: &[f64], most: f64) -> Guess {
-        let mut constraints = self.model.constraints(&at);
+        let mut constraints = self.model.constraints(&at, 0.0);
         for _ in 0..3 {
             let excess = zip(&constraints, margins).map(|(g, margin)| g + margin);
             if excess.clone().all(|excess| excess <= 0.0) {
@@ -137,7 +137,7 @@ impl Descent<'_> {
             };
             add_scaled(&mut at, (most / norm(&step)).min(1.0), &step);
             at.iter_mut().for_each(|at| *at = at.clamp(0.0, 1.0));
-            constraints = self.model.constraints(&at);
+            constraints = self.model.constraints(&at, 0.0);
         }
         self.complete(at, constraints)
     }
@@ -153,26 +153,14 @@ impl Descent<'_> {
                 stride,
             );
         }
-        let slopes = self.freed(self.model.objective_slopes(at));
-        let blend = |shares: &[f64]| {
-            let mut sum = vec![0.0; n];
-            zip(shares, slopes.iter()).for_each(|(&share, row)| add_scaled(&mut sum, share, row));
-            sum
-        };
-        let (levels, rows) = if let Some(cover) = self.cover.filter(|_| here.gains()) {
-            (
-                vec![0.0],
-                Matrix::new(1, n, blend(&cover.pull(&here.objectives))),
-            )
+        let (z, aim) = (&here.objectives, self.aim);
+        let (levels, blends) = if let Some(cover) = self.cover.filter(|_| here.gains()) {
+            (vec![0.0], Matrix::new(1, z.len(), cover.pull(z)))
         } else {
-            let m = slopes.rows();
-            let mean = blend(&self.aim.augmentation);
-            let row = |i: usize, j: usize| self.aim.weights[i] * slopes.row(i)[j] + mean[j];
-            (
-                self.aim.terms(&here.objectives).collect(),
-                Matrix::from_fn(m, n, row),
-            )
+            let share = |i: usize, j: usize| f64::from(i == j) * aim.weights[i] + aim.augmentation[j];
+            (aim.terms(z).collect(), Matrix::from_fn(z.len(), z.len(), share))
         };
+        let rows = self.freed(self.model.objective_slopes(at, &blends));
         min_max_step(at, (&levels, &rows), (&here.constraints, walls), stride)
     }
 

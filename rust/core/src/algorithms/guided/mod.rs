@@ -65,6 +65,7 @@ struct Errand {
 struct Focus {
     aim: Aim,
     model: Model,
+    plain: bool,
     uses_left: usize,
 }
 
@@ -92,8 +93,8 @@ impl Guided {
     fn new(cx: &Context, parts: Parts) -> Self {
         let chart = Chart::new(&cx.plan.variables);
         Self {
+            learner: Learner::new(cx.archive, chart.feature_count(), &parts),
             parts,
-            learner: Learner::new(cx.archive, chart.feature_count()),
             memory: Memory::new(chart, cx.archive.objectives()),
             aims: Aims::default(),
             tactics: Tactics::new(),
@@ -133,7 +134,7 @@ impl Guided {
             self.lessons_due -= 1.0;
             let centre = self.aims.draw(&self.memory, cx.rng).parent;
             self.learner
-                .study(cx, &mut self.memory, centre, &self.parts);
+                .study(cx, &mut self.memory, centre);
         }
     }
 
@@ -186,7 +187,7 @@ impl Guided {
     fn step(&mut self, cx: &mut Context, may_model: bool) {
         let agreed = self.agreed();
         let modelled = may_model && cx.rng.chance(self.modelled_share(cx));
-        let tactic = self
+        let mut tactic = self
             .tactics
             .draw(cx.rng, &self.parts, modelled, !agreed.is_empty());
         let (parent, proposal) = if tactic.effort == Effort::Blind {
@@ -199,15 +200,16 @@ impl Guided {
             self.keep_promises();
             let Focus {
                 aim,
-                model,
+                model, plain,
                 uses_left,
             } = self.take_focus(cx);
             let (start, parent) = (Start::new(&self.memory, &aim, tactic, &agreed), aim.parent);
+            tactic.plain = Some(plain);
             let cover = aim.cover.map(|index| &self.aims.covers[index]);
             let proposal = start.modelled(&model, &aim, cover, self.caution, cx.rng);
             self.focus = uses_left.checked_sub(1).map(|uses_left| Focus {
                 aim,
-                model,
+                model, plain,
                 uses_left,
             });
             (parent, proposal)
@@ -219,14 +221,12 @@ impl Guided {
         self.focus.take().unwrap_or_else(|| {
             self.learn(cx);
             let aim = self.aims.draw(&self.memory, cx.rng);
-            let mut model = self.learner.model(&self.memory, aim.parent, cx.rng);
-            if !self.parts.has(Part::Risk) {
-                model.ignore_risk();
-            }
-            let uses_left = usize::from(self.absorbed as f64 > knob("reuse", 250.0));
+            let plain = match knob("plain", -1.0) { -1.0 => self.tactics.draw_style(cx.rng), share => cx.rng.chance(share) };
+            let model = self.learner.model(&self.memory, aim.parent, plain, cx.rng);
+            let uses_left = usize::from(self.absorbed as f64 > knob("reuse", 1e9));
             Focus {
                 aim,
-                model,
+                model, plain,
                 uses_left,
             }
         })

@@ -68,12 +68,15 @@ pub struct Tactic {
     pub scope: Scope,
     /// Of a descent or a mutation, in spacings of the evaluations around the parent.
     pub size: f64,
+    /// Whether the model had the plain style, if there was one.
+    pub plain: Option<bool>,
     arms: [usize; 3],
 }
 
 pub struct Tactics {
     moves: Bandit,
     scopes: Bandit,
+    styles: Bandit,
     /// For descents from the parent, for those from a candidate, and for plain mutations.
     sizes: [Bandit; 3],
     /// Gains dwindle as a run goes on, so each is judged against those before it.
@@ -84,6 +87,7 @@ impl Tactics {
     pub fn new() -> Self {
         Self {
             moves: Bandit::new(&MOVES.map(|(_, _, hope)| hope)),
+            styles: Bandit::new(&[1.0; 2]),
             scopes: Bandit::new(&[1.0; SCOPES.len()]),
             sizes: [(); 3].map(|()| Bandit::new(&[0.6, 0.8, 1.2, 1.2])),
             usual_reward: 0.1,
@@ -108,8 +112,13 @@ impl Tactics {
             effort,
             scope: SCOPES[scope],
             size: SIZES[size] * 3f64.powf(rng.uniform()) * knob("size", 1.0),
+            plain: None,
             arms: [arm, scope, size],
         }
+    }
+
+    pub fn draw_style(&self, rng: &mut Rng) -> bool {
+        self.styles.draw(rng, |_| true) == 1
     }
 
     /// `gain` is a share of the hypervolume.
@@ -119,6 +128,9 @@ impl Tactics {
         let reward = earned / self.usual_reward.max(f64::MIN_POSITIVE);
         let ([arm, scope, size], reward) = (tactic.arms, reward.min(knob("cap", 8.0)));
         self.moves.reward(arm, reward);
+        if let Some(plain) = tactic.plain {
+            self.styles.reward(plain.into(), reward);
+        }
         if tactic.kind != Move::Axis {
             self.scopes.reward(scope, reward);
         }

@@ -6,9 +6,9 @@ use super::super::knob;
 use super::super::memory::{Memory, Row};
 use super::super::settings::{Part, Parts};
 use super::style::{Climber, Style};
-use super::surface::Surface;
-use super::transform::Shape;
-use super::{Model, Neighbourhood};
+use super::surface::{Column, Surface};
+use super::transform::POWERS;
+use super::{Model, Neighbourhood, Risk, looming_constraints};
 use crate::algorithms::{Archive, Context};
 use crate::base::Matrix;
 use crate::numerics::vector::{add_scaled, dot, least_by};
@@ -21,67 +21,79 @@ const DEAD_ZONE: f64 = 0.5;
 const MOST_BEND: f64 = 100.0;
 
 pub struct Learner {
-    /// One for each output, and last one for failure.
-    styles: Vec<Style>,
+    objectives: Style,
+    /// A style that never learns. It still sees a weak variable that the likelihood would give up.
+    plain: Style,
+    constraints: Vec<Style>,
+    /// None if failures are not modelled.
+    failures: Option<Style>,
+    /// One for each output.
+    powers: Vec<f64>,
     bends: Vec<Climber>,
+    warps: bool,
 }
 
 impl Learner {
-    pub fn new(archive: &Archive, features: usize) -> Self {
-        let outputs = archive.objectives() + archive.constraints();
+    pub fn new(archive: &Archive, features: usize, parts: &Parts) -> Self {
+        let style = Style::new(features);
         Self {
-            styles: vec![Style::new(features); outputs + 1],
+            objectives: style.clone(),
+            constraints: vec![style.clone(); archive.constraints()],
+            failures: parts.has(Part::Risk).then(|| style.clone()),
+            plain: style,
+            powers: vec![1.0; archive.objectives() + archive.constraints()],
             bends: vec![Climber::default(); archive.variables()],
+            warps: parts.has(Part::Warps),
         }
     }
 
-    pub fn model(&self, memory: &Memory, centre: Row, rng: &mut crate::base::Rng) -> Model {
-        let stride = if rng.chance(knob("coarse", 0.0)) {
-            knob("coarseby", 5.0) as usize
-        } else {
-            1
-        };
-        Model::fit(memory, &self.styles, centre, stride)
+    pub fn model(&self, memory: &Memory, centre: Row, plain: bool, rng: &mut crate::base::Rng) -> Model {
+        let stride = if rng.chance(knob("coarse", 0.0)) { knob("coarseby", 5.0) as usize } else { 1 };
+        let near = Neighbourhood::new(memory, centre, stride, |row| memory.measured[row]);
+        let m = memory.objectives;
+        let column = |output: usize| near.column(memory, output, if plain && output < m { 1.0 } else { self.powers[output] });
+        let style = if plain { &self.plain } else { &self.objectives };
+        let constraint = |k: usize| (k, Surface::fit(&near, &self.constraints[k], &[column(m + k)]));
+        Model {
+            chart: memory.chart.clone(),
+            objectives: Surface::fit(&near, style, &(0..m).map(column).collect::<Vec<_>>()),
+            constraints: looming_constraints(memory, &near).map(constraint).collect(),
+            risk: self.failures.as_ref().and_then(|style| Risk::fit(memory, style, centre)),
+            near,
+        }
     }
 
-    pub fn show(&self) -> String {
-        self.styles[..2]
-            .iter()
-            .map(|s| {
-                format!(
-                    " | {:.2?} {:.1?}",
-                    s.shape,
-                    s.logs.iter().map(|c| c.value).collect::<Vec<_>>()
-                )
-            })
-            .collect()
-    }
+    pub fn show(&self) -> String { format!(" | {:.2?} {:.1?}", self.powers, self.objectives.logs.iter().map(|c| c.value).collect::<Vec<_>>()) }
 
     /// Takes one step on the neighbourhood of `centre`.
-    pub fn study(&mut self, cx: &mut Context, memory: &mut Memory, centre: Row, parts: &Parts) {
-        let model = self.model(memory, centre, cx.rng);
-        let near = &model.near;
+    pub fn study(&mut self, cx: &mut Context, memory: &mut Memory, centre: Row) {
+        let Model { near, objectives, constraints, risk, .. } = self.model(memory, centre, false, cx.rng);
         let mut offsets = Matrix::filled(near.rows.len(), near.offsets.cols(), 0.0);
-        for (output, surface) in &model.surfaces {
-            let style = &mut self.styles[*output];
-            let Some(lesson) = surface.lesson(near, style) else {
-                continue;
-            };
-            style.learn(&lesson.style);
-            add_scaled(offsets.values_mut(), 1.0, lesson.offsets.values());
-            if parts.has(Part::Warps) {
-                let (values, base) = (near.values(memory, *output), memory.lowest[*output]);
-                let [one, another] = [(); 2].map(|()| style.shape.varied(cx.rng));
-                let shapes = [style.shape, Shape::STRAIGHT, one, another];
-                style.shape = likeliest(shapes, surface, &values, base);
+        let mut teach = |style: &mut Style, surface: &Surface| {
+            if let Some(lesson) = surface.lesson(&near, style) {
+                style.learn(&lesson.style);
+                add_scaled(offsets.values_mut(), 1.0, lesson.offsets.values());
             }
+        };
+        teach(&mut self.objectives, &objectives);
+        for (k, surface) in &constraints {
+            teach(&mut self.constraints[*k], surface);
         }
-        if let (Some(risk), Some(style)) = (&model.risk, self.styles.last_mut())
+        if let (Some(risk), Some(style)) = (risk, &mut self.failures)
             && let Some(lesson) = risk.surface.lesson(&risk.near, style)
         {
             style.learn(&lesson.style);
         }
-        if parts.has(Part::Warps) && self.bend(cx.archive, memory, near, &offsets) {
+        if !self.warps {
+            return;
+        }
+        let m = memory.objectives;
+        let constraints = constraints.iter().map(|(k, surface)| (m + k, surface));
+        for (output, surface) in (0..m).map(|i| (i, &objectives)).chain(constraints) {
+            let column = near.column(memory, output, self.powers[output]);
+            self.powers[output] = likeliest_power(column, surface);
+        }
+        if self.bend(cx.archive, memory, &near, &offsets) {
             memory.rechart(cx.archive);
         }
     }
@@ -122,8 +134,10 @@ impl Learner {
     }
 }
 
-fn likeliest(shapes: [Shape; 4], surface: &Surface, values: &[f64], base: f64) -> Shape {
-    let cost = |shape| knob("shapecost", TRANSFORM_COST) * f64::from(shape != Shape::STRAIGHT);
-    let best = least_by(shapes, |s| cost(s) - surface.likelihood(s, values, base));
-    best.unwrap_or(Shape::STRAIGHT)
+fn likeliest_power(mut column: Column, surface: &Surface) -> f64 {
+    let best = least_by(POWERS, |power| {
+        column.power = power;
+        TRANSFORM_COST * f64::from(power != 1.0) - surface.likelihood(&column)
+    });
+    best.unwrap_or(1.0)
 }

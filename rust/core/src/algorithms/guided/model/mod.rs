@@ -10,7 +10,7 @@ use std::iter::zip;
 
 pub use learner::Learner;
 use style::Style;
-use surface::Surface;
+use surface::{Column, Surface};
 
 use super::chart::Chart;
 use super::knob;
@@ -82,9 +82,9 @@ impl Neighbourhood {
         distances.map(|distance| (distance / (self.width * self.width)).powi(3))
     }
 
-    fn values(&self, memory: &Memory, output: usize) -> Vec<f64> {
+    fn column(&self, memory: &Memory, output: usize, power: f64) -> Column {
         let values = self.rows.iter().map(|&row| memory.outputs.row(row)[output]);
-        values.collect()
+        Column { values: values.collect(), base: memory.lowest[output], power }
     }
 }
 
@@ -97,33 +97,14 @@ struct Risk {
 pub struct Model {
     chart: Chart,
     near: Neighbourhood,
-    objectives: usize,
-    /// The objectives, then the constraints that may be active, each with its output's number.
-    surfaces: Vec<(usize, Surface)>,
+    /// One kernel serves all objectives, so that their errors agree and keep to the front's shape.
+    objectives: Surface,
+    /// Those that may be active, each with its number.
+    constraints: Vec<(usize, Surface)>,
     risk: Option<Risk>,
 }
 
 impl Model {
-    fn fit(memory: &Memory, styles: &[Style], centre: Row, stride: usize) -> Self {
-        let near = Neighbourhood::new(memory, centre, stride, |row| memory.measured[row]);
-        let outputs = (0..memory.objectives).chain(looming_constraints(memory, &near));
-        let surface = |output: usize| {
-            let (values, base) = (near.values(memory, output), memory.lowest[output]);
-            (output, Surface::fit(&near, &styles[output], &values, base))
-        };
-        Self {
-            chart: memory.chart.clone(),
-            objectives: memory.objectives,
-            surfaces: outputs.map(surface).collect(),
-            risk: styles.last().and_then(|style| risk(memory, style, centre)),
-            near,
-        }
-    }
-
-    pub fn ignore_risk(&mut self) {
-        self.risk = None;
-    }
-
     /// The distance within which there are about as many evaluations as variables.
     pub fn spacing(&self) -> f64 {
         let distances = &self.near.squared_distances;
@@ -132,92 +113,69 @@ impl Model {
     }
 
     pub fn objectives(&self, position: &[f64]) -> Vec<f64> {
-        let offset = self.near.offset(&self.chart.features(position));
-        let surfaces = self.surfaces[..self.objectives].iter();
-        surfaces.map(|(_, s)| s.predict(&offset)).collect()
+        self.objectives.predict(&self.near.offset(&self.chart.features(position)), knob("doubt", 0.0))
     }
 
-    /// The modelled constraints, and last the risk beyond what is tolerated.
-    pub fn constraints(&self, position: &[f64]) -> Vec<f64> {
-        let mut values = self.each_constraint(position, |surface, _, u| surface.predict(u));
-        if let (Some(risk), Some(last)) = (&self.risk, values.last_mut()) {
-            *last -= risk.limit;
-        }
-        values
+    /// The modelled constraints plus `caution` standard deviations, and last the risk beyond what
+    /// is tolerated.
+    pub fn constraints(&self, position: &[f64], caution: f64) -> Vec<f64> {
+        let features = self.chart.features(position);
+        let offset = self.near.offset(&features);
+        let constraints = self.constraints.iter();
+        let values = constraints.map(|(_, surface)| surface.predict(&offset, caution)[0]);
+        let excess = |risk: &Risk| risk.surface.predict(&risk.near.offset(&features), 0.0)[0] - risk.limit;
+        values.chain(self.risk.iter().map(excess)).collect()
     }
 
-    /// The standard deviations of `constraints`; the risk has its margin already.
-    pub fn deviations(&self, position: &[f64]) -> Vec<f64> {
-        let mut values = self.each_constraint(position, |surface, _, u| surface.deviation(u));
-        if let (Some(_), Some(last)) = (&self.risk, values.last_mut()) {
-            *last = 0.0;
-        }
-        values
-    }
-
-    pub fn objective_slopes(&self, position: &[f64]) -> Matrix {
-        let offset = self.near.offset(&self.chart.features(position));
-        let surfaces = self.surfaces[..self.objectives].iter();
-        let slopes = surfaces.map(|(_, surface)| self.slope(surface, &self.near, &offset));
-        Matrix::from_rows(position.len(), slopes)
+    /// The gradient of each weighted sum of the objectives.
+    pub fn objective_slopes(&self, position: &[f64], blends: &Matrix) -> Matrix {
+        self.slopes(&self.objectives, &self.near, position, blends)
     }
 
     pub fn constraint_slopes(&self, position: &[f64]) -> Matrix {
-        let slopes =
-            self.each_constraint(position, |surface, near, u| self.slope(surface, near, u));
-        Matrix::from_rows(position.len(), slopes)
-    }
-
-    fn slope(&self, surface: &Surface, near: &Neighbourhood, offset: &[f64]) -> Vec<f64> {
-        let mut slope = surface.slope(offset);
-        slope.truncate(self.chart.variables().len());
-        slope.iter_mut().for_each(|slope| *slope /= near.width);
-        slope
-    }
-
-    fn each_constraint<T>(
-        &self,
-        position: &[f64],
-        read: impl Fn(&Surface, &Neighbourhood, &[f64]) -> T,
-    ) -> Vec<T> {
-        let constraints = self.surfaces[self.objectives..].iter();
-        let constraints = constraints.map(|(_, surface)| (surface, &self.near));
+        let constraints = self.constraints.iter().map(|(_, surface)| (surface, &self.near));
         let risk = self.risk.iter().map(|risk| (&risk.surface, &risk.near));
-        let features = self.chart.features(position);
-        let read = |(surface, near)| read(surface, near, &Neighbourhood::offset(near, &features));
-        constraints.chain(risk).map(read).collect()
+        let whole = Matrix::filled(1, 1, 1.0);
+        let slope = |(surface, near)| self.slopes(surface, near, position, &whole).into_values();
+        Matrix::from_rows(position.len(), constraints.chain(risk).map(slope))
+    }
+
+    fn slopes(&self, surface: &Surface, near: &Neighbourhood, at: &[f64], blends: &Matrix) -> Matrix {
+        let slopes = surface.slopes(&near.offset(&self.chart.features(at)), blends);
+        Matrix::from_fn(blends.rows(), at.len(), |i, j| slopes.row(i)[j] / near.width)
     }
 }
 
-/// The constraints that are violated nearby or nearly so, as outputs, the most pressing first.
+/// The constraints that are violated nearby or nearly so, the most pressing first.
 fn looming_constraints(memory: &Memory, near: &Neighbourhood) -> impl Iterator<Item = usize> {
-    let pressure = |output: usize| {
-        let values = near.values(memory, output);
-        let (low, high) = (least(values.clone()), largest(values.clone()));
+    let pressure = |k: usize| {
+        let value = |&row: &Row| memory.outputs.row(row)[memory.objectives + k];
+        let values = near.rows.iter().map(value);
+        let (low, high) = (least(values.clone()), largest(values));
         let looms = high > low && high + 0.3 * (high - low) > 0.0;
-        looms.then(|| (values[0] / (high - low), output))
+        looms.then(|| (value(&near.rows[0]) / (high - low), k))
     };
-    let constraints = memory.objectives..memory.outputs.cols();
+    let constraints = 0..memory.outputs.cols() - memory.objectives;
     let mut looming: Vec<(f64, usize)> = constraints.filter_map(pressure).collect();
     looming.sort_by(|a, b| b.0.total_cmp(&a.0));
     looming.into_iter().take(MOST_CONSTRAINTS).map(|(_, k)| k)
 }
 
-fn risk(memory: &Memory, style: &Style, centre: Row) -> Option<Risk> {
-    if memory.measured.iter().all(|&measured| measured) {
-        return None;
-    }
-    let near = Neighbourhood::new(memory, centre, 1, |_| true);
-    let failed = |&row: &Row| f64::from(!memory.measured[row]);
-    let values: Vec<f64> = near.rows.iter().map(failed).collect();
-    values.contains(&1.0).then(|| {
-        let surface = Surface::fit(&near, style, &values, 0.0);
-        // Where failures strike at random, the centre is as risky as any other place.
-        let limit = knob("risk", TOLERATED_RISK).max(surface.predict(near.offsets.row(0)) + 0.1);
-        Risk {
-            near,
-            surface,
-            limit,
+impl Risk {
+    /// None if nothing has failed nearby.
+    fn fit(memory: &Memory, style: &Style, centre: Row) -> Option<Self> {
+        if memory.measured.iter().all(|&measured| measured) {
+            return None;
         }
-    })
+        let near = Neighbourhood::new(memory, centre, 1, |_| true);
+        let failed = |&row: &Row| f64::from(!memory.measured[row]);
+        let values: Vec<f64> = near.rows.iter().map(failed).collect();
+        values.contains(&1.0).then(|| {
+            let failures = Column { values, base: 0.0, power: 1.0 };
+            let surface = Surface::fit(&near, style, &[failures]);
+            // Where failures strike at random, the centre is as risky as any other place.
+            let limit = knob("risk", TOLERATED_RISK).max(surface.predict(near.offsets.row(0), 0.0)[0] + 0.1);
+            Self { near, surface, limit }
+        })
+    }
 }

@@ -4,7 +4,6 @@ use std::iter::zip;
 
 use super::super::knob;
 use super::kernel::TERMS;
-use super::transform::Shape;
 
 /// A parameter that climbs a noisy gradient in steps of a steady size (Kingma and Ba's Adam).
 #[derive(Debug, Clone, Default)]
@@ -45,7 +44,6 @@ const SCALE_PRIOR: Prior = Prior(0.0, 0.7, 0.15, [-6.0, 3.0]);
 #[derive(Debug, Clone)]
 pub struct Style {
     pub logs: Vec<Climber>,
-    pub shape: Shape,
 }
 
 impl Style {
@@ -54,10 +52,9 @@ impl Style {
             value: prior.0,
             ..Climber::default()
         };
-        Self {
-            logs: priors().take(PRIORS.len() + features).map(start).collect(),
-            shape: Shape::STRAIGHT,
-        }
+        let mut logs: Vec<Climber> = priors().take(PRIORS.len() + features).map(start).collect();
+        for i in 0..9 { logs[i].value += knob(&format!("p{i}"), 0.0); }
+        Self { logs }
     }
 
     pub fn amplitudes(&self) -> [f64; TERMS] {
@@ -90,11 +87,12 @@ impl Style {
             } else {
                 pull
             };
+            let pull = if i < TERMS { knob("amppull", pull) } else { pull };
             log.climb(
                 slope - pull * (log.value - start),
                 stride * knob("stride", 1.0),
             );
-            log.value = log.value.clamp(low, high);
+            log.value = log.value.clamp(if i >= PRIORS.len() { knob("ardlow", low) } else { low }, high);
         }
     }
 

@@ -1,4 +1,4 @@
-//! One output as a Gaussian process on a neighbourhood, and the slope of its likelihood.
+//! A Gaussian process on a neighbourhood for outputs that share a kernel, and its likelihood.
 
 use std::iter::zip;
 
@@ -9,7 +9,7 @@ use faer::{MatMut, MatRef, Par};
 use super::Neighbourhood;
 use super::kernel::{Kernel, TERMS};
 use super::style::Style;
-use super::transform::{Shape, Transform};
+use super::transform::Transform;
 use crate::base::Matrix;
 use crate::base::simd::dispatch;
 use crate::numerics::vector::{add_scaled, dot};
@@ -17,12 +17,14 @@ use crate::numerics::vector::{add_scaled, dot};
 /// Added to the kernel's diagonal, as shares of it, until the factorisation succeeds.
 const JITTERS: [f64; 4] = [1e-11, 1e-8, 1e-4, 1.0];
 
-pub struct Surface {
-    scales: Vec<f64>,
-    sites: Matrix,
-    kernel: Kernel,
-    /// Row `i` holds column `i` of Cholesky's lower factor.
-    factor: Matrix,
+/// An output's values at the neighbourhood's rows. None lies below `base`.
+pub struct Column {
+    pub values: Vec<f64>,
+    pub base: f64,
+    pub power: f64,
+}
+
+struct Output {
     transform: Transform,
     /// The transformed value at the centre.
     level: f64,
@@ -30,7 +32,16 @@ pub struct Surface {
     variance: f64,
 }
 
-/// The gradient of a log likelihood.
+pub struct Surface {
+    scales: Vec<f64>,
+    sites: Matrix,
+    kernel: Kernel,
+    /// Row `i` holds column `i` of Cholesky's lower factor.
+    factor: Matrix,
+    outputs: Vec<Output>,
+}
+
+/// The gradient of the outputs' mean log likelihood.
 pub struct Lesson {
     /// In the order of `Style`'s logs.
     pub style: Vec<f64>,
@@ -39,15 +50,14 @@ pub struct Lesson {
 }
 
 impl Surface {
-    /// `values` belong to the neighbourhood's rows, and none lies below `base`.
-    pub fn fit(near: &Neighbourhood, style: &Style, values: &[f64], base: f64) -> Self {
-        let (count, scales) = (values.len(), style.scales());
-        let sites = Matrix::from_fn(count, scales.len(), |i, j| {
-            near.offsets.row(i)[j] * scales[j]
-        });
+    pub fn fit(near: &Neighbourhood, style: &Style, columns: &[Column]) -> Self {
+        let (mut sites, scales) = (near.offsets.clone(), style.scales());
+        for site in sites.values_mut().chunks_mut(scales.len()) {
+            zip(site, &scales).for_each(|(offset, scale)| *offset *= scale);
+        }
         let kernel = Kernel::new(&sites, style.amplitudes(), style.decay());
         let [noise, far_noise] = style.noises();
-        let mut factor = Matrix::filled(count, kernel.padded(), 0.0);
+        let mut factor = Matrix::filled(sites.rows(), kernel.padded(), 0.0);
         for jitter in JITTERS {
             for (i, remoteness) in near.remoteness().enumerate() {
                 let row = factor.row_mut(i);
@@ -58,65 +68,49 @@ impl Surface {
                 break;
             }
         }
-        let mut surface = Self {
-            transform: Transform::new(style.shape, base, values),
-            weights: Vec::new(),
-            level: 0.0,
-            variance: 0.0,
-            scales,
-            sites,
-            kernel,
-            factor,
-        };
-        surface.level = surface.transform.apply(values[0]);
-        let mut weights = surface.whitened(surface.transform, values);
-        surface.variance = dot(&weights, &weights) / count as f64;
-        for i in (0..count).rev() {
-            let column = &surface.factor.row(i)[..count];
-            weights[i] = (weights[i] - dot(&column[i + 1..], &weights[i + 1..])) / column[i];
-        }
-        weights.resize(surface.kernel.padded(), 0.0);
-        surface.weights = weights;
+        let mut surface = Self { scales, sites, kernel, factor, outputs: Vec::new() };
+        surface.outputs = columns.iter().map(|column| surface.solve(column)).collect();
         surface
     }
 
-    pub fn predict(&self, offset: &[f64]) -> f64 {
-        let transformed = self.level + dot(&self.row(offset), &self.weights);
-        self.transform.undo(transformed).0
+    /// Each output's expected value, plus `caution` standard deviations.
+    pub fn predict(&self, offset: &[f64], caution: f64) -> Vec<f64> {
+        let row = self.row(offset);
+        let doubt = if caution == 0.0 { 0.0 } else { caution * self.doubt(offset, row.clone()) };
+        let predict = |output: &Output| {
+            let margin = doubt * output.variance.sqrt();
+            output.transform.undo(output.expected(&row) + margin).0
+        };
+        self.outputs.iter().map(predict).collect()
     }
 
-    /// The gradient along the offset.
-    pub fn slope(&self, offset: &[f64]) -> Vec<f64> {
-        let weighed = self.kernel.weigh(&self.scaled(offset), &self.weights);
-        let sum = weighed.terms.iter().chain(&self.weights).sum::<f64>();
-        let (_, stretch) = self.transform.undo(self.level + sum);
-        let slope = zip(weighed.slope, &self.scales);
-        slope
-            .map(|(slope, scale)| slope * scale * stretch)
-            .collect()
+    /// The gradient, along the offset, of the sum of the outputs with these weights.
+    pub fn slopes(&self, offset: &[f64], blends: &Matrix) -> Matrix {
+        let (row, site) = (self.row(offset), self.scaled(offset));
+        let stretch = |output: &Output| output.transform.undo(output.expected(&row)).1;
+        let stretches: Vec<f64> = self.outputs.iter().map(stretch).collect();
+        let slope = |blend: &[f64]| {
+            let mut weights = vec![0.0; row.len()];
+            for (output, (share, stretch)) in zip(&self.outputs, zip(blend, &stretches)) {
+                add_scaled(&mut weights, share * stretch, &output.weights);
+            }
+            let slope = zip(self.kernel.weigh(&site, &weights).slope, &self.scales);
+            slope.map(|(slope, scale)| slope * scale).collect::<Vec<f64>>()
+        };
+        Matrix::from_rows(offset.len(), blends.iter().map(slope))
     }
 
-    /// The standard deviation of a prediction.
-    pub fn deviation(&self, offset: &[f64]) -> f64 {
-        let mut row = self.row(offset);
-        let (_, stretch) = self.transform.undo(self.level + dot(&row, &self.weights));
-        row.truncate(self.sites.rows());
-        self.whiten(&mut row);
-        let unexplained = self.kernel.at_itself(&self.scaled(offset)) - dot(&row, &row);
-        stretch * (self.variance * unexplained.max(0.0)).sqrt()
+    /// The log likelihood of any column, up to a constant.
+    pub fn likelihood(&self, column: &Column) -> f64 {
+        let (transform, whitened) = self.whitened(column);
+        let stretch: f64 = column.values.iter().map(|&v| transform.log_slope(v)).sum();
+        stretch - 0.5 * whitened.len() as f64 * dot(&whitened, &whitened).ln()
     }
 
-    /// The log likelihood of `values` under another transform, up to a constant.
-    pub fn likelihood(&self, shape: Shape, values: &[f64], base: f64) -> f64 {
-        let transform = Transform::new(shape, base, values);
-        let whitened = self.whitened(transform, values);
-        let stretch: f64 = values.iter().map(|&v| transform.log_slope(v)).sum();
-        stretch - 0.5 * values.len() as f64 * dot(&whitened, &whitened).ln()
-    }
-
-    /// None if the output does not vary here.
+    /// None if no output varies here.
     pub fn lesson(&self, near: &Neighbourhood, style: &Style) -> Option<Lesson> {
-        if !self.variance.is_normal() {
+        let varied: Vec<&Output> = self.outputs.iter().filter(|o| o.variance.is_normal()).collect();
+        if varied.is_empty() {
             return None;
         }
         let mut surprises = self.negated_inverse();
@@ -125,7 +119,9 @@ impl Surface {
         let mut offsets = Matrix::empty(scales.len());
         for (i, remoteness) in near.remoteness().enumerate() {
             let (surprise, site) = (surprises.row_mut(i), self.sites.row(i));
-            add_scaled(surprise, self.weights[i] / self.variance, &self.weights);
+            for Output { weights, variance, .. } in &varied {
+                add_scaled(surprise, weights[i] / variance / varied.len() as f64, weights);
+            }
             let mut weighed = self.kernel.weigh(site, surprise);
             add_scaled(&mut terms, 0.5, &weighed.terms);
             add_scaled(&mut noises, 0.5 * surprise[i], &[1.0, remoteness]);
@@ -143,6 +139,26 @@ impl Surface {
         finite.then_some(Lesson { style, offsets })
     }
 
+    fn solve(&self, column: &Column) -> Output {
+        let (transform, mut weights) = self.whitened(column);
+        let count = weights.len();
+        let variance = dot(&weights, &weights) / count as f64;
+        for i in (0..count).rev() {
+            let factors = &self.factor.row(i)[..count];
+            weights[i] = (weights[i] - dot(&factors[i + 1..], &weights[i + 1..])) / factors[i];
+        }
+        weights.resize(self.kernel.padded(), 0.0);
+        Output { level: transform.apply(column.values[0]), transform, weights, variance }
+    }
+
+    /// The standard deviation of a prediction, for an output of unit variance.
+    fn doubt(&self, offset: &[f64], mut row: Vec<f64>) -> f64 {
+        row.truncate(self.sites.rows());
+        self.whiten(&mut row);
+        let unexplained = self.kernel.at_itself(&self.scaled(offset)) - dot(&row, &row);
+        unexplained.max(0.0).sqrt()
+    }
+
     fn scaled(&self, offset: &[f64]) -> Vec<f64> {
         zip(offset, &self.scales).map(|(u, s)| u * s).collect()
     }
@@ -153,11 +169,13 @@ impl Surface {
         row
     }
 
-    fn whitened(&self, transform: Transform, values: &[f64]) -> Vec<f64> {
-        let level = transform.apply(values[0]);
-        let mut rises: Vec<f64> = values.iter().map(|&v| transform.apply(v) - level).collect();
+    fn whitened(&self, column: &Column) -> (Transform, Vec<f64>) {
+        let transform = Transform::new(column.power, column.base, &column.values);
+        let level = transform.apply(column.values[0]);
+        let rises = column.values.iter().map(|&v| transform.apply(v) - level);
+        let mut rises: Vec<f64> = rises.collect();
         self.whiten(&mut rises);
-        rises
+        (transform, rises)
     }
 
     /// Solves with the lower factor.
@@ -182,6 +200,13 @@ impl Surface {
         let (factor, stack) = (factor.subrows(0, count), MemStack::new(&mut room));
         inverse::inverse(columns(&mut lower), factor, Par::Seq, stack);
         Matrix::from_fn(count, stride, |i, j| -lower.row(i.min(j))[i.max(j)])
+    }
+}
+
+impl Output {
+    /// Transformed, from a row of the kernel.
+    fn expected(&self, row: &[f64]) -> f64 {
+        self.level + dot(row, &self.weights)
     }
 }
 
