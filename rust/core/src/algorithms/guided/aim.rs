@@ -72,20 +72,22 @@ impl Aims {
         feasible.retain(|&row| cx.archive.is_feasible(memory.ids[row]));
 
         let left = 1.0 - cx.progress();
-        let tight = vec![knob("tight", 1.1) + knob("margin", 0.3) * left * left; m];
+        let tight = vec![knob("tight", 1.07) + knob("margin", 0.3) * left * left; m];
         let wide = wide_corner(memory, cx.rng);
         let mut boxes = vec![(tight.clone(), tight), (wide.clone(), wide)];
+        let narrow = vec![cx.rng.between(0.5, 0.9); m];
+        boxes.push((narrow.clone(), narrow));
         let exploring = if probes { 0.4 + 0.6 * left } else { 0.0 };
         let (wide, probes) = (
-            knob("wide", 0.2) * exploring,
-            knob("probes", 0.2) * exploring,
+            knob("wide", 0.25) * exploring,
+            knob("probes", 0.12) * exploring,
         );
-        self.shares = vec![1.0 - wide - probes, wide];
+        self.shares = vec![1.0 - wide - probes - knob("narrow", 0.0) * left, wide, knob("narrow", 0.0) * left];
         self.preferences = cx.plan.preferences.clone();
         if !self.preferences.is_empty() && !feasible.is_empty() {
             let unwished = UNWISHED_SHARE * (0.5 + left);
             let each = (1.0 - unwished) / self.preferences.len() as f64;
-            self.shares = vec![0.2 * unwished, 0.2 * unwished];
+            self.shares = vec![0.2 * unwished, 0.2 * unwished, 0.0];
             for preference in &self.preferences {
                 boxes.push(wished_box(preference, memory, &feasible, left));
                 self.shares.push(each);
@@ -122,14 +124,14 @@ impl Aims {
 
     /// Takes in a feasible point, and gives the share by which it adds to the hypervolumes.
     pub fn add(&mut self, row: Row, z: &[f64]) -> f64 {
-        let mut total = 0.0;
+        let (mut total, main) = (0.0, if self.preferences.is_empty() { self.volumes[0] } else { 0.0 });
         for (cover, (volume, share)) in zip(&mut self.covers, zip(&mut self.volumes, &self.shares))
         {
             let gain = cover.gain(z);
             if gain > 0.0 {
                 cover.add(row, z);
                 *volume += gain;
-                total += share * gain / *volume;
+                total += share * gain / volume.max(0.1 * main);
             }
         }
         total
@@ -154,13 +156,13 @@ impl Aims {
     /// Of a few rays, the one with most volume at stake, the widest gap and the freshest owner.
     fn along_ray(&self, index: usize, memory: &Memory, rng: &mut Rng) -> Option<Aim> {
         let cover = self.covers.get(index)?;
-        let entrants = 1 + rng.below(knob("entrants", 24.0) as usize);
+        let entrants = 1 + rng.below(knob("entrants", 60.0) as usize);
         let rays = (0..entrants).map(|_| rng.below(cover.rays()));
         let owned = rays.filter_map(|ray| Some((ray, cover.owner(ray)?)));
         let (ray, parent) = least_by(owned, |(ray, owner)| {
             let stake = cover
                 .reach(ray)
-                .powf((memory.objectives - 1) as f64 * knob("stake", 0.5));
+                .powf((memory.objectives - 1) as f64 * knob("stake", 0.75));
             let gap = cover.slack(ray, memory.z(owner)).powf(knob("gap", 1.0));
             -stake * gap / (3.0 + self.misses(memory.ids[owner])).powi(2)
         })?;
@@ -235,7 +237,7 @@ impl Aims {
 }
 
 fn augmentation(units: &[f64]) -> Vec<f64> {
-    let share = knob("augment", AUGMENTATION) / units.len() as f64;
+    let share = knob("augment", 0.06) / units.len() as f64;
     units.iter().map(|unit| share / unit.max(1.0)).collect()
 }
 

@@ -29,13 +29,13 @@ impl Bandit {
             return rng.choose(&arms);
         }
         let rate = |&arm: &usize| {
-            ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powf(knob("greed", 3.0))
+            ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powf(knob("greed", 2.0))
         };
         arms[rng.weighted(&arms.iter().map(rate).collect::<Vec<f64>>())]
     }
 
     pub fn reward(&mut self, arm: usize, reward: f64) {
-        let kept = knob("retention", RETENTION).powf(1.0 / self.pulls.len() as f64);
+        let kept = knob("retention", 0.975).powf(1.0 / self.pulls.len() as f64);
         let records = self.rewards.iter_mut().chain(&mut self.pulls);
         records.for_each(|record| *record *= kept);
         self.rewards[arm] += reward;

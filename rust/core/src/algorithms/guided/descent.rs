@@ -61,7 +61,7 @@ impl Descent<'_> {
         let centre = start.position.clone();
         let (mut here, mut stride) = (start, radius);
         let mut earlier: Option<Vec<f64>> = None;
-        for _ in 0..knob("lines", 5.0) as usize {
+        for _ in 0..knob("lines", 3.0) as usize {
             let walls = self.freed(self.model.constraint_slopes(&here.position));
             let Some(step) = self.step(&here, &walls, stride) else {
                 break;

@@ -113,7 +113,7 @@ impl Frame {
         let m = archive.objectives();
         let tilted = front.iter().map(|&id| {
             let mut z = self.scaled(archive.f(id));
-            let tilt = knob("tilt", LEAST_TRADE_OFF) * z.iter().sum::<f64>() / m as f64;
+            let tilt = knob("tilt", 0.05) * z.iter().sum::<f64>() / m as f64;
             z.iter_mut().for_each(|z| *z += tilt);
             z
         });

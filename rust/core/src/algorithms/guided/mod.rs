@@ -42,6 +42,8 @@ pub fn knob(name: &str, default: f64) -> f64 {
     knobs.iter().find(|k| k.0 == name).map_or(default, |k| k.1)
 }
 
+/// Beyond this, volumes leave the range of floats.
+pub const MOST_OBJECTIVES: usize = 100;
 /// Up to this budget, every proposal may use a model.
 const MODELLED_BUDGET: f64 = 10_000.0;
 /// The most of the budget that the axis searches get, and their share while they last.
@@ -157,11 +159,11 @@ impl Guided {
             self.axes = Some(Axes::new(cx, memory.ids[start], ordered));
         }
         let within_budget =
-            |axes: &&mut Axes| (axes.spent as f64) < knob("axesbudget", AXES_BUDGET) * budget;
+            |axes: &&mut Axes| (axes.spent as f64) < knob("axesbudget", 0.33) * budget;
         let Some(axes) = self.axes.as_mut().filter(within_budget) else {
             return false;
         };
-        if !cx.rng.chance(knob("axesshare", AXES_SHARE)) {
+        if !cx.rng.chance(knob("axesshare", 0.45)) {
             return false;
         }
         axes.absorb(cx.archive, &self.memory.frame);
@@ -222,8 +224,8 @@ impl Guided {
             self.learn(cx);
             let aim = self.aims.draw(&self.memory, cx.rng);
             let plain = match knob("plain", -1.0) { -1.0 => self.tactics.draw_style(cx.rng), share => cx.rng.chance(share) };
-            let model = self.learner.model(&self.memory, aim.parent, plain, cx.rng);
-            let uses_left = usize::from(self.absorbed as f64 > knob("reuse", 1e9));
+            let model = self.learner.model(&self.memory, aim.parent, plain);
+            let uses_left = usize::from(self.absorbed as f64 > knob("reuse", 200.0));
             Focus {
                 aim,
                 model, plain,
@@ -312,7 +314,7 @@ impl Guided {
         } else {
             gain
         };
-        if gain <= knob("missat", 0.0) * self.tactics.usual_reward.powi(2) {
+        if gain == 0.0 {
             self.aims.miss(errand.parent);
         }
         if self.parts.has(Part::Bandit) {
@@ -376,7 +378,7 @@ impl Algorithm for Guided {
                 self.settle(cx.archive, id, &errand, gain);
             }
         }
-        let rate = (knob("lessons", 40.0) / self.absorbed as f64).clamp(0.04, 1.0)
+        let rate = (knob("lessons", 25.0) / self.absorbed as f64).clamp(0.04, 1.0)
             * self.modelled_share(cx);
         self.lessons_due = (self.lessons_due + rate * finished.len() as f64).min(20.0);
         let period = (self.absorbed / 40).max(if self.aims.is_empty() { 1 } else { 6 });

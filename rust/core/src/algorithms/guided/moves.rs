@@ -63,6 +63,11 @@ impl<'a> Breeder<'a> {
                     child[j] = self.disturbed(j, child[j], size, rng);
                 }
             }
+            Move::Leap => {
+                for j in self.some(self.density, rng) {
+                    child[j] = rng.between(-0.05, 1.05);
+                }
+            }
             Move::Corner => {
                 for j in self.some(rng.uniform(), rng) {
                     let upper = (child[j] > 0.5) == rng.chance(0.75);

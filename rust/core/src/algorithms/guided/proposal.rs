@@ -97,7 +97,7 @@ impl<'a> Start<'a> {
         let breeder = Breeder::new(self.memory, &self.position, &self.free, leap, rng);
         let count = match kind {
             Move::Stay => 1,
-            _ if polished => knob("pcandidates", 24.0) as usize,
+            _ if polished => knob("pcandidates", 32.0) as usize,
             _ => knob("candidates", CANDIDATES as f64 * 2.0) as usize,
         };
         let mut best = descent.guess(breeder.breed(kind, rng));

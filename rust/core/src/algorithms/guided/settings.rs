@@ -36,7 +36,7 @@ impl Settings for Parts {
 
     fn opening(&self, plan: &Plan) -> Opening {
         let n = plan.variables.len();
-        let n = (n as f64 * super::knob("opening", 1.5)) as usize;
+        let n = (n as f64 * super::knob("opening", 2.0)) as usize;
         Opening::Sobol((n + 6).min(plan.budget / 4).max(2))
     }
 

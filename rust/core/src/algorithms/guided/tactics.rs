@@ -18,6 +18,8 @@ pub enum Move {
     Mutate,
     /// Sends some variables to their bounds.
     Corner,
+    /// Draws a few variables afresh.
+    Leap,
     /// Changes one variable.
     Axis,
 }
@@ -41,7 +43,7 @@ pub enum Scope {
     Grafted,
 }
 
-const MOVES: [(Move, Effort, f64); 14] = [
+const MOVES: [(Move, Effort, f64); 16] = [
     (Move::Stay, Effort::Polished, 2.0),
     (Move::Cross, Effort::Polished, 1.0),
     (Move::Shift, Effort::Polished, 1.0),
@@ -52,6 +54,8 @@ const MOVES: [(Move, Effort, f64); 14] = [
     (Move::Shift, Effort::Screened, 1.0),
     (Move::Mutate, Effort::Screened, 1.0),
     (Move::Corner, Effort::Screened, 1.0),
+    (Move::Leap, Effort::Screened, 1.0),
+    (Move::Leap, Effort::Polished, 1.0),
     (Move::Cross, Effort::Blind, 0.4),
     (Move::Shift, Effort::Blind, 0.4),
     (Move::Corner, Effort::Blind, 0.4),
@@ -59,7 +63,7 @@ const MOVES: [(Move, Effort, f64); 14] = [
 ];
 const SCOPES: [Scope; 3] = [Scope::All, Scope::TradeOffs, Scope::Grafted];
 /// Each size spans a factor of three.
-const SIZES: [f64; 4] = [0.03, 0.09, 0.27, 0.81];
+const SIZES: [f64; 4] = [0.02, 0.06, 0.18, 0.54];
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tactic {
@@ -123,7 +127,7 @@ impl Tactics {
 
     /// `gain` is a share of the hypervolume.
     pub fn reward(&mut self, tactic: &Tactic, gain: f64) {
-        let earned = gain.powf(knob("pay", 0.5));
+        let earned = gain.powf(knob("pay", 0.4));
         self.usual_reward += 0.05 * (earned - self.usual_reward);
         let reward = earned / self.usual_reward.max(f64::MIN_POSITIVE);
         let ([arm, scope, size], reward) = (tactic.arms, reward.min(knob("cap", 8.0)));

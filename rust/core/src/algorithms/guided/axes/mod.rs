@@ -31,6 +31,8 @@ struct Axis {
     /// The step under way, from one evaluation to another.
     step: Option<[Id; 2]>,
     vain_steps: usize,
+    /// Steps since the last one that gained.
+    idle_steps: usize,
 }
 
 pub struct Axes {
@@ -58,6 +60,7 @@ impl Axes {
                 search: LineSearch::default(),
                 step: None,
                 vain_steps: 0,
+                idle_steps: 0,
             }
         };
         Self {
@@ -83,7 +86,11 @@ impl Axes {
             if axis.trades_off || axis.step.is_some() || axis.vain_steps >= PATIENCE {
                 continue;
             }
-            let (samples, tolerance) = (axis.samples(frame), knob("tolerance", TOLERANCE));
+            let (samples, tolerance) = (axis.samples(frame), knob("tolerance", 8e-4));
+            let height = largest(samples.iter().map(|sample| sample.1));
+            if axis.idle_steps as f64 > knob("idle", 1e9) + 100.0 * height {
+                continue;
+            }
             let place = axis
                 .unvisited
                 .pop()
@@ -123,6 +130,8 @@ impl Axes {
                 continue;
             }
             let is_best = axis.samples(frame).contains(&(place, 0.0));
+            let runner_up = least(axis.samples(frame).iter().filter(|s| s.0 != place).map(|s| s.1));
+            axis.idle_steps = if is_best && runner_up > knob("tolerance", 8e-4) { 0 } else { axis.idle_steps + 1 };
             let harm = violation(to) - violation(from);
             axis.trades_off = axis.is_discordant(frame) || (harm != 0.0 && is_best == (harm > 0.0));
             if is_best && !axis.trades_off {

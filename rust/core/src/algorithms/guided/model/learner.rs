@@ -47,9 +47,8 @@ impl Learner {
         }
     }
 
-    pub fn model(&self, memory: &Memory, centre: Row, plain: bool, rng: &mut crate::base::Rng) -> Model {
-        let stride = if rng.chance(knob("coarse", 0.0)) { knob("coarseby", 5.0) as usize } else { 1 };
-        let near = Neighbourhood::new(memory, centre, stride, |row| memory.measured[row]);
+    pub fn model(&self, memory: &Memory, centre: Row, plain: bool) -> Model {
+        let near = Neighbourhood::new(memory, centre, |row| memory.measured[row]);
         let m = memory.objectives;
         let column = |output: usize| near.column(memory, output, if plain && output < m { 1.0 } else { self.powers[output] });
         let style = if plain { &self.plain } else { &self.objectives };
@@ -67,7 +66,7 @@ impl Learner {
 
     /// Takes one step on the neighbourhood of `centre`.
     pub fn study(&mut self, cx: &mut Context, memory: &mut Memory, centre: Row) {
-        let Model { near, objectives, constraints, risk, .. } = self.model(memory, centre, false, cx.rng);
+        let Model { near, objectives, constraints, risk, .. } = self.model(memory, centre, false);
         let mut offsets = Matrix::filled(near.rows.len(), near.offsets.cols(), 0.0);
         let mut teach = |style: &mut Style, surface: &Surface| {
             if let Some(lesson) = surface.lesson(&near, style) {

@@ -34,23 +34,12 @@ pub struct Neighbourhood {
 }
 
 impl Neighbourhood {
-    fn new(memory: &Memory, centre: Row, stride: usize, admit: impl Fn(Row) -> bool) -> Self {
+    fn new(memory: &Memory, centre: Row, admit: impl Fn(Row) -> bool) -> Self {
         let n = memory.positions.cols();
-        let count = ((4 * n + 40).clamp(80, 200).max(n + n / 2).min(400) as f64 * knob("near", 1.0))
+        let count = ((4 * n + 40).clamp(80, 200).max(n + n / 2).min(400) as f64 * knob("near", 1.15))
             as usize;
         let count = count.next_multiple_of(16);
-        let near = memory.nearest(centre, stride * (count - 1), |row| {
-            row != centre && admit(row)
-        });
-        let kept = near.len().min(count - 1);
-        let mut near: Vec<_> = (0..kept)
-            .map(|i| {
-                near[i
-                    + ((near.len() - kept) as f64
-                        * (i as f64 / kept as f64).powf(knob("thin", 2.0)))
-                        as usize]
-            })
-            .collect();
+        let mut near = memory.nearest(centre, count - 1, |row| row != centre && admit(row));
         near.insert(0, (0.0, centre));
         let (distances, rows): (Vec<f64>, Vec<Row>) = near.into_iter().unzip();
         let furthest = distances[rows.len() - 1].sqrt();
@@ -113,7 +102,7 @@ impl Model {
     }
 
     pub fn objectives(&self, position: &[f64]) -> Vec<f64> {
-        self.objectives.predict(&self.near.offset(&self.chart.features(position)), knob("doubt", 0.0))
+        self.objectives.predict(&self.near.offset(&self.chart.features(position)), 0.0)
     }
 
     /// The modelled constraints plus `caution` standard deviations, and last the risk beyond what
@@ -167,7 +156,7 @@ impl Risk {
         if memory.measured.iter().all(|&measured| measured) {
             return None;
         }
-        let near = Neighbourhood::new(memory, centre, 1, |_| true);
+        let near = Neighbourhood::new(memory, centre, |_| true);
         let failed = |&row: &Row| f64::from(!memory.measured[row]);
         let values: Vec<f64> = near.rows.iter().map(failed).collect();
         values.contains(&1.0).then(|| {

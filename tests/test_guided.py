@@ -1,0 +1,170 @@
+"""What the default algorithm does beyond the suite that all algorithms share."""
+
+import numpy as np
+import pytest
+
+import moels
+from moels.algorithms import Guided
+from moels.indicators import hypervolume
+
+CUBE = [(0, 1)] * 8
+
+
+def sphere(X):
+    """The front is the unit sphere's octant, where all variables but the first two are 0.3."""
+    a, b = np.pi / 2 * X[:, :2].T
+    radius = 1 + ((X[:, 2:] - 0.3) ** 2).sum(axis=1, keepdims=True)
+    return radius * np.c_[np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)]
+
+
+def run(fun=sphere, bounds=CUBE, budget=200, seed=1, **options):
+    return moels.minimize(fun, bounds, batched=True, budget=budget, seed=seed, **options)
+
+
+def volume(F):
+    return hypervolume(F, [1.1] * 3)
+
+
+def test_it_is_the_default():
+    default, named = run(budget=40), run(budget=40, algorithm="guided")
+    assert np.array_equal(default.history.X, named.history.X)
+
+
+def test_it_beats_nsga2_with_a_fifth_of_the_evaluations():
+    assert volume(run().F) > volume(run(budget=1000, algorithm="nsga2").F)
+
+
+def test_pending_points_send_the_next_ones_elsewhere():
+    optimizer = moels.Optimizer(CUBE, budget=200, seed=1)
+    while trials := optimizer.ask(8):
+        for trial, f in zip(trials, sphere(np.array([t.x for t in trials])), strict=True):
+            optimizer.tell(trial.id, f)
+    assert volume(optimizer.result().F) > 0.93 * volume(run().F)
+
+
+@pytest.mark.parametrize("answer", [np.nan, 1e12])
+def test_it_learns_to_avoid_a_region_of_failures_or_penalties(answer):
+    def broken(X):
+        return X[:, 0] + X[:, 1] > 1.2
+
+    def share_broken(algorithm):
+        fragile = lambda X: np.where(broken(X)[:, None], answer, sphere(X))  # noqa: E731
+        return broken(run(fragile, budget=300, algorithm=algorithm).history.X[100:]).mean()
+
+    assert share_broken("guided") < min(0.25, share_broken(Guided(without=["risk"])))
+
+
+def test_it_goes_round_what_is_not_allowed():
+    result = run(allowed=lambda x: x[0] + x[1] < 1.2)
+    assert (result.history.X[:, :2].sum(axis=1) < 1.2).all()
+    assert np.median(np.linalg.norm(result.F, axis=1)) < 1.02
+
+
+def test_it_keeps_to_a_thin_feasible_region():
+    def balanced(X):
+        total = (X**2).sum(axis=1)
+        return X[:, :2], np.c_[total - 6.51, 6.49 - total]
+
+    history = run(balanced, n_constraints=2).history
+    assert (history.G[100:] <= 0).all(axis=1).mean() > 0.5
+
+
+def test_it_finds_the_best_of_many_basins_on_each_axis():
+    def rugged(X):
+        offsets = X[:, 1:] - [0.23, 0.61, 0.77]
+        height = 1 + (40 * offsets**2 + 1 - np.cos(40 * offsets)).sum(axis=1)
+        return np.c_[X[:, 0], height * (1 - np.sqrt(X[:, 0] / height))]
+
+    X = run(rugged, [(0, 1)] * 4, budget=400).X
+    assert np.median(X[:, 1:], axis=0) == pytest.approx([0.23, 0.61, 0.77], abs=0.01)
+
+
+def test_it_finds_integers_and_the_best_of_many_options():
+    handicaps = np.random.default_rng(1).permutation(12)
+
+    def mixed(v):
+        height = 1 + 0.1 * handicaps[v["kind"]] + 0.01 * (v["count"] - 17) ** 2 + v["slack"] ** 2
+        return {"one": height * v["share"] + height, "other": height * (2 - v["share"])}
+
+    variables = {"share": (0, 1), "slack": (-1, 1), "count": moels.Integer(0, 40)}
+    variables["kind"] = moels.Choice(range(12))
+    problem = moels.Problem(mixed, variables, {"one": "min", "other": "min"})
+    picked = moels.minimize(problem, budget=200, seed=1).pick().variables
+    assert (picked["count"], picked["kind"]) == (17, handicaps.argmin())
+
+
+def distances_from(point, F):
+    return np.linalg.norm(F - np.divide(point, np.linalg.norm(point)), axis=1)
+
+
+@pytest.mark.parametrize(
+    "wish",
+    [
+        moels.ReferencePoint([0.7, 0.35, 0.35]),
+        moels.ReferencePoint([1.1, 0.7, 0.7]),
+        moels.LightBeam([0, 0, 0], [2, 1, 1]),
+    ],
+)
+def test_a_preference_draws_most_evaluations_to_its_region(wish):
+    result = run(budget=300, preference=wish)
+    assert np.mean(distances_from([2, 1, 1], result.history.F[200:]) < 0.2) > 0.6
+    assert np.median(distances_from([2, 1, 1], result.population.F)) < 0.15
+
+
+def test_two_preferences_share_the_effort():
+    points = [0.8, 0.3, 0.3], [0.3, 0.3, 0.8]
+    F = run(budget=300, preference=[moels.ReferencePoint(p) for p in points]).history.F[200:]
+    assert min(np.mean(distances_from(point, F) < 0.2) for point in points) > 0.2
+
+
+def test_a_preference_can_change_in_mid_run():
+    optimizer = moels.Optimizer(CUBE, budget=400, seed=1)
+    for point in [0.8, 0.3, 0.3], [0.3, 0.3, 0.8]:
+        optimizer.preference = moels.ReferencePoint(point)
+        for _ in range(200):
+            (trial,) = optimizer.ask(1)
+            optimizer.tell(trial.id, sphere(trial.x[None])[0])
+        assert np.mean(distances_from(point, optimizer.result().history.F[-60:]) < 0.25) > 0.5
+
+
+def test_a_study_of_another_algorithm_goes_on(tmp_path):
+    earlier = run(budget=150, algorithm="models", storage=tmp_path / "study.db")
+    result = run(budget=300, storage=tmp_path / "study.db")
+    assert np.array_equal(result.history.X[:150], earlier.history.X)
+    assert volume(result.F) > 0.9 * volume(run(budget=150).F)
+
+
+def test_two_hundred_variables():
+    def wide(X):
+        return np.c_[((X - 0.3) ** 2).sum(axis=1), ((X - 0.4) ** 2).sum(axis=1)]
+
+    guided, blind = (run(wide, [(0, 1)] * 200, algorithm=name) for name in ("guided", "random"))
+    assert guided.F.sum(axis=1).min() < 0.6 * blind.F.sum(axis=1).min()
+
+
+def test_a_large_budget_keeps_improving_on_a_pruned_memory():
+    optimizer = moels.Optimizer(CUBE, budget=1_000_000, seed=1)
+    volumes = []
+    for _ in range(2):
+        for _ in range(40):
+            trials = optimizer.ask(200)
+            for trial, f in zip(trials, sphere(np.array([t.x for t in trials])), strict=True):
+                optimizer.tell(trial.id, f)
+        volumes.append(volume(optimizer.result().F))
+    assert 0.95 * (1.1**3 - np.pi / 6) < volumes[0] < volumes[1]
+
+
+@pytest.mark.parametrize(
+    "part", ["model", "descent", "learning", "warps", "axes", "probes", "bandit"]
+)
+def test_each_part_can_be_switched_off(part):
+    def skewed(X):
+        return sphere(X**6) ** 4
+
+    whole, lesser = (run(skewed, budget=100, algorithm=Guided(without=w)) for w in ([], [part]))
+    assert not np.array_equal(whole.history.X, lesser.history.X)
+
+
+def test_an_unknown_part_is_refused_by_name():
+    with pytest.raises(ValueError, match=r"without.*magic"):
+        Guided(without=["magic"])
