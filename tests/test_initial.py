@@ -123,3 +123,22 @@ def test_results_are_matched_by_name_and_choices_by_value():
     expected = old[old["alloy"] == "ti"].reset_index(drop=True)
     pd.testing.assert_frame_equal(new, expected, check_like=True)
     assert np.array_equal(result.history.F[:, 0], expected["heat"])
+
+
+@pytest.mark.parametrize(("sense", "limit"), [("max", "<= 0"), ("min", "<= 85"), ("min", ">= 0")])
+def test_signs_are_not_guessed_between_a_plain_function_and_a_problem(sense, limit):
+    def named(sense, limit):
+        variables = {"x": (0, 1)}
+        return Problem(lambda v: {"a": v["x"], "b": -1}, variables, {"a": sense}, {"b": limit})
+
+    plain = moels.minimize(lambda x: (x, [-1]), [(0, 1)], n_constraints=1, budget=3)
+    assert np.array_equal(started_from(plain, named("min", "<= 0"))[0].F, plain.F)
+    with pytest.raises(ValueError, match="sign or offset"):
+        started_from(plain, named(sense, limit))
+    with pytest.raises(ValueError, match="sign or offset"):
+        moels.Optimizer([(0, 1)], 1, initial=moels.minimize(named(sense, limit), budget=3))
+
+
+def test_a_row_with_a_choices_text_is_pointed_to_dicts():
+    with pytest.raises(ValueError, match="dict of variables"):
+        started_from([[1, 3, "al"]])

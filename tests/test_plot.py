@@ -91,3 +91,11 @@ def test_a_missing_library_is_named():
     """)
     assert "pip install matplotlib" in printed
     assert "pip install plotly" in printed
+
+
+def test_the_title_of_an_infeasible_result_leaves_room_for_the_legend():
+    result = moels.minimize(lambda x: (x, [1]), BOX, n_constraints=1, budget=10, seed=1)
+    ax = result.plot("parallel", ax=pyplot.figure(figsize=(5, 4)).add_subplot())
+    ax.figure.canvas.draw()
+    assert "feasible" in ax.get_title("left")
+    assert not ax._left_title.get_window_extent().overlaps(ax.get_legend().get_window_extent())

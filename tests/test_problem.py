@@ -64,3 +64,20 @@ def test_ask_and_tell_by_name():
 def test_a_bad_part_is_named(argument, value):
     with pytest.raises((TypeError, ValueError), match=argument):
         beam_problem(**{argument: value})
+
+
+def test_an_output_in_a_reused_array_keeps_its_value():
+    field = np.zeros(1)
+
+    def simulate(v):
+        field[0] = v["x"]
+        return {"a": v["x"], "field": field}
+
+    result = moels.minimize(moels.Problem(simulate, {"x": (0, 1)}, {"a": "min"}), budget=5)
+    table = result.to_pandas(history=True)
+    assert np.concatenate(table["field"].tolist()).tolist() == table["x"].tolist()
+
+
+def test_none_for_an_output_says_how_to_mark_a_failure():
+    with pytest.raises(ValueError, match=r"'a' is None.*NaN"):
+        moels.minimize(moels.Problem(lambda v: {"a": None}, {"x": (0, 1)}, {"a": "min"}))

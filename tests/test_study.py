@@ -1,7 +1,9 @@
 """Storing, resuming, extending and loading a study."""
 
+import itertools
 import shutil
 import sqlite3
+from concurrent.futures import Executor, Future
 from contextlib import closing
 from pathlib import Path
 
@@ -218,3 +220,43 @@ def test_bad_arguments_make_no_file(path):
     with pytest.raises(ValueError, match="initial"):
         moels.minimize(f, BOX, initial=[[5, 5, 5]], storage=path)
     assert not list(path.parent.iterdir())
+
+
+def test_answers_that_come_in_as_an_ask_is_cut_short_are_not_evaluated_again(path):
+    counted, looks = Counted(f), itertools.count(1)
+
+    def allowed(_x):
+        if next(looks) == 5:
+            raise KeyboardInterrupt
+        return True
+
+    class AtOnce(Executor):
+        def submit(self, call):
+            future = Future()
+            future.set_result(call())
+            return future
+
+    options = {"executor": AtOnce(), "workers": 4, "asynchronous": True, "allowed": allowed}
+    with pytest.raises(KeyboardInterrupt):
+        moels.minimize(counted, BOX, budget=10, storage=path, **options)
+    assert moels.load(path).n_evaluations == 4
+    moels.minimize(counted, BOX, budget=10, storage=path, **options)
+    assert (len(counted.calls), starts(path)) == (10, 1)
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "report"])
+def test_no_export_replaces_a_study(writer, path):
+    result = moels.minimize(f, BOX, budget=5, storage=path)
+    with pytest.raises(ValueError, match="is a database"):
+        getattr(result, writer)(path)
+    optimizer = moels.Optimizer(BOX, storage=path)
+    with pytest.raises(ValueError, match="is a database"):
+        getattr(optimizer.result(), writer)(path)
+    assert moels.load(path).n_evaluations == 5
+
+
+def test_a_study_left_by_a_misspelt_output_is_said_to_hold_nothing(path):
+    for objective, error in [("mas", "lacks the output"), ("mass", "holds no result: delete it")]:
+        problem = moels.Problem(lambda v: {"mass": v["x"]}, {"x": (0, 1)}, {objective: "min"})
+        with pytest.raises(ValueError, match=error):
+            moels.minimize(problem, storage=path)

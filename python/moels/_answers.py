@@ -83,7 +83,13 @@ def _named(spec: Spec, outputs: object) -> tuple[list[float], list[float], dict[
     if is_failure(outputs):
         return [math.nan], [], {}
     f, g, others = _split(spec, outputs)
-    return _numbers(f), _numbers(g), others
+    return _numbers(f), _numbers(g), _copied(others)
+
+
+def _copied(outputs: dict[str, Any]) -> dict[str, Any]:
+    """A simulator may fill the same array again for its next design."""
+    mutable = np.ndarray, list, dict
+    return {name: v.copy() if isinstance(v, mutable) else v for name, v in outputs.items()}
 
 
 def _named_batch(spec: Spec, outputs: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
@@ -132,6 +138,8 @@ def _columns(outputs: dict[str, Any], rows: int) -> Floats:
 
 
 def _column(name: str, values: object, rows: int) -> Floats:
+    if values is None:
+        raise ValueError(f"the output {name!r} is None; to mark a failure, give NaN or raise")
     array = floats(f"the output {name!r}", values)
     if array.size != rows or array.size != max(array.shape, default=1):
         wanted = "one number" if rows == 1 else f"one number for each of {rows} points"

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+_SQLITE_HEADER = b"SQLite format 3\0"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,7 +47,9 @@ def _encodings(data: bytes) -> list[str]:
 
 @contextmanager
 def replacing(target: str) -> Iterator[TextIO]:
-    """A text file that replaces `target` only once it is whole."""
+    """A text file that replaces `target` only once it is whole, and never a study."""
+    if _is_database(target):
+        raise ValueError(f"{target} is a database, which this would replace; name another file")
     is_special = os.path.exists(target) and not os.path.isfile(target)
     draft = target if is_special else f"{os.path.realpath(target)}.{os.getpid()}.tmp"
     try:
@@ -63,3 +66,14 @@ def replacing(target: str) -> Iterator[TextIO]:
         if not is_special:
             with suppress(OSError):
                 os.remove(draft)
+
+
+def _is_database(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    # A study in use is not opened here: closing it would drop this process's locks on it.
+    if os.path.exists(f"{os.path.realpath(path)}-lock"):
+        return True
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
+    return False

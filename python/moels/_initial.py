@@ -68,7 +68,11 @@ def points(spec: Spec, name: str, given: Any) -> Floats:
     rows = [given] if isinstance(given, Mapping) else given
     if isinstance(rows, list | tuple) and any(isinstance(row, Mapping) for row in rows):
         rows = [spec.coordinates(name, row) if isinstance(row, Mapping) else row for row in rows]
-    X = floats(name, rows)
+    try:
+        X = floats(name, rows)
+    except ValueError as error:
+        hint = "; a point may also be a dict of variables by name" * spec.named
+        raise ValueError(f"{error}{hint}") from None
     if X.ndim < 2 and (X.size in (0, width) or width == 1):
         X = X.reshape(-1, width)
     if X.ndim != 2 or X.shape[1] != width:
@@ -112,6 +116,7 @@ def _translated(new: Spec, result: Result) -> Earlier:
     X, F, G = history.X, padded(history.F), history.G
     failures, others = failures_of(history), result._other_outputs(result._history_ids)
     if not (old.named and new.named):
+        _check_reads_as_plain(old if old.named else new)
         return Earlier(X, F, G, failures, others)
     for name in old.variables | new.variables:
         if name not in old.variables:
@@ -133,6 +138,18 @@ def _translated(new: Spec, result: Result) -> Earlier:
     others = [{name: v for name, v in row.items() if name not in wanted} for row in outputs]
     m = len(new.objectives)
     return Earlier(np.column_stack(columns), Y[:, :m], Y[:, m:], failures, others)
+
+
+def _check_reads_as_plain(spec: Spec) -> None:
+    """Columns then match by place, and a plain function minimises all and wants `g <= 0`."""
+    unlike = [name for name, sense in spec.objectives.items() if sense == "max"]
+    unlike += [name for name, allowed in spec.constraints.items() if allowed != (None, 0)]
+    if unlike:
+        raise ValueError(
+            f"the Problem's {unlike[0]!r} is maximised or has a limit of its own, so a plain "
+            "function's column may differ from it in sign or offset; convert the values, and "
+            "give them as a table or to Optimizer.add"
+        )
 
 
 def _recoded(column: Floats, old: Variable, new: Variable) -> Floats:

@@ -47,7 +47,8 @@ def plot(result: Result, kind: object, ax: Axes | None, pick: object) -> Axes:
     else:
         ax = ax or _new_axes()
         (_scatter if objectives == 2 else _over_evaluations)(ax, result, picked)
-    ax.set_title(headline(result).rstrip("."), loc="left", fontsize="medium", pad=12)
+    title = headline(result).rstrip(".") if result.feasible else "Nothing feasible: least violating"
+    ax.set_title(title, loc="left", fontsize="medium", pad=12)
     return ax
 
 

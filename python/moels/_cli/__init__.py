@@ -1,4 +1,4 @@
-"""The command `moels`. Each subcommand is a module whose `register` adds its parsers."""
+"""The command `moels`. Each module of `COMMANDS` has a `register` that adds its subcommands."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from moels import __version__
-from moels._cli import front, reading, report, run
+from moels._cli import front, reading, run
 from moels._cli.text import one_line
 
-COMMANDS = (run, reading, report, front)
+COMMANDS = (run, reading, front)
 
 FAULT = 2
 #: A shell reports death by a signal as this plus the signal's number.

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from moels._checks import shown, suggestion
 from moels._cli.config import Config
-from moels._evaluation.jobs import FailureError
+from moels._evaluation.jobs import FailureError, timeout_failure
 from moels._evaluation.pool import how_it_ended, wait_for_shutdown
 from moels._evaluation.processes import kill_descendants
 
@@ -108,7 +108,7 @@ class Program:
         try:
             while process.poll() is None:
                 if time.monotonic() >= deadline:
-                    raise FailureError(f"no answer within the timeout of {timeout:g} s", "timeout")
+                    raise FailureError(*timeout_failure(timeout))
                 if sum(os.fstat(file.fileno()).st_size for file in streams) > MOST_OUTPUT_BYTES:
                     raise FailureError(
                         f"the program's output is past the limit of {MOST_OUTPUT_BYTES:,} bytes"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import time
 from collections import Counter
 from typing import Any
@@ -18,24 +19,42 @@ ERROR_WIDTH = 300
 
 
 def register(commands: Any) -> None:
-    status = commands.add_parser(
-        "status",
-        help="say how far a study is",
-        description="Prints a study's progress, its front in brief, and its commonest failures.",
-    )
-    status.add_argument("study", metavar="STUDY.db", help="the study file")
-    status.set_defaults(handler=_status)
+    def command(name: str, handler: object, brief: str, description: str) -> Any:
+        parser = commands.add_parser(name, help=brief, description=description)
+        parser.add_argument("study", metavar="STUDY.db", help="the study file")
+        parser.set_defaults(handler=handler)
+        return parser
 
-    export = commands.add_parser(
-        "export",
-        help="write a study's front as CSV",
-        description="Writes a study's front as CSV to standard output, with a column per name.",
+    command(
+        "status",
+        _status,
+        "say how far a study is",
+        "Prints a study's progress, its front in brief, and its commonest failures.",
     )
-    export.add_argument("study", metavar="STUDY.db", help="the study file")
+    export = command(
+        "export",
+        _export,
+        "write a study's front as CSV",
+        "Writes a study's front as CSV to standard output, with a column per name.",
+    )
     export.add_argument(
         "--history", action="store_true", help="write every evaluation, with its status and error"
     )
-    export.set_defaults(handler=_export)
+    report = command(
+        "report",
+        _report,
+        "write a study's report as one web page",
+        "Writes one HTML file, which works offline, for exploring a study's front.",
+    )
+    report.add_argument(
+        "-o", "--output", metavar="FILE", help="where to write it; by default, STUDY.html"
+    )
+
+
+def _report(options: argparse.Namespace) -> None:
+    output = options.output or os.path.splitext(options.study)[0] + ".html"
+    load(options.study).report(output)
+    print(f"Wrote {output}")
 
 
 def _export(options: argparse.Namespace) -> None:

@@ -14,6 +14,7 @@ from typing import Any
 
 from moels._cli.config import Config, read_config
 from moels._cli.program import Program
+from moels._evaluation.loop import OUT_OF_TIME
 from moels._minimize import minimize
 from moels._progress import wants_progress
 from moels._result import Result
@@ -72,7 +73,7 @@ def _run(options: argparse.Namespace) -> int:
             return 128 + (received or [signal.SIGINT])[0]
     print(result)
     print(f"\nFor the front as a table: moels export {shlex.quote(config.storage)}")
-    if "max_time" in result.message:
+    if result.message == OUT_OF_TIME:
         print(again)
     return 0
 

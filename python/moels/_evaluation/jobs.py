@@ -48,9 +48,13 @@ def failed(error: BaseException) -> Outcome:
     return Outcome(failure=failure, cause=error)
 
 
+def timeout_failure(timeout: float) -> Failure:
+    return Failure(f"no answer within the timeout of {timeout:g} s", "timeout")
+
+
 def timed_out(timeout: float) -> Outcome:
-    text = f"no answer within the timeout of {timeout:g} s"
-    return Outcome(failure=Failure(text, "timeout"), cause=TimeoutError(text))
+    failure = timeout_failure(timeout)
+    return Outcome(failure=failure, cause=TimeoutError(failure.error))
 
 
 def attempt(function: Callable[[Any], Any], argument: object) -> Outcome:

@@ -62,7 +62,7 @@ class Scatter {
       ? { tickvals: column.levels.map((_, i) => i), ticktext: column.levels.map((level) => chartText(level, 16)) }
       : { tickformat: `.${column.digits - 1}~g` };
     return {
-      title: { text: chartText(column.axisLabel) },
+      title: { text: chartText(column.axisLabel), standoff: 10 },
       type: "linear",
       range: axisRange(column, 0.05),
       zeroline: false,

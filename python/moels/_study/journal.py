@@ -50,11 +50,14 @@ class Journal:
     @contextmanager
     def together(self) -> Iterator[None]:
         """Stores all that happens inside, or none of it. After an error, the run must end."""
-        before, self._held = len(self._unsaved), True
+        kept, before = len(self._unsaved), (self.events, self.designs, self._population)
+        self._held = True
         try:
             yield
         except BaseException:
-            del self._unsaved[before:]
+            del self._unsaved[kept:]
+            # Answers may still come in, and must not be placed after an event that was dropped.
+            self.events, self.designs, self._population = before
             raise
         finally:
             self._held = False

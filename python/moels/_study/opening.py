@@ -50,10 +50,10 @@ def opened(
 def _contents(writer: Writer, asked_for: Ledger) -> Contents:
     contents = read(writer.path, for_replay=True)
     if differs := difference(contents.spec, asked_for.spec):
-        raise ValueError(
-            f"the study {writer.path} is of another problem: {differs}. To go on from its "
-            "results, use a new storage with this one as initial"
-        )
+        advice = "It holds no result: delete it, or use a new storage"
+        if (contents.status == "ok").any():
+            advice = "To go on from its results, use a new storage with this one as initial"
+        raise ValueError(f"the study {writer.path} is of another problem: {differs}. {advice}")
     if contents.facts.get("hopeless"):
         _forgive(writer, contents)
         return read(writer.path, for_replay=True)

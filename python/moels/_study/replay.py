@@ -54,8 +54,9 @@ def replays(ledger: Ledger, contents: Contents) -> bool:
             _answer(ledger, contents, by_event[low:high])
     except (ValueError, TypeError, LookupError, RuntimeError):
         return False
-    run = ledger.run
-    return run.answers + run.n_pending == int((contents.status != "rejected").sum())
+    pending = int((contents.status == "pending").sum())
+    answered = int((contents.status != "rejected").sum()) - pending
+    return (ledger.run.answers, ledger.run.n_pending) == (answered, pending)
 
 
 def _repeat(ledger: Ledger, contents: Contents, event: Event) -> bool:

@@ -24,7 +24,7 @@ def data_frame(result: Result, history: bool) -> pandas.DataFrame:
     try:
         import pandas
     except ImportError as error:
-        raise ImportError('to_pandas needs pandas: pip install "moels[pandas]"') from error
+        raise ImportError("to_pandas needs pandas: pip install pandas") from error
     columns = _columns(result, history)
     for name, variable in result._spec.variables.items():
         if isinstance(variable, Choice) and columns[name].dtype == object:
