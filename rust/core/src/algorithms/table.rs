@@ -11,7 +11,7 @@ const ANY: RangeInclusive<usize> = 1..=MOST_OBJECTIVES;
 
 /// Every algorithm, and what it can take.
 pub const TABLE: &[Entry] = &[
-    Entry::of::<guided::Parts>("guided", 1..=guided::MOST_OBJECTIVES).with_preferences(),
+    Entry::of::<guided::GuidedSettings>("guided", 1..=guided::MOST_OBJECTIVES).with_preferences(),
     Entry::of::<models::ModelsSettings>("models", ANY).with_preferences(),
     Entry::of::<line_search::LineSearchSettings>("line-search", ONE),
     Entry::of::<msops::MsopsSettings<false>>("msops", ANY).with_preferences(),

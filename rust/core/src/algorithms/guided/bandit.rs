@@ -1,10 +1,9 @@
 //! Chooses among ways to act by what each has lately earned.
 
-use super::knob;
 use crate::base::Rng;
 
 /// How much of an arm's record is left after every arm has been pulled once.
-const RETENTION: f64 = 0.96;
+const RETENTION: f64 = 0.975;
 /// The share of pulls that go to all arms alike.
 const CURIOSITY: f64 = 0.15;
 
@@ -25,17 +24,15 @@ impl Bandit {
 
     pub fn draw(&self, rng: &mut Rng, open: impl Fn(usize) -> bool) -> usize {
         let arms: Vec<usize> = (0..self.pulls.len()).filter(|&arm| open(arm)).collect();
-        if rng.chance(knob("curiosity", CURIOSITY)) {
+        if rng.chance(CURIOSITY) {
             return rng.choose(&arms);
         }
-        let rate = |&arm: &usize| {
-            ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powf(knob("greed", 2.0))
-        };
+        let rate = |&arm: &usize| ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powi(2);
         arms[rng.weighted(&arms.iter().map(rate).collect::<Vec<f64>>())]
     }
 
     pub fn reward(&mut self, arm: usize, reward: f64) {
-        let kept = knob("retention", 0.975).powf(1.0 / self.pulls.len() as f64);
+        let kept = RETENTION.powf(1.0 / self.pulls.len() as f64);
         let records = self.rewards.iter_mut().chain(&mut self.pulls);
         records.for_each(|record| *record *= kept);
         self.rewards[arm] += reward;

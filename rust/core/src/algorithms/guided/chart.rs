@@ -14,7 +14,7 @@ const CHOICE_DISTANCE: f64 = 0.7;
 pub struct Chart {
     variables: Vec<Variable>,
     /// Position is `expm1(bend x) / expm1(bend)`, and `x` itself at a bend of zero.
-    pub bends: Vec<f64>,
+    bends: Vec<f64>,
     totals: Vec<f64>,
     /// Each choice's variable and number of options.
     choices: Vec<(usize, usize)>,

@@ -2,14 +2,13 @@
 
 use std::iter::zip;
 
-use super::aim::Aim;
-use super::cover::Cover;
-use super::knob;
+use super::aims::{Aim, Cover};
 use super::model::Model;
 use crate::base::Matrix;
 use crate::numerics::vector::{add_scaled, difference, largest, least_by, norm, scale};
 use crate::numerics::{GoldenSection, least_distance};
 
+const LINES: usize = 3;
 /// A line is this many times as long as the programme's step, which is then its first inner sample.
 const LINE_LENGTH: f64 = 2.6;
 /// A step back to feasibility goes this much further, since the constraints curve.
@@ -61,7 +60,7 @@ impl Descent<'_> {
         let centre = start.position.clone();
         let (mut here, mut stride) = (start, radius);
         let mut earlier: Option<Vec<f64>> = None;
-        for _ in 0..knob("lines", 3.0) as usize {
+        for _ in 0..LINES {
             let walls = self.freed(self.model.constraint_slopes(&here.position));
             let Some(step) = self.step(&here, &walls, stride) else {
                 break;
@@ -157,8 +156,12 @@ impl Descent<'_> {
         let (levels, blends) = if let Some(cover) = self.cover.filter(|_| here.gains()) {
             (vec![0.0], Matrix::new(1, z.len(), cover.pull(z)))
         } else {
-            let share = |i: usize, j: usize| f64::from(i == j) * aim.weights[i] + aim.augmentation[j];
-            (aim.terms(z).collect(), Matrix::from_fn(z.len(), z.len(), share))
+            let share =
+                |i: usize, j: usize| f64::from(i == j) * aim.weights[i] + aim.augmentation[j];
+            (
+                aim.terms(z).collect(),
+                Matrix::from_fn(z.len(), z.len(), share),
+            )
         };
         let rows = self.freed(self.model.objective_slopes(at, &blends));
         min_max_step(at, (&levels, &rows), (&here.constraints, walls), stride)

@@ -2,14 +2,13 @@
 
 use std::iter::zip;
 
-use super::knob;
 use crate::algorithms::{Archive, Id};
 use crate::base::{Matrix, Stop};
 use crate::numerics::vector::{largest, least, quantile};
 use crate::pareto::is_nondominated;
 
 /// A point that pays more than the inverse of this for a gain does not set the nadir.
-const LEAST_TRADE_OFF: f64 = 0.03;
+const LEAST_TRADE_OFF: f64 = 0.05;
 /// No span may shrink below this share of what the others have shrunk to.
 const LEAST_RELATIVE_SHRINK: f64 = 0.3;
 /// The evaluations that tell how widely the outputs vary over the whole space.
@@ -41,7 +40,7 @@ impl Frame {
             ..Self::default()
         };
         let pool = frame.least_violating(archive, ids, 2 * m + 2);
-        let front = undominated(&pool, &archive.objectives_of(&pool));
+        let front = front_of(archive, &pool);
         frame.ceilings = ceilings(archive, ids, &front);
         let measured = |ids: &[Id]| -> Vec<Id> {
             let measured = ids.iter().filter(|&&id| frame.is_measured(archive, id));
@@ -52,7 +51,8 @@ impl Frame {
 
         let spreads: Vec<f64> = (0..m).map(|i| spread(archive, &ids, i)).collect();
         frame.span(archive, &front, &spreads);
-        for _ in 0..knob("passes", 2.0) as usize {
+        // What counts as an outlier depends on the spans.
+        for _ in 0..3 {
             let sound = frame.sound(archive, &front, &pool);
             frame.span(archive, &sound, &spreads);
         }
@@ -113,7 +113,7 @@ impl Frame {
         let m = archive.objectives();
         let tilted = front.iter().map(|&id| {
             let mut z = self.scaled(archive.f(id));
-            let tilt = knob("tilt", 0.05) * z.iter().sum::<f64>() / m as f64;
+            let tilt = LEAST_TRADE_OFF * z.iter().sum::<f64>() / m as f64;
             z.iter_mut().for_each(|z| *z += tilt);
             z
         });
@@ -158,6 +158,21 @@ fn lowest(ids: &[Id], count: usize, key: impl Fn(Id) -> f64) -> Vec<Id> {
     let mut keyed: Vec<(f64, Id)> = ids.iter().map(|&id| (key(id), id)).collect();
     keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
     keyed.iter().take(count).map(|&(_, id)| id).collect()
+}
+
+/// No infeasible point pushes a feasible one off it.
+fn front_of(archive: &Archive, pool: &[Id]) -> Vec<Id> {
+    let feasible: Vec<Id> = pool
+        .iter()
+        .copied()
+        .filter(|&id| archive.is_feasible(id))
+        .collect();
+    let mut front = undominated(&feasible, &archive.objectives_of(&feasible));
+    if feasible.len() < pool.len() {
+        let all = undominated(pool, &archive.objectives_of(pool));
+        front.extend(all.into_iter().filter(|&id| !archive.is_feasible(id)));
+    }
+    front
 }
 
 fn undominated(ids: &[Id], points: &Matrix) -> Vec<Id> {

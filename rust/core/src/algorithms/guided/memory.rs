@@ -106,6 +106,20 @@ impl Memory {
         }
     }
 
+    /// The design at a position. Variables that have not moved from `parent` keep their exact values.
+    pub fn design(&self, archive: &Archive, position: &[f64], parent: Row) -> Vec<f64> {
+        let (x, from) = (archive.x(self.ids[parent]), self.positions.row(parent));
+        let moved = |j: usize| (position[j] - from[j]).abs() > 1e-13;
+        let value = |j| {
+            if moved(j) {
+                self.chart.value(j, position[j])
+            } else {
+                x[j]
+            }
+        };
+        (0..x.len()).map(value).collect()
+    }
+
     /// Follows a change of the chart.
     pub fn rechart(&mut self, archive: &Archive) {
         self.positions = Matrix::empty(archive.variables());

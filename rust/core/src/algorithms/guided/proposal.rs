@@ -1,17 +1,15 @@
 //! One new point from an aim and a tactic.
 
-use super::aim::Aim;
-use super::cover::Cover;
+use super::aims::{Aim, Cover};
 use super::descent::{Descent, Guess};
-use super::knob;
-use super::memory::Memory;
+use super::memory::{Memory, Row};
 use super::model::Model;
 use super::moves::Breeder;
 use super::tactics::{Effort, Move, Scope, Tactic};
 use crate::algorithms::Variable;
 use crate::base::Rng;
 
-const CANDIDATES: usize = 48;
+const CANDIDATES: usize = 96;
 
 pub struct Proposal {
     pub position: Vec<f64>,
@@ -31,8 +29,8 @@ pub struct Start<'a> {
 
 impl<'a> Start<'a> {
     /// `agreed` holds variables with their best values; at least one variable is not among them.
-    pub fn new(memory: &'a Memory, aim: &Aim, tactic: Tactic, agreed: &[(usize, f64)]) -> Self {
-        let mut position = memory.positions.row(aim.parent).to_vec();
+    pub fn new(memory: &'a Memory, parent: Row, tactic: Tactic, agreed: &[(usize, f64)]) -> Self {
+        let mut position = memory.positions.row(parent).to_vec();
         let mut free = vec![true; position.len()];
         for &(j, best) in agreed.iter().filter(|_| tactic.scope != Scope::All) {
             free[j] = false;
@@ -66,54 +64,30 @@ impl<'a> Start<'a> {
         caution: f64,
         rng: &mut Rng,
     ) -> Proposal {
-        let (
-            chart,
-            Tactic {
-                kind, effort, size, ..
-            },
-        ) = (&self.memory.chart, self.tactic);
-        let free_of = |admit: fn(&Variable) -> bool| {
-            let mut free = vec![false; self.position.len()];
-            self.free
-                .iter()
-                .for_each(|&j| free[j] = admit(&chart.variables()[j]));
-            free
-        };
-        let free = free_of(|variable| !matches!(variable, Variable::Unordered { .. }));
+        let chart = &self.memory.chart;
+        let free = self.free_among(|variable| !matches!(variable, Variable::Unordered { .. }));
         let mut descent = Descent {
             model,
             aim,
             cover,
             free,
         };
-        let radius = size * model.spacing();
-
-        let polished = effort == Effort::Polished;
-        let leap = if polished {
-            model.spacing() * rng.between(0.3, 1.5)
+        let (radius, polished) = (
+            self.tactic.size * model.spacing(),
+            self.tactic.effort == Effort::Polished,
+        );
+        let mut best = if polished {
+            let mutation = model.spacing() * rng.between(0.3, 1.5);
+            descent.descend(self.screen(&descent, CANDIDATES / 3, mutation, rng), radius)
         } else {
-            radius
+            self.screen(&descent, CANDIDATES, radius, rng)
         };
-        let breeder = Breeder::new(self.memory, &self.position, &self.free, leap, rng);
-        let count = match kind {
-            Move::Stay => 1,
-            _ if polished => knob("pcandidates", 32.0) as usize,
-            _ => knob("candidates", CANDIDATES as f64 * 2.0) as usize,
-        };
-        let mut best = descent.guess(breeder.breed(kind, rng));
-        let is_parent = |guess: &Guess| guess.position == self.memory.positions.row(aim.parent);
-        for _ in 1..count {
-            let guess = descent.guess(breeder.breed(kind, rng));
-            if is_parent(&best) || (guess.beats(&best) && !is_parent(&guess)) {
-                best = guess;
-            }
-        }
 
-        let reals = free_of(|variable| *variable == Variable::Real);
-        if polished {
-            best = descent.descend(best, radius);
-        }
-        if reals != std::mem::replace(&mut descent.free, reals.clone()) && polished {
+        // Integers descend as reals. Once they are rounded, the true reals make up for it.
+        let reals = self.free_among(|variable| *variable == Variable::Real);
+        let rounded = polished && reals != descent.free;
+        descent.free = reals;
+        if rounded {
             chart.snap(&mut best.position);
             best = descent.descend(descent.guess(best.position), 0.5 * radius);
         }
@@ -123,5 +97,29 @@ impl<'a> Start<'a> {
             promise: best.is_feasible().then_some(best.objectives),
             position: best.position,
         }
+    }
+
+    /// The best of `count` candidates, other than the parent itself.
+    fn screen(&self, descent: &Descent, count: usize, mutation: f64, rng: &mut Rng) -> Guess {
+        let breeder = Breeder::new(self.memory, &self.position, &self.free, mutation, rng);
+        let (kind, parent) = (
+            self.tactic.kind,
+            self.memory.positions.row(descent.aim.parent),
+        );
+        let count = if kind == Move::Stay { 0 } else { count };
+        let candidates = (0..count).map(|_| breeder.breed(kind, rng));
+        let guesses = candidates
+            .filter(|at| at != parent)
+            .map(|at| descent.guess(at));
+        let best = guesses.reduce(|best, guess| if guess.beats(&best) { guess } else { best });
+        best.unwrap_or_else(|| descent.guess(self.position.clone()))
+    }
+
+    fn free_among(&self, admit: impl Fn(&Variable) -> bool) -> Vec<bool> {
+        let mut free = vec![false; self.position.len()];
+        for &j in &self.free {
+            free[j] = admit(&self.memory.chart.variables()[j]);
+        }
+        free
     }
 }

@@ -19,25 +19,23 @@ pub enum Part {
 }
 
 #[derive(Debug, Clone, Deserialize)]
-pub struct Parts {
+pub struct GuidedSettings {
     without: Vec<Part>,
 }
 
-impl Parts {
+impl GuidedSettings {
     pub fn has(&self, part: Part) -> bool {
         !self.without.contains(&part)
     }
 }
 
-impl Settings for Parts {
+impl Settings for GuidedSettings {
     fn check(&self) -> Result<()> {
         Ok(())
     }
 
     fn opening(&self, plan: &Plan) -> Opening {
-        let n = plan.variables.len();
-        let n = (n as f64 * super::knob("opening", 2.0)) as usize;
-        Opening::Sobol((n + 6).min(plan.budget / 4).max(2))
+        Opening::Sobol((2 * plan.variables.len() + 6).min(plan.budget / 4).max(2))
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

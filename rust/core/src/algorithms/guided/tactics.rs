@@ -1,8 +1,7 @@
 //! How the next point is made: a few choices, each left to a bandit that is paid in hypervolume.
 
 use super::bandit::Bandit;
-use super::knob;
-use super::settings::{Part, Parts};
+use super::settings::{GuidedSettings, Part};
 use crate::base::Rng;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,6 +42,9 @@ pub enum Scope {
     Grafted,
 }
 
+/// Gains count to this power, so that one lucky step does not rule the choices for long.
+const PAY: f64 = 0.4;
+/// With the hope that each starts from.
 const MOVES: [(Move, Effort, f64); 16] = [
     (Move::Stay, Effort::Polished, 2.0),
     (Move::Cross, Effort::Polished, 1.0),
@@ -84,7 +86,7 @@ pub struct Tactics {
     /// For descents from the parent, for those from a candidate, and for plain mutations.
     sizes: [Bandit; 3],
     /// Gains dwindle as a run goes on, so each is judged against those before it.
-    pub usual_reward: f64,
+    usual_reward: f64,
 }
 
 impl Tactics {
@@ -99,11 +101,17 @@ impl Tactics {
     }
 
     /// `scoped` says whether any variables are known to be agreed on.
-    pub fn draw(&self, rng: &mut Rng, parts: &Parts, modelled: bool, scoped: bool) -> Tactic {
+    pub fn draw(
+        &self,
+        rng: &mut Rng,
+        settings: &GuidedSettings,
+        modelled: bool,
+        scoped: bool,
+    ) -> Tactic {
         let open = |arm: usize| match MOVES[arm] {
             (_, Effort::Blind, _) => true,
             (_, Effort::Screened, _) => modelled,
-            (_, Effort::Polished, _) => modelled && parts.has(Part::Descent),
+            (_, Effort::Polished, _) => modelled && settings.has(Part::Descent),
         };
         let arm = self.moves.draw(rng, open);
         let (kind, effort, _) = MOVES[arm];
@@ -115,22 +123,22 @@ impl Tactics {
             kind,
             effort,
             scope: SCOPES[scope],
-            size: SIZES[size] * 3f64.powf(rng.uniform()) * knob("size", 1.0),
+            size: SIZES[size] * 3f64.powf(rng.uniform()),
             plain: None,
             arms: [arm, scope, size],
         }
     }
 
-    pub fn draw_style(&self, rng: &mut Rng) -> bool {
+    pub fn draw_plain(&self, rng: &mut Rng) -> bool {
         self.styles.draw(rng, |_| true) == 1
     }
 
     /// `gain` is a share of the hypervolume.
     pub fn reward(&mut self, tactic: &Tactic, gain: f64) {
-        let earned = gain.powf(knob("pay", 0.4));
+        let earned = gain.powf(PAY);
         self.usual_reward += 0.05 * (earned - self.usual_reward);
         let reward = earned / self.usual_reward.max(f64::MIN_POSITIVE);
-        let ([arm, scope, size], reward) = (tactic.arms, reward.min(knob("cap", 8.0)));
+        let ([arm, scope, size], reward) = (tactic.arms, reward.min(8.0));
         self.moves.reward(arm, reward);
         if let Some(plain) = tactic.plain {
             self.styles.reward(plain.into(), reward);

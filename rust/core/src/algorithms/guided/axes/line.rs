@@ -6,6 +6,8 @@ use crate::numerics::vector::{largest, least, least_by};
 /// A place on the line, and its height above the best one.
 pub type Sample = (f64, f64);
 
+/// A gain in the scaled objectives' mean that is not worth an evaluation.
+pub const TOLERANCE: f64 = 8e-4;
 /// The gaps that are left open on a line that has surprised a parabola, and on one with many dips.
 const SUSPECT_GAP: f64 = 0.2;
 const RUGGED_GAP: f64 = 0.02;
@@ -21,11 +23,14 @@ pub struct LineSearch {
 }
 
 impl LineSearch {
-    /// For three or more samples in order. None while nothing promises more than `tolerance`.
-    pub fn next(&mut self, samples: &[Sample], tolerance: f64, rng: &mut Rng) -> Option<f64> {
-        self.judge(samples, tolerance);
+    /// For samples in order. None while nothing promises more than the tolerance.
+    pub fn next(&mut self, samples: &[Sample], rng: &mut Rng) -> Option<f64> {
+        if samples.len() < 3 {
+            return None;
+        }
+        self.judge(samples);
         self.turn += 1;
-        let dips = dips(samples, tolerance);
+        let dips = dips(samples);
         let finest = match (dips.len(), self.surprised) {
             (2.., _) => RUGGED_GAP,
             (_, true) => SUSPECT_GAP,
@@ -34,19 +39,15 @@ impl LineSearch {
         let gap = widest_gap(samples, finest).map(|[a, b]| a + (b - a) * rng.between(0.35, 0.65));
         if gap.is_some() && self.turn.is_multiple_of(3) {
             let floors: Vec<Sample> = dips.iter().map(|&i| samples[i]).collect();
-            let funnel = floor_of_dips(&floors, samples, tolerance);
+            let funnel = floor_of_dips(&floors, samples);
             return funnel.or(gap);
         }
-        let local = self.refine(samples, &dips, tolerance);
+        let local = self.refine(samples, &dips);
         local.or_else(|| at_an_end(samples)).or(gap)
     }
 
-    pub fn is_rugged(samples: &[Sample], tolerance: f64) -> bool {
-        dips(samples, tolerance).len() > 1
-    }
-
     /// Holds the last parabola against what was found at its lowest point.
-    fn judge(&mut self, samples: &[Sample], tolerance: f64) {
+    fn judge(&mut self, samples: &[Sample]) {
         let Some(place) = self.foretold.take() else {
             return;
         };
@@ -58,12 +59,12 @@ impl LineSearch {
             return;
         };
         let error = (Parabola::through(nearest).at(place) - height).abs();
-        self.reliable = Some(error < 3.0 * tolerance + 0.2 * (nearest[0].1 - height).abs());
+        self.reliable = Some(error < 3.0 * TOLERANCE + 0.2 * (nearest[0].1 - height).abs());
         self.surprised |= error > 0.15 * largest(samples.iter().map(|sample| sample.1));
     }
 
     /// A step in the dip that may go deepest.
-    fn refine(&mut self, samples: &[Sample], dips: &[usize], tolerance: f64) -> Option<f64> {
+    fn refine(&mut self, samples: &[Sample], dips: &[usize]) -> Option<f64> {
         let inner = dips.iter().filter(|&&i| i > 0 && i + 1 < samples.len());
         let brackets = inner.map(|&i| [samples[i - 1], samples[i], samples[i + 1]]);
         let doubt = if self.reliable == Some(true) && dips.len() == 1 {
@@ -79,7 +80,7 @@ impl LineSearch {
             parabola.at(parabola.lowest()) - doubt * most.min(2.0 * (fp.max(fr) - fq))
         };
         let open = brackets.filter(|[p, _, r]| r.0 - p.0 > 1e-7);
-        let bracket = least_by(open, hope).filter(|&bracket| hope(bracket) < -tolerance)?;
+        let bracket = least_by(open, hope).filter(|&bracket| hope(bracket) < -TOLERANCE)?;
         let ([(p, _), (q, _), (r, _)], lowest) = (bracket, Parabola::through(bracket).lowest());
         let longer = if r - q > q - p { r - q } else { p - q };
         let creeps = (lowest - q).abs() < 0.03 * longer.abs() && self.reliable != Some(true);
@@ -91,6 +92,10 @@ impl LineSearch {
         self.foretold = Some(place);
         Some(place)
     }
+}
+
+pub fn is_rugged(samples: &[Sample]) -> bool {
+    dips(samples).len() > 1
 }
 
 /// Newton's form: a height, a slope and a curvature.
@@ -114,8 +119,8 @@ impl Parabola {
 }
 
 /// The lowest sample of each valley that is deeper than rounding and noise.
-fn dips(samples: &[Sample], tolerance: f64) -> Vec<usize> {
-    let depth = (0.03 * largest(samples.iter().map(|sample| sample.1))).max(tolerance);
+fn dips(samples: &[Sample]) -> Vec<usize> {
+    let depth = (0.03 * largest(samples.iter().map(|sample| sample.1))).max(TOLERANCE);
     let (mut dips, mut lowest, mut ridge) = (Vec::new(), Some(0), 0.0);
     for (i, &(_, height)) in samples.iter().enumerate() {
         match lowest {
@@ -146,13 +151,13 @@ fn at_an_end(samples: &[Sample]) -> Option<f64> {
 }
 
 /// Many dips often lie in one wide valley: the lowest point of a parabola through their floors.
-fn floor_of_dips(floors: &[Sample], samples: &[Sample], tolerance: f64) -> Option<f64> {
+fn floor_of_dips(floors: &[Sample], samples: &[Sample]) -> Option<f64> {
     let mut floors = floors.to_vec();
     floors.sort_by(|a, b| a.1.total_cmp(&b.1));
     let parabola = Parabola::through(*floors.first_chunk::<3>()?);
     let place = parabola.lowest();
     let clearance = least(samples.iter().map(|sample| (sample.0 - place).abs()));
-    let promising = (0.0..=1.0).contains(&place) && parabola.at(place) < -tolerance;
+    let promising = (0.0..=1.0).contains(&place) && parabola.at(place) < -TOLERANCE;
     (promising && clearance > 0.2 * RUGGED_GAP).then_some(place)
 }
 

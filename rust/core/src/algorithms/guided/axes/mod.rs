@@ -5,10 +5,10 @@ mod line;
 
 use std::iter::zip;
 
-use line::{LineSearch, Sample};
+use line::{LineSearch, Sample, TOLERANCE, is_rugged};
 
 use super::frame::Frame;
-use super::knob;
+use super::memory::Memory;
 use crate::algorithms::{Archive, Context, Id};
 use crate::numerics::vector::{largest, least, least_by};
 
@@ -16,11 +16,14 @@ use crate::numerics::vector::{largest, least, least_by};
 const SURVEY: usize = 3;
 /// Losses beside gains, as a share of them, that make a trade-off.
 const DISCORD: f64 = 0.03;
-/// A gain in the scaled objectives' mean that is not worth an evaluation.
-const TOLERANCE: f64 = 3e-4;
+const LEAST_BUDGET_PER_VARIABLE: usize = 9;
+const MOST_OF_THE_BUDGET: f64 = 0.33;
+/// Of the evaluations while the searches last. The rest keep the front growing meanwhile.
+const SHARE: f64 = 0.45;
 /// Steps in vain, on known or failed designs, after which an axis is left alone.
 const PATIENCE: usize = 6;
 
+#[derive(Default)]
 struct Axis {
     variable: usize,
     /// Places in order, each with the change that it makes to the halved objectives.
@@ -31,87 +34,107 @@ struct Axis {
     /// The step under way, from one evaluation to another.
     step: Option<[Id; 2]>,
     vain_steps: usize,
-    /// Steps since the last one that gained.
-    idle_steps: usize,
 }
 
+#[derive(Default)]
 pub struct Axes {
     /// The best known value of every agreed variable. After a batch it may not be evaluated yet.
-    pub anchor: Vec<f64>,
+    anchor: Vec<f64>,
     /// The last anchor that proved no more violating than those before it.
     proven: Id,
     axes: Vec<Axis>,
     turn: usize,
-    pub spent: usize,
+    steps: usize,
+    /// Those under way on lines with several dips.
+    rugged_steps: Vec<Id>,
 }
 
 impl Axes {
-    pub fn new(cx: &mut Context, start: Id, variables: impl Iterator<Item = usize>) -> Self {
-        let anchor = cx.archive.x(start).to_vec();
-        let axis = |variable: usize| {
+    /// The variables on which the objectives agree, with their best values; none if that is all.
+    pub fn agreed(&self) -> Vec<(usize, f64)> {
+        let agreed = self
+            .axes
+            .iter()
+            .filter(|axis| !axis.trades_off && axis.changes.len() > SURVEY);
+        let agreed: Vec<_> = agreed
+            .map(|axis| (axis.variable, self.anchor[axis.variable]))
+            .collect();
+        if agreed.len() < self.anchor.len() {
+            agreed
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// Submits a step, if it is the axes' turn and one of them has any.
+    pub fn propose(&mut self, cx: &mut Context, memory: &Memory) -> bool {
+        let affordable = LEAST_BUDGET_PER_VARIABLE * cx.archive.variables() <= cx.plan.budget;
+        let spent = self.steps as f64 >= MOST_OF_THE_BUDGET * cx.plan.budget as f64;
+        if !affordable {
+            return false;
+        }
+        if self.anchor.is_empty() {
+            self.start(cx, memory);
+        }
+        self.absorb(cx.archive, &memory.frame);
+        !spent && cx.rng.chance(SHARE) && (0..self.axes.len()).any(|_| self.step(cx, &memory.frame))
+    }
+
+    /// Whether a finished evaluation was a step on a rugged line. It is true only once.
+    pub fn was_rugged(&mut self, id: Id) -> bool {
+        let index = self.rugged_steps.iter().position(|&step| step == id);
+        index
+            .map(|index| self.rugged_steps.swap_remove(index))
+            .is_some()
+    }
+
+    /// From the middle of the front.
+    fn start(&mut self, cx: &mut Context, memory: &Memory) {
+        let middling = least_by(memory.front.iter().copied(), |row| {
+            let z = memory.z(row);
+            let mean = z.iter().sum::<f64>() / z.len() as f64;
+            1e6 * memory.violation(row) + largest(z.iter().copied()) + mean
+        });
+        self.proven = memory.ids[middling.unwrap_or(memory.front[0])];
+        self.anchor = cx.archive.x(self.proven).to_vec();
+        for variable in (0..self.anchor.len()).filter(|&j| !memory.chart.is_choice(j)) {
             let place = |third| (third as f64 + cx.rng.between(0.2, 0.8)) / SURVEY as f64;
             let mut unvisited: Vec<f64> = (0..SURVEY).map(place).collect();
             cx.rng.shuffle(&mut unvisited);
-            Axis {
+            self.axes.push(Axis {
                 variable,
-                changes: vec![(anchor[variable], vec![0.0; cx.archive.objectives()])],
+                changes: vec![(self.anchor[variable], vec![0.0; memory.objectives])],
                 unvisited,
-                trades_off: false,
-                search: LineSearch::default(),
-                step: None,
-                vain_steps: 0,
-                idle_steps: 0,
-            }
+                ..Axis::default()
+            });
+        }
+    }
+
+    /// Whether the next axis had a step.
+    fn step(&mut self, cx: &mut Context, frame: &Frame) -> bool {
+        self.turn = (self.turn + 1) % self.axes.len();
+        let axis = &mut self.axes[self.turn];
+        if axis.trades_off || axis.step.is_some() || axis.vain_steps >= PATIENCE {
+            return false;
+        }
+        let samples = axis.samples(frame);
+        let surveyed = axis.unvisited.pop().or_else(|| unseen_bound(&samples));
+        let Some(place) = surveyed.or_else(|| axis.search.next(&samples, cx.rng)) else {
+            return false;
         };
-        Self {
-            axes: variables.map(axis).collect(),
-            anchor,
-            proven: start,
-            turn: 0,
-            spent: 0,
+        let mut point = self.anchor.clone();
+        point[axis.variable] = place;
+        let [from, to] = [cx.submit(&self.anchor), cx.submit(&point)];
+        axis.step = Some([from, to]);
+        if is_rugged(&samples) && !cx.archive.is_finished(to) {
+            self.rugged_steps.push(to);
         }
-    }
-
-    /// The variables on which the objectives have been seen to agree.
-    pub fn agreed(&self) -> impl Iterator<Item = usize> {
-        let agreed = |axis: &&Axis| !axis.trades_off && axis.changes.len() > SURVEY;
-        self.axes.iter().filter(agreed).map(|axis| axis.variable)
-    }
-
-    /// Submits the next step if any axis has one. The flag says that its line is rugged.
-    pub fn propose(&mut self, cx: &mut Context, frame: &Frame) -> Option<(Id, bool)> {
-        for _ in 0..self.axes.len() {
-            self.turn = (self.turn + 1) % self.axes.len();
-            let axis = &mut self.axes[self.turn];
-            if axis.trades_off || axis.step.is_some() || axis.vain_steps >= PATIENCE {
-                continue;
-            }
-            let (samples, tolerance) = (axis.samples(frame), knob("tolerance", 8e-4));
-            let height = largest(samples.iter().map(|sample| sample.1));
-            if axis.idle_steps as f64 > knob("idle", 1e9) + 100.0 * height {
-                continue;
-            }
-            let place = axis
-                .unvisited
-                .pop()
-                .or_else(|| unseen_bound(&samples, tolerance));
-            let searched =
-                || (samples.len() > 2).then(|| axis.search.next(&samples, tolerance, cx.rng))?;
-            let Some(place) = place.or_else(searched) else {
-                continue;
-            };
-            let mut point = self.anchor.clone();
-            point[axis.variable] = place;
-            let step = [cx.submit(&self.anchor), cx.submit(&point)];
-            axis.step = Some(step);
-            self.spent += 1;
-            return Some((step[1], LineSearch::is_rugged(&samples, tolerance)));
-        }
-        None
+        self.steps += 1;
+        true
     }
 
     /// Takes in the steps that have been evaluated at both ends.
-    pub fn absorb(&mut self, archive: &Archive, frame: &Frame) {
+    fn absorb(&mut self, archive: &Archive, frame: &Frame) {
         for axis in &mut self.axes {
             let finished = |step: &mut [Id; 2]| step.iter().all(|&id| archive.is_finished(id));
             let Some([from, to]) = axis.step.take_if(finished) else {
@@ -130,8 +153,7 @@ impl Axes {
                 continue;
             }
             let is_best = axis.samples(frame).contains(&(place, 0.0));
-            let runner_up = least(axis.samples(frame).iter().filter(|s| s.0 != place).map(|s| s.1));
-            axis.idle_steps = if is_best && runner_up > knob("tolerance", 8e-4) { 0 } else { axis.idle_steps + 1 };
+            // A constraint that pulls against the objectives is a trade-off too.
             let harm = violation(to) - violation(from);
             axis.trades_off = axis.is_discordant(frame) || (harm != 0.0 && is_best == (harm > 0.0));
             if is_best && !axis.trades_off {
@@ -191,11 +213,11 @@ impl Axis {
 }
 
 /// A line that is nearly flat may do all that it does close to a bound.
-fn unseen_bound(samples: &[Sample], tolerance: f64) -> Option<f64> {
+fn unseen_bound(samples: &[Sample]) -> Option<f64> {
     let top = largest(samples.iter().map(|sample| sample.1));
     let level = samples
         .iter()
-        .filter(|s| s.1 <= (1e-3 * top).max(tolerance));
+        .filter(|s| s.1 <= (1e-3 * top).max(TOLERANCE));
     let flat = samples.len() <= SURVEY + 2 && level.count() >= SURVEY;
     let unseen = |bound: &f64| samples.iter().all(|sample| sample.0 != *bound);
     [1.0, 0.0].into_iter().find(unseen).filter(|_| flat)

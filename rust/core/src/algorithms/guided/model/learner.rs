@@ -2,14 +2,13 @@
 
 use std::iter::zip;
 
-use super::super::knob;
 use super::super::memory::{Memory, Row};
-use super::super::settings::{Part, Parts};
+use super::super::settings::{GuidedSettings, Part};
 use super::style::{Climber, Style};
 use super::surface::{Column, Surface};
 use super::transform::POWERS;
 use super::{Model, Neighbourhood, Risk, looming_constraints};
-use crate::algorithms::{Archive, Context};
+use crate::algorithms::Archive;
 use crate::base::Matrix;
 use crate::numerics::vector::{add_scaled, dot, least_by};
 
@@ -34,39 +33,61 @@ pub struct Learner {
 }
 
 impl Learner {
-    pub fn new(archive: &Archive, features: usize, parts: &Parts) -> Self {
+    pub fn new(archive: &Archive, features: usize, settings: &GuidedSettings) -> Self {
         let style = Style::new(features);
         Self {
             objectives: style.clone(),
             constraints: vec![style.clone(); archive.constraints()],
-            failures: parts.has(Part::Risk).then(|| style.clone()),
+            failures: settings.has(Part::Risk).then(|| style.clone()),
             plain: style,
             powers: vec![1.0; archive.objectives() + archive.constraints()],
             bends: vec![Climber::default(); archive.variables()],
-            warps: parts.has(Part::Warps),
+            warps: settings.has(Part::Warps),
         }
     }
 
     pub fn model(&self, memory: &Memory, centre: Row, plain: bool) -> Model {
         let near = Neighbourhood::new(memory, centre, |row| memory.measured[row]);
         let m = memory.objectives;
-        let column = |output: usize| near.column(memory, output, if plain && output < m { 1.0 } else { self.powers[output] });
+        let column = |output: usize| {
+            near.column(
+                memory,
+                output,
+                if plain && output < m {
+                    1.0
+                } else {
+                    self.powers[output]
+                },
+            )
+        };
         let style = if plain { &self.plain } else { &self.objectives };
-        let constraint = |k: usize| (k, Surface::fit(&near, &self.constraints[k], &[column(m + k)]));
+        let constraint = |k: usize| {
+            (
+                k,
+                Surface::fit(&near, &self.constraints[k], &[column(m + k)]),
+            )
+        };
         Model {
             chart: memory.chart.clone(),
             objectives: Surface::fit(&near, style, &(0..m).map(column).collect::<Vec<_>>()),
             constraints: looming_constraints(memory, &near).map(constraint).collect(),
-            risk: self.failures.as_ref().and_then(|style| Risk::fit(memory, style, centre)),
+            risk: self
+                .failures
+                .as_ref()
+                .and_then(|style| Risk::fit(memory, style, centre)),
             near,
         }
     }
 
-    pub fn show(&self) -> String { format!(" | {:.2?} {:.1?}", self.powers, self.objectives.logs.iter().map(|c| c.value).collect::<Vec<_>>()) }
-
     /// Takes one step on the neighbourhood of `centre`.
-    pub fn study(&mut self, cx: &mut Context, memory: &mut Memory, centre: Row) {
-        let Model { near, objectives, constraints, risk, .. } = self.model(memory, centre, false);
+    pub fn study(&mut self, archive: &Archive, memory: &mut Memory, centre: Row) {
+        let Model {
+            near,
+            objectives,
+            constraints,
+            risk,
+            ..
+        } = self.model(memory, centre, false);
         let mut offsets = Matrix::filled(near.rows.len(), near.offsets.cols(), 0.0);
         let mut teach = |style: &mut Style, surface: &Surface| {
             if let Some(lesson) = surface.lesson(&near, style) {
@@ -92,8 +113,8 @@ impl Learner {
             let column = near.column(memory, output, self.powers[output]);
             self.powers[output] = likeliest_power(column, surface);
         }
-        if self.bend(cx.archive, memory, &near, &offsets) {
-            memory.rechart(cx.archive);
+        if self.bend(archive, memory, &near, &offsets) {
+            memory.rechart(archive);
         }
     }
 
@@ -122,8 +143,8 @@ impl Learner {
                 continue;
             }
             let growth = (climber.value.abs() - DEAD_ZONE).max(0.0).exp();
-            let cost = knob("bendcost", BEND_COST) * (climber.value / DEAD_ZONE).clamp(-1.0, 1.0);
-            climber.climb(slope * growth - cost, knob("bendstride", 0.15));
+            let cost = BEND_COST * (climber.value / DEAD_ZONE).clamp(-1.0, 1.0);
+            climber.climb(slope * growth - cost, 0.15);
             let most = DEAD_ZONE + MOST_BEND.ln();
             climber.value = climber.value.clamp(-most, most);
             let size = (climber.value.abs() - DEAD_ZONE).max(0.0).exp_m1();

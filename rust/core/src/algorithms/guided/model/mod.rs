@@ -13,7 +13,6 @@ use style::Style;
 use surface::{Column, Surface};
 
 use super::chart::Chart;
-use super::knob;
 use super::memory::{Memory, Row};
 use crate::base::Matrix;
 use crate::numerics::vector::{largest, least};
@@ -36,9 +35,11 @@ pub struct Neighbourhood {
 impl Neighbourhood {
     fn new(memory: &Memory, centre: Row, admit: impl Fn(Row) -> bool) -> Self {
         let n = memory.positions.cols();
-        let count = ((4 * n + 40).clamp(80, 200).max(n + n / 2).min(400) as f64 * knob("near", 1.15))
-            as usize;
-        let count = count.next_multiple_of(16);
+        let count = (9 * n / 2 + 45)
+            .clamp(90, 224)
+            .max(n + n / 2)
+            .min(400)
+            .next_multiple_of(16);
         let mut near = memory.nearest(centre, count - 1, |row| row != centre && admit(row));
         near.insert(0, (0.0, centre));
         let (distances, rows): (Vec<f64>, Vec<Row>) = near.into_iter().unzip();
@@ -73,7 +74,11 @@ impl Neighbourhood {
 
     fn column(&self, memory: &Memory, output: usize, power: f64) -> Column {
         let values = self.rows.iter().map(|&row| memory.outputs.row(row)[output]);
-        Column { values: values.collect(), base: memory.lowest[output], power }
+        Column {
+            values: values.collect(),
+            base: memory.lowest[output],
+            power,
+        }
     }
 }
 
@@ -102,7 +107,8 @@ impl Model {
     }
 
     pub fn objectives(&self, position: &[f64]) -> Vec<f64> {
-        self.objectives.predict(&self.near.offset(&self.chart.features(position)), 0.0)
+        self.objectives
+            .predict(&self.near.offset(&self.chart.features(position)), 0.0)
     }
 
     /// The modelled constraints plus `caution` standard deviations, and last the risk beyond what
@@ -112,7 +118,8 @@ impl Model {
         let offset = self.near.offset(&features);
         let constraints = self.constraints.iter();
         let values = constraints.map(|(_, surface)| surface.predict(&offset, caution)[0]);
-        let excess = |risk: &Risk| risk.surface.predict(&risk.near.offset(&features), 0.0)[0] - risk.limit;
+        let excess =
+            |risk: &Risk| risk.surface.predict(&risk.near.offset(&features), 0.0)[0] - risk.limit;
         values.chain(self.risk.iter().map(excess)).collect()
     }
 
@@ -122,16 +129,27 @@ impl Model {
     }
 
     pub fn constraint_slopes(&self, position: &[f64]) -> Matrix {
-        let constraints = self.constraints.iter().map(|(_, surface)| (surface, &self.near));
+        let constraints = self
+            .constraints
+            .iter()
+            .map(|(_, surface)| (surface, &self.near));
         let risk = self.risk.iter().map(|risk| (&risk.surface, &risk.near));
         let whole = Matrix::filled(1, 1, 1.0);
         let slope = |(surface, near)| self.slopes(surface, near, position, &whole).into_values();
         Matrix::from_rows(position.len(), constraints.chain(risk).map(slope))
     }
 
-    fn slopes(&self, surface: &Surface, near: &Neighbourhood, at: &[f64], blends: &Matrix) -> Matrix {
+    fn slopes(
+        &self,
+        surface: &Surface,
+        near: &Neighbourhood,
+        at: &[f64],
+        blends: &Matrix,
+    ) -> Matrix {
         let slopes = surface.slopes(&near.offset(&self.chart.features(at)), blends);
-        Matrix::from_fn(blends.rows(), at.len(), |i, j| slopes.row(i)[j] / near.width)
+        Matrix::from_fn(blends.rows(), at.len(), |i, j| {
+            slopes.row(i)[j] / near.width
+        })
     }
 }
 
@@ -160,11 +178,19 @@ impl Risk {
         let failed = |&row: &Row| f64::from(!memory.measured[row]);
         let values: Vec<f64> = near.rows.iter().map(failed).collect();
         values.contains(&1.0).then(|| {
-            let failures = Column { values, base: 0.0, power: 1.0 };
+            let failures = Column {
+                values,
+                base: 0.0,
+                power: 1.0,
+            };
             let surface = Surface::fit(&near, style, &[failures]);
             // Where failures strike at random, the centre is as risky as any other place.
-            let limit = knob("risk", TOLERATED_RISK).max(surface.predict(near.offsets.row(0), 0.0)[0] + 0.1);
-            Self { near, surface, limit }
+            let limit = TOLERATED_RISK.max(surface.predict(near.offsets.row(0), 0.0)[0] + 0.1);
+            Self {
+                near,
+                surface,
+                limit,
+            }
         })
     }
 }

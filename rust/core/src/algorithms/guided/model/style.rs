@@ -1,8 +1,7 @@
-//! What is known of an output from one neighbourhood to the next: its kernel's parameters.
+//! What is known of a surface from one neighbourhood to the next: the kernel's parameters.
 
 use std::iter::zip;
 
-use super::super::knob;
 use super::kernel::TERMS;
 
 /// A parameter that climbs a noisy gradient in steps of a steady size (Kingma and Ba's Adam).
@@ -32,7 +31,7 @@ const PRIORS: [Prior; TERMS + 3] = [
     Prior(-1.5, 0.05, 0.5, AMPLITUDES),
     Prior(-2.0, 0.05, 0.5, AMPLITUDES),
     Prior(-2.0, 0.05, 0.5, AMPLITUDES),
-    Prior(-2.0, 0.05, 0.5, AMPLITUDES),
+    Prior(-0.5, 0.05, 0.5, AMPLITUDES),
     Prior(0.0, 0.05, 0.5, AMPLITUDES),
     Prior(0.3, 1.0, 0.15, [-2.0, 3.5]),
     Prior(-9.0, 0.02, 0.6, [-22.0, 2.0]),
@@ -43,7 +42,7 @@ const SCALE_PRIOR: Prior = Prior(0.0, 0.7, 0.15, [-6.0, 3.0]);
 /// Logs of the terms' amplitudes, the decay, the noise, the noise far out, and each feature's scale.
 #[derive(Debug, Clone)]
 pub struct Style {
-    pub logs: Vec<Climber>,
+    logs: Vec<Climber>,
 }
 
 impl Style {
@@ -52,8 +51,7 @@ impl Style {
             value: prior.0,
             ..Climber::default()
         };
-        let mut logs: Vec<Climber> = priors().take(PRIORS.len() + features).map(start).collect();
-        for i in 0..9 { logs[i].value += knob(&format!("p{i}"), 0.0); }
+        let logs = priors().take(PRIORS.len() + features).map(start).collect();
         Self { logs }
     }
 
@@ -80,19 +78,10 @@ impl Style {
 
     /// One step up the gradient of the log likelihood, held back by the priors.
     pub fn learn(&mut self, slopes: &[f64]) {
-        for (i, (log, (slope, prior))) in zip(&mut self.logs, zip(slopes, priors())).enumerate() {
+        for (log, (slope, prior)) in zip(&mut self.logs, zip(slopes, priors())) {
             let &Prior(start, pull, stride, [low, high]) = prior;
-            let pull = if i >= PRIORS.len() {
-                knob("ardpull", pull)
-            } else {
-                pull
-            };
-            let pull = if i < TERMS { knob("amppull", pull) } else { pull };
-            log.climb(
-                slope - pull * (log.value - start),
-                stride * knob("stride", 1.0),
-            );
-            log.value = log.value.clamp(if i >= PRIORS.len() { knob("ardlow", low) } else { low }, high);
+            log.climb(slope - pull * (log.value - start), stride);
+            log.value = log.value.clamp(low, high);
         }
     }
 

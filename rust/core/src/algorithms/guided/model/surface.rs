@@ -68,7 +68,13 @@ impl Surface {
                 break;
             }
         }
-        let mut surface = Self { scales, sites, kernel, factor, outputs: Vec::new() };
+        let mut surface = Self {
+            scales,
+            sites,
+            kernel,
+            factor,
+            outputs: Vec::new(),
+        };
         surface.outputs = columns.iter().map(|column| surface.solve(column)).collect();
         surface
     }
@@ -76,7 +82,11 @@ impl Surface {
     /// Each output's expected value, plus `caution` standard deviations.
     pub fn predict(&self, offset: &[f64], caution: f64) -> Vec<f64> {
         let row = self.row(offset);
-        let doubt = if caution == 0.0 { 0.0 } else { caution * self.doubt(offset, row.clone()) };
+        let doubt = if caution == 0.0 {
+            0.0
+        } else {
+            caution * self.doubt(offset, row.clone())
+        };
         let predict = |output: &Output| {
             let margin = doubt * output.variance.sqrt();
             output.transform.undo(output.expected(&row) + margin).0
@@ -95,7 +105,9 @@ impl Surface {
                 add_scaled(&mut weights, share * stretch, &output.weights);
             }
             let slope = zip(self.kernel.weigh(&site, &weights).slope, &self.scales);
-            slope.map(|(slope, scale)| slope * scale).collect::<Vec<f64>>()
+            slope
+                .map(|(slope, scale)| slope * scale)
+                .collect::<Vec<f64>>()
         };
         Matrix::from_rows(offset.len(), blends.iter().map(slope))
     }
@@ -109,7 +121,11 @@ impl Surface {
 
     /// None if no output varies here.
     pub fn lesson(&self, near: &Neighbourhood, style: &Style) -> Option<Lesson> {
-        let varied: Vec<&Output> = self.outputs.iter().filter(|o| o.variance.is_normal()).collect();
+        let varied: Vec<&Output> = self
+            .outputs
+            .iter()
+            .filter(|o| o.variance.is_normal())
+            .collect();
         if varied.is_empty() {
             return None;
         }
@@ -119,8 +135,15 @@ impl Surface {
         let mut offsets = Matrix::empty(scales.len());
         for (i, remoteness) in near.remoteness().enumerate() {
             let (surprise, site) = (surprises.row_mut(i), self.sites.row(i));
-            for Output { weights, variance, .. } in &varied {
-                add_scaled(surprise, weights[i] / variance / varied.len() as f64, weights);
+            for Output {
+                weights, variance, ..
+            } in &varied
+            {
+                add_scaled(
+                    surprise,
+                    weights[i] / variance / varied.len() as f64,
+                    weights,
+                );
             }
             let mut weighed = self.kernel.weigh(site, surprise);
             add_scaled(&mut terms, 0.5, &weighed.terms);
@@ -148,7 +171,12 @@ impl Surface {
             weights[i] = (weights[i] - dot(&factors[i + 1..], &weights[i + 1..])) / factors[i];
         }
         weights.resize(self.kernel.padded(), 0.0);
-        Output { level: transform.apply(column.values[0]), transform, weights, variance }
+        Output {
+            level: transform.apply(column.values[0]),
+            transform,
+            weights,
+            variance,
+        }
     }
 
     /// The standard deviation of a prediction, for an output of unit variance.
@@ -230,3 +258,6 @@ fn factorise(matrix: &mut Matrix) -> bool {
     )
     .is_ok()
 }
+
+#[cfg(test)]
+mod tests;

@@ -5,7 +5,7 @@ use crate::numerics::vector::{largest, quantile};
 /// The first changes nothing, and the last is nearly a logarithm.
 pub const POWERS: [f64; 4] = [1.0, 0.6, 0.3, 0.02];
 
-/// Straight below `base`, and nearly so up to the usual value. A sharper bend would fit zeros at
+/// Straight below `base`, and nearly so up to half the usual value. A sharper bend would fit zeros at
 /// the bounds well, and blind the model to small differences everywhere else.
 #[derive(Debug, Clone, Copy)]
 pub struct Transform {
@@ -18,7 +18,11 @@ impl Transform {
     pub fn new(power: f64, base: f64, values: &[f64]) -> Self {
         let heights = values.iter().map(|value| value - base);
         let usual = quantile(heights.clone(), 0.5).max(1e-9 * largest(heights));
-        Self { base, unit: super::knob("knee", 1.0) * usual.max(1e-100), power }
+        Self {
+            base,
+            unit: 0.5 * usual.max(1e-100),
+            power,
+        }
     }
 
     pub fn apply(&self, value: f64) -> f64 {
@@ -36,7 +40,10 @@ impl Transform {
         }
         let raised = 1.0 + self.power * transformed;
         let grown = raised.powf(1.0 / self.power).min(1e60);
-        (self.base + self.unit * (grown - 1.0), self.unit * grown / raised)
+        (
+            self.base + self.unit * (grown - 1.0),
+            self.unit * grown / raised,
+        )
     }
 
     pub fn log_slope(&self, value: f64) -> f64 {

@@ -1,0 +1,78 @@
+//! The directions along which a cover measures.
+
+use crate::base::{Matrix, Rng};
+use crate::numerics::vector::{largest, least_by, scale};
+
+pub const LANES: usize = 32;
+/// Rays come in this many times a power of two.
+pub const GROUP: usize = LANES * LANES;
+
+pub type Lanes = [f32; LANES];
+
+/// Directions in blocks of neighbours, so that most blocks can be skipped for any one point.
+pub struct Rays {
+    pub objectives: usize,
+    /// For each block and objective, the inverse of the directions.
+    inverses: Vec<Lanes>,
+}
+
+impl Rays {
+    pub fn new(count: usize, objectives: usize, rng: &mut Rng) -> Self {
+        let seed = rng.bits() as u32;
+        let mut directions = Matrix::from_fn(count, objectives, |ray, i| {
+            f64::from(sobol_burley::sample(ray as u32, i as u32, seed)) + 1e-6
+        });
+        for ray in 0..count {
+            let direction = directions.row_mut(ray);
+            scale(direction, 1.0 / largest(direction.iter().copied()));
+        }
+        let mut order: Vec<usize> = (0..count).collect();
+        gather_neighbours(&mut order, &directions);
+        let directions = &directions;
+        let inverses = order.chunks(LANES).flat_map(|block| {
+            (0..objectives)
+                .map(|i| std::array::from_fn(|lane| 1.0 / directions.row(block[lane])[i] as f32))
+        });
+        Self {
+            objectives,
+            inverses: inverses.collect(),
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.inverses.len() / self.objectives * LANES
+    }
+
+    #[inline(always)]
+    pub fn block(&self, block: usize) -> &[Lanes] {
+        &self.inverses[block * self.objectives..][..self.objectives]
+    }
+
+    #[inline(always)]
+    pub fn inverse(&self, ray: usize) -> impl Iterator<Item = f64> {
+        let block = self.block(ray / LANES);
+        block.iter().map(move |lanes| lanes[ray % LANES].into())
+    }
+}
+
+/// Orders the rays as the leaves of a k-d tree.
+fn gather_neighbours(rays: &mut [usize], directions: &Matrix) {
+    if rays.len() <= LANES {
+        return;
+    }
+    let narrowness = |i: usize| {
+        let values = rays[..LANES].iter().map(|&ray| directions.row(ray)[i]);
+        let mean = values.clone().sum::<f64>() / LANES as f64;
+        -values.map(|value| (value - mean).abs()).sum::<f64>()
+    };
+    let axis = least_by(0..directions.cols(), narrowness).unwrap_or(0);
+    let key = |ray: usize| directions.row(ray)[axis].to_bits();
+    let half = rays.len() / 2;
+    let mut values: Vec<u64> = rays.iter().map(|&ray| key(ray)).collect();
+    let middle = *values.select_nth_unstable(half).1;
+    // In Sobol order, the first rays of each half are a fair sample of it.
+    let (low, high): (Vec<usize>, Vec<usize>) = rays.iter().partition(|&&ray| key(ray) < middle);
+    rays.copy_from_slice(&[low, high].concat());
+    rays.chunks_mut(half)
+        .for_each(|half| gather_neighbours(half, directions));
+}
