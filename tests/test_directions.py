@@ -204,3 +204,10 @@ def test_weights_are_the_ratios_in_which_objectives_fall():
 def test_bad_arguments_of_descent_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         descent(*arguments)
+
+
+@pytest.mark.parametrize("steep", [1e3, 1e7, 1e11])
+def test_descent_lowers_every_objective_whatever_their_units(steep):
+    jacobian = np.diag([steep, 1, 1])
+    assert jacobian @ descent(jacobian) == pytest.approx([-0.5] * 3, rel=1e-3)
+    assert not descent([[steep, 0], [0, 1], [0, -1]]).any()

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use super::nnls::nnls;
-use super::vector::{add_scaled, dot, largest, norm, scale};
+use super::vector::{add_scaled, dot, largest, least, norm, scale};
 use crate::base::Matrix;
 
 /// The `s` that minimises `α + |s|²/2` subject to `gradients · s <= α weights`, for weights above 0
@@ -12,16 +12,16 @@ use crate::base::Matrix;
 pub fn common_descent(gradients: &Matrix, weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let n = gradients.cols();
     // `-s` is the shortest vector in the hull of the rows `gradient / weight`.
-    let sizes = zip(gradients.iter(), weights);
-    let size = largest(sizes.map(|(row, w)| largest(row.iter().map(|v| v.abs())) / w));
-    let size = if size > 0.0 { size } else { 1.0 };
+    let size = |(row, w): (&[f64], &f64)| largest(row.iter().map(|v| v.abs())) / w;
+    let sizes: Vec<f64> = zip(gradients.iter(), weights).map(size).collect();
+    // The shortest row bounds `s`, so it is the unit. Longer ones are shrunk to it, and their shares
+    // with them: on one scale for all, the short rows would drown in the rounding of the long.
+    let unit = least(sizes.iter().copied().filter(|&size| size > 0.0)).min(f64::MAX);
     let lifted = Matrix::from_fn(gradients.rows(), n + 1, |i, j| {
-        gradients
-            .row(i)
-            .get(j)
-            .map_or(1.0, |v| v / weights[i] / size)
+        gradients.row(i).get(j).map_or(unit, |v| v / weights[i]) / sizes[i].max(unit)
     });
-    let shares = nnls(&lifted, &last_axis(n + 1));
+    let shrunk = zip(nnls(&lifted, &last_axis(n + 1)), lifted.column(n));
+    let shares: Vec<f64> = shrunk.map(|(share, factor)| share * factor).collect();
     let total: f64 = shares.iter().sum();
     let multipliers: Vec<f64> = zip(shares, weights).map(|(u, w)| u / total / w).collect();
     let mut step = vec![0.0; n];
