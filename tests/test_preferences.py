@@ -98,6 +98,14 @@ def test_a_wish_is_in_the_users_names_units_and_signs(name):
     assert degrees(circle(result.population.X)) == pytest.approx(36.9, abs=9)
 
 
+def test_a_beam_is_judged_in_the_users_signs():
+    problem = moels.Problem(None, {"x": (0, 1)}, {"mass": "min", "gain": "max"})
+    optimizer = moels.Optimizer(problem, preference=(beam := LightBeam([0, 1], [1, 0])))
+    with pytest.raises(ValueError, match="better than its reservation"):
+        optimizer.preference = LightBeam([0, 0], [1, 1])
+    assert optimizer.preference == beam
+
+
 def test_a_wish_yields_to_constraints(name):
     options = {"budget": 6000, "seed": 1, "preference": ReferencePoint([0.9, 0.2])}
     result = moels.minimize(
@@ -149,6 +157,7 @@ def test_only_keeping_the_closest_collapses_the_region():
         (lambda: ReferencePoint([0, 0], weights=[1]), "weights has 1 values"),
         (lambda: ReferencePoint([0, 0], spread=-1), "spread"),
         (lambda: LightBeam([0, 1], [1, 1]), "differ in every objective"),
+        (lambda: final("models", LightBeam([0, 1], [1, 0])), "better than its reservation"),
         (lambda: final("models", ReferencePoint([0, 0, 0])), "3 values for 2"),
         (lambda: final("models", [0.5, 0.5]), "preference must be"),
     ],

@@ -53,8 +53,8 @@ class ReferencePoint:
 class LightBeam:
     """Search where the line from `aspiration` through `reservation` meets the front.
 
-    Both are in the user's units and signs, and differ in every objective. `spread` is as for a
-    `ReferencePoint`.
+    Both are in the user's units and signs, and one is better than the other in every objective.
+    `spread` is as for a `ReferencePoint`.
     """
 
     aspiration: PerObjective

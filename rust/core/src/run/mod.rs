@@ -17,7 +17,7 @@ use crate::algorithms::{self, Algorithm, Archive, Context, Entry, Id, Plan, Sett
 use crate::base::{Matrix, Result, Rng, require};
 use crate::targets::{Direction, Preference};
 use designs::Designs;
-use setup::{Limit, check_preferences};
+use setup::{Limit, check_beam, check_preferences};
 use space::Space;
 
 /// A design's number as users see it: its place in the order of being handed out or added.
@@ -110,6 +110,7 @@ impl Run {
             self.plan.flip(&mut preference.point);
             if let Direction::Reservation(reservation) = &mut preference.direction {
                 self.plan.flip(reservation);
+                check_beam(&preference.point, reservation)?;
             }
         }
         self.plan.preferences = preferences;

@@ -1,3 +1,5 @@
+use std::iter::zip;
+
 use serde::Deserialize;
 
 use super::space::Domain;
@@ -71,5 +73,15 @@ pub fn check_preferences(preferences: &[Preference], objectives: usize) -> Resul
         require(given == objectives && other.len() == objectives, || {
             format!("preference has {given} values for {objectives} objectives")
         })
+    })
+}
+
+/// A line that trades one minimised objective for another runs along the front, not towards it.
+pub fn check_beam(aspiration: &[f64], reservation: &[f64]) -> Result<()> {
+    let better = zip(aspiration, reservation).filter(|(a, r)| a < r).count();
+    require(better == 0 || better == aspiration.len(), || {
+        "a LightBeam's aspiration must be better than its reservation in every objective, or \
+         worse in every one"
+            .into()
     })
 }
