@@ -142,6 +142,19 @@ def test_a_bad_setting_is_named(name):
             Models(**{name: value})
 
 
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"population": 2.5}, "^population: .* an int of 0 or more$"),
+        ({"crossover": "high"}, "^crossover: .* a number$"),
+        ({"variation": "x"}, "^variation: there is no `x`, expected one of `sbx`"),
+    ],
+)
+def test_a_bad_setting_is_told_in_the_users_terms(settings, words):
+    with pytest.raises(ValueError, match=words):
+        moels.algorithms.Nsga2(**settings)
+
+
 def test_settings_must_fit_the_problem():
     with pytest.raises(ValueError, match="ideal has 3 values for 2"):
         moels.minimize(bowls(2), BOX, algorithm=Models(ideal=[0, 0, 0]))

@@ -7,7 +7,7 @@ import json
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moels import _checks, _native
+from moels import _arrays, _checks, _native
 from moels._checks import Floats
 
 __all__ = ["aggregate", "angles", "uniform"]
@@ -44,7 +44,7 @@ def aggregate(
     """
     if method not in _METHODS:
         raise ValueError(f"there is no method {method!r}; {_checks.suggestion(method, _METHODS)}")
-    points, vectors = _rows("F", F), _rows("targets", targets)
+    points, vectors = _tables(F, targets)
     scores = np.empty((len(points), len(vectors)))
     _native.aggregate(points, vectors, json.dumps(method), _origin(ideal, points), scores)
     return scores
@@ -56,7 +56,7 @@ def angles(F: ArrayLike, targets: ArrayLike, ideal: ArrayLike | None = None) -> 
     It is near 0 where a target meets the front, and large where it passes through a gap or beyond
     an edge (Hughes 2005). Points are seen from `ideal`, which by default is 0.
     """
-    points, vectors = _rows("F", F), _rows("targets", targets)
+    points, vectors = _tables(F, targets)
     return np.array(_native.angles(points, vectors, _origin(ideal, points)))
 
 
@@ -65,10 +65,12 @@ def _origin(ideal: ArrayLike | None, points: Floats) -> list[float]:
     return origin * points.shape[1] if ideal is None or np.ndim(ideal) == 0 else origin
 
 
-def _rows(name: str, values: ArrayLike) -> Floats:
-    table = _checks.floats(name, values)
-    if table.ndim != 2 or table.shape[1] == 0:
-        raise ValueError(f"{name} must be a table with a row each, not of shape {table.shape}")
-    for row in np.flatnonzero(np.isnan(table).any(axis=1)):
-        raise ValueError(f"row {row} of {name} holds NaN")
-    return table
+def _tables(F: ArrayLike, targets: ArrayLike) -> tuple[Floats, Floats]:
+    vectors = _arrays.table("targets", targets)
+    points = _arrays.table("F", F, vectors.shape[1])
+    for name, table in (("targets", vectors), ("F", points)):
+        if not table.shape[1]:
+            raise ValueError(f"{name} must have at least one objective")
+        for row in np.flatnonzero(np.isnan(table).any(axis=1)):
+            raise ValueError(f"row {row} of {name} holds NaN")
+    return points, vectors

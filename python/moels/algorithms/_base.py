@@ -65,6 +65,8 @@ def names() -> list[str]:
 def settings_of(algorithm: object) -> Settings:
     if isinstance(algorithm, Settings):
         return algorithm
+    if isinstance(algorithm, type) and issubclass(algorithm, Settings):
+        raise TypeError(f"algorithm must be a settings object: write {algorithm.__name__}()")
     if not isinstance(algorithm, str):
         raise TypeError(
             "algorithm must be a name or a settings object such as moels.algorithms.Models(), "

@@ -22,8 +22,6 @@ _DEPENDENT = 1e4
 #: Without bounds a function may fall for ever; steps stop growing well short of overflow.
 _LONGEST_STEP = 1e30
 
-_AT_THE_BOUNDARY = "the boundary is reached: no step leads further along the direction"
-
 
 class Walk:
     """Measures variables by their ranges, and objectives by their first slopes."""

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::parts::aims::{Aggregations, Aims};
 use super::parts::breeding::Breeding;
 use super::parts::checks::within;
-use super::parts::generations::{Generations, Survival, feasible_first};
+use super::parts::generations::{Generations, Survival, feasible_first, follow_population};
 use super::parts::regions::anchor_points;
 use super::parts::scaling::Scaling;
 use super::parts::searches::Group;
@@ -72,14 +72,7 @@ impl Survival for Msops {
         parents: &[Id],
         newcomers: &[Id],
     ) -> Vec<Id> {
-        scaling.follow(
-            cx.archive,
-            if parents.is_empty() {
-                newcomers
-            } else {
-                parents
-            },
-        );
+        follow_population(cx.archive, scaling, parents, newcomers);
         if let Some(turn) = self.aims.update(cx, scaling, parents, newcomers) {
             self.groups = turn.groups;
         }

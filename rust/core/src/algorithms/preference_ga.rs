@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::parts::breeding::Breeding;
 use super::parts::checks::within;
-use super::parts::generations::{Generations, Survival, feasible_first};
+use super::parts::generations::{Generations, Survival, feasible_first, follow_population};
 use super::parts::regions::{Region, anchor_points, fan};
 use super::parts::scaling::Scaling;
 use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
@@ -123,14 +123,7 @@ impl Survival for PreferenceGa {
         parents: &[Id],
         newcomers: &[Id],
     ) -> Vec<Id> {
-        scaling.follow(
-            cx.archive,
-            if parents.is_empty() {
-                newcomers
-            } else {
-                parents
-            },
-        );
+        follow_population(cx.archive, scaling, parents, newcomers);
         let mut preferences = cx.plan.preferences.clone();
         if preferences.is_empty() {
             preferences.push(Preference {

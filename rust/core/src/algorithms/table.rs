@@ -52,7 +52,7 @@ impl Entry {
     }
 
     /// For an algorithm that follows [`Plan::preferences`], also when they change in mid-run.
-    pub const fn with_preferences(mut self) -> Self {
+    const fn with_preferences(mut self) -> Self {
         self.takes_preferences = true;
         self
     }

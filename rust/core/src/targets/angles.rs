@@ -22,15 +22,10 @@ pub fn angles(points: &Matrix, targets: &Matrix, ideal: &[f64], stop: &Stop) -> 
         scorer.keys(&y, &mut keys);
         for (target, (&key, best)) in zip(targets.iter(), zip(&keys, &mut best)) {
             if key <= best.0 {
-                let angle = angle_between(&y, target);
-                *best = (
-                    key,
-                    if key < best.0 {
-                        angle
-                    } else {
-                        angle.min(best.1)
-                    },
-                );
+                let candidate = (key, angle_between(&y, target));
+                if candidate < *best {
+                    *best = candidate;
+                }
             }
         }
     }

@@ -95,6 +95,21 @@ impl<S: Survival + 'static> Algorithm for Generations<S> {
     }
 }
 
+/// Refits the scales to the `parents`, or in the first generation to the `newcomers`.
+pub fn follow_population(
+    archive: &Archive,
+    scaling: &mut Scaling,
+    parents: &[Id],
+    newcomers: &[Id],
+) {
+    let held = if parents.is_empty() {
+        newcomers
+    } else {
+        parents
+    };
+    scaling.follow(archive, held);
+}
+
 /// The best `size` of `pool`: the feasible in the order that `rank` gives them, and then the
 /// others by violation.
 pub fn feasible_first(
