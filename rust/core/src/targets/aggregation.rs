@@ -109,15 +109,29 @@ impl Scorer {
         }
     }
 
-    /// The target of a VADS scorer at the least angle from `y`. `scratch` has a place for each.
-    pub(super) fn nearest(&self, y: &[f64], scratch: &mut [f64]) -> usize {
-        self.fold(y, scratch, 0.0, |sum, term| sum + term);
-        let (quads, rest) = scratch.as_chunks::<4>();
-        let lanes = quads.iter().fold([f64::NEG_INFINITY; 4], |lanes, quad| {
-            std::array::from_fn(|lane| simd::max(quad[lane], lanes[lane]))
-        });
-        let top = largest(lanes.into_iter().chain(rest.iter().copied()));
-        scratch.iter().position(|&dot| dot == top).unwrap_or(0)
+    /// The first target of a VADS scorer at the least angle from `y`.
+    pub(super) fn nearest(&self, y: &[f64]) -> usize {
+        let (tops, blocks) = simd::dispatch(
+            #[inline(always)]
+            || {
+                let (mut tops, mut blocks) = ([f64::NEG_INFINITY; LANES], [0; LANES]);
+                for (index, block) in self.blocks.chunks_exact(y.len()).enumerate() {
+                    let dots = fold_block(block, y, 0.0, |sum, term| sum + term);
+                    for lane in 0..LANES {
+                        // A mask, since a branch would keep the lanes out of vector registers.
+                        let is_top = usize::from(dots[lane] > tops[lane]).wrapping_neg();
+                        blocks[lane] = (index & is_top) | (blocks[lane] & !is_top);
+                        tops[lane] = simd::max(dots[lane], tops[lane]);
+                    }
+                }
+                (tops, blocks)
+            },
+        );
+        let top = tops.into_iter().fold(f64::NEG_INFINITY, simd::max);
+        let best = (0..LANES).filter(|&lane| tops[lane] == top);
+        best.map(|lane| blocks[lane] * LANES + lane)
+            .min()
+            .unwrap_or(0)
     }
 
     /// Combines the terms `yᵢ factorᵢ` of each target.
@@ -128,12 +142,7 @@ impl Scorer {
             || {
                 for (block, keys) in zip(self.blocks.chunks_exact(y.len()), keys.chunks_mut(LANES))
                 {
-                    let mut lanes = [start; LANES];
-                    for (factors, y) in zip(block, y) {
-                        for lane in 0..LANES {
-                            lanes[lane] = combine(lanes[lane], y * factors[lane]);
-                        }
-                    }
+                    let lanes = fold_block(block, y, start, &combine);
                     match keys.first_chunk_mut() {
                         Some(whole) => *whole = lanes,
                         None => keys.copy_from_slice(&{ lanes }[..keys.len()]),
@@ -155,6 +164,22 @@ impl Scorer {
             scores.iter_mut().for_each(|key| *key = score(*key));
         }
     }
+}
+
+#[inline(always)]
+fn fold_block(
+    block: &[[f64; LANES]],
+    y: &[f64],
+    start: f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> [f64; LANES] {
+    let mut lanes = [start; LANES];
+    for (factors, y) in zip(block, y) {
+        for lane in 0..LANES {
+            lanes[lane] = combine(lanes[lane], y * factors[lane]);
+        }
+    }
+    lanes
 }
 
 /// `-|y|^-(1 + 1/q)`, so that the VADS key is this times `y · t`. `None` at `y = 0`, which is best.

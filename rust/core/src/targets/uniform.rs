@@ -55,9 +55,8 @@ fn k_means(count: usize, objectives: usize, rng: &mut Rng, stop: &Stop) -> Resul
     for _ in 0..part(ROUNDS) {
         let scorer = Scorer::new(Aggregation::Vads, &centres);
         threads::for_chunks(&mut nearest, 512, work > 5e4, |task, nearest| {
-            let mut cosines = vec![0.0; count];
             for (centre, sample) in nearest.iter_mut().zip(task * 512..) {
-                *centre = scorer.nearest(samples.row(sample), &mut cosines);
+                *centre = scorer.nearest(samples.row(sample));
             }
         });
         stop.check()?;
