@@ -24,6 +24,12 @@ def usual_objectives(name):
     return min(max(2, least), most)
 
 
+def budget_for(name, usual):
+    """The papers' algorithms must get past openings of up to 600 points. "guided" has a short one,
+    and spends far more time on each evaluation."""
+    return usual // 4 if name == "guided" else usual
+
+
 def bowls(m):
     """m objectives, for a point or a batch alike: the squared distances to m centres."""
     centres = np.linspace(0.25, 0.75, m)[:, None]

@@ -10,6 +10,7 @@ from support import (
     Counted,
     algorithms_for,
     bowls,
+    budget_for,
     naive_front,
     run_python,
     usual_objectives,
@@ -27,6 +28,11 @@ def name(request):
 @pytest.fixture
 def fun(name):
     return bowls(usual_objectives(name))
+
+
+@pytest.fixture
+def budget(name):
+    return budget_for(name, 800)
 
 
 def distinct(X):
@@ -48,9 +54,9 @@ def test_the_budget_is_met_exactly_within_bounds_and_without_repeats(name, fun, 
     assert np.array_equal(fun(result.population.X), result.population.F)
 
 
-def test_the_same_seed_gives_the_same_run_batched_or_watched(name, fun):
+def test_the_same_seed_gives_the_same_run_batched_or_watched(name, fun, budget):
     def history(**options):
-        return moels.minimize(fun, BOX, budget=800, algorithm=name, **options).history.X
+        return moels.minimize(fun, BOX, budget=budget, algorithm=name, **options).history.X
 
     plain = history(seed=0)
     assert np.array_equal(plain, history(seed=0, batched=True))
@@ -60,12 +66,13 @@ def test_the_same_seed_gives_the_same_run_batched_or_watched(name, fun):
 
 DIGESTS = """
     import hashlib, os, sys, moels
-    from support import bowls, usual_objectives
+    from support import bowls, budget_for, usual_objectives
 
     def report():
         for name in moels.algorithms.names():
             fun = bowls(6 if usual_objectives(name) > 1 else 1)
-            run = moels.minimize(fun, [(0, 1)] * 8, budget=700, seed=4, algorithm=name)
+            budget = budget_for(name, 700)
+            run = moels.minimize(fun, [(0, 1)] * 8, budget=budget, seed=4, algorithm=name)
             print(name, hashlib.sha1(run.history.X.tobytes() + run.F.tobytes()).hexdigest())
         sys.stdout.flush()
 
@@ -84,22 +91,22 @@ def test_runs_depend_neither_on_threads_nor_on_a_fork():
     assert run_python(DIGESTS, MOELS_NUM_THREADS="3") == alone * (1 + hasattr(os, "fork"))
 
 
-def test_the_order_of_answers_does_not_matter(name, fun):
+def test_the_order_of_answers_does_not_matter(name, fun, budget):
     def history(order):
-        optimizer = moels.Optimizer(BOX, budget=750, seed=2, algorithm=name)
+        optimizer = moels.Optimizer(BOX, budget=budget, seed=2, algorithm=name)
         while trials := optimizer.ask(13):
             for trial in order(trials):
                 optimizer.tell(trial.id, fun(trial.x))
         return optimizer.result().history.X
 
     forwards = history(list)
-    assert len(forwards) == 750
+    assert len(forwards) == budget
     assert np.array_equal(forwards, history(reversed))
 
 
-def test_it_goes_on_while_answers_are_late_or_never_come(name, fun):
+def test_it_goes_on_while_answers_are_late_or_never_come(name, fun, budget):
     rng = np.random.default_rng(0)
-    optimizer = moels.Optimizer(BOX, budget=900, seed=2, algorithm=name)
+    optimizer = moels.Optimizer(BOX, budget=budget, seed=2, algorithm=name)
     waiting, lost = optimizer.ask(20), 0
     while trials := optimizer.ask(1):
         waiting += trials
@@ -109,7 +116,7 @@ def test_it_goes_on_while_answers_are_late_or_never_come(name, fun):
         else:
             optimizer.tell(trial.id, fun(trial.x))
     result = optimizer.result()
-    assert result.n_evaluations == 900 - 20 - lost
+    assert result.n_evaluations == budget - 20 - lost
     assert distinct(result.history.X)
     assert result.F.min(axis=0).max() < 0.05
 
@@ -120,16 +127,16 @@ def test_asking_for_the_whole_budget_at_once(name):
     assert distinct(np.array([trial.x for trial in trials]))
 
 
-def test_failed_evaluations_are_marked_and_the_search_goes_on(name, fun):
+def test_failed_evaluations_are_marked_and_the_search_goes_on(name, fun, budget):
     def fragile(x):
         if x[0] > 0.8:
             raise ArithmeticError("diverged")
         return fun(x) * (np.nan if x[1] < 0.15 else 1)
 
-    result = moels.minimize(fragile, BOX, budget=800, seed=3, algorithm=name)
+    result = moels.minimize(fragile, BOX, budget=budget, seed=3, algorithm=name)
     history = result.history
     broken = (history.X[:, 0] > 0.8) | (history.X[:, 1] < 0.15)
-    assert result.n_evaluations == 800
+    assert result.n_evaluations == budget
     assert np.array_equal(history.status == "failed", broken)
     assert np.isnan(history.F[broken]).all()
     assert np.isfinite(result.F).all()
@@ -137,10 +144,10 @@ def test_failed_evaluations_are_marked_and_the_search_goes_on(name, fun):
     assert result.F.min(axis=0).max() < 0.05
 
 
-def test_a_single_success_is_enough_to_go_on(name, fun):
+def test_a_single_success_is_enough_to_go_on(name, fun, budget):
     counted = Counted(lambda x: fun(x) * (1 if len(counted.calls) == 1 else np.nan))
-    result = moels.minimize(counted, BOX, budget=700, seed=3, algorithm=name)
-    assert (result.n_evaluations, len(result.X)) == (700, 1)
+    result = moels.minimize(counted, BOX, budget=budget, seed=3, algorithm=name)
+    assert (result.n_evaluations, len(result.X)) == (budget, 1)
 
 
 def test_fixed_variables(name, fun):
@@ -158,23 +165,25 @@ def test_bounds_with_only_a_few_floats_between_them(name, fun):
     assert "exhausted" in result.message
 
 
-def test_one_variable(name, fun):
-    result = moels.minimize(fun, [(0, 1)], budget=800, seed=1, algorithm=name)
-    assert result.n_evaluations == 800
+def test_one_variable(name, fun, budget):
+    result = moels.minimize(fun, [(0, 1)], budget=budget, seed=1, algorithm=name)
+    assert result.n_evaluations == budget
     assert result.F.min(axis=0).max() < 1e-3
 
 
 @pytest.mark.parametrize("name", algorithms_for(1))
 def test_one_objective_as_a_scalar(name):
-    result = moels.minimize(lambda x: ((x - 0.3) ** 2).sum(), BOX, seed=1, algorithm=name)
+    result = moels.minimize(
+        lambda x: ((x - 0.3) ** 2).sum(), BOX, budget=budget_for(name, 1000), seed=1, algorithm=name
+    )
     assert result.F.shape[1] == 1
     assert result.F.max() < 0.02
 
 
-def test_no_feasible_point(name, fun):
-    options = {"n_constraints": 1, "budget": 750, "seed": 1, "algorithm": name}
+def test_no_feasible_point(name, fun, budget):
+    options = {"n_constraints": 1, "budget": budget, "seed": 1, "algorithm": name}
     result = moels.minimize(lambda x: (fun(x), 1 + x[0]), BOX, **options)
-    assert result.n_evaluations == 750
+    assert result.n_evaluations == budget
     assert not result.feasible
     assert len(result.X)
     assert (result.history.G.min() == result.G).all()
@@ -183,41 +192,47 @@ def test_no_feasible_point(name, fun):
 
 
 @pytest.mark.parametrize("value", [0.0, 7.0, 1e308])
-def test_constant_objectives(name, value):
+def test_constant_objectives(name, value, budget):
     m = usual_objectives(name)
-    result = moels.minimize(lambda x: [value] * m, BOX, budget=750, seed=1, algorithm=name)
-    assert len(result.X) == 750
+    result = moels.minimize(lambda x: [value] * m, BOX, budget=budget, seed=1, algorithm=name)
+    assert len(result.X) == budget
     assert result.pick().f.tolist() == [value] * m
     assert len(result.select(5).X) == 5
 
 
 @pytest.mark.parametrize("name", algorithms_for(3))
-def test_one_constant_objective_among_others(name):
+def test_one_constant_objective_among_others(name, budget):
     result = moels.minimize(
-        lambda x: (x[0], 1 - x[0], 7.0), BOX, budget=750, algorithm=name, seed=1
+        lambda x: (x[0], 1 - x[0], 7.0), BOX, budget=budget, algorithm=name, seed=1
     )
-    assert result.n_evaluations == 750
+    assert result.n_evaluations == budget
     assert result.pick().f == pytest.approx([0.5, 0.5, 7], abs=0.1)
 
 
-def test_values_at_the_ends_of_the_floats(name, fun):
+def test_values_at_the_ends_of_the_floats(name, fun, budget):
     def wild(x):
         return np.sign(np.sin(40 * fun(x / 1e308))) * 1.7e308, [x[0]]
 
     bounds = [(-1.7e308, 1.7e308)] * 3
-    result = moels.minimize(wild, bounds, n_constraints=1, budget=750, seed=1, algorithm=name)
-    assert result.n_evaluations == 750
+    result = moels.minimize(wild, bounds, n_constraints=1, budget=budget, seed=1, algorithm=name)
+    assert result.n_evaluations == budget
     assert np.isfinite(result.history.X).all()
 
 
-def test_units_that_differ_by_powers_of_two_give_the_same_run(name, fun):
+def test_units_that_differ_by_powers_of_two_give_the_same_run(name, fun, budget):
     def history(x_unit, f_unit, g_unit):
         def scaled(X):
             U = X / x_unit
             F = fun(U)
             return F * f_unit[: F.shape[1]], np.c_[U[:, 0] - 0.6, 0.4 - U[:, 1]] * g_unit
 
-        options = {"n_constraints": 2, "batched": True, "budget": 900, "seed": 5, "algorithm": name}
+        options = {
+            "n_constraints": 2,
+            "batched": True,
+            "budget": budget,
+            "seed": 5,
+            "algorithm": name,
+        }
         return moels.minimize(scaled, [(0, unit) for unit in x_unit], **options).history.X / x_unit
 
     plain = history(np.ones(3), np.ones(2), np.ones(2))
@@ -229,7 +244,12 @@ def test_units_that_differ_by_powers_of_two_give_the_same_run(name, fun):
 def test_a_shifted_objective_gives_as_good_a_front(name):
     def area(shift, seed):
         offset = np.array([0, shift])
-        options = {"batched": True, "budget": 1500, "seed": seed, "algorithm": name}
+        options = {
+            "batched": True,
+            "budget": budget_for(name, 1500),
+            "seed": seed,
+            "algorithm": name,
+        }
         F = moels.minimize(lambda X: zdt1(X) + offset, BOX, **options).F
         return moels.indicators.hypervolume(F - offset, [1.1, 2])
 

@@ -115,12 +115,14 @@ def test_a_line_is_a_golden_section():
 
 
 def test_line_search_on_griewank():
-    def best(algorithm):
+    def best(algorithm, budget):
         problem = moels.problems.griewank(10)
-        runs = [moels.minimize(problem, budget=5000, seed=s, algorithm=algorithm) for s in range(5)]
+        runs = [
+            moels.minimize(problem, budget=budget, seed=s, algorithm=algorithm) for s in range(5)
+        ]
         return np.median([run.F.min() for run in runs])
 
-    assert best("line-search") < 1 < 20 < best("random")
+    assert best("line-search", 1500) < 1 < 20 < best("random", 5000)
 
 
 BAD_SETTINGS = {

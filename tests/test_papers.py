@@ -59,11 +59,10 @@ def test_moead_on_the_cec_2009_problems(algorithm, name, most):
 
 def test_discrete_directed_search_pays_on_a_smooth_problem():
     problem = problems.quadratic_pair(np.ones(5))
+    front = problem.front(2000)
     often = MoeadDds(targets=100, neighbours=20, dds_interval=0.03, dds_share=0.5)
     plain, directed = (
-        np.median(
-            [moels.indicators.gd(F, problem.front(2000)) for F in finals(problem, one, 600, 9)]
-        )
+        np.median([moels.indicators.gd(F, front) for F in finals(problem, one, 600, 9)])
         for one in (Moead(targets=100, neighbours=20), often)
     )
     assert directed < plain

@@ -15,7 +15,7 @@ def beam_problem(**changes):
 
 @pytest.mark.parametrize("batched", [False, True])
 def test_values_keep_their_signs_and_other_outputs_are_kept(batched):
-    result = moels.minimize(beam_problem(batched=batched), budget=400, seed=1)
+    result = moels.minimize(beam_problem(batched=batched), budget=100, seed=1)
     np.testing.assert_allclose(result.F, [[1.5, -1.5]], atol=0.01)
     assert np.array_equal(result.history.F, result.history.X * [1, -1])
     assert np.array_equal(result.history.G, result.history.X)
@@ -25,7 +25,7 @@ def test_values_keep_their_signs_and_other_outputs_are_kept(batched):
 
 def test_a_range_is_a_constraint_on_both_sides():
     problem = beam_problem(objectives={"a": "min", "b": "min"}, constraints={"double": "2.4..2.6"})
-    X = moels.minimize(problem, budget=400, seed=1).X
+    X = moels.minimize(problem, budget=100, seed=1).X
     assert 1.2 <= X.min() < 1.21 < 1.29 < X.max() <= 1.3
 
 
@@ -33,7 +33,7 @@ def test_a_logarithmic_variable():
     problem = beam_problem(variables={"x": moels.Real(1e-7, 1e-1, log=True)})
     X = moels.minimize(problem, seed=1, algorithm="random").history.X
     assert 0.45 < (X < 1e-4).mean() < 0.55
-    X = moels.minimize(problem, budget=400, seed=1).history.X
+    X = moels.minimize(problem, budget=100, seed=1).history.X
     assert 1e-7 <= X.min() < X.max() <= 1e-1
     with pytest.raises(ValueError, match="log"):
         moels.Real(0, 1, log=True)

@@ -102,7 +102,7 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL)
 def test_a_front_is_what_a_dense_sample_finds(name):
     problem = getattr(problems, name)(*SMALL[name])
-    front, X = problem.front(1000), designs(problem, 100_000)
+    front, X = problem.front(500), designs(problem, 100_000)
     if name[:3] in ("dtl", "wfg"):
         best = {"dtlz6": 0, "dtlz7": 0}.get(name, 0.5 if name[0] == "d" else 0.35)
         X[:, front.shape[1] - 1 :] = best * box(problem)[1, front.shape[1] - 1 :]

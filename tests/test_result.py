@@ -53,7 +53,7 @@ def test_a_result_survives_pickling():
     def fragile(x):
         return bowls(2)(x) if x[0] < 0.9 else 1 / 0
 
-    result = moels.minimize(fragile, BOX, budget=300, seed=1).select(7)
+    result = moels.minimize(fragile, BOX, budget=300, seed=1, algorithm="models").select(7)
     copy = pickle.loads(pickle.dumps(result))
     assert str(copy) == str(result)
     for part in ("X", "F", "status", "error"):

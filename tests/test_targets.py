@@ -63,6 +63,10 @@ def test_bad_input_is_named(arguments, cause):
         aggregate(*arguments)
 
 
+def test_no_points_have_no_scores():
+    assert aggregate([], [[1, 1]]).shape == (0, 1)
+
+
 def test_too_many_targets_are_refused():
     with pytest.raises(ValueError, match="limit"):
         uniform(10**9, 3)
