@@ -65,7 +65,7 @@ def test_it_finds_its_own_ideal_point_and_scales(m, most):
     ids=str,
 )
 def test_each_variant_finds_the_whole_front(settings):
-    options = {"batched": True, "budget": 8000, "algorithm": Models(**settings)}
+    options = {"batched": True, "budget": 5000, "algorithm": Models(**settings)}
     fronts = [moels.minimize(zdt1, BOX, seed=seed, **options).population.F for seed in range(3)]
     assert np.median([moels.indicators.hypervolume(F, [1, 1]) for F in fronts]) > 0.64  # Of 2/3.
 

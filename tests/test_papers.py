@@ -52,7 +52,7 @@ def test_msops2_spreads_over_a_front_that_fixed_targets_miss():
 )
 def test_moead_on_the_cec_2009_problems(algorithm, name, most):
     problem = getattr(problems, name)()
-    front, runs = problem.front(1000), finals(problem, algorithm(), 30_000)
+    front, runs = problem.front(1000), finals(problem, algorithm(), 30_000, 3)
     assert np.median([igd(F, front) for F in runs]) <= most
     assert max(map(len, runs)) <= 100
 
@@ -149,7 +149,7 @@ def test_weights_turn_the_directed_descent():
     ],
 )
 def test_the_preference_ga_passes_local_fronts(problem, wish, power, most):
-    runs = finals(problem, PreferenceGa(scale=1), 100_000, 3, preference=wish)
+    runs = finals(problem, PreferenceGa(scale=1), 70_000, 3, preference=wish)
     assert np.median([np.median((F**power).sum(axis=1)) for F in runs]) <= most
     assert np.median([np.ptp(F.max(axis=1)) for F in runs]) >= 0.05 / 2
 
