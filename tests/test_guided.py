@@ -47,8 +47,10 @@ def test_it_learns_to_avoid_a_region_of_failures_or_penalties(answer):
     def broken(X):
         return X[:, 0] + X[:, 1] > 1.2
 
+    def fragile(X):
+        return np.where(broken(X)[:, None], answer, sphere(X))
+
     def share_broken(algorithm):
-        fragile = lambda X: np.where(broken(X)[:, None], answer, sphere(X))  # noqa: E731
         return broken(run(fragile, budget=300, algorithm=algorithm).history.X[100:]).mean()
 
     assert share_broken("guided") < min(0.25, share_broken(Guided(without=["risk"])))
@@ -67,6 +69,38 @@ def test_it_keeps_to_a_thin_feasible_region():
 
     history = run(balanced, n_constraints=2).history
     assert (history.G[100:] <= 0).all(axis=1).mean() > 0.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_looks_everywhere_for_a_yes_or_no_constraint(seed):
+    def walled(X):
+        return X[:, :2], 1.0 * (np.abs(X - 0.6).max(axis=1, keepdims=True) > 0.2)
+
+    assert run(walled, [(0, 1)] * 4, budget=300, seed=seed, n_constraints=1).feasible
+
+
+def test_a_penalty_in_one_objective_does_not_set_the_scales():
+    def penalised(X):
+        return np.where(X[:, 7:] > 0.6, [1e10, 0, 0], sphere(X))
+
+    assert volume(run(penalised).F) > 0.9 * volume(run().F)
+
+
+def test_rejections_do_not_push_every_evaluation_out_of_its_memory():
+    def never_feasible(v):
+        return {"one": v["a"], "other": -v["a"], "excess": 1 + v["b"]}
+
+    def allowed(v):
+        asked.append(v)
+        return 100 < len(asked) < 130
+
+    asked, variables = [], {"a": moels.Integer(0, 99), "b": moels.Integer(0, 99)}
+    objectives = {"one": "min", "other": "min"}
+    problem = moels.Problem(never_feasible, variables, objectives, {"excess": "<= 0"})
+    options = {"budget": 10_000, "seed": 1, "algorithm": Guided(without=["model"])}
+    result = moels.minimize(problem, allowed=allowed, **options)
+    assert len(asked) > 9000
+    assert result.G.min() == result.history.G.min()
 
 
 def test_it_finds_the_best_of_many_basins_on_each_axis():

@@ -8,7 +8,7 @@ use crate::base::Matrix;
 use crate::numerics::vector::{add_scaled, difference, largest, least_by, norm, scale};
 use crate::numerics::{GoldenSection, least_distance};
 
-const LINES: usize = 3;
+const LINES: usize = 4;
 /// A line is this many times as long as the programme's step, which is then its first inner sample.
 const LINE_LENGTH: f64 = 2.6;
 /// A step back to feasibility goes this much further, since the constraints curve.

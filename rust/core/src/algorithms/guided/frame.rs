@@ -8,7 +8,7 @@ use crate::numerics::vector::{largest, least, quantile};
 use crate::pareto::is_nondominated;
 
 /// A point that pays more than the inverse of this for a gain does not set the nadir.
-const LEAST_TRADE_OFF: f64 = 0.05;
+const LEAST_TRADE_OFF: f64 = 0.04;
 /// No span may shrink below this share of what the others have shrunk to.
 const LEAST_RELATIVE_SHRINK: f64 = 0.3;
 /// The evaluations that tell how widely the outputs vary over the whole space.
@@ -39,14 +39,19 @@ impl Frame {
             constraint_scales: constraint_scales(archive, ids),
             ..Self::default()
         };
-        let pool = frame.least_violating(archive, ids, 2 * m + 2);
-        let front = front_of(archive, &pool);
+        let candidates = frame.least_violating(archive, ids, 2 * m + 2);
+        let mut front = front_of(archive, &candidates);
         frame.ceilings = ceilings(archive, ids, &front);
-        let measured = |ids: &[Id]| -> Vec<Id> {
-            let measured = ids.iter().filter(|&&id| frame.is_measured(archive, id));
-            measured.copied().collect()
-        };
-        let (pool, ids) = (measured(&pool), measured(ids));
+        let mut ids = ids.to_vec();
+        ids.retain(|&id| frame.is_measured(archive, id));
+        if ids.is_empty() {
+            ids = candidates;
+            frame.ceilings.fill(f64::INFINITY);
+        }
+        let pool = frame.least_violating(archive, &ids, 2 * m + 2);
+        if !front.iter().all(|&id| frame.is_measured(archive, id)) {
+            front = front_of(archive, &pool);
+        }
         frame.ideal = (0..m).map(|i| least(halves(archive, &front, i))).collect();
 
         let spreads: Vec<f64> = (0..m).map(|i| spread(archive, &ids, i)).collect();
@@ -131,6 +136,7 @@ impl Frame {
         let range = |i: usize| largest(halves(archive, ids, i)) - self.ideal[i];
         let ranges: Vec<f64> = (0..m).map(range).collect();
         let spreads: Vec<f64> = zip(spreads, &ranges).map(|(s, r)| s.max(*r)).collect();
+        // NaN for a constant objective, which each `max` below drops.
         let shrunk: Vec<f64> = zip(&ranges, &spreads).map(|(r, s)| r / s).collect();
         let floor = 1e-3 * largest(shrunk.iter().copied()).max(1e-9);
         let logs = shrunk.iter().map(|share| share.max(floor).ln());
@@ -201,7 +207,7 @@ fn constraint_scales(archive: &Archive, ids: &[Id]) -> Vec<f64> {
     (0..archive.constraints()).map(scale).collect()
 }
 
-/// Penalties are a cluster of values above a huge gap, none of them on the front.
+/// Penalties are a cluster of values above a huge gap: off the front, or several times the same.
 fn ceilings(archive: &Archive, ids: &[Id], front: &[Id]) -> Vec<f64> {
     let m = archive.objectives();
     let ceiling = |output: usize| {
@@ -215,7 +221,8 @@ fn ceilings(archive: &Archive, ids: &[Id], front: &[Id]) -> Vec<f64> {
         let gap = largest(below()) - low;
         let cluster = least(ids.iter().map(value).filter(|&value| value >= cut)) - low;
         let apart = gap > 0.0 && cluster / PENALTY_GAP > gap && 5 * below().count() >= ids.len();
-        if apart && front.iter().all(|id| value(id) < cut) {
+        let repeated = ids.iter().filter(|id| value(id) == high).count() > 2;
+        if apart && (repeated || front.iter().all(|id| value(id) < cut)) {
             2.0 * cut
         } else {
             f64::INFINITY

@@ -27,14 +27,15 @@ use settings::Part;
 use tactics::{Effort, Tactic, Tactics};
 
 use super::{Algorithm, Archive, Context, Id};
+use crate::numerics::vector::least;
 
 /// Beyond this, volumes leave the range of floats.
 pub const MOST_OBJECTIVES: usize = 100;
 /// Up to this budget, every proposal may use a model.
 const MODELLED_BUDGET: f64 = 10_000.0;
 /// After this many evaluations, one more changes a model little, and each serves two proposals.
-const FRESH_MODELS_UNTIL: usize = 200;
-/// A call returns after this many proposals, so that the run can be interrupted.
+const FRESH_MODELS_UNTIL: usize = 300;
+/// A call makes this many proposals or one round, so that the run can be interrupted.
 const MOST_PER_CALL: usize = 32;
 /// The share of the steps up to a constraint that may cross it.
 const TOLERATED_VIOLATIONS: f64 = 0.15;
@@ -92,13 +93,28 @@ impl Guided {
 
     fn reframe(&mut self, cx: &mut Context, fresh: &[Id]) {
         self.pending.withdraw(&mut self.aims);
-        let (valued, probes) = (
-            self.aims.owners(&self.memory),
-            self.settings.has(Part::Probes),
-        );
+        let mut valued = self.aims.owners(&self.memory);
+        if valued.is_empty() {
+            valued.clone_from(&self.memory.front);
+        }
+        let probes = self.settings.has(Part::Probes);
         self.memory.reframe(cx.archive, &valued, fresh);
         self.aims.reframe(cx, &self.memory, self.absorbed, probes);
         (self.framed_at, self.spare_focus) = (self.absorbed, None);
+    }
+
+    /// Whether nothing is feasible and the violation is flat, as a yes-or-no constraint's is.
+    fn is_lost(&self) -> bool {
+        let measured = self.memory.rows().filter(|&row| self.memory.measured[row]);
+        let violations = measured.map(|row| self.memory.violation(row));
+        self.aims.is_empty() && {
+            let lowest = least(violations.clone());
+            let ties = violations
+                .clone()
+                .filter(|&violation| violation == lowest)
+                .count();
+            lowest > 0.0 && ties > 2 && 4 * ties > violations.count()
+        }
     }
 
     fn step(&mut self, cx: &mut Context, may_model: bool) {
@@ -202,12 +218,15 @@ impl Algorithm for Guided {
             self.reframe(cx, &[]);
         }
         // On large budgets, rounds spare a batched function most of its calls.
-        let least = (cx.plan.budget / 5000).clamp(1, 200);
-        let round = wanted.min(MOST_PER_CALL).max(least);
+        let fewest = (cx.plan.budget / 5000).clamp(1, 200);
+        let round = wanted.min(MOST_PER_CALL).max(fewest);
         let (goal, mut repeats) = (cx.archive.ids().end + round, 0);
         while cx.archive.ids().end < goal && repeats < 20 + round {
             let before = cx.archive.ids().end;
-            if !(self.settings.has(Part::Axes) && self.axes.propose(cx, &self.memory)) {
+            if self.is_lost() && cx.rng.chance(0.8) {
+                let point = cx.rng.point(cx.archive.variables());
+                cx.submit(&point);
+            } else if !(self.settings.has(Part::Axes) && self.axes.propose(cx, &self.memory)) {
                 // A model that keeps finding known designs has nothing to add.
                 self.step(cx, repeats < 4 + round / 2);
             }

@@ -45,7 +45,7 @@ pub enum Scope {
 /// Gains count to this power, so that one lucky step does not rule the choices for long.
 const PAY: f64 = 0.4;
 /// With the hope that each starts from.
-const MOVES: [(Move, Effort, f64); 16] = [
+const MOVES: [(Move, Effort, f64); 15] = [
     (Move::Stay, Effort::Polished, 2.0),
     (Move::Cross, Effort::Polished, 1.0),
     (Move::Shift, Effort::Polished, 1.0),
@@ -57,7 +57,6 @@ const MOVES: [(Move, Effort, f64); 16] = [
     (Move::Mutate, Effort::Screened, 1.0),
     (Move::Corner, Effort::Screened, 1.0),
     (Move::Leap, Effort::Screened, 1.0),
-    (Move::Leap, Effort::Polished, 1.0),
     (Move::Cross, Effort::Blind, 0.4),
     (Move::Shift, Effort::Blind, 0.4),
     (Move::Corner, Effort::Blind, 0.4),
@@ -65,7 +64,7 @@ const MOVES: [(Move, Effort, f64); 16] = [
 ];
 const SCOPES: [Scope; 3] = [Scope::All, Scope::TradeOffs, Scope::Grafted];
 /// Each size spans a factor of three.
-const SIZES: [f64; 4] = [0.02, 0.06, 0.18, 0.54];
+const SIZES: [f64; 4] = [0.025, 0.075, 0.225, 0.675];
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tactic {

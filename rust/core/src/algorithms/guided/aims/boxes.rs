@@ -12,7 +12,7 @@ type CornerAndSides = (Vec<f64>, Vec<f64>);
 
 /// A little beyond the nadir, and ever less as the budget goes.
 pub fn tight(memory: &Memory, budget_left: f64) -> CornerAndSides {
-    let corner = vec![1.07 + 0.3 * budget_left * budget_left; memory.objectives];
+    let corner = vec![1.04 + 0.3 * budget_left * budget_left; memory.objectives];
     (corner.clone(), corner)
 }
 
@@ -35,7 +35,7 @@ pub fn wide(memory: &Memory, rng: &mut Rng) -> CornerAndSides {
     (corner.clone(), corner)
 }
 
-/// The points that dominate its corner are just those within the preference's spread.
+/// The points that dominate its corner are those within the preference's spread, or nearly so.
 pub fn wished(
     preference: &Preference,
     memory: &Memory,

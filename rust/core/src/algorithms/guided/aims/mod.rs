@@ -204,7 +204,7 @@ impl Aims {
         let rays = (0..=rng.below(MOST_ENTRANTS)).map(|_| rng.below(cover.rays()));
         let owned = rays.filter_map(|ray| Some((ray, cover.owner(ray)?)));
         let (ray, parent) = least_by(owned, |(ray, owner)| {
-            let stake = cover.reach(ray).powf(0.75 * (memory.objectives - 1) as f64);
+            let stake = cover.reach(ray).powf(0.5 * (memory.objectives - 1) as f64);
             let gap = cover.slack(ray, memory.z(owner));
             -stake * gap / (3.0 + self.misses(memory.ids[owner])).powi(2)
         })?;

@@ -6,8 +6,8 @@ use crate::numerics::vector::{largest, least, least_by};
 /// A place on the line, and its height above the best one.
 pub type Sample = (f64, f64);
 
-/// A gain in the scaled objectives' mean that is not worth an evaluation.
-pub const TOLERANCE: f64 = 8e-4;
+/// A gain in the scaled objectives' sum that is not worth an evaluation.
+pub const TOLERANCE: f64 = 1e-3;
 /// The gaps that are left open on a line that has surprised a parabola, and on one with many dips.
 const SUSPECT_GAP: f64 = 0.2;
 const RUGGED_GAP: f64 = 0.02;

@@ -17,9 +17,9 @@ const SURVEY: usize = 3;
 /// Losses beside gains, as a share of them, that make a trade-off.
 const DISCORD: f64 = 0.03;
 const LEAST_BUDGET_PER_VARIABLE: usize = 9;
-const MOST_OF_THE_BUDGET: f64 = 0.33;
+const MOST_OF_THE_BUDGET: f64 = 0.35;
 /// Of the evaluations while the searches last. The rest keep the front growing meanwhile.
-const SHARE: f64 = 0.45;
+const SHARE: f64 = 0.5;
 /// Steps in vain, on known or failed designs, after which an axis is left alone.
 const PATIENCE: usize = 6;
 
@@ -187,12 +187,12 @@ impl Axis {
     }
 
     fn samples(&self, frame: &Frame) -> Vec<Sample> {
-        let mean = |change: &[f64]| {
+        let total = |change: &[f64]| {
             let scaled = zip(change, frame.spans()).map(|(c, span)| (c / span).clamp(-1e30, 1e30));
-            scaled.sum::<f64>() / change.len() as f64
+            scaled.sum::<f64>()
         };
-        let lowest = least(self.changes.iter().map(|(_, change)| mean(change)));
-        let samples = self.changes.iter().map(|(t, c)| (*t, mean(c) - lowest));
+        let lowest = least(self.changes.iter().map(|(_, change)| total(change)));
+        let samples = self.changes.iter().map(|(t, c)| (*t, total(c) - lowest));
         samples.collect()
     }
 

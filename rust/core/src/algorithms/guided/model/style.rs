@@ -31,7 +31,7 @@ const PRIORS: [Prior; TERMS + 3] = [
     Prior(-1.5, 0.05, 0.5, AMPLITUDES),
     Prior(-2.0, 0.05, 0.5, AMPLITUDES),
     Prior(-2.0, 0.05, 0.5, AMPLITUDES),
-    Prior(-0.5, 0.05, 0.5, AMPLITUDES),
+    Prior(-1.2, 0.05, 0.5, AMPLITUDES),
     Prior(0.0, 0.05, 0.5, AMPLITUDES),
     Prior(0.3, 1.0, 0.15, [-2.0, 3.5]),
     Prior(-9.0, 0.02, 0.6, [-22.0, 2.0]),
