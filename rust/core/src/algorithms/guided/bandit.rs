@@ -27,7 +27,7 @@ impl Bandit {
         if rng.chance(CURIOSITY) {
             return rng.choose(&arms);
         }
-        let rate = |&arm: &usize| ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powi(2);
+        let rate = |&arm: &usize| ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powi(3);
         arms[rng.weighted(&arms.iter().map(rate).collect::<Vec<f64>>())]
     }
 

@@ -35,7 +35,11 @@ impl Settings for GuidedSettings {
     }
 
     fn opening(&self, plan: &Plan) -> Opening {
-        Opening::Sobol((2 * plan.variables.len() + 6).min(plan.budget / 4).max(2))
+        Opening::Sobol(
+            (5 * plan.variables.len() / 4 + 6)
+                .min(plan.budget / 4)
+                .max(2),
+        )
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

@@ -64,7 +64,7 @@ const MOVES: [(Move, Effort, f64); 15] = [
 ];
 const SCOPES: [Scope; 3] = [Scope::All, Scope::TradeOffs, Scope::Grafted];
 /// Each size spans a factor of three.
-const SIZES: [f64; 4] = [0.025, 0.075, 0.225, 0.675];
+const SIZES: [f64; 4] = [0.035, 0.105, 0.315, 0.945];
 
 #[derive(Debug, Clone, Copy)]
 pub struct Tactic {

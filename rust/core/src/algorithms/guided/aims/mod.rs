@@ -25,9 +25,9 @@ const WIDE_SHARE: f64 = 0.25;
 const PROBE_SHARE: f64 = 0.12;
 /// What is left for the whole front when the user has wishes: their scales come from it.
 const UNWISHED_SHARE: f64 = 0.12;
-const AUGMENTATION: f64 = 0.06;
+const AUGMENTATION: f64 = 0.1;
 const MOST_RAYS: usize = 16 * GROUP;
-const MOST_ENTRANTS: usize = 60;
+const MOST_ENTRANTS: usize = 80;
 
 /// A min-max target, and the cover whose gain counts before it.
 #[derive(Debug, Clone)]
