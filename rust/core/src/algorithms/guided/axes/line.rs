@@ -8,8 +8,8 @@ pub type Sample = (f64, f64);
 
 /// A gain in the scaled objectives' sum that is not worth an evaluation.
 pub const TOLERANCE: f64 = 1e-3;
-/// The gaps that are left open on a line that has surprised a parabola, and on one with many dips.
-const SUSPECT_GAP: f64 = 0.2;
+/// The gaps that are left open on a line that is no simple bowl, and on one with many dips.
+const SUSPECT_GAP: f64 = 0.08;
 const RUGGED_GAP: f64 = 0.02;
 
 #[derive(Debug, Clone, Default)]
@@ -31,7 +31,7 @@ impl LineSearch {
         self.judge(samples);
         self.turn += 1;
         let dips = dips(samples);
-        let finest = match (dips.len(), self.surprised) {
+        let finest = match (dips.len(), self.surprised || has_a_hump(samples)) {
             (2.., _) => RUGGED_GAP,
             (_, true) => SUSPECT_GAP,
             _ => 1.0,
@@ -135,6 +135,14 @@ fn dips(samples: &[Sample]) -> Vec<usize> {
     }
     dips.extend(lowest);
     dips
+}
+
+fn has_a_hump(samples: &[Sample]) -> bool {
+    let hump = 0.05 * largest(samples.iter().map(|sample| sample.1)) + TOLERANCE;
+    samples.windows(3).any(|three| {
+        let ((p, fp), (q, fq), (r, fr)) = (three[0], three[1], three[2]);
+        fq > fp + (fr - fp) * (q - p) / (r - p) + hump
+    })
 }
 
 /// If the best sample is the first or the last: the bound, and then just inside it.
