@@ -6,6 +6,6 @@ cd "$(dirname "$0")"
 [ -d .venv ] || python3 -m venv .venv
 export PATH=$PWD/.venv/bin:$PATH VIRTUAL_ENV=$PWD/.venv PIP_DISABLE_PIP_VERSION_CHECK=1
 pip install -q maturin
-maturin develop -q --release --locked --extras test,examples
-cargo test -q --release --locked -p moels-core
+maturin develop -q --release --locked --extras test,examples >/dev/null
+cargo test -q --locked -p moels-core
 pytest -q "$@"
