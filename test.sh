@@ -7,5 +7,12 @@ cd "$(dirname "$0")"
 export PATH=$PWD/.venv/bin:$PATH VIRTUAL_ENV=$PWD/.venv PIP_DISABLE_PIP_VERSION_CHECK=1
 pip install -q maturin
 maturin develop -q --release --locked --extras test,examples >/dev/null
-cargo test -q --locked -p moels-core
-pytest -q "$@"
+
+# pytest keeps one core busy, so the Rust tests get the rest.
+nice cargo test -q --locked -p moels-core >target/rust-tests.log 2>&1 &
+rust_tests=$!
+status=0
+pytest -q "$@" || status=$?
+wait $rust_tests || status=$?
+cat target/rust-tests.log
+exit $status
