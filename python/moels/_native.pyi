@@ -8,6 +8,31 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Ids: TypeAlias = NDArray[np.uintp]
 
+__all__ = [
+    "Run",
+    "__version__",
+    "additive_epsilon",
+    "aggregate",
+    "algorithms",
+    "angles",
+    "averaged_hausdorff",
+    "check_settings",
+    "common_descent",
+    "condition",
+    "directed_step",
+    "gd",
+    "hypervolume",
+    "hypervolume_contributions",
+    "hypervolume_estimate",
+    "igd",
+    "igd_plus",
+    "is_nondominated",
+    "pick",
+    "rank",
+    "spread",
+    "uniform_targets",
+]
+
 __version__: str
 
 def is_nondominated(points: _Floats) -> NDArray[np.bool_]: ...

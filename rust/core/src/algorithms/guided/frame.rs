@@ -182,7 +182,7 @@ fn front_of(archive: &Archive, pool: &[Id]) -> Vec<Id> {
 }
 
 fn undominated(ids: &[Id], points: &Matrix) -> Vec<Id> {
-    let kept = is_nondominated(points, &Stop::never()).expect("the archive's outputs are finite");
+    let kept = is_nondominated(points, Stop::never()).expect("the archive's outputs are finite");
     let kept = zip(ids, kept).filter_map(|(&id, kept)| kept.then_some(id));
     kept.collect()
 }

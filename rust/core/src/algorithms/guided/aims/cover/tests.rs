@@ -48,7 +48,7 @@ fn the_volume_is_the_hypervolume_and_a_gain_is_its_growth() {
     for m in 2..6 {
         let points = on_a_sphere(30, m, &mut rng);
         let mut cover = cover_of(&points, &mut rng);
-        let exact = hypervolume(&points, &vec![1.1; m], &Stop::never()).unwrap();
+        let exact = hypervolume(&points, &vec![1.1; m], Stop::never()).unwrap();
         let (before, z) = (cover.volume(), vec![0.35; m]);
         assert!((before * 1.1f64.powi(m as i32) / exact - 1.0).abs() < 0.02);
 
