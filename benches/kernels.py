@@ -29,8 +29,8 @@ FRONTS = ("spherical", "linear", "inverted")
 UNIFORM = ("uniform",)
 SECONDS_PER_TIMING = 0.1
 # Beyond this, pygmo takes minutes to sort, even with its routine for two objectives.
-MOST_PYGMO_ROWS = 10_000
-MOST_EXACT_OBJECTIVES = 10
+MAX_PYGMO_ROWS = 10_000
+MAX_EXACT_OBJECTIVES = 10
 
 # Kernel, shapes, sizes, and the ratio aimed for.
 ROWS = [
@@ -101,7 +101,7 @@ class Case:
             return lambda: pygmo.hypervolume(F).compute(*rest)
         if self.kernel == "hypervolume_contributions":
             return lambda: pygmo.hypervolume(F).contributions(*rest)
-        if self.kernel in pareto.__all__ and self.n <= MOST_PYGMO_ROWS:
+        if self.kernel in pareto.__all__ and self.n <= MAX_PYGMO_ROWS:
             wanted = (lambda ranks: ranks) if self.kernel == "rank" else np.logical_not
             return lambda: wanted(pygmo.fast_non_dominated_sorting(F)[3])
         return None
@@ -132,7 +132,7 @@ def use_one_thread() -> None:
 def match_moocores_error(case: Case) -> tuple[Case, str]:
     """The case with the fewest samples that are as accurate as moocore, and a row that says so."""
     F, reference = case.arguments()
-    if case.m <= MOST_EXACT_OBJECTIVES:
+    if case.m <= MAX_EXACT_OBJECTIVES:
         truth, doubt = indicators.hypervolume(F, reference), 0.0
     else:
         truth, doubt = indicators.hypervolume_estimate(F, reference, samples=2**20, seed=99)

@@ -21,7 +21,7 @@ import moels
 BOUNDS = [(0, 1)] * 6
 #: A process is killed in its first seconds, as it opens the study, or after some calls.
 OPENING = 0.06
-MOST_CALLS = 25
+MAX_CALLS = 25
 EVALUATIONS_PER_KILL = 25
 
 
@@ -65,7 +65,7 @@ def lives(folder, workers, budget, rng):
         with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
             process.stdout.readline()
             # Counted in calls, so that kills reach every stage of a run on a slow machine too.
-            size = rng.choice([0, rng.randint(1, MOST_CALLS), rng.randint(1, MOST_CALLS)])
+            size = rng.choice([0, rng.randint(1, MAX_CALLS), rng.randint(1, MAX_CALLS)])
             while len(calls.read_text().split()) < size and process.poll() is None:
                 time.sleep(0.001)
             time.sleep(rng.uniform(0, 0.005 if size else OPENING))

@@ -128,7 +128,7 @@ def test_endless_output_is_cut_short(tmp_path):
     code = """
         import sys
         from moels._cli import config, program
-        program.MOST_OUTPUT_BYTES = 1000
+        program.MAX_OUTPUT_BYTES = 1000
         program.Program(config.read_config(sys.argv[1]), sys.argv[2])({})
     """
     with started("-c", code, study(tmp_path, body=body), tmp_path) as run:

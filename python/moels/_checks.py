@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ids: TypeAlias = NDArray[np.uintp]
 
-MOST_VARIABLES = 10_000
-MOST_OBJECTIVES = 1_000
-MOST_CONSTRAINTS = 10_000
-MOST_BUDGET = 10**15
+MAX_VARIABLES = 10_000
+MAX_OBJECTIVES = 1_000
+MAX_CONSTRAINTS = 10_000
+MAX_BUDGET = 10**15
 
 
 def shown(value: object) -> str:
@@ -27,7 +27,7 @@ def shown(value: object) -> str:
     return " ".join(reprlib.repr(value).split())
 
 
-def whole_number(name: str, value: Any, least: int, most: int = MOST_BUDGET) -> int:
+def whole_number(name: str, value: Any, least: int, most: int = MAX_BUDGET) -> int:
     """An int in the range. A float such as 1e4 will do."""
     is_whole = isinstance(value, numbers.Integral) or (
         isinstance(value, float) and value.is_integer()

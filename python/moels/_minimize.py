@@ -22,9 +22,9 @@ from moels._progress import progress_bar, wants_progress
 from moels._result import Result, snapshot
 from moels.algorithms._base import DEFAULT_ALGORITHM, Settings
 
-MOST_LOCAL_WORKERS = 1_000
-MOST_WORKERS = 100_000
-MOST_RETRIES = 1_000
+MAX_LOCAL_WORKERS = 1_000
+MAX_WORKERS = 100_000
+MAX_RETRIES = 1_000
 
 
 class _Omitted(int):
@@ -100,7 +100,7 @@ def minimize(
         allowed=_optional_function("allowed", allowed),
         workers=_worker_count(workers, executor),
         asynchronous=flag("asynchronous", asynchronous),
-        retries=whole_number("retries", retries, 0, MOST_RETRIES),
+        retries=whole_number("retries", retries, 0, MAX_RETRIES),
         deadline=time.monotonic() + seconds("max_time", max_time),
         callback=_optional_function("callback", callback),
     )
@@ -150,7 +150,7 @@ def _optional_function(name: str, given: Callable[[Any], object] | None) -> Any:
 
 def _worker_count(workers: object, executor: object) -> int:
     if executor is None:
-        return whole_number("workers", workers, 1, MOST_LOCAL_WORKERS)
+        return whole_number("workers", workers, 1, MAX_LOCAL_WORKERS)
     if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
         raise TypeError(
             "executor must be a concurrent.futures executor or a Dask client, "
@@ -158,7 +158,7 @@ def _worker_count(workers: object, executor: object) -> int:
         )
     if workers is _ONE_WORKER:
         raise ValueError("an executor needs workers too: how many evaluations to keep in flight")
-    return whole_number("workers", workers, 1, MOST_WORKERS)
+    return whole_number("workers", workers, 1, MAX_WORKERS)
 
 
 def _evaluator(rules: Rules, executor: object, timeout: object) -> Evaluator | None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-MOST_DEPTH = 20
+MAX_DEPTH = 20
 
 
 def plain(value: Any, _within: tuple[int, ...] = ()) -> Any:
     """What JSON can hold: arrays become lists, and other objects their text. It never raises."""
     if value is None or type(value) in (float, str, bool):
         return value
-    if id(value) in _within or len(_within) > MOST_DEPTH:
+    if id(value) in _within or len(_within) > MAX_DEPTH:
         return "..."
     within = (*_within, id(value))
     try:

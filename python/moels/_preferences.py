@@ -15,7 +15,7 @@ from moels._spec import Spec
 
 PerObjective: TypeAlias = ArrayLike | Mapping[str, float]
 
-MOST_PREFERENCES = 100
+MAX_PREFERENCES = 100
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ def resolve(preference: object, spec: Spec) -> list[dict[str, object]]:
             "preference must be a ReferencePoint, a LightBeam or a list of them, "
             f"not {shown(preference)}"
         )
-    if len(several) > MOST_PREFERENCES:
-        raise ValueError(f"preference is past the limit of {MOST_PREFERENCES} regions")
+    if len(several) > MAX_PREFERENCES:
+        raise ValueError(f"preference is past the limit of {MAX_PREFERENCES} regions")
     return [one._resolved(spec) for one in several]
 
 

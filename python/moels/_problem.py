@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from moels._checks import MOST_CONSTRAINTS, MOST_OBJECTIVES, flag, shown
+from moels._checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, flag, shown
 from moels._spec import Range, Spec
 from moels._variables import Variable, as_variable, check_variable_count
 
@@ -38,8 +38,8 @@ class Problem:
         constraints = {} if constraints is None else constraints
         _check_keys("variables", variables, math.inf)
         check_variable_count("variables", len(variables))
-        _check_keys("objectives", objectives, MOST_OBJECTIVES)
-        _check_keys("constraints", constraints, MOST_CONSTRAINTS)
+        _check_keys("objectives", objectives, MAX_OBJECTIVES)
+        _check_keys("constraints", constraints, MAX_CONSTRAINTS)
         if not objectives:
             raise ValueError("objectives is empty: there must be at least one")
         self.fun = fun

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from moels._checks import (
-    MOST_CONSTRAINTS,
+    MAX_CONSTRAINTS,
     Floats,
     finite_vector,
     shown,
@@ -32,7 +32,7 @@ class Spec:
 
     @classmethod
     def of_bounds(cls, bounds: object, n_constraints: object) -> Spec:
-        count = whole_number("n_constraints", n_constraints, 0, MOST_CONSTRAINTS)
+        count = whole_number("n_constraints", n_constraints, 0, MAX_CONSTRAINTS)
         return cls(from_bounds(bounds), {}, {f"g{i}": (None, 0.0) for i in range(count)})
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 if TYPE_CHECKING:
     from moels._result import Result
 
-MOST_ROWS = 20
+MAX_ROWS = 20
 
 
 def summary(result: Result) -> str:
@@ -73,6 +73,6 @@ def _objective_table(result: Result) -> list[list[str]]:
     figures = zip(*result._best_and_worst(), result.F[result._picked_row()], strict=True)
     pairs = zip(objective_labels(result), figures, strict=True)
     rows = [[label, *told_apart(*values)] for label, values in pairs]
-    if len(rows) > MOST_ROWS:
-        rows[MOST_ROWS:] = [[f"... and {len(rows) - MOST_ROWS} more", "", "", ""]]
+    if len(rows) > MAX_ROWS:
+        rows[MAX_ROWS:] = [[f"... and {len(rows) - MAX_ROWS} more", "", "", ""]]
     return [["objective", "best", "worst", "pick()"], *rows]

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from moels._checks import MOST_VARIABLES, Floats, flag, number, shown, suggestion, whole_number
+from moels._checks import MAX_VARIABLES, Floats, flag, number, shown, suggestion, whole_number
 
-MOST_CHOICES = 100_000
+MAX_CHOICES = 100_000
 #: Up to here a float64 holds every whole number, and the middle between any two.
 LARGEST_INTEGER = 10**15
 
@@ -89,11 +89,11 @@ class Choice:
         given: Any = self.values
         if isinstance(given, str | bytes | Mapping | Set) or not np.iterable(given):
             raise TypeError(f"a Choice takes a list of values, not {shown(given)}")
-        values = tuple(map(_plain, itertools.islice(given, MOST_CHOICES + 1)))
+        values = tuple(map(_plain, itertools.islice(given, MAX_CHOICES + 1)))
         if not values:
             raise ValueError("a Choice needs at least one value")
-        if len(values) > MOST_CHOICES:
-            raise ValueError(f"a Choice is past the limit of {MOST_CHOICES:,} values")
+        if len(values) > MAX_CHOICES:
+            raise ValueError(f"a Choice is past the limit of {MAX_CHOICES:,} values")
         vars(self).update(values=values)
         for index, value in enumerate(values):
             if self._index(value) != index:
@@ -166,8 +166,8 @@ def as_variable(where: str, given: Any) -> Variable:
 def check_variable_count(name: str, count: int) -> None:
     if count == 0:
         raise ValueError(f"{name} is empty: there must be at least one variable")
-    if count > MOST_VARIABLES:
-        raise ValueError(f"{name} is past the limit of {MOST_VARIABLES:,} variables")
+    if count > MAX_VARIABLES:
+        raise ValueError(f"{name} is past the limit of {MAX_VARIABLES:,} variables")
 
 
 def from_bounds(bounds: Any) -> dict[str, Variable]:
@@ -176,6 +176,6 @@ def from_bounds(bounds: Any) -> dict[str, Variable]:
         bounds = np.column_stack(np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)))
     if isinstance(bounds, str | Mapping | set) or not np.iterable(bounds):
         raise TypeError(f"bounds must be a list of (low, high) pairs, not {shown(bounds)}")
-    pairs = list(itertools.islice(bounds, MOST_VARIABLES + 1))
+    pairs = list(itertools.islice(bounds, MAX_VARIABLES + 1))
     check_variable_count("bounds", len(pairs))
     return {f"x{i}": as_variable(f"bounds[{i}]", pair) for i, pair in enumerate(pairs)}

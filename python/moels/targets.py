@@ -24,7 +24,7 @@ def uniform(n: int, n_objectives: int, seed: int | None = 0) -> Floats:
     """
     return _native.uniform_targets(
         _checks.whole_number("n", n, 1),
-        _checks.whole_number("n_objectives", n_objectives, 1, _checks.MOST_OBJECTIVES),
+        _checks.whole_number("n_objectives", n_objectives, 1, _checks.MAX_OBJECTIVES),
         _checks.seed(seed),
     )
 

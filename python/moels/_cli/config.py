@@ -19,7 +19,7 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-MOST_BYTES = 10_000_000
+MAX_BYTES = 10_000_000
 #: These go to `minimize` as they are.
 OPTIONS = ("budget", "seed", "algorithm", "workers", "asynchronous", "retries", "max_time")
 TABLES = ("variables", "objectives", "constraints")
@@ -45,7 +45,7 @@ class Config:
 
 
 def read_config(path: str) -> Config:
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MAX_BYTES)
     try:
         return _config(path, _by_key(_parsed(text), KEYS, ""))
     except (ValueError, TypeError) as error:

@@ -19,8 +19,8 @@ from moels._evaluation.jobs import FailureError, timeout_failure
 from moels._evaluation.pool import how_it_ended, wait_for_shutdown
 from moels._evaluation.processes import kill_descendants
 
-MOST_OUTPUT_BYTES = 1_000_000_000
-MOST_ANSWER_BYTES = 10_000_000
+MAX_OUTPUT_BYTES = 1_000_000_000
+MAX_ANSWER_BYTES = 10_000_000
 KEPT_ERROR_BYTES = 4_000
 #: Seconds between looks at the size of the output.
 TICK = 0.1
@@ -109,9 +109,9 @@ class Program:
             while process.poll() is None:
                 if time.monotonic() >= deadline:
                     raise FailureError(*timeout_failure(timeout))
-                if sum(os.fstat(file.fileno()).st_size for file in streams) > MOST_OUTPUT_BYTES:
+                if sum(os.fstat(file.fileno()).st_size for file in streams) > MAX_OUTPUT_BYTES:
                     raise FailureError(
-                        f"the program's output is past the limit of {MOST_OUTPUT_BYTES:,} bytes"
+                        f"the program's output is past the limit of {MAX_OUTPUT_BYTES:,} bytes"
                     )
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(min(TICK, max(deadline - time.monotonic(), 0)))
@@ -124,11 +124,11 @@ class Program:
             raise FailureError(f"the program {how_it_ended(process.returncode)}")
 
     def _outputs(self, output: IO[bytes]) -> dict[str, Any]:
-        line = _tail(output, 2 * MOST_ANSWER_BYTES).rstrip()
+        line = _tail(output, 2 * MAX_ANSWER_BYTES).rstrip()
         line = line[max(line.rfind(b"\n"), line.rfind(b"\r")) + 1 :]
-        if len(line) > MOST_ANSWER_BYTES:
+        if len(line) > MAX_ANSWER_BYTES:
             raise FailureError(
-                f"the program's last line is past the limit of {MOST_ANSWER_BYTES:,} bytes"
+                f"the program's last line is past the limit of {MAX_ANSWER_BYTES:,} bytes"
             )
         text, outputs = line.decode("utf-8-sig", errors="replace"), None
         with suppress(ValueError, RecursionError):

@@ -14,7 +14,7 @@ from moels._study.loading import result_of
 from moels._study.reading import Contents, read
 from moels._tables.export import write_csv
 
-MOST_ERRORS = 3
+MAX_ERRORS = 3
 ERROR_WIDTH = 300
 
 
@@ -81,7 +81,7 @@ def _progress(contents: Contents) -> str:
 
 def _failures(contents: Contents) -> list[str]:
     errors = Counter(one_line(failure.error) for failure in contents.failures.values())
-    lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MOST_ERRORS)]
+    lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MAX_ERRORS)]
     heading = "The commonest failures (export --history has all, in full):"
     return ["\n".join([heading, *lines])] if lines else []
 

@@ -7,7 +7,7 @@ import math
 from moels._ledger import Ledger
 
 #: If this many evaluations fail before one succeeds, the function itself is likely at fault.
-MOST_OPENING_FAILURES = 20
+MAX_INITIAL_FAILURES = 20
 
 
 class Hope:
@@ -19,7 +19,7 @@ class Hope:
         self.first_cause: BaseException | None = None
         self.suspects: list[int] = []
         self._successes = run.successes
-        self._limit = math.ceil(MOST_OPENING_FAILURES / workers) * workers
+        self._limit = math.ceil(MAX_INITIAL_FAILURES / workers) * workers
         self._study = {"events": journal.events, "evaluations": journal.designs} if journal else {}
 
     @property

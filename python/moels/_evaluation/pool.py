@@ -21,7 +21,7 @@ from moels._evaluation.worker import Channel
 from moels._ledger import Failure
 
 #: Workers in a row that die before they are ready, after which none is likely to start.
-MOST_FALSE_STARTS = 3
+MAX_FALSE_STARTS = 3
 SHUTDOWN_GRACE = 0.5
 
 
@@ -131,7 +131,7 @@ class Pool:
             text = f"the worker died: it {how}"
             return Outcome(failure=Failure(text), cause=ChildProcessError(text))
         self._false_starts += 1
-        if self._false_starts >= MOST_FALSE_STARTS:
+        if self._false_starts >= MAX_FALSE_STARTS:
             raise RuntimeError(f"no worker starts: the last one {how} before it had loaded fun")
         if worker.job:
             self.submit(worker.job, worker.argument)

@@ -11,10 +11,10 @@ from moels._checks import Floats, shown
 from moels._ledger import Ledger
 
 #: After this many rejections in a row, a rule counts as allowing nothing.
-MOST_REJECTIONS = 100_000
-MOST_REJECTED_VALUES = 20_000_000
+MAX_REJECTIONS = 100_000
+MAX_REJECTED_VALUES = 20_000_000
 #: The same per unit of budget, while nothing has been allowed: small budgets mean small, slow asks.
-MOST_OPENING_REJECTIONS = 2_000
+MAX_INITIAL_REJECTIONS = 2_000
 
 
 class Supply:
@@ -41,10 +41,10 @@ class Supply:
 
     def _new_and_allowed(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
         ledger, width = self.ledger, len(self.ledger.spec.variables)
-        most = min(MOST_REJECTIONS, MOST_REJECTED_VALUES // width)
+        most = min(MAX_REJECTIONS, MAX_REJECTED_VALUES // width)
         is_opening = not ledger.run.evaluations and not ledger.run.n_pending
         if is_opening:
-            most = min(most, MOST_OPENING_REJECTIONS * ledger.budget)
+            most = min(most, MAX_INITIAL_REJECTIONS * ledger.budget)
         ids: list[int] = []
         tables, rejected = [np.empty((0, width))], 0
         while len(ids) < count and not self.message:

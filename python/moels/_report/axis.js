@@ -21,7 +21,7 @@ function onDrag(node, { onStart = () => {}, onMove, onClick = () => {} }) {
 }
 
 class Axis {
-  static MOST_LEVELS = 16;
+  static MAX_LEVELS = 16;
 
   /** `onBrush(range, isDone)` hears of a drag along it; a click gives no range. */
   constructor(column, onBrush) {
@@ -49,7 +49,7 @@ class Axis {
   ticks() {
     const { levels, digits } = this.column;
     const marks = levels
-      ? levels.map((level, i) => [i, level]).filter(([i]) => i % Math.ceil(levels.length / Axis.MOST_LEVELS) === 0)
+      ? levels.map((level, i) => [i, level]).filter(([i]) => i % Math.ceil(levels.length / Axis.MAX_LEVELS) === 0)
       : roundValues(this.column).map((position) => [position, spelt(position, digits)]);
     return marks.map(([position, text]) => {
       const tick = element("span", {}, [text]);

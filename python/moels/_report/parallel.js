@@ -3,7 +3,7 @@
 
 class Parallel {
   /** Up to this many designs, the other views follow a brush while it moves. */
-  static MOST_LIVE = 500;
+  static MAX_LIVE = 500;
   /** In pixels, how near a click must be to a line. */
   static REACH = 6;
   static VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [190, 215, 40]];
@@ -38,7 +38,7 @@ class Parallel {
 
   axisOf(column) {
     const axis = new Axis(column, (range, isDone) => {
-      if (isDone || allRows.length <= Parallel.MOST_LIVE) this.onBrush(column, range);
+      if (isDone || allRows.length <= Parallel.MAX_LIVE) this.onBrush(column, range);
     });
     let start;
     onDrag(axis.title, {
@@ -84,7 +84,7 @@ class Parallel {
     canvas.height = this.height * devicePixelRatio;
     // Both options keep to the browser's fast routine for hairlines in main memory.
     const pen = canvas.getContext("2d", { willReadFrequently: true });
-    pen.lineWidth = rows.length > Parallel.MOST_LIVE ? 1 / devicePixelRatio : 1;
+    pen.lineWidth = rows.length > Parallel.MAX_LIVE ? 1 / devicePixelRatio : 1;
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.globalAlpha = clamped(6 / Math.sqrt(rows.length), 0.12, 0.9);
     for (const row of rows) {

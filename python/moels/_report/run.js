@@ -1,7 +1,7 @@
 // What the page says about the run as a whole, and the start of it all.
 
 const NOTABLE_CORRELATION = 0.3;
-const MOST_CAUSES = 5;
+const MAX_CAUSES = 5;
 
 function showHeader() {
   const tile = (href, figure, caption) => element("a", { href }, [element("b", {}, [figure]), caption]);
@@ -93,7 +93,7 @@ function showFailures() {
   const counts = new Map();
   for (const error of errors) counts.set(error, (counts.get(error) ?? 0) + 1);
   const repeated = [...counts].filter(([, count]) => count > 1).sort((a, b) => b[1] - a[1]);
-  for (const [error, count] of repeated.slice(0, MOST_CAUSES)) {
+  for (const [error, count] of repeated.slice(0, MAX_CAUSES)) {
     byId("causes").append(element("li", {}, [element("b", {}, [`${counted(count)} ×`]), element("code", {}, [error])]));
   }
   const fields = [

@@ -21,7 +21,7 @@ from moels._study.writing import Statement, Writer
 if TYPE_CHECKING:
     from moels._ledger import Ledger
 
-MOST_OUTPUT_BYTES = 100_000_000
+MAX_OUTPUT_BYTES = 100_000_000
 
 _FACT = "INSERT OR REPLACE INTO study VALUES (?, ?)"
 _EVENT = "INSERT OR REPLACE INTO events VALUES (?, ?, ?)"
@@ -140,12 +140,12 @@ def _outputs_json(outputs: dict[str, Any]) -> str | None:
     if not outputs:
         return None
     text = json.dumps(plain(outputs))
-    if len(text) <= MOST_OUTPUT_BYTES:
+    if len(text) <= MAX_OUTPUT_BYTES:
         return text
     warnings.warn(
-        f"an evaluation's other outputs are past the limit of {MOST_OUTPUT_BYTES:,} bytes, "
+        f"an evaluation's other outputs are past the limit of {MAX_OUTPUT_BYTES:,} bytes, "
         "so the largest are not stored",
         stacklevel=2,
     )
-    share = MOST_OUTPUT_BYTES // len(outputs)
+    share = MAX_OUTPUT_BYTES // len(outputs)
     return json.dumps({k: v for k, v in plain(outputs).items() if len(json.dumps(v)) <= share})

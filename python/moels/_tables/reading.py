@@ -16,10 +16,10 @@ from moels._files import read_text
 from moels._tables.cells import unguarded
 from moels._tables.numbers import Numbers
 
-MOST_BYTES = 1_000_000_000
+MAX_BYTES = 1_000_000_000
 SEPARATORS = ",;\t|"
 #: The header is looked for among this many rows.
-MOST_TITLE_ROWS = 100
+MAX_TITLE_ROWS = 100
 
 
 class Row(NamedTuple):
@@ -78,11 +78,11 @@ class Table:
 
 def read_table(path: str, wanted: Sequence[str]) -> Table:
     """The header is the first row that has most of the `wanted` names."""
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MAX_BYTES)
     if not text.strip():
         raise ValueError(f"{path} is empty")
     stated = re.match(r'"?sep=(.)"?\r?\n', text)
-    limit = csv.field_size_limit(MOST_BYTES)
+    limit = csv.field_size_limit(MAX_BYTES)
     try:
         separator, header = _find_header(text, stated[1] if stated else SEPARATORS, wanted)
         records = _records(path, text, separator, header.number)
@@ -137,7 +137,7 @@ def _find_header(text: str, separators: str, wanted: Sequence[str]) -> tuple[str
     candidates = (
         (separator, Row(number, cells))
         for separator in separators
-        for number, cells in enumerate(_split(start, separator, MOST_TITLE_ROWS), 1)
+        for number, cells in enumerate(_split(start, separator, MAX_TITLE_ROWS), 1)
     )
     return max(candidates, key=merit)
 

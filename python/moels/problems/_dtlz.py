@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moels._checks import MOST_OBJECTIVES, MOST_VARIABLES, Floats, whole_number
+from moels._checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import nested_products, on_sphere, shares, simplex, undominated
 from moels.targets import uniform
@@ -97,14 +97,14 @@ def _dtlz(
     sizes: tuple[int, int | None, int],
     objectives: Callable[[Floats, Floats], Floats],
     front: Callable[[int, int], Floats],
-    known_up_to: int = MOST_OBJECTIVES,
+    known_up_to: int = MAX_OBJECTIVES,
 ) -> Benchmark:
     n_objectives, n_variables, usual_rest = sizes
-    m = whole_number("n_objectives", n_objectives, 2, MOST_OBJECTIVES)
+    m = whole_number("n_objectives", n_objectives, 2, MAX_OBJECTIVES)
     n = m - 1 + usual_rest if n_variables is None else n_variables
     return Benchmark(
         lambda X: objectives(X[:, : m - 1], X[:, m - 1 :]),
-        [(0, 1)] * whole_number("n_variables", n, m, MOST_VARIABLES),
+        [(0, 1)] * whole_number("n_variables", n, m, MAX_VARIABLES),
         m,
         front=(lambda count: front(count, m)) if m <= known_up_to else None,
     )

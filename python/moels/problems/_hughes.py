@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from moels._checks import MOST_OBJECTIVES, MOST_VARIABLES, Floats, whole_number
+from moels._checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import along, simplex
 from moels.targets import uniform
@@ -12,7 +12,7 @@ from moels.targets import uniform
 
 def hypersphere(n_objectives: int) -> Benchmark:
     """Minimise x itself in the unit cube, outside the unit sphere, which is the front."""
-    m = whole_number("n_objectives", n_objectives, 1, MOST_OBJECTIVES)
+    m = whole_number("n_objectives", n_objectives, 1, MAX_OBJECTIVES)
 
     def evaluate(X: Floats) -> Floats:
         return np.column_stack([X, 1 - np.linalg.norm(X, axis=1)])
@@ -22,7 +22,7 @@ def hypersphere(n_objectives: int) -> Benchmark:
 
 def griewank(n_variables: int = 10) -> Benchmark:
     """One objective on [-600, 600]: a bowl with many ripples, and its least value, 0, at 0."""
-    n = whole_number("n_variables", n_variables, 1, MOST_VARIABLES)
+    n = whole_number("n_variables", n_variables, 1, MAX_VARIABLES)
     periods = np.sqrt(np.arange(1, n + 1))
 
     def evaluate(X: Floats) -> Floats:
@@ -49,7 +49,7 @@ def tanaka() -> Benchmark:
 
 def hughes(n_objectives: int) -> Benchmark:
     """F2 (4 objectives) and F3 (6) of Hughes (2005): 1 - x^2 each, with a sum of at least 0.5."""
-    m = whole_number("n_objectives", n_objectives, 1, MOST_OBJECTIVES)
+    m = whole_number("n_objectives", n_objectives, 1, MAX_OBJECTIVES)
 
     def evaluate(X: Floats) -> Floats:
         F = 1 - X**2

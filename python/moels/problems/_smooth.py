@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moels._checks import MOST_VARIABLES, Floats, finite_vector, whole_number
+from moels._checks import MAX_VARIABLES, Floats, finite_vector, whole_number
 from moels.problems._benchmark import Benchmark
 
 
@@ -28,7 +28,7 @@ def quadratic_pair(centre: ArrayLike = (1.5, -1.5)) -> Benchmark:
 
 def fonseca(n_variables: int = 2) -> Benchmark:
     """Two Gaussian wells in [-4, 4], with a concave front between them."""
-    n = whole_number("n_variables", n_variables, 1, MOST_VARIABLES)
+    n = whole_number("n_variables", n_variables, 1, MAX_VARIABLES)
     a = np.full(n, n**-0.5)
     return Benchmark(
         lambda X: -np.expm1(-_squared_distances(X, a)),

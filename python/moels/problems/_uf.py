@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moels._checks import MOST_VARIABLES, Floats, whole_number
+from moels._checks import MAX_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import along
 
@@ -66,7 +66,7 @@ def _uf(
     penalties: _ByVariable,
     power: float = 0.5,
 ) -> Benchmark:
-    n = whole_number("n_variables", n_variables, 3, MOST_VARIABLES)
+    n = whole_number("n_variables", n_variables, 3, MAX_VARIABLES)
     j = np.arange(2.0, n + 1)
 
     def curve(x: Floats) -> Floats:

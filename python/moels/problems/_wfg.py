@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from moels._checks import MOST_OBJECTIVES, MOST_VARIABLES, Floats, whole_number
+from moels._checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
 from moels.problems import _wfg_parts as parts
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import shares, undominated
@@ -53,9 +53,9 @@ def _wfg(
 
 
 def _sizes(m: int, n: int | None, k: int | None, paired: bool) -> tuple[int, int, int]:
-    m = whole_number("n_objectives", m, 2, MOST_OBJECTIVES)
-    k = whole_number("n_position", max(4, 2 * (m - 1)) if k is None else k, 1, MOST_VARIABLES)
-    n = whole_number("n_variables", k + 20 if n is None else n, k + 1, MOST_VARIABLES)
+    m = whole_number("n_objectives", m, 2, MAX_OBJECTIVES)
+    k = whole_number("n_position", max(4, 2 * (m - 1)) if k is None else k, 1, MAX_VARIABLES)
+    n = whole_number("n_variables", k + 20 if n is None else n, k + 1, MAX_VARIABLES)
     if k % (m - 1):
         raise ValueError(f"n_position must be a multiple of n_objectives - 1, not {k}")
     if paired and (n - k) % 2:

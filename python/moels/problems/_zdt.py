@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moels._checks import MOST_VARIABLES, Floats, whole_number
+from moels._checks import MAX_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import along
 
@@ -66,7 +66,7 @@ def _zdt(
     bounds: tuple[float, float] = (0, 1),
     start: float = 0,
 ) -> Benchmark:
-    n = whole_number("n_variables", n_variables, 2, MOST_VARIABLES)
+    n = whole_number("n_variables", n_variables, 2, MAX_VARIABLES)
 
     def evaluate(X: Floats) -> Floats:
         f = first(X[:, 0])

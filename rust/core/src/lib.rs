@@ -12,4 +12,5 @@ pub mod numerics;
 pub mod operators;
 pub mod pareto;
 pub mod run;
+pub mod space;
 pub mod targets;

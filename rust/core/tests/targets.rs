@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use moels_core::base::{Matrix, Rng};
-use moels_core::numerics::vector::{dot, largest, least_by, norm, normalise};
+use moels_core::numerics::vector::{argmin, dot, largest, norm, normalise};
 use moels_core::targets::{Aggregation, Scorer, adapt};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -26,8 +26,8 @@ fn naive_score(aggregation: Aggregation, y: &[f64], t: &[f64]) -> (f64, f64) {
 /// Recomputes every angle after each vector that it drops.
 fn naive_adapt(targets: &Matrix, directions: &Matrix) -> Vec<Vec<f64>> {
     let rows = 0..targets.rows();
-    let nearest = |d: &[f64]| least_by(rows.clone(), |k| -dot(targets.row(k), d));
-    let outermost = |axis: usize| least_by(rows.clone(), |k| -targets.row(k)[axis]);
+    let nearest = |d: &[f64]| argmin(rows.clone(), |k| -dot(targets.row(k), d));
+    let outermost = |axis: usize| argmin(rows.clone(), |k| -targets.row(k)[axis]);
     let wanted = directions
         .iter()
         .map(nearest)

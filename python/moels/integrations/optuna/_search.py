@@ -18,7 +18,7 @@ from moels.integrations.optuna._space import Axis, Parameters
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
 FIRST_PLAN = 300
 #: Proposals in a row that round to a finished trial, before a trial is left to chance.
-MOST_REPEATS = 10
+MAX_REPEATS = 10
 
 
 class Shape(NamedTuple):
@@ -79,7 +79,7 @@ class Stage:
 
     def propose(self, number: int) -> None:
         """Finds a new design for a trial, if there is one. Otherwise its values will be random."""
-        for _ in range(MOST_REPEATS):
+        for _ in range(MAX_REPEATS):
             if number in self.proposals or not (asked := self.optimizer.ask(1)):
                 return
             self.budget_left -= 1

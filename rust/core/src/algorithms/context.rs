@@ -2,33 +2,8 @@ use serde::Deserialize;
 
 use super::{Archive, Id, one_or_each};
 use crate::base::{Result, Rng, from_json, require};
+use crate::space::Variable;
 use crate::targets::Preference;
-
-/// A side of the unit cube. Discrete ones are cut into equal cells, and points lie at their centres.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Variable {
-    Real,
-    Ordered { levels: f64 },
-    Unordered { levels: f64 },
-}
-
-impl Variable {
-    pub fn levels(self) -> Option<f64> {
-        match self {
-            Self::Real => None,
-            Self::Ordered { levels } | Self::Unordered { levels } => Some(levels),
-        }
-    }
-
-    /// The nearest value that this variable can take.
-    #[inline]
-    pub fn snap(self, u: f64) -> f64 {
-        let inside = if u.is_nan() { 0.5 } else { u.clamp(0.0, 1.0) };
-        self.levels().map_or(inside, |levels| {
-            ((inside * levels).floor().min(levels - 1.0) + 0.5) / levels
-        })
-    }
-}
 
 /// What the user has fixed of the scaling, in their own signs. One value stands for all.
 #[derive(Debug, Clone, Default, Deserialize)]

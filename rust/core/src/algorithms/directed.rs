@@ -10,7 +10,7 @@ use super::parts::checks::{one_or_each, within};
 use super::parts::crowding::by_front_and_crowding;
 use super::parts::generations::feasible_first;
 use super::parts::scaling::Scaling;
-use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::{Matrix, Result, require};
 use crate::directions::diverse_descent;
 use crate::numerics::fit_jacobian;
@@ -26,7 +26,7 @@ const LONGEST_STEP: f64 = 0.5;
 const SHORTEST_STEP: f64 = 1e-7;
 /// Neighbours are sought among this many of the latest evaluations, so that time stays linear.
 const MEMORY: usize = 4096;
-const MOST_NEIGHBOURS: usize = 400;
+const MAX_NEIGHBOURS: usize = 400;
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct DirectedSettings {
@@ -52,8 +52,8 @@ impl Settings for DirectedSettings {
         one_or_each("weights", &self.weights, objectives, "objectives")
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.population)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
@@ -112,7 +112,7 @@ impl Directed {
     /// Of the scaled objectives, or of the violation at an infeasible point.
     fn jacobian(&self, archive: &Archive, id: Id) -> Matrix {
         let x = archive.x(id);
-        let usual = (2 * x.len()).min(MOST_NEIGHBOURS);
+        let usual = (2 * x.len()).min(MAX_NEIGHBOURS);
         let count = self.settings.neighbours.unwrap_or(usual);
         let recent = &self.known[self.known.len().saturating_sub(MEMORY)..];
         let others = recent.iter().filter(|&&other| other != id);
@@ -190,7 +190,7 @@ impl Directed {
     /// Steps alone would soon lie in a plane, and tell nothing of the slopes across it.
     fn probe(&mut self, cx: &mut Context, index: usize) {
         let (member, n) = (&self.members[index], cx.archive.variables());
-        for _ in 0..n.min(MOST_NEIGHBOURS).div_ceil(4) {
+        for _ in 0..n.min(MAX_NEIGHBOURS).div_ceil(4) {
             let mut offset = cx.rng.normals(n);
             normalise(&mut offset);
             let mut point = cx.archive.x(member.id).to_vec();

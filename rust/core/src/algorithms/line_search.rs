@@ -2,10 +2,10 @@
 
 use serde::Deserialize;
 
-use super::parts::checks::{MOST, within};
+use super::parts::checks::{MAX_SIZE, within};
 use super::parts::lines::{Landscape, LineShape, Lines, Origin};
 use super::parts::scaling::{Merit, Scaling};
-use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -26,12 +26,12 @@ impl LineSearchSettings {
 
 impl Settings for LineSearchSettings {
     fn check(&self) -> Result<()> {
-        within("population", self.population, 1..=MOST)?;
+        within("population", self.population, 1..=MAX_SIZE)?;
         self.shape().check()
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.population)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

@@ -17,7 +17,7 @@ mod random;
 mod rso;
 
 pub use archive::{Archive, Id, State};
-pub use context::{Context, Plan, Registry, Units, Variable};
+pub use context::{Context, Plan, Registry, Units};
 pub use parts::checks::one_or_each;
 pub use table::{Entry, TABLE, entry};
 
@@ -30,7 +30,7 @@ pub trait Algorithm: Send {
     fn propose(&mut self, cx: &mut Context, wanted: usize);
 
     /// Takes in evaluations that have succeeded or failed, each once, whoever proposed them.
-    /// The first call brings the opening and all earlier results, with at least one success.
+    /// The first call brings the initial design and all earlier results, with at least one success.
     fn absorb(&mut self, cx: &mut Context, finished: &[Id]);
 
     /// The algorithm's own set of successful evaluations.
@@ -47,14 +47,14 @@ pub trait Settings: Send {
         Ok(())
     }
 
-    fn opening(&self, plan: &Plan) -> Opening;
+    fn initial_design(&self, plan: &Plan) -> InitialDesign;
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>>;
 }
 
 /// The space-filling points that come before an algorithm starts. Earlier results count as such.
 #[derive(Debug, Clone, Copy)]
-pub enum Opening {
+pub enum InitialDesign {
     Uniform(usize),
     Sobol(usize),
 }

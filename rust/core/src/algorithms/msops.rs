@@ -10,13 +10,13 @@ use super::parts::regions::anchor_points;
 use super::parts::scaling::Scaling;
 use super::parts::searches::Group;
 use super::parts::target_set::TargetSet;
-use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::Result;
 use crate::pareto::order::ascending;
 
 /// Each generation ranks a table of population by searches.
-const MOST_POPULATION: usize = 5_000;
-const MOST_SEARCHES: usize = 5_000;
+const MAX_POPULATION: usize = 5_000;
+const MAX_SEARCHES: usize = 5_000;
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct MsopsSettings<const ADAPTIVE: bool> {
@@ -28,11 +28,11 @@ pub struct MsopsSettings<const ADAPTIVE: bool> {
 
 impl<const ADAPTIVE: bool> Settings for MsopsSettings<ADAPTIVE> {
     fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MOST_POPULATION)?;
+        within("population", self.population, 2..=MAX_POPULATION)?;
         self.targets.check()?;
         self.aggregations.check()?;
         let searches = self.targets.count() * self.aggregations.count();
-        within("targets times aggregations", searches, 1..=MOST_SEARCHES)?;
+        within("targets times aggregations", searches, 1..=MAX_SEARCHES)?;
         self.breeding.check()
     }
 
@@ -41,8 +41,8 @@ impl<const ADAPTIVE: bool> Settings for MsopsSettings<ADAPTIVE> {
         self.targets.check_objectives(objectives)
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.population)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use super::parts::breeding::Breeding;
-use super::parts::checks::{MOST, within};
+use super::parts::checks::{MAX_SIZE, within};
 use super::parts::crowding::by_front_and_crowding;
 use super::parts::generations::{Generations, Survival, feasible_first};
 use super::parts::scaling::Scaling;
-use super::{Algorithm, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -18,12 +18,12 @@ pub struct Nsga2Settings {
 
 impl Settings for Nsga2Settings {
     fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MOST)?;
+        within("population", self.population, 2..=MAX_SIZE)?;
         self.breeding.check()
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.population)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

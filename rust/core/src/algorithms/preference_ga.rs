@@ -8,13 +8,13 @@ use super::parts::checks::within;
 use super::parts::generations::{Generations, Survival, feasible_first, follow_population};
 use super::parts::regions::{Region, anchor_points, fan};
 use super::parts::scaling::Scaling;
-use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::{Matrix, Result};
-use crate::numerics::vector::least_by;
+use crate::numerics::vector::argmin;
 use crate::targets::{Direction, Preference};
 
 /// Thinning by targets scores a table of the population by itself.
-const MOST_POPULATION: usize = 5_000;
+const MAX_POPULATION: usize = 5_000;
 /// The paper's delta, around the ideal point when there is no preference.
 const USUAL_SPREAD: f64 = 0.05;
 
@@ -38,12 +38,12 @@ enum Thinning {
 
 impl Settings for PreferenceGaSettings {
     fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MOST_POPULATION)?;
+        within("population", self.population, 2..=MAX_POPULATION)?;
         self.breeding.check()
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.population)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
@@ -102,7 +102,7 @@ impl PreferenceGa {
                     let keys = searches.keys(cx.archive, scaling, &ranked[..inside]);
                     for target in 1..keys.cols() {
                         let free = (0..inside).filter(|&row| !stays[row]);
-                        let best = least_by(free, |row| keys.row(row)[target]);
+                        let best = argmin(free, |row| keys.row(row)[target]);
                         stays[best.unwrap_or(0)] = true;
                     }
                 }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::parts::searches::{Group, Searches};
 use super::parts::target_set::TargetSet;
-use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::Result;
 use crate::targets::Aggregation;
 
@@ -24,8 +24,8 @@ impl Settings for RandomSettings {
         self.targets.check_objectives(objectives)
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(ROUND)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(ROUND)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

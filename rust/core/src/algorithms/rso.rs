@@ -7,11 +7,11 @@ use std::collections::HashMap;
 use serde::Deserialize;
 
 use super::parts::breeding::{Breeder, Breeding};
-use super::parts::checks::{MOST, within};
+use super::parts::checks::{MAX_SIZE, within};
 use super::parts::scaling::Scaling;
 use super::parts::searches::Group;
 use super::parts::target_set::TargetSet;
-use super::{Algorithm, Archive, Context, Id, Opening, Plan, Settings};
+use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::Result;
 use crate::targets::Aggregation;
 
@@ -24,10 +24,10 @@ pub struct RsoSettings {
 
 impl Settings for RsoSettings {
     fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MOST)?;
+        within("population", self.population, 2..=MAX_SIZE)?;
         self.targets.check()?;
         let members = self.population * self.targets.count();
-        within("population times targets", members, 2..=10 * MOST)?;
+        within("population times targets", members, 2..=10 * MAX_SIZE)?;
         self.breeding.check()
     }
 
@@ -35,8 +35,8 @@ impl Settings for RsoSettings {
         self.targets.check_objectives(objectives)
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.population * self.targets.count())
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population * self.targets.count())
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
@@ -84,7 +84,7 @@ impl Algorithm for Rso {
         }
         if self.islands[0].is_empty() {
             self.scaling.follow(archive, &visitors);
-            // An opening is dealt out instead, to keep the islands independent.
+            // An initial design is dealt out instead, to keep the islands independent.
             if (count..=count * self.size).contains(&visitors.len()) {
                 for (k, id) in visitors.drain(..).enumerate() {
                     self.islands[k % count].push(id);

@@ -4,14 +4,14 @@ use serde::de::DeserializeOwned;
 
 use super::*;
 use crate::base::{Error, require};
-use crate::targets::MOST_OBJECTIVES;
+use crate::targets::MAX_OBJECTIVES;
 
 const ONE: RangeInclusive<usize> = 1..=1;
-const ANY: RangeInclusive<usize> = 1..=MOST_OBJECTIVES;
+const ANY: RangeInclusive<usize> = 1..=MAX_OBJECTIVES;
 
 /// Every algorithm, and what it can take.
 pub const TABLE: &[Entry] = &[
-    Entry::of::<guided::GuidedSettings>("guided", 1..=guided::MOST_OBJECTIVES).with_preferences(),
+    Entry::of::<guided::GuidedSettings>("guided", 1..=guided::MAX_OBJECTIVES).with_preferences(),
     Entry::of::<models::ModelsSettings>("models", ANY).with_preferences(),
     Entry::of::<line_search::LineSearchSettings>("line-search", ONE),
     Entry::of::<msops::MsopsSettings<false>>("msops", ANY).with_preferences(),

@@ -7,7 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Error, Result};
 
-const MOST_THREADS: usize = 256;
+const MAX_THREADS: usize = 256;
 
 /// Set from outside to end a long kernel early.
 #[derive(Debug, Default)]
@@ -65,7 +65,7 @@ fn pool() -> Option<&'static ThreadPool> {
 fn configured_size() -> usize {
     let wished = std::env::var("MOELS_NUM_THREADS").ok();
     match wished.and_then(|text| text.trim().parse().ok()) {
-        Some(size @ 1..) => MOST_THREADS.min(size),
+        Some(size @ 1..) => MAX_THREADS.min(size),
         _ => std::thread::available_parallelism().map_or(1, usize::from),
     }
 }

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use crate::base::Matrix;
-use crate::numerics::vector::{add_scaled, difference, dot, largest, least_by, norm, normalise};
+use crate::numerics::vector::{add_scaled, argmin, difference, dot, largest, norm, normalise};
 use crate::numerics::{common_descent, least_squares};
 
 /// The point of the negative gradient simplex closest to `wish`, and its multipliers.
@@ -72,7 +72,7 @@ fn surroundings(offsets: &Matrix) -> Surroundings {
     let mut away: Option<Vec<f64>> = None;
     loop {
         let is_ahead = |&k: &usize| away.as_ref().is_none_or(|away| dot(left[k], away) > 0.0);
-        let Some(next) = least_by((0..left.len()).filter(is_ahead), |k| norm(left[k])) else {
+        let Some(next) = argmin((0..left.len()).filter(is_ahead), |k| norm(left[k])) else {
             return away.map_or(Surroundings::None, Surroundings::Open);
         };
         let mut heading = left.remove(next).to_vec();

@@ -14,8 +14,8 @@ use crate::pareto::irreplaceable;
 /// The parts that a large job is cut into, whatever the number of threads.
 const TASKS: usize = 32;
 /// The least shares of a cell that are trusted: clear of underflow, and of cancellation.
-const LEAST_COVERED: f64 = 1e-200;
-const LEAST_UNCOVERED: f64 = 1e-4;
+const MIN_COVERED: f64 = 1e-200;
+const MIN_UNCOVERED: f64 = 1e-4;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -133,8 +133,8 @@ impl Cell {
             }));
         }
         let most = match part {
-            Part::Covered => small_sets::MOST_POINTS,
-            Part::Uncovered => small_sets::MOST_POINTS / 2,
+            Part::Covered => small_sets::MAX_POINTS,
+            Part::Uncovered => small_sets::MAX_POINTS / 2,
         };
         if rows.len() > most {
             return Ok(None);
@@ -153,8 +153,8 @@ impl Cell {
         };
         let covered = solver.covered(stop)?;
         let (volume, least) = match part {
-            Part::Covered => (covered, LEAST_COVERED),
-            Part::Uncovered => (whole.mantissa - covered, LEAST_UNCOVERED),
+            Part::Covered => (covered, MIN_COVERED),
+            Part::Uncovered => (whole.mantissa - covered, MIN_UNCOVERED),
         };
         Ok((volume >= least).then(|| Wide::new(volume, whole.exponent).value()))
     }

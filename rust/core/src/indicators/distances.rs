@@ -9,7 +9,7 @@ use crate::pareto::check_table;
 const TASK_WORK: usize = 1 << 21;
 const CLUSTERED_QUERIES: usize = 128;
 /// A sum of squares below this may have lost terms to underflow.
-const LEAST_SQUARE: f64 = 1e-280;
+const MIN_SQUARE: f64 = 1e-280;
 
 /// The power mean of the distances from each of `points` to `front`.
 pub fn gd(points: &Matrix, front: &Matrix, p: f64, stop: &Stop) -> Result<f64> {
@@ -106,7 +106,7 @@ impl<const WORSE_ONLY: bool> QuadKernel for Distances<'_, WORSE_ONLY> {
                 self.tree
                     .least::<Squares<WORSE_ONLY>, Q>(query, 0.0, &mut pending);
             let is_sound =
-                (LEAST_SQUARE..=f64::MAX).contains(&square) && query.iter().all(|x| x.is_finite());
+                (MIN_SQUARE..=f64::MAX).contains(&square) && query.iter().all(|x| x.is_finite());
             *distance = if is_sound {
                 square.sqrt()
             } else {

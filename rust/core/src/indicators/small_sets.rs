@@ -8,7 +8,7 @@ use super::wide::{SAFE_EXPONENT, Wide, power_of_two};
 use crate::base::simd::{self, Quad, QuadKernel, with_quads};
 use crate::base::{Result, Stop};
 
-pub(super) const MOST_POINTS: usize = 64;
+pub(super) const MAX_POINTS: usize = 64;
 /// Sets up to this size are measured by inclusion and exclusion.
 const LEAF: usize = 6;
 /// Sets up to this size are not worth searching for hidden boxes.

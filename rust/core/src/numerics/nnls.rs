@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::vector::{add_scaled, dot, least_by, norm, scale};
+use super::vector::{add_scaled, argmin, dot, norm, scale};
 use crate::base::Matrix;
 
 const TOLERANCE: f64 = 1e-13;
@@ -15,7 +15,7 @@ pub fn nnls(rows: &Matrix, target: &[f64]) -> Vec<f64> {
     let mut residual = target.to_vec();
     for _ in 0..3 * rows.rows() + 3 {
         let free = (0..rows.rows()).filter(|&i| weights[i] == 0.0 && !barred[i]);
-        let steepest = least_by(free, |i| -dot(rows.row(i), &residual));
+        let steepest = argmin(free, |i| -dot(rows.row(i), &residual));
         let Some(entering) = steepest.filter(|&i| dot(rows.row(i), &residual) > TOLERANCE) else {
             break;
         };
@@ -40,7 +40,7 @@ fn settle(basis: &mut Basis, weights: &mut [f64], rows: &Matrix, target: &[f64])
             let weight = weights[basis.members[k]];
             weight / (weight - optimum[k]).max(f64::MIN_POSITIVE)
         };
-        let blocking = least_by((0..optimum.len()).filter(|&k| optimum[k] <= 0.0), room);
+        let blocking = argmin((0..optimum.len()).filter(|&k| optimum[k] <= 0.0), room);
         let step = blocking.map_or(1.0, room);
         for (&i, best) in zip(&basis.members, &optimum) {
             weights[i] = (weights[i] + step * (best - weights[i])).max(0.0);

@@ -69,7 +69,7 @@ pub fn least(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 /// The first item with the least key. NaN counts as worst.
-pub fn least_by<T: Copy>(
+pub fn argmin<T: Copy>(
     items: impl IntoIterator<Item = T>,
     mut key: impl FnMut(T) -> f64,
 ) -> Option<T> {

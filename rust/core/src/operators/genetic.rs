@@ -5,7 +5,7 @@ use std::iter::zip;
 use crate::base::Rng;
 
 /// Parents closer than this in a gene have nothing to blend there.
-const LEAST_GAP: f64 = 1e-14;
+const MIN_GAP: f64 = 1e-14;
 
 /// Turns two parents into their children. Each gene is crossed with probability one half.
 pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng: &mut Rng) {
@@ -17,7 +17,7 @@ pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng:
             crossed &= crossed - 1;
             let (low, high) = (a[gene].min(b[gene]), a[gene].max(b[gene]));
             let gap = high - low;
-            if gap > LEAST_GAP {
+            if gap > MIN_GAP {
                 let u = rng.uniform();
                 let reach = |room: f64| gap * spread_factor(u, gap / (gap + 2.0 * room), power);
                 let children = [low + high - reach(low), low + high + reach(1.0 - high)];

@@ -4,7 +4,7 @@ use super::dominates;
 use crate::base::{Matrix, Result, Stop, threads};
 
 const SAMPLE: usize = u64::BITS as usize;
-const MOST_PIVOTS: usize = 8;
+const MAX_PIVOTS: usize = 8;
 const FEWEST_ROWS: usize = 2048;
 const CHUNK: usize = 1 << 15;
 
@@ -43,7 +43,7 @@ fn strong_pivots<'a>(points: &'a Matrix, rows: &[u32]) -> Option<Vec<&'a [f64]>>
     };
     let victims: Vec<u64> = sample.iter().map(|p| victims_of(p)).collect();
     let (mut pivots, mut beaten) = (Vec::new(), 0);
-    while pivots.len() < MOST_PIVOTS {
+    while pivots.len() < MAX_PIVOTS {
         let gain = |&i: &usize| (victims[i] & !beaten).count_ones();
         let Some(best) = (0..SAMPLE).max_by_key(gain).filter(|best| gain(best) > 0) else {
             break;

@@ -1,7 +1,7 @@
-//! Where new designs come from: the user, the opening, the algorithm, or a top-up.
+//! Where new designs come from: the user, the initial design, the algorithm, or a top-up.
 
 use super::{Run, Ticket};
-use crate::algorithms::{Context, Id, Opening, Registry, State};
+use crate::algorithms::{Context, Id, InitialDesign, Registry, State};
 use crate::base::{Matrix, Result, Rng, Stop, require};
 
 /// Until something succeeds, rounds are this small, so that a broken function costs little.
@@ -9,16 +9,16 @@ const FIRST_ROUND: usize = 20;
 /// Calls in a row in which the algorithm finds nothing new, before the run tops it up.
 const PATIENCE: usize = 3;
 /// Rejections in a row, after which the algorithm counts as stuck where nothing is allowed.
-const MOST_REJECTIONS: usize = 1_000;
+const MAX_REJECTIONS: usize = 1_000;
 /// Random designs in a row that are all known, before the space counts as nearly used up.
 const RANDOM_TRIES: usize = 200;
-const MOST_VALUES_PER_ASK: usize = 500_000_000;
+const MAX_VALUES_PER_ASK: usize = 500_000_000;
 
 #[derive(Default)]
 pub(super) struct Supply {
     begun: bool,
     sobol_seed: u32,
-    opening_index: u32,
+    sobol_index: u32,
     /// In a finite space, every design numbered below this is known.
     enumerated: usize,
     exhausted: bool,
@@ -92,13 +92,14 @@ impl Run {
         }
     }
 
-    pub(super) fn opening_is_over(&self) -> bool {
+    pub(super) fn initial_design_is_out(&self) -> bool {
         let nothing_more_comes = self.supply.exhausted || self.budget_left() == 0;
-        self.supply.begun && (nothing_more_comes || self.opening_shortfall() == 0)
+        self.supply.begun && (nothing_more_comes || self.initial_shortfall() == 0)
     }
 
-    fn opening_shortfall(&self) -> usize {
-        let (Opening::Uniform(size) | Opening::Sobol(size)) = self.settings.opening(&self.plan);
+    fn initial_shortfall(&self) -> usize {
+        let (InitialDesign::Uniform(size) | InitialDesign::Sobol(size)) =
+            self.settings.initial_design(&self.plan);
         size.saturating_sub(self.archive.ids().end - self.counts.rejected)
     }
 
@@ -118,15 +119,15 @@ impl Run {
     /// Fills the queue with at least `count` designs, if budget and space allow.
     fn stock(&mut self, count: usize, stop: &Stop) -> Result<()> {
         let count = count.min(self.budget_left());
-        let most = MOST_VALUES_PER_ASK / (self.designs.space.width() + 10);
+        let most = MAX_VALUES_PER_ASK / (self.designs.space.width() + 10);
         require(count <= most, || {
             format!("n = {count} is past the limit of {most} points in one ask")
         })?;
-        self.open();
+        self.queue_initial_design();
         let mut fruitless = 0;
         while self.designs.queue.len() < count && !self.supply.exhausted {
             stop.check()?;
-            if self.supply.rejections >= MOST_REJECTIONS {
+            if self.supply.rejections >= MAX_REJECTIONS {
                 self.top_up();
                 continue;
             }
@@ -150,8 +151,8 @@ impl Run {
         Ok(())
     }
 
-    /// Queues what the opening still lacks.
-    fn open(&mut self) {
+    /// Queues what the initial design still lacks.
+    fn queue_initial_design(&mut self) {
         if !std::mem::replace(&mut self.supply.begun, true) {
             // With the same seed, a run that goes on from another must not walk its path again.
             let earlier = Rng::new(self.ids.len() as u64).bits();
@@ -161,21 +162,25 @@ impl Run {
         while self.algorithm.is_none()
             && !self.supply.exhausted
             && self.designs.committed() < self.plan.budget
-            && self.opening_shortfall() > 0
+            && self.initial_shortfall() > 0
         {
-            let point = self.opening_point();
+            let point = self.initial_point();
             if !self.try_queue(&point) {
                 self.top_up();
             }
         }
     }
 
-    fn opening_point(&mut self) -> Vec<f64> {
+    fn initial_point(&mut self) -> Vec<f64> {
         const SOBOL_POINTS: u32 = 1 << 16;
         let mut point = self.rng.point(self.archive.variables());
-        let (index, seed) = (self.supply.opening_index, self.supply.sobol_seed);
-        if matches!(self.settings.opening(&self.plan), Opening::Sobol(_)) && index < SOBOL_POINTS {
-            self.supply.opening_index += 1;
+        let (index, seed) = (self.supply.sobol_index, self.supply.sobol_seed);
+        if matches!(
+            self.settings.initial_design(&self.plan),
+            InitialDesign::Sobol(_)
+        ) && index < SOBOL_POINTS
+        {
+            self.supply.sobol_index += 1;
             for (u, dimension) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
                 *u = sobol_burley::sample(index, dimension, seed).into();
             }

@@ -5,8 +5,8 @@ use std::iter::zip;
 
 use hashbrown::HashTable;
 
-use super::space::Space;
 use crate::algorithms::{Archive, Id, Registry};
+use crate::space::Space;
 
 pub struct Designs {
     pub space: Space,

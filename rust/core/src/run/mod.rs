@@ -8,17 +8,16 @@ mod asking;
 mod designs;
 mod reading;
 mod setup;
-mod space;
 
 pub use reading::Rows;
 pub use setup::Setup;
 
 use crate::algorithms::{self, Algorithm, Archive, Context, Entry, Id, Plan, Settings};
 use crate::base::{Matrix, Result, Rng, require};
+use crate::space::Space;
 use crate::targets::{Direction, Preference};
 use designs::Designs;
 use setup::{Limit, check_beam, check_preferences};
-use space::Space;
 
 /// A design's number as users see it: its place in the order of being handed out or added.
 pub type Ticket = usize;
@@ -26,7 +25,7 @@ pub type Ticket = usize;
 pub struct Run {
     entry: &'static Entry,
     settings: Box<dyn Settings>,
-    /// Started when the opening is in, since only an answer may tell the number of objectives.
+    /// Started when the initial design is in, since only an answer may tell the number of objectives.
     algorithm: Option<Box<dyn Algorithm>>,
     plan: Plan,
     seed: u64,
@@ -145,7 +144,7 @@ impl Run {
 
     /// Starts the algorithm if it is time, and gives it the new answers, in a fixed order.
     fn update_algorithm(&mut self) -> Result<()> {
-        let may_start = self.counts.succeeded > 0 && self.opening_is_over();
+        let may_start = self.counts.succeeded > 0 && self.initial_design_is_out();
         let mut cx = Context {
             archive: &mut self.archive,
             plan: &self.plan,

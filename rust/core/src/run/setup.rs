@@ -2,9 +2,9 @@ use std::iter::zip;
 
 use serde::Deserialize;
 
-use super::space::Domain;
 use crate::algorithms::{Units, one_or_each};
 use crate::base::{Result, require};
+use crate::space::Domain;
 use crate::targets::{Direction, Preference};
 
 /// The problem as the user states it. Python has checked each part, and can name it in an error.

@@ -1,5 +1,5 @@
 use crate::base::Matrix;
-use crate::numerics::vector::{dot, least_by, normalise, squared_distance};
+use crate::numerics::vector::{argmin, dot, normalise, squared_distance};
 
 /// The squared distance below which two unit vectors count as one.
 const SAME_DIRECTION: f64 = 1e-18;
@@ -16,7 +16,7 @@ pub fn adapt(targets: &Matrix, points: &Matrix) -> Matrix {
         let mut direction: Vec<f64> = point.iter().map(|y| y.max(0.0)).collect();
         if normalise(&mut direction) {
             let cosine = |k| dot(targets.row(k), &direction);
-            let nearest = least_by(0..targets.rows(), |k| -cosine(k)).unwrap_or(0);
+            let nearest = argmin(0..targets.rows(), |k| -cosine(k)).unwrap_or(0);
             wanted[nearest] = true;
             if squared_distance(targets.row(nearest), &direction) > SAME_DIRECTION {
                 pool.push(&direction);
@@ -25,7 +25,7 @@ pub fn adapt(targets: &Matrix, points: &Matrix) -> Matrix {
     }
     // The outermost targets are what makes the front grow.
     for axis in 0..targets.cols() {
-        wanted[least_by(0..targets.rows(), |k| -targets.row(k)[axis]).unwrap_or(0)] = true;
+        wanted[argmin(0..targets.rows(), |k| -targets.row(k)[axis]).unwrap_or(0)] = true;
     }
     let mut spare = pool.rows() - targets.rows();
     let mut alive: Vec<usize> = (0..pool.rows()).collect();
@@ -38,11 +38,11 @@ pub fn adapt(targets: &Matrix, points: &Matrix) -> Matrix {
     let nearest = |alive: &[usize], i: usize, except: usize| {
         let cosine = |j| dot(pool.row(i), pool.row(j));
         let others = alive.iter().copied().filter(|&j| j != i && j != except);
-        least_by(others, |j| -cosine(j)).map_or((i, -1.0), |j| (j, cosine(j)))
+        argmin(others, |j| -cosine(j)).map_or((i, -1.0), |j| (j, cosine(j)))
     };
     let mut neighbour: Vec<_> = (0..pool.rows()).map(|i| nearest(&alive, i, i)).collect();
     while alive.len() > targets.rows() {
-        let a = least_by(alive.iter().copied(), |i| -neighbour[i].1).unwrap_or_default();
+        let a = argmin(alive.iter().copied(), |i| -neighbour[i].1).unwrap_or_default();
         let b = neighbour[a].0;
         let a_is_more_crowded = nearest(&alive, a, b).1 > nearest(&alive, b, a).1;
         let dropped = if a_is_more_crowded { a } else { b };

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use crate::base::{Matrix, Result, Stop};
-use crate::numerics::vector::{largest, least, least_by, squared_distance};
+use crate::numerics::vector::{argmin, largest, least, squared_distance};
 
 /// Each objective measured from `origin`, or else from its least value, in units of its range.
 /// An objective that does not vary cannot tell points apart, and reads as `constant`.
@@ -31,7 +31,7 @@ pub fn pick(front: &Matrix, reference: Option<&[f64]>, weights: &[f64]) -> Optio
     };
     let best = least((0..front.rows()).map(|i| largest(terms(i))));
     let ties = (0..front.rows()).filter(|&i| largest(terms(i)) == best);
-    least_by(ties, |i| terms(i).sum())
+    argmin(ties, |i| terms(i).sum())
 }
 
 /// At most `count` well-spread rows, in order: each next one is the furthest from those taken.
@@ -47,7 +47,7 @@ pub fn spread(front: &Matrix, count: usize, stop: &Stop) -> Result<Vec<usize>> {
     // A single design should be a compromise, but several should reach the front's ends.
     let mut next = match count {
         1 => Some(centre),
-        _ => least_by(0..points.rows(), |i| -from_centre(i)),
+        _ => argmin(0..points.rows(), |i| -from_centre(i)),
     };
     let mut gaps = vec![f64::INFINITY; points.rows()];
     let mut taken = Vec::new();
@@ -58,7 +58,7 @@ pub fn spread(front: &Matrix, count: usize, stop: &Stop) -> Result<Vec<usize>> {
             *gap = gap.min(squared_distance(point, points.row(row)));
         }
         gaps[row] = -1.0;
-        next = least_by(0..gaps.len(), |i| -gaps[i]);
+        next = argmin(0..gaps.len(), |i| -gaps[i]);
     }
     taken.sort_unstable();
     Ok(taken)

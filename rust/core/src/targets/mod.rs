@@ -14,5 +14,5 @@ pub use choosing::{pick, spread};
 pub use preference::{Direction, Preference};
 pub use uniform::{check_size, uniform};
 
-pub const MOST_TARGETS: usize = 100_000;
-pub const MOST_OBJECTIVES: usize = 1_000;
+pub const MAX_TARGETS: usize = 100_000;
+pub const MAX_OBJECTIVES: usize = 1_000;

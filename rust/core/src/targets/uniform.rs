@@ -1,14 +1,14 @@
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Aggregation, MOST_OBJECTIVES, MOST_TARGETS, Scorer};
+use super::{Aggregation, MAX_OBJECTIVES, MAX_TARGETS, Scorer};
 use crate::base::{Matrix, Result, Rng, Stop, require, threads};
 use crate::numerics::vector::{add_scaled, normalise};
 
 const SAMPLES_PER_TARGET: usize = 50;
 const ROUNDS: usize = 30;
 /// Multiplications allowed in all, about a second's worth. Past it, samples and rounds are cut.
-const MOST_WORK: f64 = 5e9;
-const MOST_VALUES: usize = 10_000_000;
+const MAX_WORK: f64 = 5e9;
+const MAX_VALUES: usize = 10_000_000;
 
 /// `count` well-spread unit vectors with no negative entry: the centres that k-means finds on the
 /// sphere. With many objectives these steer far better than a lattice, which lies on the edges.
@@ -25,15 +25,15 @@ pub fn uniform(count: usize, objectives: usize, rng: &mut Rng, stop: &Stop) -> R
 }
 
 pub fn check_size(count: usize, objectives: usize) -> Result<()> {
-    require(count <= MOST_TARGETS, || {
-        format!("{count} targets are past the limit of {MOST_TARGETS}")
+    require(count <= MAX_TARGETS, || {
+        format!("{count} targets are past the limit of {MAX_TARGETS}")
     })?;
     require(
-        objectives <= MOST_OBJECTIVES && count * objectives <= MOST_VALUES,
+        objectives <= MAX_OBJECTIVES && count * objectives <= MAX_VALUES,
         || {
             format!(
                 "{count} targets of {objectives} objectives are past the limit of \
-                 {MOST_OBJECTIVES} objectives or {MOST_VALUES} values"
+                 {MAX_OBJECTIVES} objectives or {MAX_VALUES} values"
             )
         },
     )
@@ -41,7 +41,7 @@ pub fn check_size(count: usize, objectives: usize) -> Result<()> {
 
 fn k_means(count: usize, objectives: usize, rng: &mut Rng, stop: &Stop) -> Result<Matrix> {
     let work = (count * count * objectives) as f64;
-    let share = (MOST_WORK / (work * (SAMPLES_PER_TARGET * ROUNDS) as f64)).min(1.0);
+    let share = (MAX_WORK / (work * (SAMPLES_PER_TARGET * ROUNDS) as f64)).min(1.0);
     let part = |whole: usize| (whole as f64 * share.sqrt()) as usize;
     let mut samples = Matrix::empty(objectives);
     while samples.rows() < count * part(SAMPLES_PER_TARGET).max(1) {

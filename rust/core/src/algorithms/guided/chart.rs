@@ -3,10 +3,10 @@
 
 use std::iter::zip;
 
-use crate::algorithms::Variable;
 use crate::base::Rng;
+use crate::space::Variable;
 
-const MOST_FEATURES_OF_A_CHOICE: usize = 8;
+const MAX_FEATURES_OF_A_CHOICE: usize = 8;
 /// The distance between two options of a choice, where a real's whole range is 1.
 const CHOICE_DISTANCE: f64 = 0.7;
 
@@ -90,14 +90,14 @@ impl Chart {
         for &(j, options) in &self.choices {
             let option = ((position[j] * options as f64) as usize).min(options - 1);
             features[j] = 0.0;
-            if options <= MOST_FEATURES_OF_A_CHOICE {
+            if options <= MAX_FEATURES_OF_A_CHOICE {
                 let height = CHOICE_DISTANCE / 2f64.sqrt();
                 features.extend((0..options).map(|k| if k == option { height } else { 0.0 }));
             } else {
                 // Random points lie about equally far apart.
-                let height = CHOICE_DISTANCE * (6.0 / MOST_FEATURES_OF_A_CHOICE as f64).sqrt();
+                let height = CHOICE_DISTANCE * (6.0 / MAX_FEATURES_OF_A_CHOICE as f64).sqrt();
                 let mut code = Rng::new(option as u64);
-                features.extend((0..MOST_FEATURES_OF_A_CHOICE).map(|_| height * code.uniform()));
+                features.extend((0..MAX_FEATURES_OF_A_CHOICE).map(|_| height * code.uniform()));
             }
         }
         features

@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::aims::{Aim, Cover};
 use super::model::Model;
 use crate::base::Matrix;
-use crate::numerics::vector::{add_scaled, difference, largest, least_by, norm, scale};
+use crate::numerics::vector::{add_scaled, argmin, difference, largest, norm, scale};
 use crate::numerics::{GoldenSection, least_distance};
 
 const LINES: usize = 4;
@@ -226,7 +226,7 @@ type Planes<'a> = (&'a [f64], &'a Matrix);
 /// A step of up to about `stride` that lowers the highest of the `goals`, and keeps the `walls`
 /// at or below zero: a least-distance programme in the step and the level reached.
 fn min_max_step(at: &[f64], goals: Planes, walls: Planes, stride: f64) -> Option<Vec<f64>> {
-    let top = least_by(0..goals.0.len(), |i| -goals.0[i])?;
+    let top = argmin(0..goals.0.len(), |i| -goals.0[i])?;
     let unit = 2.0 * norm(goals.1.row(top));
     let (mut normals, mut limits) = (Matrix::empty(at.len() + 1), Vec::new());
     for (value, slope) in zip(goals.0, goals.1.iter()) {

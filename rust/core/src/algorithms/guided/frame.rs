@@ -8,9 +8,9 @@ use crate::numerics::vector::{largest, least, quantile};
 use crate::pareto::is_nondominated;
 
 /// A point that pays more than the inverse of this for a gain does not set the nadir.
-const LEAST_TRADE_OFF: f64 = 0.04;
+const MIN_TRADE_OFF: f64 = 0.04;
 /// No span may shrink below this share of what the others have shrunk to.
-const LEAST_RELATIVE_SHRINK: f64 = 0.3;
+const MIN_RELATIVE_SHRINK: f64 = 0.3;
 /// The evaluations that tell how widely the outputs vary over the whole space.
 pub const EARLY: usize = 64;
 /// Values that lie this many times further out than all others are penalties, not measurements.
@@ -118,7 +118,7 @@ impl Frame {
         let m = archive.objectives();
         let tilted = front.iter().map(|&id| {
             let mut z = self.scaled(archive.f(id));
-            let tilt = LEAST_TRADE_OFF * z.iter().sum::<f64>() / m as f64;
+            let tilt = MIN_TRADE_OFF * z.iter().sum::<f64>() / m as f64;
             z.iter_mut().for_each(|z| *z += tilt);
             z
         });
@@ -141,7 +141,7 @@ impl Frame {
         let floor = 1e-3 * largest(shrunk.iter().copied()).max(1e-9);
         let logs = shrunk.iter().map(|share| share.max(floor).ln());
         let usual = (logs.sum::<f64>() / m as f64).exp();
-        let kept = |share: &f64| share.max(LEAST_RELATIVE_SHRINK * usual);
+        let kept = |share: &f64| share.max(MIN_RELATIVE_SHRINK * usual);
         self.shrinkage = shrunk.iter().map(kept).collect();
         let spans = zip(&self.shrinkage, spreads).map(|(share, spread)| share * spread);
         self.spans = spans.map(or_infinite).collect();

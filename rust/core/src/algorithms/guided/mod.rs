@@ -30,13 +30,13 @@ use super::{Algorithm, Archive, Context, Id};
 use crate::numerics::vector::least;
 
 /// Beyond this, volumes leave the range of floats.
-pub const MOST_OBJECTIVES: usize = 100;
+pub const MAX_OBJECTIVES: usize = 100;
 /// Up to this budget, every proposal may use a model.
 const MODELLED_BUDGET: f64 = 10_000.0;
 /// After this many evaluations, one more changes a model little, and each serves two proposals.
 const FRESH_MODELS_UNTIL: usize = 300;
 /// A call makes this many proposals or one round, so that the run can be interrupted.
-const MOST_PER_CALL: usize = 32;
+const MAX_PER_CALL: usize = 32;
 /// The share of the steps up to a constraint that may cross it.
 const TOLERATED_VIOLATIONS: f64 = 0.15;
 /// A point that adds this share of the hypervolume has outgrown the frame.
@@ -219,7 +219,7 @@ impl Algorithm for Guided {
         }
         // On large budgets, rounds spare a batched function most of its calls.
         let fewest = (cx.plan.budget / 5000).clamp(1, 200);
-        let round = wanted.min(MOST_PER_CALL).max(fewest);
+        let round = wanted.min(MAX_PER_CALL).max(fewest);
         let (goal, mut repeats) = (cx.archive.ids().end + round, 0);
         while cx.archive.ids().end < goal && repeats < 20 + round {
             let before = cx.archive.ids().end;

@@ -3,7 +3,7 @@
 use super::memory::{Memory, Row};
 use super::tactics::Move;
 use crate::base::Rng;
-use crate::numerics::vector::{least_by, squared_distance};
+use crate::numerics::vector::{argmin, squared_distance};
 
 pub struct Breeder<'a> {
     memory: &'a Memory,
@@ -107,7 +107,7 @@ impl<'a> Breeder<'a> {
             0.0 => f64::INFINITY,
             distance => distance,
         };
-        least_by(suitors, distance).unwrap_or(self.parent)
+        argmin(suitors, distance).unwrap_or(self.parent)
     }
 
     /// About this share of the free variables, and at least one.

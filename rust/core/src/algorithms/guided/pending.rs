@@ -8,7 +8,7 @@ use super::tactics::Tactic;
 use crate::algorithms::Id;
 
 /// The promises of older points than these are taken for lost.
-const MOST_PROMISES: usize = 256;
+const MAX_PROMISES: usize = 256;
 
 pub struct Errand {
     pub tactic: Tactic,
@@ -38,7 +38,7 @@ impl Pending {
     /// Gives the aims every promise that they lack.
     pub fn promise(&mut self, aims: &mut Aims, frame: &Frame) {
         let fresh = self.errands.range(self.promised_below..).rev();
-        for (id, errand) in fresh.take(MOST_PROMISES) {
+        for (id, errand) in fresh.take(MAX_PROMISES) {
             if let Some(promise) = &errand.promise {
                 aims.promise(&frame.scaled(promise));
             }

@@ -6,8 +6,8 @@ use super::memory::{Memory, Row};
 use super::model::Model;
 use super::moves::Breeder;
 use super::tactics::{Effort, Move, Scope, Tactic};
-use crate::algorithms::Variable;
 use crate::base::Rng;
+use crate::space::Variable;
 
 const CANDIDATES: usize = 96;
 

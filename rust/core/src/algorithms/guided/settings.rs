@@ -1,7 +1,7 @@
 use serde::Deserialize;
 
 use super::Guided;
-use crate::algorithms::{Algorithm, Context, Opening, Plan, Settings};
+use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
 /// A part of the method that can be switched off, to see what it is worth.
@@ -34,8 +34,8 @@ impl Settings for GuidedSettings {
         Ok(())
     }
 
-    fn opening(&self, plan: &Plan) -> Opening {
-        Opening::Sobol(
+    fn initial_design(&self, plan: &Plan) -> InitialDesign {
+        InitialDesign::Sobol(
             (5 * plan.variables.len() / 4 + 6)
                 .min(plan.budget / 4)
                 .max(2),

@@ -11,12 +11,12 @@ use super::parts::scaling::Merit;
 use super::parts::searches::Searches;
 use super::{Algorithm, Archive, Context, Id};
 use crate::base::Result;
-use crate::numerics::vector::{difference, least_by, squared_distance};
+use crate::numerics::vector::{argmin, difference, squared_distance};
 use settings::Selection;
 
 /// Under selection by performance: the weight of the latest line, and the least odds of a search.
 const CREDIT_RATE: f64 = 0.3;
-const LEAST_CREDIT: f64 = 0.05;
+const MIN_CREDIT: f64 = 0.05;
 
 struct Models {
     director: Director,
@@ -79,7 +79,7 @@ impl Director {
         let x = cx.archive.x(start);
         let others = (0..self.settings.neighbours).map(|_| cx.rng.choose(self.searches.best()));
         let distance = |id| squared_distance(cx.archive.x(id), x);
-        let nearest = least_by(others.filter(|&id| id != start), distance)?;
+        let nearest = argmin(others.filter(|&id| id != start), distance)?;
         Some(difference(cx.archive.x(nearest), x))
     }
 }
@@ -113,7 +113,7 @@ impl Landscape for Director {
     fn ended(&mut self, origin: Origin) {
         let improved = self.searches.best()[origin.search] != origin.start;
         let credit = &mut self.credit[origin.search];
-        *credit = LEAST_CREDIT.max(*credit + CREDIT_RATE * (f64::from(improved) - *credit));
+        *credit = MIN_CREDIT.max(*credit + CREDIT_RATE * (f64::from(improved) - *credit));
     }
 }
 

@@ -2,10 +2,10 @@ use serde::Deserialize;
 
 use super::Models;
 use crate::algorithms::parts::aims::Aggregations;
-use crate::algorithms::parts::checks::{MOST, within};
+use crate::algorithms::parts::checks::{MAX_SIZE, within};
 use crate::algorithms::parts::lines::LineShape;
 use crate::algorithms::parts::target_set::TargetSet;
-use crate::algorithms::{Algorithm, Context, Opening, Plan, Settings};
+use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -59,10 +59,10 @@ impl Settings for ModelsSettings {
         self.targets.check()?;
         self.shape(0).check()?;
         self.aggregations.check()?;
-        within("opening", self.opening, 1..=MOST)?;
+        within("opening", self.opening, 1..=MAX_SIZE)?;
         within("towards_others", self.towards_others, 0.0..=1.0)?;
-        within("neighbours", self.neighbours, 1..=MOST)?;
-        within("lines", self.lines.unwrap_or(1), 1..=MOST)
+        within("neighbours", self.neighbours, 1..=MAX_SIZE)?;
+        within("lines", self.lines.unwrap_or(1), 1..=MAX_SIZE)
     }
 
     fn check_objectives(&self, objectives: usize) -> Result<()> {
@@ -70,8 +70,8 @@ impl Settings for ModelsSettings {
         self.targets.check_objectives(objectives)
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.opening)
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.opening)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

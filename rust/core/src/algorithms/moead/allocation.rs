@@ -3,7 +3,7 @@
 use super::subproblems::Subproblems;
 use crate::algorithms::{Archive, Id};
 use crate::base::Rng;
-use crate::numerics::vector::least_by;
+use crate::numerics::vector::argmin;
 
 const TOURNAMENT: usize = 10;
 const ROUNDS_PER_UPDATE: usize = 50;
@@ -22,7 +22,7 @@ pub struct Allocation {
 impl Allocation {
     pub fn new(subproblems: &Subproblems) -> Self {
         let targets = &subproblems.targets;
-        let extreme = |axis: usize| least_by(0..targets.rows(), |k| -targets.row(k)[axis]);
+        let extreme = |axis: usize| argmin(0..targets.rows(), |k| -targets.row(k)[axis]);
         let mut extremes: Vec<usize> = (0..targets.cols()).filter_map(extreme).collect();
         extremes.sort_unstable();
         extremes.dedup();
@@ -51,7 +51,7 @@ impl Allocation {
         // With many objectives the extremes alone would fill the round.
         while chosen.len() < (count / 5).max(2 * self.extremes.len()) && !left.is_empty() {
             let entrants = (0..TOURNAMENT).map(|_| rng.below(left.len()));
-            let winner = least_by(entrants, |k| -self.utilities[left[k]]);
+            let winner = argmin(entrants, |k| -self.utilities[left[k]]);
             chosen.push(left.swap_remove(winner.unwrap_or(0)));
         }
         chosen

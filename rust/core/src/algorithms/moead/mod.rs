@@ -131,9 +131,9 @@ impl Algorithm for Moead {
         scaling.observe(cx.archive, finished);
         let mut unplaced = finished.to_vec();
         if held.is_empty() {
-            let opening = cx.archive.successes(finished.iter().copied());
-            held.extend(opening.iter().cycle().take(count));
-            unplaced = opening.into_iter().skip(count).collect();
+            let initial = cx.archive.successes(finished.iter().copied());
+            held.extend(initial.iter().cycle().take(count));
+            unplaced = initial.into_iter().skip(count).collect();
         }
         scaling.follow(cx.archive, held);
         unplaced.into_iter().for_each(|id| self.place(cx, id));

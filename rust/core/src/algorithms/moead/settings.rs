@@ -2,13 +2,13 @@ use serde::Deserialize;
 
 use super::Moead;
 use crate::algorithms::parts::breeding::Breeding;
-use crate::algorithms::parts::checks::{MOST, within};
+use crate::algorithms::parts::checks::{MAX_SIZE, within};
 use crate::algorithms::parts::target_set::TargetSet;
-use crate::algorithms::{Algorithm, Context, Opening, Plan, Settings};
+use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
 /// Finding the neighbourhoods compares all pairs.
-const MOST_SUBPROBLEMS: usize = 10_000;
+const MAX_SUBPROBLEMS: usize = 10_000;
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct MoeadSettings {
@@ -49,14 +49,14 @@ impl MoeadSettings {
 impl Settings for MoeadSettings {
     fn check(&self) -> Result<()> {
         let count = self.targets.count();
-        within("the number of targets", count, 2..=MOST_SUBPROBLEMS)?;
+        within("the number of targets", count, 2..=MAX_SUBPROBLEMS)?;
         self.targets.check()?;
         within("neighbours", self.neighbours.unwrap_or(2), 2..=count)?;
-        within("replacements", self.replacements(), 1..=MOST)?;
+        within("replacements", self.replacements(), 1..=MAX_SIZE)?;
         within("local_mating", self.local_mating, 0.0..=1.0)?;
-        within("archive", self.archive.unwrap_or(1), 1..=MOST_SUBPROBLEMS)?;
+        within("archive", self.archive.unwrap_or(1), 1..=MAX_SUBPROBLEMS)?;
         if let Some(dds) = self.dds {
-            within("dds_neighbours", dds.dds_neighbours, 1..=MOST)?;
+            within("dds_neighbours", dds.dds_neighbours, 1..=MAX_SIZE)?;
             within("dds_interval", dds.dds_interval, 0.0..=1.0)?;
             within("dds_share", dds.dds_share, 0.0..=1.0)?;
             within("dds_trials", dds.dds_trials, 1..=100)?;
@@ -68,8 +68,8 @@ impl Settings for MoeadSettings {
         self.targets.check_objectives(objectives)
     }
 
-    fn opening(&self, _plan: &Plan) -> Opening {
-        Opening::Uniform(self.targets.count())
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.targets.count())
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

@@ -4,13 +4,13 @@ use crate::algorithms::parts::scaling::{Merit, Scaling};
 use crate::algorithms::parts::searches::Group;
 use crate::algorithms::{Archive, Context, Id};
 use crate::base::{Matrix, Rng};
-use crate::numerics::vector::{dot, least_by, squared_distance};
+use crate::numerics::vector::{argmin, dot, squared_distance};
 use crate::pareto::order::ascending;
 use crate::targets::Aggregation;
 
 pub struct Subproblems {
     pub scaling: Scaling,
-    /// Empty until the opening is in.
+    /// Empty until the initial design is in.
     pub held: Vec<Id>,
     pub targets: Matrix,
     group: Group,
@@ -63,7 +63,7 @@ impl Subproblems {
     /// The subproblem whose target points most nearly at this point.
     pub fn facing(&self, archive: &Archive, id: Id) -> usize {
         let y = self.scaling.bearing(archive.f(id));
-        least_by(0..self.count(), |k| -dot(self.targets.row(k), &y)).unwrap_or(0)
+        argmin(0..self.count(), |k| -dot(self.targets.row(k), &y)).unwrap_or(0)
     }
 
     /// Gives the subproblem this point if it is better than the one held.

@@ -3,11 +3,12 @@
 use serde::Deserialize;
 
 use super::checks::within;
-use crate::algorithms::{Context, Id, Variable};
+use crate::algorithms::{Context, Id};
 use crate::base::{Result, Rng};
 use crate::operators::{
     add_difference, exponential_crossover, polynomial_mutation, simulated_binary_crossover,
 };
+use crate::space::Variable;
 
 /// Tries at a parent that differs from those already drawn, or at a child that is new.
 const TRIES: usize = 8;

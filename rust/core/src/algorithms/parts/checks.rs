@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use crate::base::{Result, require};
 
 /// The limit on a population, or on any other count among the settings.
-pub const MOST: usize = 100_000;
+pub const MAX_SIZE: usize = 100_000;
 
 pub fn within<T: PartialOrd + Display>(
     name: &str,

@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::checks::{MOST, within};
+use super::checks::{MAX_SIZE, within};
 use super::scaling::Merit;
 use crate::algorithms::{Archive, Context, Id};
 use crate::base::Result;
@@ -24,8 +24,8 @@ pub struct LineShape {
 
 impl LineShape {
     pub fn check(&self) -> Result<()> {
-        within("line_points", self.line_points, 3..=MOST)?;
-        within("probes", self.probes, 0..=MOST)
+        within("line_points", self.line_points, 3..=MAX_SIZE)?;
+        within("probes", self.probes, 0..=MAX_SIZE)
     }
 }
 

@@ -9,7 +9,7 @@ use super::scaling::Scaling;
 use super::searches::Group;
 use crate::algorithms::{Context, Id};
 use crate::base::{Matrix, Stop};
-use crate::numerics::vector::{largest, least_by, normalise};
+use crate::numerics::vector::{argmin, largest, normalise};
 use crate::targets::{Aggregation, Direction, Preference, uniform};
 
 /// The light beam's `ρ`.
@@ -77,7 +77,7 @@ pub fn fan(cx: &mut Context, count: usize) -> Matrix {
     let m = cx.archive.objectives();
     let spread = uniform(count, m, cx.rng, Stop::never());
     let mut fan = spread.unwrap_or_else(|_| Matrix::filled(1, m, 1.0));
-    let central = least_by(0..fan.rows(), |i| -fan.row(i).iter().sum::<f64>()).unwrap_or(0);
+    let central = argmin(0..fan.rows(), |i| -fan.row(i).iter().sum::<f64>()).unwrap_or(0);
     fan.values_mut().copy_within(..m, central * m);
     fan.row_mut(0).fill(1.0);
     fan

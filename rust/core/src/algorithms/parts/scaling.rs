@@ -8,7 +8,7 @@ use crate::numerics::vector::{largest, quantile, scale};
 /// A refit that moves nothing by more than this share of a span is not worth the rescoring.
 const NOTICEABLE: f64 = 0.02;
 /// No span may shrink below this share of what the others have shrunk to.
-const LEAST_RELATIVE_SHRINK: f64 = 0.3;
+const MIN_RELATIVE_SHRINK: f64 = 0.3;
 /// Targets start this share of a span beyond an ideal point that the run has found itself. From
 /// that point they would all be content with the front's present ends, and never push them further.
 const FIRST_MARGIN: f64 = 0.3;
@@ -210,7 +210,7 @@ pub fn uncollapsed(ranges: &[f64], spreads: &[f64]) -> Vec<f64> {
         .exp()
         .min(1.0);
     let span = |(range, spread): (&f64, &f64)| {
-        let choices = [range.max(LEAST_RELATIVE_SHRINK * usual * spread), *spread];
+        let choices = [range.max(MIN_RELATIVE_SHRINK * usual * spread), *spread];
         let usable = |span: &f64| span.is_normal() && *span > 0.0;
         choices.into_iter().find(usable).unwrap_or(1.0)
     };

@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::scaling::{Merit, Scaling};
 use crate::algorithms::{Archive, Context, Id};
 use crate::base::Matrix;
-use crate::numerics::vector::least_by;
+use crate::numerics::vector::argmin;
 use crate::targets::{Aggregation, Scorer};
 
 /// The scaling is refitted each time that the run has grown by this share, but not every round.
@@ -68,7 +68,7 @@ impl Group {
     pub fn winners(&self, archive: &Archive, scaling: &Scaling, ids: &[Id]) -> Vec<Id> {
         let ids = scaling.least_violating(archive, ids);
         let keys = self.keys(archive, scaling, &ids);
-        let best = |target| least_by(0..ids.len(), |row| keys.row(row)[target]);
+        let best = |target| argmin(0..ids.len(), |row| keys.row(row)[target]);
         (0..keys.cols())
             .filter_map(best)
             .map(|row| ids[row])

@@ -4,7 +4,7 @@ use super::checks::within;
 use crate::algorithms::Context;
 use crate::base::{Matrix, Result, Stop, require};
 use crate::numerics::vector::normalise;
-use crate::targets::{self, MOST_TARGETS};
+use crate::targets::{self, MAX_TARGETS};
 
 /// The setting `targets`: how many to spread evenly, or the user's own.
 #[derive(Debug, Clone, Deserialize)]
@@ -26,7 +26,7 @@ impl TargetSet {
     }
 
     pub fn check(&self) -> Result<()> {
-        within("the number of targets", self.count(), 1..=MOST_TARGETS)?;
+        within("the number of targets", self.count(), 1..=MAX_TARGETS)?;
         match self {
             Self::Count(_) => Ok(()),
             Self::Given(rows) => {

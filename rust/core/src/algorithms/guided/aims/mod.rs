@@ -14,7 +14,7 @@ use rays::{GROUP, Rays};
 use super::memory::{Memory, Row};
 use crate::algorithms::{Context, Id};
 use crate::base::Rng;
-use crate::numerics::vector::{dot, largest, least_by};
+use crate::numerics::vector::{argmin, dot, largest};
 use crate::targets::Preference;
 
 /// The first covers. Each preference has one after these.
@@ -26,8 +26,8 @@ const PROBE_SHARE: f64 = 0.12;
 /// What is left for the whole front when the user has wishes: their scales come from it.
 const UNWISHED_SHARE: f64 = 0.12;
 const AUGMENTATION: f64 = 0.1;
-const MOST_RAYS: usize = 16 * GROUP;
-const MOST_ENTRANTS: usize = 80;
+const MAX_RAYS: usize = 16 * GROUP;
+const MAX_ENTRANTS: usize = 80;
 
 /// A min-max target, and the cover whose gain counts before it.
 #[derive(Debug, Clone)]
@@ -183,7 +183,7 @@ impl Aims {
         let rays = self.rays.get_or_insert_with(|| {
             let count = (8 * absorbed)
                 .next_power_of_two()
-                .clamp(4 * GROUP, MOST_RAYS);
+                .clamp(4 * GROUP, MAX_RAYS);
             self.drawn_at = absorbed;
             Arc::new(Rays::new(
                 if objectives == 1 { GROUP } else { count },
@@ -201,9 +201,9 @@ impl Aims {
     /// Of a few rays, the one with most volume at stake, the widest gap and the freshest owner.
     fn along_ray(&self, index: usize, memory: &Memory, rng: &mut Rng) -> Option<Aim> {
         let cover = self.covers.get(index)?;
-        let rays = (0..=rng.below(MOST_ENTRANTS)).map(|_| rng.below(cover.rays()));
+        let rays = (0..=rng.below(MAX_ENTRANTS)).map(|_| rng.below(cover.rays()));
         let owned = rays.filter_map(|ray| Some((ray, cover.owner(ray)?)));
-        let (ray, parent) = least_by(owned, |(ray, owner)| {
+        let (ray, parent) = argmin(owned, |(ray, owner)| {
             let stake = cover.reach(ray).powf(0.5 * (memory.objectives - 1) as f64);
             let gap = cover.slack(ray, memory.z(owner));
             -stake * gap / (3.0 + self.misses(memory.ids[owner])).powi(2)

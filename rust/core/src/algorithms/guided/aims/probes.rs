@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::super::memory::{Memory, Row};
 use super::{Aim, Aims, TIGHT, WIDE};
 use crate::base::Rng;
-use crate::numerics::vector::{dot, least_by, norm, normalise};
+use crate::numerics::vector::{argmin, dot, norm, normalise};
 
 /// A parent is one of this many points of the front, or of as many of the latest.
 const PROBED_POINTS: usize = 750;
@@ -45,7 +45,7 @@ impl Aims {
         let stride = memory.front.len().div_ceil(PROBED_POINTS);
         let front = memory.front.iter().copied().step_by(stride);
         let rows = front.chain(latest.filter(|&row| memory.measured[row]));
-        let best = least_by(rows, |row| {
+        let best = argmin(rows, |row| {
             let (violation, misses) = (memory.violation(row), self.misses(memory.ids[row]));
             if self.is_empty() {
                 violation * (1.0 + 0.2 * misses)

@@ -1,7 +1,7 @@
 //! The directions along which a cover measures.
 
 use crate::base::{Matrix, Rng};
-use crate::numerics::vector::{largest, least_by, scale};
+use crate::numerics::vector::{argmin, largest, scale};
 
 pub const LANES: usize = 32;
 /// Rays come in this many times a power of two.
@@ -65,7 +65,7 @@ fn gather_neighbours(rays: &mut [usize], directions: &Matrix) {
         let mean = values.clone().sum::<f64>() / LANES as f64;
         -values.map(|value| (value - mean).abs()).sum::<f64>()
     };
-    let axis = least_by(0..directions.cols(), narrowness).unwrap_or(0);
+    let axis = argmin(0..directions.cols(), narrowness).unwrap_or(0);
     let key = |ray: usize| directions.row(ray)[axis].to_bits();
     let half = rays.len() / 2;
     let mut values: Vec<u64> = rays.iter().map(|&ray| key(ray)).collect();

@@ -1,7 +1,7 @@
 //! Where to look next on one line: parabolas in the dips, and the gaps between them if it is rugged.
 
 use crate::base::Rng;
-use crate::numerics::vector::{largest, least, least_by};
+use crate::numerics::vector::{argmin, largest, least};
 
 /// A place on the line, and its height above the best one.
 pub type Sample = (f64, f64);
@@ -52,7 +52,7 @@ impl LineSearch {
             return;
         };
         let mut others = samples.to_vec();
-        let found = least_by(0..others.len(), |i| (others[i].0 - place).abs());
+        let found = argmin(0..others.len(), |i| (others[i].0 - place).abs());
         let (place, height) = others.remove(found.unwrap_or(0));
         others.sort_by(|a, b| (a.0 - place).abs().total_cmp(&(b.0 - place).abs()));
         let Some(&nearest) = others.first_chunk::<3>() else {
@@ -80,7 +80,7 @@ impl LineSearch {
             parabola.at(parabola.lowest()) - doubt * most.min(2.0 * (fp.max(fr) - fq))
         };
         let open = brackets.filter(|[p, _, r]| r.0 - p.0 > 1e-7);
-        let bracket = least_by(open, hope).filter(|&bracket| hope(bracket) < -TOLERANCE)?;
+        let bracket = argmin(open, hope).filter(|&bracket| hope(bracket) < -TOLERANCE)?;
         let ([(p, _), (q, _), (r, _)], lowest) = (bracket, Parabola::through(bracket).lowest());
         let longer = if r - q > q - p { r - q } else { p - q };
         let creeps = (lowest - q).abs() < 0.03 * longer.abs() && self.reliable != Some(true);
@@ -178,6 +178,6 @@ fn widest_gap(samples: &[Sample], finest: f64) -> Option<[f64; 2]> {
         let roots: f64 = pair.iter().map(|end| (end.1 / top + 0.1).sqrt()).sum();
         (pair[1].0 - pair[0].0) / roots
     };
-    let widest = least_by(padded.windows(2), |pair| -width(pair))?;
+    let widest = argmin(padded.windows(2), |pair| -width(pair))?;
     (width(widest) > finest).then_some([widest[0].0, widest[1].0])
 }

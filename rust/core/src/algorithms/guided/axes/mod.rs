@@ -10,14 +10,14 @@ use line::{LineSearch, Sample, TOLERANCE, is_rugged};
 use super::frame::Frame;
 use super::memory::Memory;
 use crate::algorithms::{Archive, Context, Id};
-use crate::numerics::vector::{largest, least, least_by};
+use crate::numerics::vector::{argmin, largest, least};
 
 /// Evaluations along an axis before its variable can count as agreed on.
 const SURVEY: usize = 3;
 /// Losses beside gains, as a share of them, that make a trade-off.
 const DISCORD: f64 = 0.03;
-const LEAST_BUDGET_PER_VARIABLE: usize = 9;
-const MOST_OF_THE_BUDGET: f64 = 0.35;
+const MIN_BUDGET_PER_VARIABLE: usize = 9;
+const MAX_BUDGET_SHARE: f64 = 0.35;
 /// Of the evaluations while the searches last. The rest keep the front growing meanwhile.
 const SHARE: f64 = 0.5;
 /// Steps in vain, on known or failed designs, after which an axis is left alone.
@@ -68,8 +68,8 @@ impl Axes {
 
     /// Submits a step, if it is the axes' turn and one of them has any.
     pub fn propose(&mut self, cx: &mut Context, memory: &Memory) -> bool {
-        let affordable = LEAST_BUDGET_PER_VARIABLE * cx.archive.variables() <= cx.plan.budget;
-        let spent = self.steps as f64 >= MOST_OF_THE_BUDGET * cx.plan.budget as f64;
+        let affordable = MIN_BUDGET_PER_VARIABLE * cx.archive.variables() <= cx.plan.budget;
+        let spent = self.steps as f64 >= MAX_BUDGET_SHARE * cx.plan.budget as f64;
         if !affordable {
             return false;
         }
@@ -90,7 +90,7 @@ impl Axes {
 
     /// From the middle of the front.
     fn start(&mut self, cx: &mut Context, memory: &Memory) {
-        let middling = least_by(memory.front.iter().copied(), |row| {
+        let middling = argmin(memory.front.iter().copied(), |row| {
             let z = memory.z(row);
             let mean = z.iter().sum::<f64>() / z.len() as f64;
             1e6 * memory.violation(row) + largest(z.iter().copied()) + mean
@@ -199,7 +199,7 @@ impl Axis {
     /// Whether some objectives are better away from the best place, or nothing changes at all.
     fn is_discordant(&self, frame: &Frame) -> bool {
         let samples = self.samples(frame);
-        let best = least_by(0..samples.len(), |i| samples[i].1).unwrap_or(0);
+        let best = argmin(0..samples.len(), |i| samples[i].1).unwrap_or(0);
         let (mut rises, mut falls) = (0.0, 0.0);
         for (_, change) in &self.changes {
             for (i, span) in frame.spans().iter().enumerate() {

@@ -10,14 +10,14 @@ use super::transform::POWERS;
 use super::{Model, Neighbourhood, Risk, looming_constraints};
 use crate::algorithms::Archive;
 use crate::base::Matrix;
-use crate::numerics::vector::{add_scaled, dot, least_by};
+use crate::numerics::vector::{add_scaled, argmin, dot};
 
 /// Evidence, in units of log likelihood, that a transform or a bend must bring.
 const TRANSFORM_COST: f64 = 3.0;
 const BEND_COST: f64 = 1.5;
 /// A variable stays straight until its climber has come this far: jitter would spoil an exact fit.
 const DEAD_ZONE: f64 = 0.5;
-const MOST_BEND: f64 = 100.0;
+const MAX_BEND: f64 = 100.0;
 
 pub struct Learner {
     objectives: Style,
@@ -145,7 +145,7 @@ impl Learner {
             let growth = (climber.value.abs() - DEAD_ZONE).max(0.0).exp();
             let cost = BEND_COST * (climber.value / DEAD_ZONE).clamp(-1.0, 1.0);
             climber.climb(slope * growth - cost, 0.15);
-            let most = DEAD_ZONE + MOST_BEND.ln();
+            let most = DEAD_ZONE + MAX_BEND.ln();
             climber.value = climber.value.clamp(-most, most);
             let size = (climber.value.abs() - DEAD_ZONE).max(0.0).exp_m1();
             changed |= memory.chart.bend(j, size.copysign(climber.value));
@@ -155,7 +155,7 @@ impl Learner {
 }
 
 fn likeliest_power(mut column: Column, surface: &Surface) -> f64 {
-    let best = least_by(POWERS, |power| {
+    let best = argmin(POWERS, |power| {
         column.power = power;
         TRANSFORM_COST * f64::from(power != 1.0) - surface.likelihood(&column)
     });

@@ -17,7 +17,7 @@ use super::memory::{Memory, Row};
 use crate::base::Matrix;
 use crate::numerics::vector::{largest, least};
 
-const MOST_CONSTRAINTS: usize = 32;
+const MAX_CONSTRAINTS: usize = 32;
 /// A predicted chance of failure above this counts as a violated constraint.
 const TOLERATED_RISK: f64 = 0.3;
 
@@ -165,7 +165,7 @@ fn looming_constraints(memory: &Memory, near: &Neighbourhood) -> impl Iterator<I
     let constraints = 0..memory.outputs.cols() - memory.objectives;
     let mut looming: Vec<(f64, usize)> = constraints.filter_map(pressure).collect();
     looming.sort_by(|a, b| b.0.total_cmp(&a.0));
-    looming.into_iter().take(MOST_CONSTRAINTS).map(|(_, k)| k)
+    looming.into_iter().take(MAX_CONSTRAINTS).map(|(_, k)| k)
 }
 
 impl Risk {

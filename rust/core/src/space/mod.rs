@@ -1,10 +1,12 @@
 //! The translation between the user's variables and the unit cube.
 
+mod variable;
+
 use std::iter::zip;
 
 use serde::Deserialize;
 
-use crate::algorithms::Variable;
+pub use variable::Variable;
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
