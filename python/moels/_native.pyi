@@ -10,6 +10,7 @@ _Ids: TypeAlias = NDArray[np.uintp]
 
 __all__ = [
     "Run",
+    "Steering",
     "__version__",
     "additive_epsilon",
     "aggregate",
@@ -18,8 +19,6 @@ __all__ = [
     "averaged_hausdorff",
     "check_settings",
     "common_descent",
-    "condition",
-    "directed_step",
     "gd",
     "hypervolume",
     "hypervolume_contributions",
@@ -55,14 +54,32 @@ def aggregate(
 
 def angles(points: _Floats, vectors: _Floats, ideal: list[float]) -> list[float]: ...
 def common_descent(jacobian: _Floats, weights: list[float]) -> list[float]: ...
-def directed_step(jacobian: _Floats, direction: list[float]) -> list[float]: ...
-def condition(jacobian: _Floats) -> float: ...
 def pick(front: _Floats, reference: list[float], weights: list[float]) -> int | None: ...
 def spread(front: _Floats, count: int) -> list[int]: ...
 def algorithms() -> list[tuple[str, int, int, bool]]:
     """Each algorithm's name, its least and most objectives, and whether it takes preferences."""
 
 def check_settings(name: str, settings: str) -> None: ...
+
+@final
+class Steering:
+    """The steps of `steer`. An answer is the objectives, and whether the design is feasible."""
+
+    def __new__(
+        cls,
+        x: list[float],
+        at_x: tuple[list[float], bool],
+        direction: list[float],
+        bounds: list[tuple[float, float]],
+        has_jacobian: bool,
+        budget: int,
+    ) -> Steering: ...
+    @property
+    def x(self) -> list[float]: ...
+    def ask(self) -> tuple[str, list[float]]:
+        """What is needed at a design, "objectives" or "jacobian"; or else why it is the last."""
+    def tell(self, answer: tuple[list[float], bool] | None, evaluations: int) -> None: ...
+    def tell_jacobian(self, jacobian: _Floats) -> None: ...
 
 @final
 class Run:

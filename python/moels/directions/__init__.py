@@ -1,4 +1,4 @@
-"""From a wish in objective space to a step in the variables."""
+"""From a direction in objective space to a step in the variables."""
 
 from moels.directions._descent import descent
 from moels.directions._steer import steer

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from moels import _native
 from moels._checks import Floats, finite_vector, shown, whole_number
 from moels._preferences import PerObjective
 from moels._problem import Problem
 from moels._result import Result
+from moels.directions._descent import checked_jacobian
 from moels.directions._trail import Trail
-from moels.directions._walk import Walk
 
 
 def steer(
@@ -33,7 +34,7 @@ def steer(
     Args:
         fun: `fun(x)` returns the objectives; or a `Problem` with real variables.
         x: Where to start. On a `Problem` it may be a dict, and so may `direction`.
-        direction: The wished change of each objective, in its own units and sign.
+        direction: The desired change of each objective, in its own units and sign.
         bounds: `(low, high)` for each variable, if there are any. Equal ends fix a variable.
         jacobian: `jacobian(x)` returns a row per objective. Without it, slopes come from evaluated
             neighbours: a few probes, and then the steps themselves.
@@ -42,24 +43,50 @@ def steer(
     if isinstance(fun, Problem):
         x = fun._spec.coordinates("x", x) if isinstance(x, Mapping) else x
         direction = fun._spec.per_objective("direction", direction, np.zeros(len(fun.objectives)))
-    start, wish = finite_vector("x", x).copy(), finite_vector("direction", direction)
+    start, change = finite_vector("x", x).copy(), finite_vector("direction", direction)
     if not len(start):
         raise ValueError("x is empty: there must be at least one variable")
-    if not wish.any():
+    if not change.any():
         raise ValueError(f"direction must have an entry other than 0, not {shown(direction)}")
     if jacobian is not None and not callable(jacobian):
         raise TypeError(f"jacobian must be a function of x, not {shown(jacobian)}")
     budget = whole_number("budget", budget, 1)
-    trail = Trail(fun, bounds, len(start), len(wish))
+    trail = Trail(fun, bounds, len(start), len(change))
     if (start < trail.low).any() or (start > trail.high).any():
         raise ValueError("x lies outside the bounds")
-    origin = trail.evaluate(start)
+    origin = _answer(trail, start)
     if origin is None:
         raise RuntimeError(f"fun fails at x: {trail.errors[0]}") from trail.last_error
-    walk = Walk(trail, start, origin, jacobian, budget)
+    box = list(zip(trail.low.tolist(), trail.high.tolist(), strict=True))
+    steering = _native.Steering(
+        start.tolist(), origin, change.tolist(), box, jacobian is not None, budget
+    )
     try:
-        message = walk.follow(wish)
+        message = _follow(steering, trail, jacobian)
     except BaseException as error:
-        vars(error)["result"] = trail.result(walk.x, f"stopped by {type(error).__name__}")
+        last = np.array(steering.x)
+        vars(error)["result"] = trail.result(last, f"stopped by {type(error).__name__}")
         raise
-    return trail.result(walk.x, message)
+    return trail.result(np.array(steering.x), message)
+
+
+def _follow(
+    steering: _native.Steering, trail: Trail, jacobian: Callable[[Floats], ArrayLike] | None
+) -> str:
+    """Answers each request until no step is left, and says why."""
+    while True:
+        request, x = steering.ask()
+        if request == "objectives":
+            steering.tell(_answer(trail, np.array(x)), len(trail))
+        elif request == "jacobian" and jacobian is not None:
+            given = checked_jacobian(jacobian(np.array(x)))
+            if given.shape != (shape := (trail.n_objectives, len(x))):
+                raise ValueError(f"jacobian must return the shape {shape}, not {given.shape}")
+            steering.tell_jacobian(given)
+        else:
+            return request
+
+
+def _answer(trail: Trail, x: Floats) -> tuple[list[float], bool] | None:
+    f = trail.evaluate(x)
+    return None if f is None else (f.tolist(), trail.is_feasible(x))

@@ -6,12 +6,12 @@ use crate::base::Matrix;
 use crate::numerics::vector::{add_scaled, argmin, difference, dot, largest, norm, normalise};
 use crate::numerics::{common_descent, least_squares};
 
-/// The point of the negative gradient simplex closest to `wish`, and its multipliers.
-pub fn onto_simplex(jacobian: &Matrix, wish: &[f64]) -> (Vec<f64>, Vec<f64>) {
+/// The point of the negative gradient simplex closest to `preferred`, and its multipliers.
+pub fn onto_simplex(jacobian: &Matrix, preferred: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let (m, n) = (jacobian.rows(), jacobian.cols());
-    let shifted = Matrix::from_fn(m, n, |i, j| jacobian.row(i)[j] + wish[j]);
+    let shifted = Matrix::from_fn(m, n, |i, j| jacobian.row(i)[j] + preferred[j]);
     let (mut step, multipliers) = common_descent(&shifted, &vec![1.0; m]);
-    add_scaled(&mut step, 1.0, wish);
+    add_scaled(&mut step, 1.0, preferred);
     (step, multipliers)
 }
 
@@ -34,15 +34,15 @@ pub fn diverse_descent(
     if diversity == 0.0 || edges.rows() == 0 {
         return (step, multipliers);
     }
-    let mut wish = step.clone();
+    let mut preferred = step.clone();
     match surroundings(&projected(offsets, &edges)) {
         Surroundings::None => return (step, multipliers),
-        Surroundings::Centre(centre) => add_scaled(&mut wish, 1.0 / step_size, &centre),
+        Surroundings::Centre(centre) => add_scaled(&mut preferred, 1.0 / step_size, &centre),
         Surroundings::Open(away) => {
-            add_scaled(&mut wish, 2.0 * largest(edges.iter().map(norm)), &away);
+            add_scaled(&mut preferred, 2.0 * largest(edges.iter().map(norm)), &away);
         }
     }
-    let (aim, shares) = onto_simplex(jacobian, &wish);
+    let (aim, shares) = onto_simplex(jacobian, &preferred);
     for (own, other) in [(&mut step, aim), (&mut multipliers, shares)] {
         zip(own, other).for_each(|(own, other)| *own += diversity * (other - *own));
     }
