@@ -1,8 +1,8 @@
 //! The mathematics of moels: no Python, no I/O, no clock.
 //!
 //! A module uses only those to its left:
-//! `base` < `numerics` < `pareto`, `targets` < `indicators`, `operators`, `directions`
-//! < `algorithms` < `run`.
+//! `base` < `numerics` < `space`, `pareto`, `targets`
+//! < `indicators`, `surrogate`, `operators`, `directions` < `algorithms` < `run`.
 
 pub mod algorithms;
 pub mod base;

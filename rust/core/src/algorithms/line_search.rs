@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::parts::checks::{MAX_SIZE, within};
-use super::parts::lines::{Landscape, LineShape, Lines, Origin};
+use super::parts::lines::{LineObjective, LineShape, Lines, Origin};
 use super::parts::scaling::{Merit, Scaling};
 use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::Result;
@@ -59,7 +59,7 @@ struct Elite {
     scaling: Scaling,
 }
 
-impl Landscape for Elite {
+impl LineObjective for Elite {
     fn launch(&mut self, _cx: &mut Context) -> (Origin, Option<Vec<f64>>) {
         self.turn = (self.turn + 1) % self.members.len();
         let start = self.members[self.turn];

@@ -2,20 +2,21 @@
 
 use serde::Deserialize;
 
-use super::parts::aims::{Aggregations, Aims};
 use super::parts::breeding::Breeding;
 use super::parts::checks::within;
-use super::parts::generations::{Generations, Survival, feasible_first, follow_population};
+use super::parts::generations::{
+    GenerationalSettings, Survival, feasible_first, follow_population,
+};
 use super::parts::regions::anchor_points;
 use super::parts::scaling::Scaling;
 use super::parts::searches::Group;
 use super::parts::target_set::TargetSet;
-use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
+use super::parts::targeting::{Aggregations, Targeting};
+use super::{Archive, Context, Id};
 use crate::base::Result;
 use crate::pareto::order::ascending;
 
-/// Each generation ranks a table of population by searches.
-const MAX_POPULATION: usize = 5_000;
+/// Each generation ranks a table of population by searches, so both are limited.
 const MAX_SEARCHES: usize = 5_000;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -26,40 +27,43 @@ pub struct MsopsSettings<const ADAPTIVE: bool> {
     breeding: Breeding,
 }
 
-impl<const ADAPTIVE: bool> Settings for MsopsSettings<ADAPTIVE> {
-    fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MAX_POPULATION)?;
+impl<const ADAPTIVE: bool> GenerationalSettings for MsopsSettings<ADAPTIVE> {
+    const MAX_POPULATION: usize = 5_000;
+
+    fn population(&self) -> usize {
+        self.population
+    }
+
+    fn breeding(&self) -> &Breeding {
+        &self.breeding
+    }
+
+    fn survival(&self, cx: &mut Context) -> Result<impl Survival + 'static> {
+        let targeting = Targeting::new(cx, &self.targets, &self.aggregations, ADAPTIVE)?;
+        Ok(Msops {
+            size: self.population,
+            groups: targeting.groups(cx),
+            targeting,
+            anchors: 0,
+        })
+    }
+
+    fn check_survival(&self) -> Result<()> {
         self.targets.check()?;
         self.aggregations.check()?;
         let searches = self.targets.count() * self.aggregations.count();
-        within("targets times aggregations", searches, 1..=MAX_SEARCHES)?;
-        self.breeding.check()
+        within("targets times aggregations", searches, 1..=MAX_SEARCHES)
     }
 
-    fn check_objectives(&self, objectives: usize) -> Result<()> {
+    fn check_survival_for(&self, objectives: usize) -> Result<()> {
         self.aggregations.check_objectives(objectives)?;
         self.targets.check_objectives(objectives)
-    }
-
-    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
-        InitialDesign::Uniform(self.population)
-    }
-
-    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
-        let aims = Aims::new(cx, &self.targets, &self.aggregations, ADAPTIVE)?;
-        let msops = Msops {
-            size: self.population,
-            groups: aims.groups(cx),
-            aims,
-            anchors: 0,
-        };
-        Ok(Generations::start(cx, msops.size, &self.breeding, msops))
     }
 }
 
 struct Msops {
     size: usize,
-    aims: Aims,
+    targeting: Targeting,
     groups: Vec<Group>,
     anchors: usize,
 }
@@ -73,8 +77,8 @@ impl Survival for Msops {
         newcomers: &[Id],
     ) -> Vec<Id> {
         follow_population(cx.archive, scaling, parents, newcomers);
-        if let Some(turn) = self.aims.update(cx, scaling, parents, newcomers) {
-            self.groups = turn.groups;
+        if let Some(change) = self.targeting.update(cx, scaling, parents, newcomers) {
+            self.groups = change.groups;
         }
         let pool = [parents, newcomers].concat();
         let regions = cx.plan.preferences.len();

@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use super::parts::breeding::Breeding;
-use super::parts::checks::{MAX_SIZE, within};
+use super::parts::checks::MAX_SIZE;
 use super::parts::crowding::by_front_and_crowding;
-use super::parts::generations::{Generations, Survival, feasible_first};
+use super::parts::generations::{GenerationalSettings, Survival, feasible_first};
 use super::parts::scaling::Scaling;
-use super::{Algorithm, Context, Id, InitialDesign, Plan, Settings};
+use super::{Context, Id};
 use crate::base::Result;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -16,19 +16,21 @@ pub struct Nsga2Settings {
     breeding: Breeding,
 }
 
-impl Settings for Nsga2Settings {
-    fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MAX_SIZE)?;
-        self.breeding.check()
+impl GenerationalSettings for Nsga2Settings {
+    const MAX_POPULATION: usize = MAX_SIZE;
+
+    fn population(&self) -> usize {
+        self.population
     }
 
-    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
-        InitialDesign::Uniform(self.population)
+    fn breeding(&self) -> &Breeding {
+        &self.breeding
     }
 
-    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
-        let size = self.population;
-        Ok(Generations::start(cx, size, &self.breeding, Nsga2 { size }))
+    fn survival(&self, _cx: &mut Context) -> Result<impl Survival + 'static> {
+        Ok(Nsga2 {
+            size: self.population,
+        })
     }
 }
 

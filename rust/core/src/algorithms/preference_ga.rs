@@ -4,17 +4,16 @@
 use serde::Deserialize;
 
 use super::parts::breeding::Breeding;
-use super::parts::checks::within;
-use super::parts::generations::{Generations, Survival, feasible_first, follow_population};
+use super::parts::generations::{
+    GenerationalSettings, Survival, feasible_first, follow_population,
+};
 use super::parts::regions::{Region, anchor_points, fan};
 use super::parts::scaling::Scaling;
-use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
+use super::{Archive, Context, Id};
 use crate::base::{Matrix, Result};
 use crate::numerics::vector::argmin;
 use crate::targets::{Direction, Preference};
 
-/// Thinning by targets scores a table of the population by itself.
-const MAX_POPULATION: usize = 5_000;
 /// The paper's delta, around the ideal point when there is no preference.
 const USUAL_SPREAD: f64 = 0.05;
 
@@ -36,25 +35,25 @@ enum Thinning {
     Closest,
 }
 
-impl Settings for PreferenceGaSettings {
-    fn check(&self) -> Result<()> {
-        within("population", self.population, 2..=MAX_POPULATION)?;
-        self.breeding.check()
+impl GenerationalSettings for PreferenceGaSettings {
+    /// Thinning by targets scores a table of the population by itself.
+    const MAX_POPULATION: usize = 5_000;
+
+    fn population(&self) -> usize {
+        self.population
     }
 
-    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
-        InitialDesign::Uniform(self.population)
+    fn breeding(&self) -> &Breeding {
+        &self.breeding
     }
 
-    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
-        let survival = PreferenceGa {
+    fn survival(&self, _cx: &mut Context) -> Result<impl Survival + 'static> {
+        Ok(PreferenceGa {
             size: self.population,
             thinning: self.thinning,
             fan: Matrix::default(),
             anchors: 0,
-        };
-        let size = self.population;
-        Ok(Generations::start(cx, size, &self.breeding, survival))
+        })
     }
 }
 

@@ -63,8 +63,8 @@ fn pool() -> Option<&'static ThreadPool> {
 }
 
 fn configured_size() -> usize {
-    let wished = std::env::var("MOELS_NUM_THREADS").ok();
-    match wished.and_then(|text| text.trim().parse().ok()) {
+    let requested = std::env::var("MOELS_NUM_THREADS").ok();
+    match requested.and_then(|text| text.trim().parse().ok()) {
         Some(size @ 1..) => MAX_THREADS.min(size),
         _ => std::thread::available_parallelism().map_or(1, usize::from),
     }

@@ -25,7 +25,7 @@ pub(super) fn fronts(rows: &[&[f64]], last: u32, stop: &Stop) -> Result<Vec<u32>
     let mut block = Block {
         curve: &curve,
         members: Vec::new(),
-        ladders: Vec::with_capacity(curve.objectives),
+        quantile_sets: Vec::with_capacity(curve.objectives),
     };
     for (index, span) in curve.spans.iter().enumerate() {
         stop.check()?;
@@ -50,10 +50,10 @@ pub(super) fn fronts(rows: &[&[f64]], last: u32, stop: &Stop) -> Result<Vec<u32>
             .skip(index + 1);
         let reached = later.filter(|(_, worst)| {
             block
-                .ladders
+                .quantile_sets
                 .iter()
                 .zip(*worst)
-                .all(|(ladder, &worst)| ladder.lowest <= worst)
+                .all(|(quantile_set, &worst)| quantile_set.lowest <= worst)
         });
         block.demote(span.end, reached.map(|(span, _)| span), &mut fronts, last);
     }
@@ -67,13 +67,13 @@ pub(super) fn fronts(rows: &[&[f64]], last: u32, stop: &Stop) -> Result<Vec<u32>
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Set([u64; WORDS]);
+struct PointSet([u64; WORDS]);
 
 /// One objective of a block, cut into levels, with the members at or below each.
-struct Ladder {
+struct QuantileSets {
     lowest: u16,
     levels_per_rank: u16,
-    members: [Set; LEVELS],
+    members: [PointSet; LEVELS],
 }
 
 #[inline(always)]
@@ -82,7 +82,7 @@ fn level(rank: u16, lowest: u16, levels_per_rank: u16) -> u8 {
     (level as u16).min(LEVELS as u16 - 1) as u8
 }
 
-/// Where the points of one span stand on a block's ladders.
+/// Where the points of one span stand among a block's quantiles.
 struct Standing {
     /// Objective by objective.
     levels: Vec<[u8; SPAN]>,
@@ -108,25 +108,25 @@ impl Standing {
 struct Block<'a> {
     curve: &'a Curve,
     members: Vec<usize>,
-    ladders: Vec<Ladder>,
+    quantile_sets: Vec<QuantileSets>,
 }
 
 impl Block<'_> {
-    /// Builds the ladders of the members, which are places in `span`.
+    /// Builds the quantile sets of the members, which are places in `span`.
     fn tabulate(&mut self, span: &Range<usize>) {
-        self.ladders.clear();
+        self.quantile_sets.clear();
         for (k, column) in self.curve.columns(span).enumerate() {
             let (lowest, highest) = column.iter().fold((u16::MAX, 0), |(low, high), &rank| {
                 (low.min(rank), high.max(rank))
             });
             let levels_per_rank =
                 ((LEVELS << 16) / (usize::from(highest - lowest).max(LEVELS) + 1)) as u16;
-            self.ladders.push(Ladder {
+            self.quantile_sets.push(QuantileSets {
                 lowest,
                 levels_per_rank,
-                members: [Set([0; WORDS]); LEVELS],
+                members: [PointSet([0; WORDS]); LEVELS],
             });
-            let sets = &mut self.ladders[k].members;
+            let sets = &mut self.quantile_sets[k].members;
             for (bit, &member) in self.members.iter().enumerate() {
                 let level = level(column[member - span.start], lowest, levels_per_rank);
                 sets[usize::from(level)].0[bit / 64] |= 1 << (bit % 64);
@@ -143,13 +143,13 @@ impl Block<'_> {
     #[inline(always)]
     fn locate(&self, span: &Range<usize>, fronts: &[u32], highest: u32, standing: &mut Standing) {
         let mut reached = [true; SPAN];
-        for ((ladder, column), levels) in self
-            .ladders
+        for ((quantile_set, column), levels) in self
+            .quantile_sets
             .iter()
             .zip(self.curve.columns(span))
             .zip(&mut standing.levels)
         {
-            let (lowest, levels_per_rank) = (ladder.lowest, ladder.levels_per_rank);
+            let (lowest, levels_per_rank) = (quantile_set.lowest, quantile_set.levels_per_rank);
             for ((&rank, own_level), reached) in column.iter().zip(levels).zip(&mut reached) {
                 *own_level = level(rank, lowest, levels_per_rank);
                 *reached &= rank >= lowest;
@@ -168,8 +168,8 @@ impl Block<'_> {
     #[inline(always)]
     fn for_suspects(&self, standing: &Standing, i: usize, mut visit: impl FnMut(usize) -> bool) {
         let mut suspects = [u64::MAX; WORDS];
-        for (ladder, levels) in self.ladders.iter().zip(&standing.levels) {
-            let set = &ladder.members[usize::from(levels[i % SPAN]) % LEVELS];
+        for (quantile_set, levels) in self.quantile_sets.iter().zip(&standing.levels) {
+            let set = &quantile_set.members[usize::from(levels[i % SPAN]) % LEVELS];
             (0..WORDS).for_each(|word| suspects[word] &= set.0[word]);
         }
         if suspects.iter().fold(0, |any, word| any | word) == 0 {

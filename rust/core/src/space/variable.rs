@@ -1,5 +1,7 @@
 //! A variable as algorithms see it.
 
+use crate::base::Rng;
+
 /// A side of the unit cube. Discrete ones are cut into equal cells, and points lie at their centres.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Variable {
@@ -13,6 +15,37 @@ impl Variable {
         match self {
             Self::Real => None,
             Self::Ordered { levels } | Self::Unordered { levels } => Some(levels),
+        }
+    }
+
+    pub fn is_continuous(self) -> bool {
+        self == Self::Real
+    }
+
+    /// Whether near values are alike, so that a step or a gradient means something.
+    pub fn is_ordered(self) -> bool {
+        self.categories().is_none()
+    }
+
+    /// How many labels a variable without an order has.
+    pub fn categories(self) -> Option<usize> {
+        match self {
+            Self::Unordered { levels } => Some(levels as usize),
+            _ => None,
+        }
+    }
+
+    /// Another value, where `perturb` gives one for a continuous variable.
+    #[inline]
+    pub fn mutate(self, u: f64, rng: &mut Rng, perturb: impl FnOnce(&mut Rng) -> f64) -> f64 {
+        match self {
+            Self::Real => perturb(rng),
+            // Among few levels the usual step would seldom leave its own.
+            Self::Ordered { levels } => {
+                let step = perturb(rng) - u;
+                self.snap(u + step.abs().max(1.0 / levels).copysign(step))
+            }
+            Self::Unordered { .. } => rng.uniform(),
         }
     }
 

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use crate::numerics::vector::normalise;
 
-/// A region of the front that the user wishes for (Wickramasinghe and Li 2009): the points whose
+/// A region of the front that the user prefers (Wickramasinghe and Li 2009): the points whose
 /// distance `max wᵢ (fᵢ - pointᵢ)` is within `spread` of the least.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 pub struct Preference {

@@ -5,10 +5,10 @@ mod settings;
 
 pub use settings::ModelsSettings;
 
-use super::parts::aims::Aims;
-use super::parts::lines::{Landscape, Lines, Origin, steepest_probe};
+use super::parts::lines::{LineObjective, Lines, Origin, steepest_probe};
 use super::parts::scaling::Merit;
 use super::parts::searches::Searches;
+use super::parts::targeting::Targeting;
 use super::{Algorithm, Archive, Context, Id};
 use crate::base::Result;
 use crate::numerics::vector::{argmin, difference, squared_distance};
@@ -19,13 +19,13 @@ const CREDIT_RATE: f64 = 0.3;
 const MIN_CREDIT: f64 = 0.05;
 
 struct Models {
-    director: Director,
+    finder: DirectionFinder,
     lines: Lines,
-    aims: Aims,
+    targeting: Targeting,
 }
 
 /// Chooses each line's search and direction.
-struct Director {
+struct DirectionFinder {
     settings: ModelsSettings,
     searches: Searches,
     launched: usize,
@@ -35,37 +35,37 @@ struct Director {
 
 impl Models {
     fn new(settings: ModelsSettings, cx: &mut Context) -> Result<Self> {
-        let aims = Aims::new(
+        let targeting = Targeting::new(
             cx,
             &settings.targets,
             &settings.aggregations,
             settings.adaptive,
         )?;
-        let searches = Searches::new(cx, aims.groups(cx));
+        let searches = Searches::new(cx, targeting.groups(cx));
         Ok(Self {
             lines: Lines::new(settings.shape(cx.archive.variables())),
-            director: Director {
+            finder: DirectionFinder {
                 settings,
                 launched: 0,
                 credit: vec![1.0; searches.count()],
                 searches,
             },
-            aims,
+            targeting,
         })
     }
 
     /// Lets the targets follow the preferences, or the points just `finished`.
     fn aim(&mut self, cx: &mut Context, finished: &[Id]) {
-        let Director {
+        let DirectionFinder {
             searches, credit, ..
-        } = &mut self.director;
-        let Some(turn) = self
-            .aims
+        } = &mut self.finder;
+        let Some(change) = self
+            .targeting
             .update(cx, &searches.scaling, searches.best(), finished)
         else {
             return;
         };
-        searches.replace_groups(cx.archive, turn.groups, &turn.candidates);
+        searches.replace_groups(cx.archive, change.groups, &change.candidates);
         if credit.len() != searches.count() {
             *credit = vec![1.0; searches.count()];
             self.lines.abandon();
@@ -73,7 +73,7 @@ impl Models {
     }
 }
 
-impl Director {
+impl DirectionFinder {
     /// Towards the nearest of a few other searches' points, unless all are copies of `start`.
     fn towards_others(&self, cx: &mut Context, start: Id) -> Option<Vec<f64>> {
         let x = cx.archive.x(start);
@@ -84,7 +84,7 @@ impl Director {
     }
 }
 
-impl Landscape for Director {
+impl LineObjective for DirectionFinder {
     fn launch(&mut self, cx: &mut Context) -> (Origin, Option<Vec<f64>>) {
         let search = match self.settings.selection {
             Selection::Random => cx.rng.below(self.searches.count()),
@@ -119,20 +119,20 @@ impl Landscape for Director {
 
 impl Algorithm for Models {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
-        if self.aims.is_outdated(cx) {
+        if self.targeting.is_outdated(cx) {
             self.aim(cx, &[]);
         }
-        let width = self.director.settings.width(cx.plan);
-        self.lines.advance(cx, &mut self.director, width, wanted);
+        let width = self.finder.settings.width(cx.plan);
+        self.lines.advance(cx, &mut self.finder, width, wanted);
     }
 
     fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {
-        self.director.searches.absorb(cx.archive, finished);
+        self.finder.searches.absorb(cx.archive, finished);
         self.aim(cx, finished);
     }
 
     /// A point per target, under the first aggregation: what the paper reports.
     fn population(&self, _archive: &Archive) -> Vec<Id> {
-        self.director.searches.best()[..self.aims.reported()].to_vec()
+        self.finder.searches.best()[..self.targeting.reported()].to_vec()
     }
 }

@@ -1,10 +1,10 @@
 use serde::Deserialize;
 
 use super::Models;
-use crate::algorithms::parts::aims::Aggregations;
 use crate::algorithms::parts::checks::{MAX_SIZE, within};
 use crate::algorithms::parts::lines::LineShape;
 use crate::algorithms::parts::target_set::TargetSet;
+use crate::algorithms::parts::targeting::Aggregations;
 use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::Result;
 

@@ -1,19 +1,19 @@
 //! Discrete Directed Search from a subproblem's point towards the ideal point.
 
-use super::subproblems::{Pool, Subproblems};
+use super::subproblems::{MatingPool, Subproblems};
 use crate::algorithms::{Archive, Id};
 use crate::directions::discrete_step;
 use crate::numerics::vector::{add_scaled, normalise, scale, squared_distance};
 
 /// A step that is halved until it improves its subproblem.
-pub struct Descent {
+pub struct LocalSearch {
     pub subproblem: usize,
     start: Id,
     step: Vec<f64>,
     trials_left: usize,
 }
 
-impl Descent {
+impl LocalSearch {
     /// Aims by the `count` nearest points of the neighbourhood, which cost no evaluation.
     pub fn new(
         archive: &Archive,
@@ -25,7 +25,7 @@ impl Descent {
         let start = subproblems.held[subproblem];
         let x = archive.x(start);
         let distance = |id: Id| squared_distance(archive.x(id), x).sqrt();
-        let around = subproblems.members(Pool::Around(subproblem)).iter();
+        let around = subproblems.members(MatingPool::Around(subproblem)).iter();
         let around = around.map(|&k| subproblems.held[k]);
         let mut nearest: Vec<Id> = around.filter(|&id| id != start).collect();
         nearest.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)).then(a.cmp(&b)));

@@ -15,8 +15,8 @@ use super::{Algorithm, Archive, Context, Id};
 use crate::base::{Result, Rng, Stop};
 use crate::targets::spread;
 use allocation::Allocation;
-use local_search::Descent;
-use subproblems::{Pool, Subproblems};
+use local_search::LocalSearch;
+use subproblems::{MatingPool, Subproblems};
 
 struct Moead {
     settings: MoeadSettings,
@@ -24,17 +24,17 @@ struct Moead {
     allocation: Allocation,
     breeder: Breeder,
     /// Where each point that has not been answered came from.
-    births: HashMap<Id, Birth>,
+    provenance: HashMap<Id, Provenance>,
     /// Local searches whose next trial is due.
-    descents: Vec<Descent>,
+    descents: Vec<LocalSearch>,
     passes: usize,
     /// The external archive: feasible points, of which the dominated go from time to time.
     external: Vec<Id>,
 }
 
-enum Birth {
-    Bred(Pool),
-    Descended(Descent),
+enum Provenance {
+    Bred(MatingPool),
+    Descended(LocalSearch),
 }
 
 impl Moead {
@@ -45,7 +45,7 @@ impl Moead {
             allocation: Allocation::new(&subproblems),
             subproblems,
             breeder: settings.breeding.breeder(cx.archive.variables()),
-            births: HashMap::new(),
+            provenance: HashMap::new(),
             descents: Vec::new(),
             passes: 0,
             external: Vec::new(),
@@ -64,14 +64,14 @@ impl Moead {
         };
         for subproblem in round {
             let pool = if cx.rng.chance(self.settings.local_mating) {
-                Pool::Around(subproblem)
+                MatingPool::Around(subproblem)
             } else {
-                Pool::Everyone
+                MatingPool::Everyone
             };
             let (held, members) = (&self.subproblems.held, self.subproblems.members(pool));
             let draw = |rng: &mut Rng| held[rng.choose(members)];
             if let Some(child) = self.breeder.child(cx, held[subproblem], draw) {
-                self.births.insert(child, Birth::Bred(pool));
+                self.provenance.insert(child, Provenance::Bred(pool));
             }
         }
     }
@@ -85,27 +85,28 @@ impl Moead {
             let chosen = (dds.dds_share * count as f64).round() as usize;
             self.descents.extend((0..chosen).filter_map(|k| {
                 let (r, trials) = (dds.dds_neighbours, dds.dds_trials);
-                Descent::new(cx.archive, &self.subproblems, k * count / chosen, r, trials)
+                LocalSearch::new(cx.archive, &self.subproblems, k * count / chosen, r, trials)
             }));
         }
         for descent in self.descents.drain(..) {
             if let Some(trial) = cx.submit_new(&descent.point(cx.archive)) {
-                self.births.insert(trial, Birth::Descended(descent));
+                self.provenance
+                    .insert(trial, Provenance::Descended(descent));
             }
         }
     }
 
     fn place(&mut self, cx: &mut Context, id: Id) {
-        let pool = match self.births.remove(&id) {
-            Some(Birth::Descended(descent)) => {
+        let pool = match self.provenance.remove(&id) {
+            Some(Provenance::Descended(descent)) => {
                 if !self.subproblems.offer(cx.archive, descent.subproblem, id) {
                     return self.descents.extend(descent.halved());
                 }
-                Pool::Around(descent.subproblem)
+                MatingPool::Around(descent.subproblem)
             }
             _ if !cx.archive.is_ok(id) => return,
-            Some(Birth::Bred(pool)) => pool,
-            None => Pool::Around(self.subproblems.facing(cx.archive, id)),
+            Some(Provenance::Bred(pool)) => pool,
+            None => MatingPool::Around(self.subproblems.facing(cx.archive, id)),
         };
         let most = self.settings.replacements();
         self.subproblems.share(cx.archive, cx.rng, pool, id, most);

@@ -22,7 +22,7 @@ pub struct Subproblems {
 
 /// Where a child's parents come from, and whom it may replace.
 #[derive(Debug, Clone, Copy)]
-pub enum Pool {
+pub enum MatingPool {
     Around(usize),
     Everyone,
 }
@@ -48,10 +48,10 @@ impl Subproblems {
         self.targets.rows()
     }
 
-    pub fn members(&self, pool: Pool) -> &[usize] {
+    pub fn members(&self, pool: MatingPool) -> &[usize] {
         match pool {
-            Pool::Around(subproblem) => &self.neighbourhoods[subproblem],
-            Pool::Everyone => &self.everyone,
+            MatingPool::Around(subproblem) => &self.neighbourhoods[subproblem],
+            MatingPool::Everyone => &self.everyone,
         }
     }
 
@@ -77,7 +77,14 @@ impl Subproblems {
     }
 
     /// Offers a point to the pool in random order, until `most` have taken it.
-    pub fn share(&mut self, archive: &Archive, rng: &mut Rng, pool: Pool, id: Id, most: usize) {
+    pub fn share(
+        &mut self,
+        archive: &Archive,
+        rng: &mut Rng,
+        pool: MatingPool,
+        id: Id,
+        most: usize,
+    ) {
         let (mut left, mut taken) = (self.members(pool).to_vec(), 0);
         while taken < most && !left.is_empty() {
             let subproblem = left.swap_remove(rng.below(left.len()));

@@ -8,7 +8,6 @@ use crate::base::{Result, Rng};
 use crate::operators::{
     add_difference, exponential_crossover, polynomial_mutation, simulated_binary_crossover,
 };
-use crate::space::Variable;
 
 /// Tries at a parent that differs from those already drawn, or at a child that is new.
 const TRIES: usize = 8;
@@ -160,16 +159,8 @@ impl Breeder {
 
     fn mutate(&mut self, cx: &mut Context, gene: usize) {
         let (old, index) = (self.child[gene], self.settings.mutation_index);
-        let variable = cx.plan.variables[gene];
-        self.child[gene] = match variable {
-            Variable::Real => polynomial_mutation(old, index, cx.rng),
-            // Among few levels the usual step would seldom leave its own.
-            Variable::Ordered { levels } => {
-                let step = polynomial_mutation(old, index, cx.rng) - old;
-                variable.snap(old + step.abs().max(1.0 / levels).copysign(step))
-            }
-            Variable::Unordered { .. } => cx.rng.uniform(),
-        };
+        let perturb = |rng: &mut Rng| polynomial_mutation(old, index, rng);
+        self.child[gene] = cx.plan.variables[gene].mutate(old, cx.rng, perturb);
     }
 }
 

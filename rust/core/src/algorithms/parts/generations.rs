@@ -4,13 +4,15 @@
 //! alive when they are asked for. Where each round is answered in full, these are generations.
 
 use super::breeding::{Breeder, Breeding};
+use super::checks::within;
 use super::regions::anchor_copies;
 use super::scaling::Scaling;
-use crate::algorithms::{Algorithm, Archive, Context, Id};
+use crate::algorithms::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
+use crate::base::Result;
 use crate::targets::Preference;
 
-/// A flood of earlier results competes in heats of at least this size, which bounds the memory.
-const HEAT: usize = 1024;
+/// A flood of earlier results competes in batches of at least this size, which bounds the memory.
+const BATCH: usize = 1024;
 
 /// What tells one such algorithm from another.
 pub trait Survival: Send {
@@ -34,7 +36,53 @@ pub trait Survival: Send {
     }
 }
 
-pub struct Generations<S> {
+/// The settings of such an algorithm, beyond which they are all checked and started alike.
+pub trait GenerationalSettings: Send {
+    const MAX_POPULATION: usize;
+
+    fn population(&self) -> usize;
+
+    fn breeding(&self) -> &Breeding;
+
+    fn survival(&self, cx: &mut Context) -> Result<impl Survival + 'static>;
+
+    fn check_survival(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn check_survival_for(&self, _objectives: usize) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<T: GenerationalSettings> Settings for T {
+    fn check(&self) -> Result<()> {
+        within("population", self.population(), 2..=T::MAX_POPULATION)?;
+        self.check_survival()?;
+        self.breeding().check()
+    }
+
+    fn check_objectives(&self, objectives: usize) -> Result<()> {
+        self.check_survival_for(objectives)
+    }
+
+    fn initial_design(&self, _plan: &Plan) -> InitialDesign {
+        InitialDesign::Uniform(self.population())
+    }
+
+    fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
+        Ok(Box::new(Generations {
+            survival: self.survival(cx)?,
+            size: self.population(),
+            breeder: self.breeding().breeder(cx.archive.variables()),
+            scaling: Scaling::new(cx),
+            population: Vec::new(),
+            preferences: cx.plan.preferences.clone(),
+        }))
+    }
+}
+
+struct Generations<S> {
     survival: S,
     size: usize,
     breeder: Breeder,
@@ -43,38 +91,22 @@ pub struct Generations<S> {
     preferences: Vec<Preference>,
 }
 
-impl<S: Survival + 'static> Generations<S> {
-    pub fn start(
-        cx: &Context,
-        size: usize,
-        breeding: &Breeding,
-        survival: S,
-    ) -> Box<dyn Algorithm> {
-        Box::new(Self {
-            survival,
-            size,
-            breeder: breeding.breeder(cx.archive.variables()),
-            scaling: Scaling::new(cx),
-            population: Vec::new(),
-            preferences: cx.plan.preferences.clone(),
-        })
-    }
-
+impl<S: Survival> Generations<S> {
     fn compete(&mut self, cx: &mut Context, mut newcomers: Vec<Id>) {
         if self.preferences != cx.plan.preferences {
-            // What lost under the old wish may be the best under the new one.
+            // What lost under the old preference may be the best under the new one.
             self.preferences = cx.plan.preferences.clone();
             self.population.clear();
             newcomers = cx.archive.successes(cx.archive.ids());
         }
-        for heat in newcomers.chunks(self.size.max(HEAT)) {
+        for batch in newcomers.chunks(self.size.max(BATCH)) {
             let (survival, parents) = (&mut self.survival, &self.population);
-            self.population = survival.survivors(cx, &mut self.scaling, parents, heat);
+            self.population = survival.survivors(cx, &mut self.scaling, parents, batch);
         }
     }
 }
 
-impl<S: Survival + 'static> Algorithm for Generations<S> {
+impl<S: Survival> Algorithm for Generations<S> {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
         self.compete(cx, Vec::new());
         let count = self.size.max(wanted);

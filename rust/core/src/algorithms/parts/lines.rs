@@ -37,7 +37,7 @@ pub struct Origin {
 }
 
 /// What the owner of the lines decides.
-pub trait Landscape {
+pub trait LineObjective {
     /// The next line's origin, and its direction unless probes or chance are to choose it.
     fn launch(&mut self, cx: &mut Context) -> (Origin, Option<Vec<f64>>);
 
@@ -52,16 +52,16 @@ pub trait Landscape {
 }
 
 /// The direction of the probe with the steepest change, reversed if that is uphill.
-pub fn steepest_probe<L: Landscape + ?Sized>(
-    landscape: &mut L,
+pub fn steepest_probe<L: LineObjective + ?Sized>(
+    objective: &mut L,
     archive: &Archive,
     origin: Origin,
     probes: &[Id],
 ) -> Vec<f64> {
-    let here = landscape.merit(archive, origin.search, origin.start);
+    let here = objective.merit(archive, origin.search, origin.start);
     let (mut steepest, mut heading) = (0.0, vec![0.0; archive.variables()]);
     for &probe in probes {
-        let there = landscape.merit(archive, origin.search, probe);
+        let there = objective.merit(archive, origin.search, probe);
         let change = if here.violation > 0.0 {
             there.violation - here.violation
         } else {
@@ -114,16 +114,16 @@ impl Lines {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        landscape: &mut impl Landscape,
+        objective: &mut impl LineObjective,
         width: usize,
         wanted: usize,
     ) {
         let enough = cx.committed() + wanted;
         let mut open = std::mem::take(&mut self.open);
         open.retain_mut(|line| {
-            let goes_on = self.step(cx, landscape, line);
+            let goes_on = self.step(cx, objective, line);
             if !goes_on {
-                landscape.ended(line.origin);
+                objective.ended(line.origin);
             }
             goes_on
         });
@@ -131,7 +131,7 @@ impl Lines {
             if open.len() >= width && cx.committed() >= enough {
                 break;
             }
-            let (origin, direction) = landscape.launch(cx);
+            let (origin, direction) = objective.launch(cx);
             let phase = match direction {
                 None if self.shape.probes > 0 => self.probe(cx, origin.start),
                 _ => self.aim(cx, origin.start, direction.unwrap_or_default()),
@@ -142,7 +142,12 @@ impl Lines {
     }
 
     /// Advances a line until it has to wait. False when it has ended.
-    fn step(&mut self, cx: &mut Context, landscape: &mut impl Landscape, line: &mut Line) -> bool {
+    fn step(
+        &mut self,
+        cx: &mut Context,
+        objective: &mut impl LineObjective,
+        line: &mut Line,
+    ) -> bool {
         let Origin { search, start } = line.origin;
         loop {
             match &mut line.phase {
@@ -151,7 +156,7 @@ impl Lines {
                         return true;
                     }
                     probes.retain(|&id| cx.archive.is_ok(id));
-                    let heading = landscape.heading(cx.archive, line.origin, probes);
+                    let heading = objective.heading(cx.archive, line.origin, probes);
                     line.phase = self.aim(cx, start, heading);
                 }
                 Phase::Narrowing {
@@ -169,7 +174,7 @@ impl Lines {
                     *points_left -= 1;
                     let [near, far] = section
                         .ends()
-                        .map(|id| landscape.merit(cx.archive, search, id));
+                        .map(|id| objective.merit(cx.archive, search, id));
                     section.narrow(near <= far, |t| self.submit(cx, start, t, span));
                 }
             }

@@ -1,6 +1,5 @@
 //! What several algorithms share.
 
-pub mod aims;
 pub mod breeding;
 pub mod checks;
 pub mod crowding;
@@ -10,3 +9,4 @@ pub mod regions;
 pub mod scaling;
 pub mod searches;
 pub mod target_set;
+pub mod targeting;

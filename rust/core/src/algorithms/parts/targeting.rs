@@ -33,7 +33,7 @@ impl Aggregations {
     }
 }
 
-pub struct Aims {
+pub struct Targeting {
     targets: Matrix,
     aggregations: Aggregations,
     adaptive: bool,
@@ -46,12 +46,12 @@ pub struct Aims {
 }
 
 /// New searches, and the points beside those held that may be best for them.
-pub struct Turn {
+pub struct Retargeting {
     pub groups: Vec<Group>,
     pub candidates: Vec<Id>,
 }
 
-impl Aims {
+impl Targeting {
     /// It follows no preference until the first [`Self::update`].
     pub fn new(
         cx: &mut Context,
@@ -98,7 +98,7 @@ impl Aims {
         scaling: &Scaling,
         held: &[Id],
         finished: &[Id],
-    ) -> Option<Turn> {
+    ) -> Option<Retargeting> {
         let changed = self.is_outdated(cx);
         let mut candidates = finished.to_vec();
         if changed {
@@ -119,7 +119,7 @@ impl Aims {
         } else {
             return None;
         };
-        Some(Turn { groups, candidates })
+        Some(Retargeting { groups, candidates })
     }
 
     fn follow_regions(
