@@ -30,6 +30,11 @@ def budget_for(name, usual):
     return usual // 4 if name == "guided" else usual
 
 
+def long_budget_for(name):
+    """Enough to reach every stage: "guided" reuses a model only past 300 evaluations."""
+    return 500 if name == "guided" else 800
+
+
 def bowls(m):
     """m objectives, for a point or a batch alike: the squared distances to m centres."""
     centres = np.linspace(0.25, 0.75, m)[:, None]

@@ -11,6 +11,7 @@ from support import (
     algorithms_for,
     bowls,
     budget_for,
+    long_budget_for,
     naive_front,
     run_python,
     usual_objectives,
@@ -35,6 +36,11 @@ def budget(name):
     return budget_for(name, 800)
 
 
+@pytest.fixture
+def long_budget(name):
+    return long_budget_for(name)
+
+
 def distinct(X):
     return len(np.unique(X, axis=0)) == len(X)
 
@@ -54,9 +60,9 @@ def test_the_budget_is_met_exactly_within_bounds_and_without_repeats(name, fun, 
     assert np.array_equal(fun(result.population.X), result.population.F)
 
 
-def test_the_same_seed_gives_the_same_run_batched_or_watched(name, fun, budget):
+def test_the_same_seed_gives_the_same_run_batched_or_watched(name, fun, long_budget):
     def history(**options):
-        return moels.minimize(fun, BOX, budget=budget, algorithm=name, **options).history.X
+        return moels.minimize(fun, BOX, budget=long_budget, algorithm=name, **options).history.X
 
     plain = history(seed=0)
     assert np.array_equal(plain, history(seed=0, batched=True))
@@ -66,12 +72,12 @@ def test_the_same_seed_gives_the_same_run_batched_or_watched(name, fun, budget):
 
 DIGESTS = """
     import hashlib, os, sys, moels
-    from support import bowls, budget_for, usual_objectives
+    from support import bowls, long_budget_for, usual_objectives
 
     def report():
         for name in moels.algorithms.names():
             fun = bowls(6 if usual_objectives(name) > 1 else 1)
-            budget = budget_for(name, 700)
+            budget = long_budget_for(name)
             run = moels.minimize(fun, [(0, 1)] * 8, budget=budget, seed=4, algorithm=name)
             print(name, hashlib.sha1(run.history.X.tobytes() + run.F.tobytes()).hexdigest())
         sys.stdout.flush()
@@ -91,16 +97,16 @@ def test_runs_depend_neither_on_threads_nor_on_a_fork():
     assert run_python(DIGESTS, MOELS_NUM_THREADS="3") == alone * (1 + hasattr(os, "fork"))
 
 
-def test_the_order_of_answers_does_not_matter(name, fun, budget):
+def test_the_order_of_answers_does_not_matter(name, fun, long_budget):
     def history(order):
-        optimizer = moels.Optimizer(BOX, budget=budget, seed=2, algorithm=name)
+        optimizer = moels.Optimizer(BOX, budget=long_budget, seed=2, algorithm=name)
         while trials := optimizer.ask(13):
             for trial in order(trials):
                 optimizer.tell(trial.id, fun(trial.x))
         return optimizer.result().history.X
 
     forwards = history(list)
-    assert len(forwards) == budget
+    assert len(forwards) == long_budget
     assert np.array_equal(forwards, history(reversed))
 
 
