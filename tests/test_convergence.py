@@ -4,7 +4,7 @@ import pytest
 from support import BOX, bowls, naive_front, on_sphere, result_with
 
 import moels
-from moels._convergence import verdict
+from moels._results.convergence import verdict
 
 
 def naive_curve(F, counts):

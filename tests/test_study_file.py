@@ -56,7 +56,7 @@ SPOILERS = {
     "newer": (lambda p: execute(p, "PRAGMA user_version = 2"), "version 2, which is newer"),
     "cut short": (lambda p: p.write_bytes(p.read_bytes()[:-9000]), "damaged"),
     "a page of noise": (lambda p: overwrite(p, 4096 * 4, b"\xa5" * 4096), "damaged"),
-    "a changed answer": (change_one_answer, "evaluation 100 is not"),
+    "a changed answer": (change_one_answer, "checksum mismatch in evaluation 100"),
     "a lost row": (lambda p: execute(p, "DELETE FROM evaluations WHERE id = 7"), "missing"),
     "a lost table": (lambda p: execute(p, "DROP TABLE events"), "damaged"),
     "no problem": (lambda p: execute(p, "UPDATE study SET value = '3'"), "damaged"),
@@ -189,7 +189,7 @@ def test_the_log_of_a_deleted_study_does_not_haunt_the_next(path):
 def test_a_full_disk_stops_the_run_and_what_was_stored_opens(path):
     optimizer = moels.Optimizer(BOX, seed=1, storage=path)
     trials = optimizer.ask(200)
-    database = optimizer._ledger.journal.writer._database
+    database = optimizer._run._listener._writer._database
     database.execute("PRAGMA max_page_count = 1")  # SQLite's own full disk.
 
     def tell_all():
@@ -227,7 +227,7 @@ if os.name == "posix":
 def test_quick_answers_reach_the_disk_without_a_further_call(path, monkeypatch):
     optimizer = moels.Optimizer(BOX, storage=path)
     trials, flushed = optimizer.ask(2), threading.Event()
-    writer = optimizer._ledger.journal.writer
+    writer = optimizer._run._listener._writer
     wait_until(lambda: writer._timer is None)
     monkeypatch.setattr(writing, "_flush", lambda file: file.endswith("-wal") and flushed.set())
     monkeypatch.setattr(writer, "_synced", float("inf"))

@@ -1,14 +1,25 @@
 """Many-objective optimisation for expensive simulations."""
 
-from moels import algorithms, directions, indicators, integrations, pareto, problems, targets
-from moels._load import load
-from moels._minimize import minimize
+from moels import (
+    _unpickling,
+    algorithms,
+    directions,
+    indicators,
+    integrations,
+    pareto,
+    problems,
+    targets,
+)
 from moels._native import __version__
-from moels._optimizer import Optimizer
-from moels._preferences import LightBeam, ReferencePoint
-from moels._problem import Problem
-from moels._result import Result
-from moels._variables import Choice, Integer, Real
+from moels._optimize.minimize import minimize
+from moels._optimize.optimizer import Optimizer
+from moels._problem.preferences import LightBeam, ReferencePoint
+from moels._problem.problem import Problem
+from moels._problem.variables import Choice, Integer, Real
+from moels._results.loading import load
+from moels._results.result import Result
+
+_unpickling.register()
 
 __all__ = [
     "Choice",

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
-_Ids: TypeAlias = NDArray[np.uintp]
+_Ids: TypeAlias = NDArray[np.int64]
+_Ranges: TypeAlias = list[tuple[float | None, float | None]]
 
 __all__ = [
     "Run",
@@ -19,12 +20,14 @@ __all__ = [
     "averaged_hausdorff",
     "check_settings",
     "common_descent",
+    "front",
     "gd",
     "hypervolume",
     "hypervolume_contributions",
     "hypervolume_estimate",
     "igd",
     "igd_plus",
+    "is_feasible",
     "is_nondominated",
     "pick",
     "rank",
@@ -60,6 +63,9 @@ def algorithms() -> list[tuple[str, int, int, bool]]:
     """Each algorithm's name, its least and most objectives, and whether it takes preferences."""
 
 def check_settings(name: str, settings: str) -> None: ...
+def is_feasible(outputs: _Floats, ranges: _Ranges) -> NDArray[np.bool_]: ...
+def front(designs: _Floats, f: _Floats, outputs: _Floats, ranges: _Ranges) -> tuple[_Ids, bool]:
+    """Of successful evaluations, the rows on the front, and whether they are feasible."""
 
 @final
 class Steering:
@@ -83,7 +89,7 @@ class Steering:
 
 @final
 class Run:
-    """A run's bookkeeping, in the user's units and signs. Texts are JSON; a ticket is an id.
+    """A run's bookkeeping, in the user's units and signs. Texts are JSON.
 
     The same calls on the same setup give the same run. A call that raises changes nothing.
     """
@@ -99,25 +105,27 @@ class Run:
     def ask(self, count: int, whole_round: bool) -> tuple[list[int], _Floats]:
         """`count` new designs, or the algorithm's whole next round for `count` workers."""
 
-    def tell(self, ticket: int, f: object, g: object) -> bool | None:
+    def tell(self, id: int, f: object, g: object) -> bool | None:
         """Whether the answer is a success; `None`, and no change, unless it is plain floats."""
 
-    def tell_all(self, tickets: list[int], f: _Floats, g: _Floats) -> list[int]:
-        """Returns the rows that are failures."""
-
-    def fail(self, ticket: int) -> None: ...
-    def reject(self, ticket: int) -> None:
+    def tell_all(self, ids: list[int], f: _Floats, g: _Floats) -> None: ...
+    def fail(self, id: int) -> None: ...
+    def reject(self, id: int) -> None:
         """Takes a pending design back: it costs no budget and is not in the history."""
 
     def add(self, designs: _Floats, f: _Floats, g: _Floats) -> list[int]: ...
     def inside(self, designs: _Floats) -> list[bool]: ...
     @property
     def answers(self) -> int:
-        """The length of the history. Passed to `history` or `front` later, it recalls today's."""
+        """The length of the history. Passed to `history` later, it recalls today's."""
 
     @property
     def evaluations(self) -> int:
         """The budget that finished evaluations have used."""
+
+    @property
+    def trials(self) -> int:
+        """How many ids have been issued."""
 
     @property
     def successes(self) -> int: ...
@@ -130,7 +138,13 @@ class Run:
     def pending(self) -> list[int]: ...
     def history(self, answers: int) -> _Ids: ...
     def population(self) -> _Ids: ...
-    def front(self, answers: int) -> tuple[_Ids, bool]:
-        """The front, and whether it is feasible."""
+    def known_front(self, answers: int) -> _Ids | None:
+        """The feasible front; `None` if it is empty, or any design has several evaluations."""
 
-    def rows(self, tickets: _Ids) -> tuple[_Floats, _Floats, _Floats]: ...
+    def rows(
+        self, ids: _Ids
+    ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.uint8], NDArray[np.bool_]]:
+        """Designs, objectives, constrained outputs, states, and whether each was added.
+
+        The states are 0 for pending, 1 for a success, 2 for a failure and 3 for a rejection.
+        """

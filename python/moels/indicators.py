@@ -7,8 +7,9 @@ is a `ValueError` that names its row. Below, `F` has n rows and m objectives.
 
 from numpy.typing import ArrayLike
 
-from moels import _arrays, _checks, _native
-from moels._checks import Floats
+from moels import _native
+from moels._base import arrays, checks
+from moels._base.checks import Floats
 
 __all__ = [
     "additive_epsilon",
@@ -22,7 +23,7 @@ __all__ = [
 ]
 
 
-def hypervolume(F: ArrayLike, reference: ArrayLike, *, maximise: _arrays.Maximise = False) -> float:
+def hypervolume(F: ArrayLike, reference: ArrayLike, *, maximise: arrays.Maximise = False) -> float:
     """The exact volume that the rows of `F` dominate, up to the point `reference`.
 
     Rows that are dominated, repeated or not strictly inside `reference` add nothing.
@@ -39,7 +40,7 @@ def hypervolume(F: ArrayLike, reference: ArrayLike, *, maximise: _arrays.Maximis
 
 
 def hypervolume_contributions(
-    F: ArrayLike, reference: ArrayLike, *, maximise: _arrays.Maximise = False
+    F: ArrayLike, reference: ArrayLike, *, maximise: arrays.Maximise = False
 ) -> Floats:
     """For each row of `F`, the hypervolume that is lost if that one row is removed.
 
@@ -62,7 +63,7 @@ def hypervolume_estimate(
     samples: int = 131_072,
     seed: int | None = 0,
     *,
-    maximise: _arrays.Maximise = False,
+    maximise: arrays.Maximise = False,
 ) -> tuple[float, float]:
     """An unbiased estimate of `hypervolume`, and its standard error, in O(samples n m).
 
@@ -76,14 +77,12 @@ def hypervolume_estimate(
     """
     return _native.hypervolume_estimate(
         *_with_reference(F, reference, maximise),
-        _checks.whole_number("samples", samples, 2),
-        _checks.seed(seed),
+        checks.whole_number("samples", samples, 2),
+        checks.seed(seed),
     )
 
 
-def gd(
-    F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: _arrays.Maximise = False
-) -> float:
+def gd(F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: arrays.Maximise = False) -> float:
     """Generational distance: how far the rows of `F` are from `front`.
 
     With d the Euclidean distance from each row of `F` to the nearest row of `front`, this is
@@ -92,11 +91,11 @@ def gd(
     >>> gd([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
     2.5
     """
-    return _native.gd(*_with_front(F, front, maximise), _checks.number("p", p))
+    return _native.gd(*_with_front(F, front, maximise), checks.number("p", p))
 
 
 def igd(
-    F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: _arrays.Maximise = False
+    F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: arrays.Maximise = False
 ) -> float:
     """Inverted generational distance: how far the rows of `front` are from `F`.
 
@@ -106,21 +105,21 @@ def igd(
     >>> igd([[0, 0]], [[3, 4], [0, 1]])
     3.0
     """
-    return _native.igd(*_with_front(F, front, maximise), _checks.number("p", p))
+    return _native.igd(*_with_front(F, front, maximise), checks.number("p", p))
 
 
 def averaged_hausdorff(
-    F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: _arrays.Maximise = False
+    F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: arrays.Maximise = False
 ) -> float:
     """The larger of `gd` and `igd` (Schütze et al. 2012). O(n m len(front)).
 
     >>> averaged_hausdorff([[0, 0]], [[3, 4], [0, 1]])
     3.0
     """
-    return _native.averaged_hausdorff(*_with_front(F, front, maximise), _checks.number("p", p))
+    return _native.averaged_hausdorff(*_with_front(F, front, maximise), checks.number("p", p))
 
 
-def igd_plus(F: ArrayLike, front: ArrayLike, *, maximise: _arrays.Maximise = False) -> float:
+def igd_plus(F: ArrayLike, front: ArrayLike, *, maximise: arrays.Maximise = False) -> float:
     """As `igd`, counting only the objectives in which a row of `F` is worse than that of `front`.
 
     Unlike `igd`, it never prefers a set to one that dominates it (Ishibuchi et al. 2015).
@@ -132,9 +131,7 @@ def igd_plus(F: ArrayLike, front: ArrayLike, *, maximise: _arrays.Maximise = Fal
     return _native.igd_plus(*_with_front(F, front, maximise))
 
 
-def additive_epsilon(
-    F: ArrayLike, front: ArrayLike, *, maximise: _arrays.Maximise = False
-) -> float:
+def additive_epsilon(F: ArrayLike, front: ArrayLike, *, maximise: arrays.Maximise = False) -> float:
     """The least improvement of every objective after which `F` matches or beats all of `front`.
 
     It is negative if `F` does so with room to spare. O(n m len(front)) at worst.
@@ -146,22 +143,20 @@ def additive_epsilon(
 
 
 def _with_reference(
-    F: ArrayLike, reference: ArrayLike, maximise: _arrays.Maximise
+    F: ArrayLike, reference: ArrayLike, maximise: arrays.Maximise
 ) -> tuple[Floats, Floats]:
-    point = _arrays.point("reference", reference)
-    return _both_minimised(_arrays.table("F", F, len(point)), point, maximise)
+    point = arrays.point("reference", reference)
+    return _both_minimised(arrays.table("F", F, len(point)), point, maximise)
 
 
-def _with_front(
-    F: ArrayLike, front: ArrayLike, maximise: _arrays.Maximise
-) -> tuple[Floats, Floats]:
-    return _both_minimised(_arrays.table("F", F), _arrays.table("front", front), maximise)
+def _with_front(F: ArrayLike, front: ArrayLike, maximise: arrays.Maximise) -> tuple[Floats, Floats]:
+    return _both_minimised(arrays.table("F", F), arrays.table("front", front), maximise)
 
 
 def _both_minimised(
-    points: Floats, other: Floats, maximise: _arrays.Maximise
+    points: Floats, other: Floats, maximise: arrays.Maximise
 ) -> tuple[Floats, Floats]:
     if points.shape[1] != other.shape[-1]:
         # The core reports this mismatch; `maximise` is not to blame for it.
         return points, other
-    return _arrays.minimised(points, maximise), _arrays.minimised(other, maximise)
+    return arrays.minimised(points, maximise), arrays.minimised(other, maximise)

@@ -8,12 +8,13 @@ says otherwise. Values are compared as float64. Infinities are ordinary values; 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from moels import _arrays, _native
+from moels import _native
+from moels._base import arrays
 
 __all__ = ["is_nondominated", "rank"]
 
 
-def is_nondominated(F: ArrayLike, *, maximise: _arrays.Maximise = False) -> NDArray[np.bool_]:
+def is_nondominated(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArray[np.bool_]:
     """For each row of `F`, whether no other row dominates it.
 
     A row dominates another if it is nowhere worse and somewhere better, so equal rows are all
@@ -24,10 +25,10 @@ def is_nondominated(F: ArrayLike, *, maximise: _arrays.Maximise = False) -> NDAr
     >>> is_nondominated([[1, 3], [2, 2], [2, 2], [3, 3]]).tolist()
     [True, True, True, False]
     """
-    return _native.is_nondominated(_arrays.minimised(_arrays.table("F", F), maximise))
+    return _native.is_nondominated(arrays.minimised(arrays.table("F", F), maximise))
 
 
-def rank(F: ArrayLike, *, maximise: _arrays.Maximise = False) -> NDArray[np.int64]:
+def rank(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArray[np.int64]:
     """Each row's front: 0 if it is non-dominated, 1 if only rows of front 0 dominate it, and so on.
 
     Equal rows share a front. For n rows and m objectives this takes about n log n steps for
@@ -36,4 +37,4 @@ def rank(F: ArrayLike, *, maximise: _arrays.Maximise = False) -> NDArray[np.int6
     >>> rank([[1, 3], [2, 2], [3, 3], [4, 4]]).tolist()
     [0, 0, 1, 2]
     """
-    return _native.rank(_arrays.minimised(_arrays.table("F", F), maximise))
+    return _native.rank(arrays.minimised(arrays.table("F", F), maximise))

@@ -7,8 +7,9 @@ import json
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moels import _arrays, _checks, _native
-from moels._checks import Floats
+from moels import _native
+from moels._base import arrays, checks
+from moels._base.checks import Floats
 
 __all__ = ["aggregate", "angles", "uniform"]
 
@@ -23,9 +24,9 @@ def uniform(n: int, n_objectives: int, seed: int | None = 0) -> Floats:
     vectors k-means is cut short to stay within seconds, and the spread grows less even.
     """
     return _native.uniform_targets(
-        _checks.whole_number("n", n, 1),
-        _checks.whole_number("n_objectives", n_objectives, 1, _checks.MAX_OBJECTIVES),
-        _checks.seed(seed),
+        checks.whole_number("n", n, 1),
+        checks.whole_number("n_objectives", n_objectives, 1, checks.MAX_OBJECTIVES),
+        checks.seed(seed),
     )
 
 
@@ -43,7 +44,7 @@ def aggregate(
     - "goal": goal attainment, which is "minmax" with the goal as `ideal` and its weights as `t`.
     """
     if method not in _METHODS:
-        raise ValueError(f"there is no method {method!r}; {_checks.suggestion(method, _METHODS)}")
+        raise ValueError(f"there is no method {method!r}; {checks.suggestion(method, _METHODS)}")
     points, vectors = _tables(F, targets)
     scores = np.empty((len(points), len(vectors)))
     _native.aggregate(points, vectors, json.dumps(method), _origin(ideal, points), scores)
@@ -61,13 +62,13 @@ def angles(F: ArrayLike, targets: ArrayLike, ideal: ArrayLike | None = None) -> 
 
 
 def _origin(ideal: ArrayLike | None, points: Floats) -> list[float]:
-    origin: list[float] = _checks.finite_vector("ideal", 0.0 if ideal is None else ideal).tolist()
+    origin: list[float] = checks.finite_vector("ideal", 0.0 if ideal is None else ideal).tolist()
     return origin * points.shape[1] if ideal is None or np.ndim(ideal) == 0 else origin
 
 
 def _tables(F: ArrayLike, targets: ArrayLike) -> tuple[Floats, Floats]:
-    vectors = _arrays.table("targets", targets)
-    points = _arrays.table("F", F, vectors.shape[1])
+    vectors = arrays.table("targets", targets)
+    points = arrays.table("F", F, vectors.shape[1])
     for name, table in (("targets", vectors), ("F", points)):
         if not table.shape[1]:
             raise ValueError(f"{name} must have at least one objective")

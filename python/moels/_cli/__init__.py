@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from moels import __version__
 from moels._cli import front, reading, run
 from moels._cli.text import one_line
+from moels._native import __version__
 
 COMMANDS = (run, reading, front)
 

@@ -9,10 +9,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from moels._checks import file_path, seconds, shown, suggestion
-from moels._files import read_text
-from moels._problem import Problem
-from moels._variables import Choice, Integer, Real, Variable, as_variable
+from moels._base.checks import file_path, seconds, shown, suggestion
+from moels._base.files import read_text
+from moels._problem.problem import Problem
+from moels._problem.variables import Choice, Integer, Real, Variable, as_variable
 
 if sys.version_info >= (3, 11):
     import tomllib

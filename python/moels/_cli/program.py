@@ -13,7 +13,7 @@ import time
 from contextlib import ExitStack, suppress
 from typing import IO, Any
 
-from moels._checks import shown, suggestion
+from moels._base.checks import shown, suggestion
 from moels._cli.config import Config
 from moels._evaluation.jobs import FailureError, timeout_failure
 from moels._evaluation.pool import how_it_ended, wait_for_shutdown

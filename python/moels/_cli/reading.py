@@ -9,9 +9,9 @@ from collections import Counter
 from typing import Any
 
 from moels._cli.text import csv_output, one_line
-from moels._load import load
-from moels._study.loading import result_of
-from moels._study.reading import Contents, read
+from moels._results.loading import findings_in, load
+from moels._results.summary import summary
+from moels._study.reading import Study, read
 from moels._tables.export import write_csv
 
 MAX_ERRORS = 3
@@ -58,29 +58,32 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
-    write_csv(load(options.study), csv_output(), options.history)
+    findings = findings_in(read(options.study))
+    table = findings.evaluations if options.history else findings.front
+    write_csv(findings.spec, table, options.history, csv_output())
 
 
 def _status(options: argparse.Namespace) -> None:
-    contents = read(options.study)
-    print(_progress(contents), result_of(contents), *_failures(contents), sep="\n\n")
+    study = read(options.study)
+    print(_progress(study), summary(findings_in(study)), *_failures(study), sep="\n\n")
 
 
-def _progress(contents: Contents) -> str:
-    settings, counts = contents.start.data, Counter(contents.status[~contents.added].tolist())
+def _progress(study: Study) -> str:
+    table = study.evaluations
+    settings, counts = study.settings, Counter(table.status[~table.added].tolist())
     done = counts["ok"] + counts["failed"] + counts["timeout"]
     kinds = ("ok", "failed", "timeout", "pending", "rejected")
     parts = ", ".join(f"{counts[kind]:,} {kind}" for kind in kinds if counts[kind])
     lines = [f'{done:,} of {settings["budget"]:,} evaluations by "{settings["algorithm"]}"']
     lines[0] += f": {parts}." if parts else "."
-    if contents.last_answer_time:
-        moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(contents.last_answer_time))
+    if study.last_answer_time:
+        moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(study.last_answer_time))
         lines.append(f"The last answer came at {moment}.")
     return "\n".join(lines)
 
 
-def _failures(contents: Contents) -> list[str]:
-    errors = Counter(one_line(failure.error) for failure in contents.failures.values())
+def _failures(study: Study) -> list[str]:
+    errors = Counter(one_line(error) for error in study.evaluations.error if error is not None)
     lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MAX_ERRORS)]
     heading = "The commonest failures (export --history has all, in full):"
     return ["\n".join([heading, *lines])] if lines else []

@@ -15,9 +15,9 @@ from typing import Any
 from moels._cli.config import Config, read_config
 from moels._cli.program import Program
 from moels._evaluation.loop import OUT_OF_TIME
-from moels._minimize import minimize
-from moels._progress import wants_progress
-from moels._result import Result
+from moels._evaluation.progress import wants_progress
+from moels._optimize.minimize import minimize
+from moels._results.result import Result
 
 #: Seconds between lines of progress, where the output is a log and not a terminal.
 LOG_INTERVAL = 10
@@ -99,7 +99,7 @@ class _Log:
     def __call__(self, result: Result) -> None:
         if time.monotonic() - self._last >= LOG_INTERVAL:
             self._last = time.monotonic()
-            failed, front = len(result._ledger.failures), len(result.F)
+            failed, front = (result.history.status != "ok").sum(), len(result.F)
             line = f"{result.message}; {failed:,} failed, {front:,} on the front"
             print(time.strftime("%H:%M:%S"), line, file=sys.stderr, flush=True)
 

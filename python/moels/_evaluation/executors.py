@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from moels._answers import describe
 from moels._evaluation.jobs import Job, Outcome, attempt, failed, timed_out
 from moels._evaluation.sending import pack_function, packed_attempt, unpack_outcome
+from moels._problem.outputs import describe
 
 _STANDARD = (concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolExecutor)
 

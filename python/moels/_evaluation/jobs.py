@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from moels._answers import describe
-from moels._checks import Floats
-from moels._ledger import Failure
+from moels._base.checks import Floats
+from moels._problem.evaluations import Failure
+from moels._problem.outputs import describe
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,22 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from moels._answers import read_batch, read_one, vector
-from moels._checks import Floats
-from moels._evaluation.hope import Hope
+from moels._base.checks import Floats
+from moels._evaluation.breaker import CircuitBreaker
 from moels._evaluation.jobs import Evaluator, Job, Outcome, attempt, failed
-from moels._evaluation.supply import Supply
-from moels._ledger import Ledger
-from moels._result import Result, snapshot
+from moels._problem.outputs import read_batch, read_one, vector
+from moels._results.result import Result, snapshot
+from moels._run.rejection import RejectionSampler
+from moels._run.run import Run
 
 OUT_OF_TIME = "max_time is reached"
-CALLED_OFF = "stopped by the callback"
+STOPPED_BY_CALLBACK = "stopped by the callback"
 #: Seconds between looks at the clock and the progress bar while nothing ends.
 TICK = 0.1
 
 
 @dataclass(frozen=True)
-class Rules:
+class Policy:
     """The checked arguments of `minimize` that say how to evaluate."""
 
     function: Callable[[Any], Any]
@@ -45,86 +45,86 @@ class Loop:
 
     def __init__(
         self,
-        ledger: Ledger,
-        rules: Rules,
+        run: Run,
+        policy: Policy,
         evaluator: Evaluator | None,
         refresh: Callable[[], None] | None,
     ) -> None:
-        self.ledger, self.rules, self.evaluator, self.refresh = ledger, rules, evaluator, refresh
-        self.supply = Supply(ledger, rules.allowed)
-        self.hope = Hope(ledger, rules.workers)
+        self.run, self.policy, self.evaluator, self.refresh = run, policy, evaluator, refresh
+        self.sampler = RejectionSampler(run, policy.allowed)
+        self.breaker = CircuitBreaker(run, policy.workers)
         self.waiting: deque[Job] = deque()
         self.in_flight: set[Job] = set()
 
-    def run(self) -> str | None:
+    def go(self) -> str | None:
         """Returns why the run ended, if that was early."""
         try:
-            if self.evaluator and self.rules.asynchronous:
-                early = self._run_freely(self.evaluator)
+            if self.evaluator and self.policy.asynchronous:
+                early = self._run_asynchronously(self.evaluator)
             else:
                 early = self._run_in_rounds()
         finally:
             self._salvage()
-        self.hope.check(is_over=early is None)
-        return early or self.supply.message
+        self.breaker.check(is_over=early is None)
+        return early or self.sampler.message
 
     def _run_in_rounds(self) -> str | None:
-        ledger = self.ledger
-        ids, X = self.supply.left_pending()
-        while ledger.run.evaluations < ledger.budget:
+        run = self.run
+        ids, X = self.sampler.left_pending()
+        while run.evaluations < run.budget:
             if self._is_late():
                 return OUT_OF_TIME
             if not ids:
-                ids, X = self.supply.new(self.rules.workers, True)
+                ids, X = self.sampler.new(self.policy.workers, True)
             if not ids:
                 break
             self._evaluate_round(ids, X)
             ids = []
-            if self._is_called_off():
-                return CALLED_OFF
+            if self._callback_stops():
+                return STOPPED_BY_CALLBACK
         return None
 
-    def _run_freely(self, evaluator: Evaluator) -> str | None:
-        self._queue(*self.supply.left_pending())
+    def _run_asynchronously(self, evaluator: Evaluator) -> str | None:
+        self._queue(*self.sampler.left_pending())
         while not self._is_late():
             self._launch(evaluator)
-            free = self.rules.workers - len(self.in_flight)
+            free = self.policy.workers - len(self.in_flight)
             if free and not self.waiting and self._has_room():
-                self._queue(*self.supply.new(free, self.rules.batched))
+                self._queue(*self.sampler.new(free, self.policy.batched))
                 self._launch(evaluator)
             if not self.in_flight:
                 return None
-            if self._collect(evaluator) and self._is_called_off():
+            if self._collect(evaluator) and self._callback_stops():
                 self.waiting.clear()
-                self._work_off(evaluator)
-                return CALLED_OFF
+                self._drain(evaluator)
+                return STOPPED_BY_CALLBACK
         return OUT_OF_TIME
 
     def _evaluate_round(self, ids: list[int], X: Floats) -> None:
-        rules = self.rules
+        policy = self.policy
         if self.evaluator:
             self._queue(ids, X)
-            self._work_off(self.evaluator)
-        elif rules.batched or rules.retries or not self.hope.is_proven:
+            self._drain(self.evaluator)
+        elif policy.batched or policy.retries or not self.breaker.has_succeeded:
             self._queue(ids, X)
             while self.waiting and self._may_start(self.waiting[0]) and not self._is_late():
                 job = self.waiting.popleft()
-                self._settle(job, attempt(rules.function, self._argument(job)))
+                self._record(job, attempt(policy.function, self._argument(job)))
         else:
             return self._evaluate_plainly(ids, X)
-        self.hope.check()
+        self.breaker.check()
 
     def _evaluate_plainly(self, ids: list[int], X: Floats) -> None:
         """The usual case, in which a cheap function would feel the cost of jobs."""
-        ledger, spec, function = self.ledger, self.ledger.spec, self.rules.function
-        refresh, timed = self.refresh, self.rules.deadline < math.inf
+        run, spec, function = self.run, self.run.spec, self.policy.function
+        refresh, timed = self.refresh, self.policy.deadline < math.inf
         for id, argument in zip(ids, map(spec.values, X) if spec.named else X, strict=True):
             try:
                 answer = function(argument)
             except Exception as error:
-                self._settle(Job([id], X[:0]), failed(error))
+                self._record(Job([id], X[:0]), failed(error))
             else:
-                ledger.tell(id, *read_one(spec, answer))
+                run.tell(id, *read_one(spec, answer))
             if refresh:
                 refresh()
             if timed and self._is_late():
@@ -132,12 +132,12 @@ class Loop:
 
     def _queue(self, ids: list[int], X: Floats) -> None:
         """A job per design, or a batch per worker."""
-        count = min(self.rules.workers, len(ids)) if self.rules.batched else len(ids)
+        count = min(self.policy.workers, len(ids)) if self.policy.batched else len(ids)
         for part in range(count):
             rows = slice(part * len(ids) // count, (part + 1) * len(ids) // count)
             self.waiting.append(Job(ids[rows], X[rows]))
 
-    def _work_off(self, evaluator: Evaluator) -> None:
+    def _drain(self, evaluator: Evaluator) -> None:
         while not self._is_late():
             self._launch(evaluator)
             if not self.in_flight:
@@ -145,7 +145,7 @@ class Loop:
             self._collect(evaluator)
 
     def _launch(self, evaluator: Evaluator) -> None:
-        waiting, workers = self.waiting, self.rules.workers
+        waiting, workers = self.waiting, self.policy.workers
         while waiting and len(self.in_flight) < workers and self._may_start(waiting[0]):
             job = waiting.popleft()
             self.in_flight.add(job)
@@ -153,12 +153,12 @@ class Loop:
 
     def _collect(self, evaluator: Evaluator) -> bool:
         """Whether a job has ended."""
-        ended = evaluator.collect(max(min(TICK, self.rules.deadline - time.monotonic()), 0))
+        ended = evaluator.collect(max(min(TICK, self.policy.deadline - time.monotonic()), 0))
         errors = []
         for job, outcome in ended:
             self.in_flight.remove(job)
             try:
-                self._settle(job, outcome)
+                self._record(job, outcome)
             except (ValueError, OSError) as error:
                 errors.append(error)  # The other answers are kept first.
         if errors:
@@ -172,39 +172,39 @@ class Loop:
                 for job, outcome in ended:
                     self.in_flight.remove(job)
                     if not outcome.failure:
-                        self._settle(job, outcome)
+                        self._record(job, outcome)
 
     def _argument(self, job: Job) -> Any:
-        spec = self.ledger.spec
-        if self.rules.batched:
+        spec = self.run.spec
+        if self.policy.batched:
             return spec.columns(job.X) if spec.named else job.X.copy()
         return spec.values(job.X[0]) if spec.named else job.X[0].copy()
 
-    def _settle(self, job: Job, outcome: Outcome) -> None:
+    def _record(self, job: Job, outcome: Outcome) -> None:
         """Tells the job's answers, and queues again those that failed and have tries left."""
-        ledger, ids = self.ledger, job.ids
-        may_retry = job.tries < self.rules.retries
+        run, ids = self.run, job.ids
+        may_retry = job.tries < self.policy.retries
         again = np.zeros(len(ids), dtype=bool)
         if outcome.failure:
             again[:] = may_retry
             if not may_retry:
-                ledger.fail(ids, outcome.failure)
-        elif self.rules.batched:
-            F, G, others = read_batch(ledger.spec, outcome.answer, len(ids))
+                run.fail(ids, outcome.failure)
+        elif self.policy.batched:
+            F, G, others = read_batch(run.spec, outcome.answer, len(ids))
             if may_retry:
                 again[:] = ~np.isfinite(np.hstack([F, G])).all(axis=1)
                 F, G = F[~again], G[~again]
                 others = {name: _without(column, again) for name, column in others.items()}
-            ledger.tell_batch(_without(ids, again), F, G, others)
+            run.tell_batch(_without(ids, again), F, G, others)
         else:
-            f, g, outputs = read_one(ledger.spec, outcome.answer)
+            f, g, outputs = read_one(run.spec, outcome.answer)
             if may_retry:
                 again[0] = not np.isfinite(vector("objectives", f) + vector("constraints", g)).all()
             if not again[0]:
-                ledger.tell(ids[0], f, g, outputs)
+                run.tell(ids[0], f, g, outputs)
         if may_retry and again.any():
             self.waiting.appendleft(Job(_without(ids, ~again), job.X[again], job.tries + 1))
-        self.hope.note(_without(ids, again), outcome.cause)
+        self.breaker.note(_without(ids, again), outcome.cause)
         if self.refresh:
             self.refresh()
 
@@ -212,15 +212,15 @@ class Loop:
         return job.tries > 0 or self._has_room()
 
     def _has_room(self) -> bool:
-        room = self.hope.room()
+        room = self.breaker.room()
         return room == math.inf or room > sum(len(job.ids) for job in self.in_flight)
 
     def _is_late(self) -> bool:
-        return time.monotonic() >= self.rules.deadline
+        return time.monotonic() >= self.policy.deadline
 
-    def _is_called_off(self) -> bool:
-        callback = self.rules.callback
-        return callback is not None and bool(callback(snapshot(self.ledger)))
+    def _callback_stops(self) -> bool:
+        callback = self.policy.callback
+        return callback is not None and bool(callback(snapshot(self.run)))
 
 
 def _without(items: list[Any], dropped: Any) -> list[Any]:

@@ -18,7 +18,7 @@ from moels._evaluation.processes import kill_tree
 from moels._evaluation.sending import pack_function, unpack_outcome
 from moels._evaluation.starting import Forked, Guardian, Process, may_fork, spawn
 from moels._evaluation.worker import Channel
-from moels._ledger import Failure
+from moels._problem.evaluations import Failure
 
 #: Workers in a row that die before they are ready, after which none is likely to start.
 MAX_FALSE_STARTS = 3

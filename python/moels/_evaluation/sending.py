@@ -14,9 +14,9 @@ from typing import Any
 
 import cloudpickle
 
-from moels._answers import describe
+from moels._base.plain import plain
 from moels._evaluation.jobs import Outcome, failed
-from moels._plain import plain
+from moels._problem.outputs import describe
 
 
 class RemoteError(Exception):

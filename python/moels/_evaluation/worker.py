@@ -11,9 +11,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from moels._answers import describe
 from moels._evaluation.processes import kill_tree
 from moels._evaluation.sending import packed_attempt
+from moels._problem.outputs import describe
 
 _HEADER = 8
 _PR_SET_CHILD_SUBREAPER = 36

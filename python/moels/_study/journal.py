@@ -7,19 +7,18 @@ import os
 import time
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from moels._checks import Floats
-from moels._plain import plain
+from moels._base.checks import Floats
+from moels._base.plain import plain
+from moels._problem.evaluations import Evaluations
+from moels._run.events import Change, Event, Note
+from moels._study.reading import Study
 from moels._study.schema import FLOAT
 from moels._study.writing import Statement, Writer
-
-if TYPE_CHECKING:
-    from moels._ledger import Ledger
 
 MAX_OUTPUT_BYTES = 100_000_000
 
@@ -36,100 +35,79 @@ _ANSWER = (
 
 
 class Journal:
-    """Commits each change at once. What could not be committed goes with the next commit."""
+    """Listens to a run. What could not be committed goes with the next commit."""
 
-    def __init__(self, writer: Writer) -> None:
-        self.writer = writer
-        #: How many events and designs the study has.
-        self.events = self.designs = 0
+    def __init__(self, path: str) -> None:
+        self._writer = Writer(path)
+        self.path = self._writer.path
+        self.accepted: list[Change] | None = None
+        self._events = 0
         self._unsaved: list[Statement] = []
-        self._held = False
-        self._population: list[int] | None = None
         self._owner: int | None = os.getpid()
 
-    @contextmanager
-    def together(self) -> Iterator[None]:
-        """Stores all that happens inside, or none of it. After an error, the run must end."""
-        kept, before = len(self._unsaved), (self.events, self.designs, self._population)
-        self._held = True
-        try:
-            yield
-        except BaseException:
-            del self._unsaved[kept:]
-            # Answers may still come in, and must not be placed after an event that was dropped.
-            self.events, self.designs, self._population = before
-            raise
-        finally:
-            self._held = False
-        self._save()
+    def is_new(self) -> bool:
+        return self._writer.is_new()
 
-    def note(self, key: str, value: object) -> None:
-        self._unsaved.append((_FACT, [(key, json.dumps(value))]))
-        self._save()
+    def go_on_from(self, study: Study) -> None:
+        self._events = len(study.log)
 
-    def happened(self, kind: str, **data: object) -> None:
-        self._event(kind, data)
-        self._save()
+    def roll_back(self, study: Study) -> None:
+        """Takes back the failures that were put down to a bug, as if they had never been tried."""
+        point = study.notes["hopeless"]
+        X = study.evaluations.with_ids(point["ids"]).X
+        reopen = (
+            "UPDATE evaluations SET status = 'pending', error = NULL, outputs = NULL, "
+            "after_event = NULL, time = NULL, checksum = ? WHERE id = ?"
+        )
+        self._writer.commit(
+            [
+                (reopen, list(zip(map(zlib.crc32, _blobs(X)), point["ids"], strict=True))),
+                ("DELETE FROM evaluations WHERE id >= ?", [(point["evaluations"],)]),
+                ("DELETE FROM events WHERE number >= ?", [(point["events"],)]),
+                ("DELETE FROM study WHERE key = ?", [("hopeless",)]),
+            ]
+        )
 
-    def asked(self, ledger: Ledger, ids: list[int], count: int, whole_round: bool) -> None:
-        self._new_designs(ledger, ids)
-        self._event("ask", {"count": count, "round": whole_round, "ids": [ids[0], ids[-1]]})
-        self._note_population(ledger)
-        self._save()
+    def accept(self, changes: list[Change]) -> None:
+        events, statements = self._events, list(self._unsaved)
+        for change in changes:
+            if isinstance(change, Note):
+                statements.append((_FACT, [(change.key, json.dumps(change.value))]))
+            elif isinstance(change, Event):
+                statements.append((_EVENT, [(events, change.kind, json.dumps(change.data))]))
+                events += 1
+            else:
+                statements += _rows(change, events - 1)
+        vars(self).update(_events=events, _unsaved=statements, accepted=changes)
 
-    def added(self, ledger: Ledger, ids: list[int]) -> None:
-        self._new_designs(ledger, ids, added=True)
-        self._event("add", {"ids": [ids[0], ids[-1]]})
-        self.answered(ledger, ids)
-
-    def answered(self, ledger: Ledger, ids: Sequence[int], rejected: bool = False) -> None:
-        X, F, G = ledger.run.rows(np.array(ids, dtype=np.uintp))
-        answers, now, rows = _blobs(np.concatenate([F, G], axis=1)), time.time(), []
-        for id, x, y in zip(ids, _blobs(X), answers, strict=True):
-            status, error = "rejected" if rejected else "ok", None
-            if failure := ledger.failures.get(id):
-                status, error = failure.status, failure.error.encode(errors="replace").decode()
-            y = y if status == "ok" else b""
-            outputs = _outputs_json(ledger.other_outputs(id))
-            rows.append((status, y, error, outputs, self.events - 1, now, zlib.crc32(x + y), id))
-        self._unsaved.append((_ANSWER, rows))
-        if not ledger.run.n_pending:
-            self._note_population(ledger)
-        self._save()
+    def flush(self) -> None:
+        if self._unsaved:
+            if self._owner != os.getpid():
+                raise RuntimeError(f"the study {self.path} is not open in this process")
+            self._writer.commit(self._unsaved)
+            self._unsaved = []
 
     def close(self) -> None:
         if self._owner == os.getpid():
             try:
                 with suppress(OSError):
-                    self._save()
+                    self.flush()
             finally:
                 self._owner = None
-                self.writer.close()
+                self._writer.close()
 
-    def _event(self, kind: str, data: dict[str, object]) -> None:
-        self._unsaved.append((_EVENT, [(self.events, kind, json.dumps(data))]))
-        self.events += 1
 
-    def _new_designs(self, ledger: Ledger, ids: list[int], added: bool = False) -> None:
-        # From the last one stored, so that an ask cut short by Ctrl-C leaves no gap.
-        new = np.arange(self.designs, ids[-1] + 1, dtype=np.uintp)
-        designs = zip(new.tolist(), _blobs(ledger.run.rows(new)[0]), strict=True)
-        rows = [(id, added and id >= ids[0], x, zlib.crc32(x)) for id, x in designs]
-        self._unsaved.append((_DESIGN, rows))
-        self.designs = ids[-1] + 1
-
-    def _note_population(self, ledger: Ledger) -> None:
-        population = ledger.run.population().tolist()
-        if population != self._population:
-            self._unsaved.append((_FACT, [("population", json.dumps(population))]))
-            self._population = population
-
-    def _save(self) -> None:
-        if self._unsaved and not self._held:
-            if self._owner != os.getpid():
-                raise RuntimeError(f"the study {self.writer.path} is not open in this process")
-            self.writer.commit(self._unsaved)
-            self._unsaved = []
+def _rows(table: Evaluations, event: int) -> list[Statement]:
+    designs, answers, now = [], [], time.time()
+    outputs = _blobs(np.concatenate([table.F, table.G], axis=1))
+    for row, (id, x) in enumerate(zip(table.id.tolist(), _blobs(table.X), strict=True)):
+        designs.append((id, bool(table.added[row]), x, zlib.crc32(x)))
+        if (status := str(table.status[row])) != "pending":
+            y, error = outputs[row] if status == "ok" else b"", table.error[row]
+            error = error and error.encode(errors="replace").decode()
+            others = _outputs_json(table.others[row])
+            answers.append((status, y, error, others, event, now, zlib.crc32(x + y), id))
+    return [(_DESIGN, designs), (_ANSWER, answers)]
 
 
 def _blobs(table: Floats) -> list[bytes]:

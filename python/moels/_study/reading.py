@@ -16,20 +16,18 @@ import zlib
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from moels._checks import Floats
-from moels._ledger import Failure
-from moels._spec import Spec
+from moels._problem.evaluations import STATUSES, Evaluations
+from moels._problem.spec import Spec
+from moels._run.events import Event
 from moels._study.schema import APPLICATION_ID, FLOAT, VERSION, connect, spec_from
 
 #: Seconds to wait for a writer that is in the middle of a commit.
 PATIENCE = 30.0
 ATTEMPTS = 8
-STATUSES = {"pending", "rejected", "ok", "failed", "timeout"}
 _START_KEYS = {"algorithm", "budget", "seed", "preferences", "evaluations"}
 _COLUMNS = "id, added, x, status, y, error, outputs, coalesce(after_event, -1), checksum"
 
@@ -38,38 +36,24 @@ class NoDatabaseError(ValueError):
     """The file is not SQLite at all."""
 
 
-class Event(NamedTuple):
-    number: int
-    kind: str
-    data: dict[str, Any]
-
-
 @dataclass(frozen=True)
-class Contents:
-    """A study's data. Rows are ids; `F` and `G` hold NaN unless the status is "ok"."""
+class Study:
+    """What a study file holds."""
 
     spec: Spec
-    facts: dict[str, Any]
-    #: Without the asks, unless they were read for a replay.
-    events: list[Event]
-    added: NDArray[np.bool_]
-    status: NDArray[np.str_]
-    #: The number of the last event before each answer; -1 where there is none yet.
-    after_event: NDArray[np.int64]
-    X: Floats
-    F: Floats
-    G: Floats
-    failures: dict[int, Failure]
-    others: dict[int, dict[str, Any]]
+    notes: dict[str, Any]
+    #: Only the starts, unless it was read for a replay.
+    log: list[Event]
+    evaluations: Evaluations
     last_answer_time: float | None
 
     @property
-    def start(self) -> Event:
-        """Where the algorithm was last started."""
-        return [event for event in self.events if event.kind == "start"][-1]
+    def settings(self) -> dict[str, Any]:
+        """Those with which the algorithm was last started."""
+        return [event for event in self.log if event.kind == "start"][-1].data
 
 
-def read(path: str, for_replay: bool = False) -> Contents:
+def read(path: str, for_replay: bool = False) -> Study:
     if os.path.isdir(path):
         raise IsADirectoryError(errno.EISDIR, "a study is a file, not a folder", path)
     if not os.path.exists(path):
@@ -153,7 +137,7 @@ def _fetch(path: str, name: str, for_replay: bool) -> tuple[Any, ...]:
 
 def _decode(
     fact_rows: list[Any], event_rows: list[Any], rows: list[Any], last_time: float | None
-) -> Contents:
+) -> Study:
     facts = {key: json.loads(value) for key, value in fact_rows}
     spec = spec_from(facts["problem"])
     columns: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [()] * 9
@@ -162,27 +146,24 @@ def _decode(
         raise ValueError("evaluations are missing")
     for id, x, y, checksum, status in zip(ids, xs, ys, checksums, statuses, strict=True):
         if zlib.crc32(x + y) != checksum or status not in STATUSES or bool(y) != (status == "ok"):
-            raise ValueError(f"evaluation {id} is not as it was stored")
+            raise ValueError(f"checksum mismatch in evaluation {id}")
     ok = np.array(statuses, dtype=str) == "ok"
     k = len(spec.constraints)
     Y = np.full((len(ids), max(map(len, ys), default=0) // 8 or k + 1), np.nan)
     Y[ok] = np.frombuffer(b"".join(ys), FLOAT).reshape(ok.sum(), Y.shape[1])
     if not ok[facts.get("population", [])].all():
         raise ValueError("its population names evaluations that have no answer")
-    contents = Contents(
-        spec=spec,
-        facts=facts,
-        events=[Event(number, kind, json.loads(data)) for number, kind, data in event_rows],
-        added=np.array(added, dtype=bool),
-        status=np.array(statuses, dtype=str),
-        after_event=np.array(after_event, dtype=np.int64),
-        X=np.frombuffer(b"".join(xs), FLOAT).reshape(len(ids), len(spec.variables)).astype(float),
-        F=Y[:, : Y.shape[1] - k],
-        G=Y[:, Y.shape[1] - k :],
-        failures={id: Failure(e, statuses[id]) for id, e in enumerate(errors) if e is not None},
-        others={id: json.loads(text) for id, text in enumerate(outputs) if text is not None},
-        last_answer_time=last_time,
-    )
-    if not contents.start.data.keys() >= _START_KEYS:
+    events = {number: Event(kind, json.loads(data)) for number, kind, data in event_rows}
+    for id, is_added, number in zip(ids, added, after_event, strict=True):
+        if not is_added and number in events:
+            events[number].answered.append(id)
+    X = np.frombuffer(b"".join(xs), FLOAT).reshape(len(ids), len(spec.variables)).astype(float)
+    m = (Y.shape[1] - k) if ok.any() else len(spec.objectives)
+    F = Y[:, :m] if ok.any() else np.full((len(ids), m), np.nan)
+    others = [text and json.loads(text) for text in outputs]
+    columns_ = {"status": statuses, "error": errors, "others": others, "added": added}
+    table = Evaluations.of(X, F, Y[:, Y.shape[1] - k :], **columns_)
+    contents = Study(spec, facts, list(events.values()), table, last_time)
+    if not contents.settings.keys() >= _START_KEYS:
         raise ValueError("its settings are incomplete")
     return contents

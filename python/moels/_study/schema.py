@@ -7,10 +7,10 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-from moels._checks import shown
-from moels._preferences import LightBeam, Preferences, ReferencePoint
-from moels._spec import Spec
-from moels._variables import Choice, Integer, Real, Variable
+from moels._base.checks import shown
+from moels._problem.preferences import LightBeam, Preferences, ReferencePoint
+from moels._problem.spec import Spec
+from moels._problem.variables import Choice, Integer, Real, Variable
 
 VERSION = 1
 APPLICATION_ID = int.from_bytes(b"moel", "big")

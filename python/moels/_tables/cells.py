@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from moels._variables import Choice
+from moels._problem.variables import Choice
 
 # A spreadsheet runs a cell that starts with one of these signs. One that expects another separator
 # also starts a cell after a semicolon, a tab or a line break. Apostrophes that are already there

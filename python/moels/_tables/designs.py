@@ -10,27 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from moels._checks import suggestion
-from moels._initial import Earlier, Start, points
-from moels._ledger import Failure
-from moels._spec import Spec
+from moels._base.checks import suggestion
+from moels._problem.evaluations import FAILURES, Evaluations, Failure
+from moels._problem.spec import Spec
+from moels._problem.variables import Choice, Integer, Variable
 from moels._tables.cells import guarded, labels, output_column, own_column, unguarded
 from moels._tables.numbers import readings
 from moels._tables.reading import Row, Table, read_table
-from moels._variables import Choice, Integer, Variable
-
-FAILURES = ("failed", "timeout")
 
 
-def from_csv(spec: Spec, path: str) -> Start:
-    return _Reader(spec, read_table(path, [*spec.variables, *spec.objectives])).start()
+def from_csv(spec: Spec, path: str) -> Evaluations:
+    return _Reader(spec, read_table(path, [*spec.variables, *spec.objectives])).evaluations()
 
 
-def from_frame(spec: Spec, frame: Any) -> Start:
+def from_frame(spec: Spec, frame: Any) -> Evaluations:
     """Rows are counted from 0, as by `iloc`."""
     table = Table("the data frame", [str(name) for name in frame.columns], [])
     if not spec.named and table.find("x0") is None:
-        return Start(points=points(spec, "initial", frame.to_numpy()))
+        return Evaluations.of_points(spec.points("initial", frame.to_numpy()))
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     choices = {
         table.column(name): (variable, labels(variable))
@@ -46,7 +43,7 @@ def from_frame(spec: Spec, frame: Any) -> Start:
     for number, row in enumerate(values):
         if any(value is not None for value in row):
             table.rows.append(Row(number, list(itertools.starmap(cell, enumerate(row)))))
-    return _Reader(spec, table, values).start()
+    return _Reader(spec, table, values).evaluations()
 
 
 def status_column(table: Table, taken: set[str], name: str = "status") -> int | None:
@@ -86,30 +83,23 @@ class _Reader:
         if not self.outputs:
             self._refuse_misnamed_outputs()
 
-    def start(self) -> Start:
-        todo, designs, answers, failures, others = [], [], [], [], []
+    def evaluations(self) -> Evaluations:
+        """Rows without outputs are pending."""
+        count, m = len(self.table.rows), self.n_objectives
+        Y = np.full((count, len(self.outputs)), np.nan)
+        found = Evaluations.of(np.empty((count, len(self.inputs))), Y[:, :m], Y[:, m:])
         own = [j for j in self.outputs if j not in self.inputs] or self.outputs
-        for row in self.table.rows:
+        for i, row in enumerate(self.table.rows):
             pairs = zip(self.inputs, self.spec.variables.values(), strict=True)
             x = [self._coordinate(row, j, variable) for j, variable in pairs]
-            failure = self._failure(row)
-            if not failure and not any(row.cells[j].strip() for j in own):
-                todo.append(self._checked_point(row, x))
-                continue
-            designs.append(x)
-            failures.append(failure)
-            if failure:
-                answers.append([math.nan] * len(self.outputs))
+            if failure := self._failure(row):
+                found.error[i], found.status[i] = failure
+            elif any(row.cells[j].strip() for j in own):
+                Y[i] = [self.table.number(self.numbers, row, j) for j in self.outputs]
             else:
-                answers.append([self.table.number(self.numbers, row, j) for j in self.outputs])
-            others.append(self._other_outputs(row))
-        width, m = len(self.inputs), self.n_objectives
-        start = np.array(todo, dtype=float).reshape(-1, width)
-        if not designs:
-            return Start(points=start)
-        Y = np.array(answers) if self.outputs else np.full((len(designs), m + 1), np.nan)
-        F, G = (Y[:, :m], Y[:, m:]) if self.outputs else (Y, Y[:, :0])
-        return Start(Earlier(np.array(designs), F, G, failures, others), start)
+                x, found.status[i] = self._checked_point(row, x), "pending"
+            found.X[i], found.others[i] = x, self._other_outputs(row)
+        return found
 
     def _column_name(self, output: str) -> str:
         renamed = output_column(output)

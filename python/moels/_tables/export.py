@@ -1,4 +1,4 @@
-"""A result as a table: the variables, objectives, constraints and other outputs, by name."""
+"""Evaluations as a table: the variables, objectives, constraints and other outputs, by name."""
 
 from __future__ import annotations
 
@@ -9,46 +9,47 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from moels._checks import file_path, flag
-from moels._files import replacing
-from moels._plain import plain
-from moels._result import Result
+from moels._base.checks import file_path
+from moels._base.files import replacing
+from moels._base.plain import plain
+from moels._problem.evaluations import Evaluations
+from moels._problem.spec import Spec
+from moels._problem.variables import Choice
 from moels._tables.cells import guarded, labels, output_column, own_column
-from moels._variables import Choice
 
 if TYPE_CHECKING:
     import pandas
 
 
-def data_frame(result: Result, history: bool) -> pandas.DataFrame:
+def data_frame(spec: Spec, table: Evaluations, history: bool) -> pandas.DataFrame:
     try:
         import pandas
     except ImportError as error:
         raise ImportError("to_pandas needs pandas: pip install pandas") from error
-    columns = _columns(result, history)
-    for name, variable in result._spec.variables.items():
+    columns = _columns(spec, table, history)
+    for name, variable in spec.variables.items():
         if isinstance(variable, Choice) and columns[name].dtype == object:
             # Left to itself, pandas would turn None into NaN.
             columns[name] = pandas.Series(columns[name], dtype=object)
     return pandas.DataFrame(columns)
 
 
-def save_csv(result: Result, path: object, history: bool) -> None:
+def save_csv(spec: Spec, table: Evaluations, history: bool, path: object) -> None:
     with replacing(file_path("path", path)) as file:
-        write_csv(result, file, history)
+        write_csv(spec, table, history, file)
 
 
-def write_csv(result: Result, file: TextIO, history: bool) -> None:
-    cells = cells_of(result, history)
+def write_csv(spec: Spec, table: Evaluations, history: bool, file: TextIO) -> None:
+    cells = cells_of(spec, table, history)
     writer = csv.writer(file)
     writer.writerow(map(guarded, cells))
     writer.writerows(zip(*cells.values(), strict=True))
 
 
-def cells_of(result: Result, history: bool) -> dict[str, list[str]]:
+def cells_of(spec: Spec, table: Evaluations, history: bool) -> dict[str, list[str]]:
     cells = {}
-    for name, column in _columns(result, history).items():
-        variable = result._spec.variables.get(name)
+    for name, column in _columns(spec, table, history).items():
+        variable = spec.variables.get(name)
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
             spelt = labels(variable)
@@ -68,23 +69,21 @@ def _cell(value: object) -> str:
     return guarded(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
-def _columns(result: Result, history: bool) -> dict[str, Any]:
-    spec, whole = result._spec, flag("history", history)
-    rows = result.history if whole else result._front
-    outputs: dict[str, Any] = dict(zip(spec.senses(rows.F.shape[1]), rows.F.T, strict=True))
-    outputs |= zip(spec.constraints, rows.G.T, strict=True)
-    others = result._other_outputs(result._history_ids if whole else result._front_ids)
+def _columns(spec: Spec, table: Evaluations, history: bool) -> dict[str, Any]:
+    outputs: dict[str, Any] = dict(zip(spec.senses(table.F.shape[1]), table.F.T, strict=True))
+    outputs |= zip(spec.constraints, table.G.T, strict=True)
+    others = table.other_outputs()
     for name in dict.fromkeys(name for row in others for name in row):
         outputs.setdefault(name, [row.get(name) for row in others])
-    columns = spec.columns(rows.X)
+    columns = spec.columns(table.X)
     for name, column in outputs.items():
         if name in spec.variables and _echoes(column, columns[name]):
             continue
         while name in columns:
             name = output_column(name)
         columns[name] = column
-    if whole:
-        for name, column in [("status", result.history.status), ("error", result.history.error)]:
+    if history:
+        for name, column in [("status", table.status), ("error", table.error)]:
             while name in columns:
                 name = own_column(name)
             columns[name] = column

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from moels._checks import suggestion
-from moels._files import read_text
+from moels._base.checks import suggestion
+from moels._base.files import read_text
 from moels._tables.cells import unguarded
 from moels._tables.numbers import Numbers
 

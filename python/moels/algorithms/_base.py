@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moels import _native
-from moels._checks import finite_vector, shown, suggestion
+from moels._base.checks import finite_vector, shown, suggestion
 
 DEFAULT_ALGORITHM = "guided"
 

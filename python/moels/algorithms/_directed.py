@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moels._checks import finite_vector
+from moels._base.checks import finite_vector
 from moels.algorithms._base import Scaled
 
 

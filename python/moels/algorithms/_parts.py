@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from moels._checks import finite_vector, shown
+from moels._base.checks import finite_vector, shown
 from moels.algorithms._base import Scaled
 
 Aggregations: TypeAlias = str | Sequence[str | tuple[str, ArrayLike]]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moels import _native
-from moels._checks import Floats, finite_vector, floats, shown
+from moels._base.checks import Floats, finite_vector, floats, shown
 
 #: A step this much shorter than every gradient is what rounding has left of zero.
 _ROUNDING = 1e-13

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moels import _native
-from moels._checks import Floats, finite_vector, shown, whole_number
-from moels._preferences import PerObjective
-from moels._problem import Problem
-from moels._result import Result
+from moels._base.checks import Floats, finite_vector, shown, whole_number
+from moels._problem.preferences import PerObjective
+from moels._problem.problem import Problem
+from moels._results.result import Result
 from moels.directions._descent import checked_jacobian
 from moels.directions._trail import Trail
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from moels import _answers
-from moels._checks import Floats, shown
-from moels._problem import Problem
-from moels._result import History, Result, rebuilt
-from moels._spec import Spec
-from moels._variables import Real
+from moels._base.checks import Floats, shown
+from moels._problem import outputs
+from moels._problem.evaluations import Evaluations
+from moels._problem.problem import Problem
+from moels._problem.spec import Spec
+from moels._problem.variables import Real
+from moels._results.findings import Findings
+from moels._results.result import Result
 
 
 class Trail:
@@ -62,20 +64,17 @@ class Trail:
 
     def is_feasible(self, x: Floats) -> bool:
         """Whether an evaluated design meets all constraints."""
-        ranges = self.spec.constraints.values() if self.spec else ()
-        return all(
-            (low is None or g >= low) and (high is None or g <= high)
-            for g, (low, high) in zip(self.G[self.rows[tuple(x.tolist())]], ranges, strict=True)
-        )
+        g = self.G[self.rows[tuple(x.tolist())]]
+        return self.spec is None or bool(self.spec.is_feasible(g[None])[0])
 
     def result(self, last: Floats, message: str) -> Result:
         X = np.array(list(self.rows))
         spec = self.spec or Spec.of_bounds(np.column_stack([X.min(axis=0), X.max(axis=0)]), 0)
-        status = np.array(["failed" if error else "ok" for error in self.errors])
-        errors = np.array(self.errors, dtype=object)
-        history = History(X, np.array(self.F), np.array(self.G), status, errors)
+        status = ["failed" if error else "ok" for error in self.errors]
+        texts = {"status": status, "error": self.errors, "others": self.others}
+        table = Evaluations.of(X, np.array(self.F), np.array(self.G), **texts)
         population = np.array([self.rows[tuple(last.tolist())]])
-        return rebuilt(spec, history, self.others, population, len(X), 0, message)
+        return Result(Findings(spec, table, population, len(X), 0, message))
 
     def _call(self, x: Floats) -> tuple[list[float], list[float], dict[str, Any], str | None]:
         named = self.spec if self.spec and self.spec.named else None
@@ -86,19 +85,19 @@ class Trail:
                 answer = self.function(named.columns(x[None]) if self.batched else named.values(x))
         except Exception as error:
             self.last_error = error
-            return [], [], {}, _answers.describe(error)
+            return [], [], {}, outputs.describe(error)
         f: list[float]
         g: list[float]
         if named is None:
-            f, g, others = _answers.vector("objectives", answer), [], {}
+            f, g, others = outputs.vector("objectives", answer), [], {}
         elif self.batched:
-            F, G, columns = _answers.read_batch(named, answer, 1)
+            F, G, columns = outputs.read_batch(named, answer, 1)
             f, g = F[0].tolist(), G[0].tolist()
             others = {name: column[0] for name, column in columns.items()}
         else:
-            f, g, given = _answers.read_one(named, answer)
+            f, g, given = outputs.read_one(named, answer)
             others = given or {}
-        return f, g, others, None if np.isfinite(f + g).all() else _answers.NOT_FINITE
+        return f, g, others, None if np.isfinite(f + g).all() else outputs.NOT_FINITE
 
 
 def _box(spec: Spec | None, n_variables: int) -> tuple[Floats, Floats]:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from moels._checks import shown
-from moels._problem import Problem
-from moels._variables import Choice, Integer, Real, Variable
+from moels._base.checks import shown
+from moels._problem.problem import Problem
+from moels._problem.variables import Choice, Integer, Real, Variable
 
 try:
     from pymoo.core import problem as pymoo_problems

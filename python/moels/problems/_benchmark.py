@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from moels._checks import Floats, whole_number
-from moels._problem import Problem
+from moels._base.checks import Floats, whole_number
+from moels._problem.problem import Problem
 
 
 class Benchmark(Problem):

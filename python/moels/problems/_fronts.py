@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moels._checks import Floats
+from moels._base.checks import Floats
 from moels.pareto import is_nondominated
 from moels.targets import uniform
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from moels._checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
+from moels._base.checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import along, simplex
 from moels.targets import uniform

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moels._checks import MAX_VARIABLES, Floats, finite_vector, whole_number
+from moels._base.checks import MAX_VARIABLES, Floats, finite_vector, whole_number
 from moels.problems._benchmark import Benchmark
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moels._checks import MAX_VARIABLES, Floats, whole_number
+from moels._base.checks import MAX_VARIABLES, Floats, whole_number
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import along
 

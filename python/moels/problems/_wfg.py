@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from moels._checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
+from moels._base.checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
 from moels.problems import _wfg_parts as parts
 from moels.problems._benchmark import Benchmark
 from moels.problems._fronts import shares, undominated

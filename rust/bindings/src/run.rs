@@ -2,9 +2,9 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use moels_core::algorithms::{TABLE, entry};
+use moels_core::algorithms::{State, TABLE, entry};
 use moels_core::base::{Result, Stop, from_json};
-use moels_core::run::{self, Ticket};
+use moels_core::run::{self, Range, TrialId};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
@@ -17,7 +17,15 @@ use crate::calls::{guarded, interruptible};
 const MANY_POINTS: usize = 128;
 const MANY_ANSWERS: usize = 5_000;
 
-type Tickets<'py> = Bound<'py, PyArray1<Ticket>>;
+type Column<'py, T> = Bound<'py, PyArray1<T>>;
+type Ids<'py> = Column<'py, i64>;
+type Rows<'py> = (
+    NewTable<'py>,
+    NewTable<'py>,
+    NewTable<'py>,
+    Column<'py, u8>,
+    Column<'py, bool>,
+);
 
 #[pyclass(frozen, module = "moels._native")]
 struct Run(Mutex<run::Run>);
@@ -58,8 +66,8 @@ impl Run {
         self.call(py, |run| run.enqueue(&to_matrix(&designs)))
     }
 
-    fn adopt(&self, py: Python<'_>, designs: Table<'_>) -> PyResult<Vec<Ticket>> {
-        self.call(py, |run| run.adopt(&to_matrix(&designs)))
+    fn adopt(&self, py: Python<'_>, designs: Table<'_>) -> PyResult<Vec<usize>> {
+        self.call(py, |run| run.adopt(&to_matrix(&designs)).map(numbers))
     }
 
     fn ask<'py>(
@@ -67,48 +75,48 @@ impl Run {
         py: Python<'py>,
         count: usize,
         whole_round: bool,
-    ) -> PyResult<(Vec<Ticket>, NewTable<'py>)> {
-        let (designs, tickets) = self.call_detached(py, count > MANY_POINTS, |run, stop| {
-            let tickets = match whole_round {
+    ) -> PyResult<(Vec<usize>, NewTable<'py>)> {
+        let (designs, trials) = self.call_detached(py, count > MANY_POINTS, |run, stop| {
+            let trials = match whole_round {
                 true => run.ask_round(count, stop)?,
                 false => run.ask(count, stop)?,
             };
-            Ok((run.designs(&tickets), tickets))
+            Ok((run.designs(&trials), trials))
         })?;
-        Ok((tickets, to_numpy(py, designs)))
+        Ok((numbers(trials), to_numpy(py, designs)))
     }
 
     fn tell(
         &self,
         py: Python<'_>,
-        ticket: Ticket,
+        id: usize,
         f: &Bound<'_, PyAny>,
         g: &Bound<'_, PyAny>,
     ) -> PyResult<Option<bool>> {
         let (Some(f), Some(g)) = (plain_floats(f), plain_floats(g)) else {
             return Ok(None);
         };
-        self.call(py, |run| run.tell(ticket, &f, &g).map(Some))
+        self.call(py, |run| run.tell(TrialId(id), &f, &g).map(Some))
     }
 
     fn tell_all(
         &self,
         py: Python<'_>,
-        tickets: Vec<Ticket>,
+        ids: Vec<usize>,
         f: Table<'_>,
         g: Table<'_>,
-    ) -> PyResult<Vec<usize>> {
+    ) -> PyResult<()> {
         self.call(py, |run| {
-            run.tell_all(&tickets, &to_matrix(&f), &to_matrix(&g))
+            run.tell_all(&trials(ids), &to_matrix(&f), &to_matrix(&g))
         })
     }
 
-    fn fail(&self, py: Python<'_>, ticket: Ticket) -> PyResult<()> {
-        self.call(py, |run| run.fail(ticket))
+    fn fail(&self, py: Python<'_>, id: usize) -> PyResult<()> {
+        self.call(py, |run| run.fail(TrialId(id)))
     }
 
-    fn reject(&self, py: Python<'_>, ticket: Ticket) -> PyResult<()> {
-        self.call(py, |run| run.reject(ticket))
+    fn reject(&self, py: Python<'_>, id: usize) -> PyResult<()> {
+        self.call(py, |run| run.reject(TrialId(id)))
     }
 
     fn add(
@@ -117,9 +125,9 @@ impl Run {
         designs: Table<'_>,
         f: Table<'_>,
         g: Table<'_>,
-    ) -> PyResult<Vec<Ticket>> {
+    ) -> PyResult<Vec<usize>> {
         let [designs, f, g] = [designs, f, g].map(|table| to_matrix(&table));
-        self.call(py, |run| run.add(&designs, &f, &g))
+        self.call(py, |run| run.add(&designs, &f, &g).map(numbers))
     }
 
     fn inside(&self, py: Python<'_>, designs: Table<'_>) -> PyResult<Vec<bool>> {
@@ -151,34 +159,80 @@ impl Run {
         self.lock(py).is_exhausted()
     }
 
-    fn pending(&self, py: Python<'_>) -> Vec<Ticket> {
-        self.lock(py).pending_tickets()
+    #[getter]
+    fn trials(&self, py: Python<'_>) -> usize {
+        self.lock(py).trials()
     }
 
-    fn history<'py>(&self, py: Python<'py>, answers: usize) -> PyResult<Tickets<'py>> {
-        let tickets = self.call(py, |run| Ok(run.history(answers)))?;
-        Ok(tickets.into_pyarray(py))
+    fn pending(&self, py: Python<'_>) -> Vec<usize> {
+        numbers(self.lock(py).pending_trials())
     }
 
-    fn population<'py>(&self, py: Python<'py>) -> PyResult<Tickets<'py>> {
-        Ok(self.call(py, |run| Ok(run.population()))?.into_pyarray(py))
+    fn history<'py>(&self, py: Python<'py>, answers: usize) -> PyResult<Ids<'py>> {
+        let trials = self.call(py, |run| Ok(run.history(answers)))?;
+        Ok(to_ids(py, numbers(trials)))
     }
 
-    fn front<'py>(&self, py: Python<'py>, answers: usize) -> PyResult<(Tickets<'py>, bool)> {
+    fn population<'py>(&self, py: Python<'py>) -> PyResult<Ids<'py>> {
+        let trials = self.call(py, |run| Ok(run.population()))?;
+        Ok(to_ids(py, numbers(trials)))
+    }
+
+    fn known_front<'py>(&self, py: Python<'py>, answers: usize) -> PyResult<Option<Ids<'py>>> {
         let long = answers > MANY_ANSWERS;
-        let (tickets, feasible) =
-            self.call_detached(py, long, |run, stop| run.front(answers, stop))?;
-        Ok((tickets.into_pyarray(py), feasible))
+        let front = self.call_detached(py, long, |run, stop| run.known_front(answers, stop))?;
+        Ok(front.map(|trials| to_ids(py, numbers(trials))))
     }
 
-    fn rows<'py>(
-        &self,
-        py: Python<'py>,
-        tickets: PyReadonlyArray1<'py, Ticket>,
-    ) -> PyResult<(NewTable<'py>, NewTable<'py>, NewTable<'py>)> {
-        let rows = self.call(py, |run| Ok(run.rows(&tickets.as_array().to_vec())))?;
-        Ok([rows.x, rows.f, rows.g].map(|m| to_numpy(py, m)).into())
+    fn rows<'py>(&self, py: Python<'py>, ids: PyReadonlyArray1<'py, i64>) -> PyResult<Rows<'py>> {
+        let trials = trials(ids.as_array().iter().map(|&id| id as usize));
+        let rows = self.call(py, |run| Ok(run.rows(&trials)))?;
+        let [x, f, g] = [rows.x, rows.f, rows.g].map(|table| to_numpy(py, table));
+        let states = PyArray1::from_iter(py, rows.states.into_iter().map(state_code));
+        Ok((x, f, g, states, rows.added.into_pyarray(py)))
     }
+}
+
+fn state_code(state: State) -> u8 {
+    match state {
+        State::Queued | State::Pending => 0,
+        State::Ok => 1,
+        State::Failed => 2,
+        State::Rejected => 3,
+    }
+}
+
+fn trials(ids: impl IntoIterator<Item = usize>) -> Vec<TrialId> {
+    ids.into_iter().map(TrialId).collect()
+}
+
+fn numbers(trials: Vec<TrialId>) -> Vec<usize> {
+    trials.into_iter().map(|trial| trial.0).collect()
+}
+
+fn to_ids(py: Python<'_>, numbers: Vec<usize>) -> Ids<'_> {
+    PyArray1::from_iter(py, numbers.into_iter().map(|number| number as i64))
+}
+
+#[pyfunction]
+fn is_feasible<'py>(outputs: Table<'py>, ranges: Vec<Range>) -> PyResult<Column<'py, bool>> {
+    let mask = guarded(|| Ok(run::is_feasible(&to_matrix(&outputs), &ranges)))?;
+    Ok(mask.into_pyarray(outputs.py()))
+}
+
+#[pyfunction]
+fn front<'py>(
+    designs: Table<'py>,
+    f: Table<'py>,
+    outputs: Table<'py>,
+    ranges: Vec<Range>,
+) -> PyResult<(Ids<'py>, bool)> {
+    let py = f.py();
+    let [designs, f, outputs] = [designs, f, outputs].map(|table| to_matrix(&table));
+    let (rows, feasible) = interruptible(py, f.rows() > MANY_ANSWERS, |stop| {
+        run::front(&designs, &f, &outputs, &ranges, stop)
+    })?;
+    Ok((to_ids(py, rows), feasible))
 }
 
 /// The usual forms of an answer, read without a detour through numpy. Python converts the rest.
@@ -211,6 +265,8 @@ fn check_settings(name: &str, settings: &str) -> PyResult<()> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Run>()?;
+    module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
+    module.add_function(wrap_pyfunction!(front, module)?)?;
     module.add_function(wrap_pyfunction!(algorithms, module)?)?;
     module.add_function(wrap_pyfunction!(check_settings, module)?)
 }

@@ -7,7 +7,7 @@ from random import Random
 from threading import Lock
 from typing import Any
 
-from moels import _checks
+from moels._base import checks
 
 try:
     from optuna.distributions import BaseDistribution
@@ -47,10 +47,10 @@ class Sampler(BaseSampler):
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
     ) -> None:
         if constraints_func is not None and not callable(constraints_func):
-            given = _checks.shown(constraints_func)
+            given = checks.shown(constraints_func)
             raise TypeError(f"constraints_func must be a function, not {given}")
-        self._seed = _checks.seed(seed)
-        self._budget = None if budget is None else _checks.whole_number("budget", budget, 1)
+        self._seed = checks.seed(seed)
+        self._budget = None if budget is None else checks.whole_number("budget", budget, 1)
         self._constraints_func = constraints_func
         self._searches: dict[str, Search] = {}
         self._lock = Lock()

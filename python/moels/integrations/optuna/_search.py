@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from moels._optimizer import Optimizer, Trial
-from moels._problem import Problem
-from moels._variables import Real
+from moels._optimize.optimizer import Optimizer, Trial
+from moels._problem.problem import Problem
+from moels._problem.variables import Real
 from moels.integrations.optuna._space import Axis, Parameters
 
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
@@ -107,7 +107,7 @@ class Stage:
                     self._tell(id, trial)
                     continue
                 # An enqueued trial took only the rest of its values from the proposal.
-                self.optimizer._ledger.run.reject(id)
+                self.optimizer._run.reject([id])
                 self.budget_left += 1
             if (x := self._completed(design, trial)) is not None:
                 X.append(x)

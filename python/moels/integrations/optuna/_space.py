@@ -10,7 +10,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
-from moels._variables import LARGEST_INTEGER, Choice, Integer, Real, Variable
+from moels._problem.variables import LARGEST_INTEGER, Choice, Integer, Real, Variable
 
 #: A range that changes thrice in this many trials is not being edited: it depends on other values.
 RESTLESS = 10

@@ -2,81 +2,72 @@
 
 use std::iter::zip;
 
-use super::{Run, Ticket};
+use super::{Run, TrialId};
 use crate::algorithms::{Id, State};
 use crate::base::{Error, Matrix, Result, require};
 
 impl Run {
     /// Records an answer in the user's signs. With a NaN or an infinity in it the evaluation has
     /// failed, and this gives `false`.
-    pub fn tell(&mut self, ticket: Ticket, f: &[f64], outputs: &[f64]) -> Result<bool> {
-        let id = self.pending(ticket)?;
+    pub fn tell(&mut self, trial: TrialId, f: &[f64], outputs: &[f64]) -> Result<bool> {
+        let id = self.pending(trial)?;
         let succeeded = is_finite(f, outputs);
         if succeeded {
             self.check_shape(f.len(), outputs.len())?;
         }
         self.counts.pending -= 1;
-        self.supply.rejections = 0;
+        self.sampling.rejections = 0;
         self.record(id, succeeded.then_some((f, outputs)));
         self.close_round()?;
         Ok(succeeded)
     }
 
-    /// Records a row of answers per ticket, and gives the rows that failed.
-    pub fn tell_all(
-        &mut self,
-        tickets: &[Ticket],
-        f: &Matrix,
-        outputs: &Matrix,
-    ) -> Result<Vec<usize>> {
-        tickets
-            .iter()
-            .try_for_each(|&t| self.pending(t).map(drop))?;
-        self.check_table(tickets.len(), f, outputs)?;
-        let mut failed = Vec::new();
-        for (row, &ticket) in tickets.iter().enumerate() {
-            if !self.tell(ticket, f.row(row), outputs.row(row))? {
-                failed.push(row);
-            }
+    /// Records a row of answers per trial.
+    pub fn tell_all(&mut self, trials: &[TrialId], f: &Matrix, outputs: &Matrix) -> Result<()> {
+        trials.iter().try_for_each(|&t| self.pending(t).map(drop))?;
+        self.check_table(trials.len(), f, outputs)?;
+        for (row, &trial) in trials.iter().enumerate() {
+            self.tell(trial, f.row(row), outputs.row(row))?;
         }
-        Ok(failed)
+        Ok(())
     }
 
-    pub fn fail(&mut self, ticket: Ticket) -> Result<()> {
-        self.tell(ticket, &[f64::NAN], &[]).map(drop)
+    pub fn fail(&mut self, trial: TrialId) -> Result<()> {
+        self.tell(trial, &[f64::NAN], &[]).map(drop)
     }
 
     /// Takes back a design that the user's rule forbids. It costs no budget and leaves no history.
-    pub fn reject(&mut self, ticket: Ticket) -> Result<()> {
-        let id = self.pending(ticket)?;
+    pub fn reject(&mut self, trial: TrialId) -> Result<()> {
+        let id = self.pending(trial)?;
         self.archive.set_state(id, State::Rejected);
         self.unabsorbed.push(id);
         self.designs.charged -= 1;
         self.counts.pending -= 1;
         self.counts.rejected += 1;
-        self.supply.rejections += 1;
+        self.sampling.rejections += 1;
         self.close_round()
     }
 
     /// Records evaluations made elsewhere, which cost no budget.
-    pub fn add(&mut self, designs: &Matrix, f: &Matrix, outputs: &Matrix) -> Result<Vec<Ticket>> {
+    pub fn add(&mut self, designs: &Matrix, f: &Matrix, outputs: &Matrix) -> Result<Vec<TrialId>> {
         self.check_designs(designs)?;
         self.check_table(designs.rows(), f, outputs)?;
-        let mut tickets = Vec::with_capacity(designs.rows());
+        let mut trials = Vec::with_capacity(designs.rows());
         for (design, (f, outputs)) in zip(designs.iter(), zip(f.iter(), outputs.iter())) {
             let id = self.row_for(design);
-            tickets.push(self.issue_ticket(id));
+            trials.push(self.new_trial(id, true));
             self.record(id, is_finite(f, outputs).then_some((f, outputs)));
         }
         self.close_round()?;
-        Ok(tickets)
+        Ok(trials)
     }
 
-    fn pending(&self, ticket: Ticket) -> Result<Id> {
-        match self.ids.get(ticket) {
-            Some(&id) if self.archive.state(id) == State::Pending => Ok(id),
-            Some(_) => Err(Error::Invalid(format!("id {ticket} has already been told"))),
-            None => Err(Error::Invalid(format!("id {ticket} was never asked for"))),
+    fn pending(&self, trial: TrialId) -> Result<Id> {
+        let TrialId(trial) = trial;
+        match self.trials.get(trial).map(|trial| trial.id) {
+            Some(id) if self.archive.state(id) == State::Pending => Ok(id),
+            Some(_) => Err(Error::Invalid(format!("id {trial} has already been told"))),
+            None => Err(Error::Invalid(format!("id {trial} was never asked for"))),
         }
     }
 
@@ -102,15 +93,15 @@ impl Run {
     }
 
     fn record(&mut self, id: Id, answer: Option<(&[f64], &[f64])>) {
-        let ticket = self.tickets[id];
-        self.answered.push(ticket);
+        let trial = self.trial_of[id];
+        self.answered.push(trial);
         self.unabsorbed.push(id);
         let Some((given_f, outputs)) = answer else {
             return self.archive.set_state(id, State::Failed);
         };
         self.archive.set_state(id, State::Ok);
         self.counts.succeeded += 1;
-        self.outputs.row_mut(ticket).copy_from_slice(outputs);
+        self.outputs.row_mut(trial.0).copy_from_slice(outputs);
         let (f, g) = self.archive.outputs_mut(id);
         f.copy_from_slice(given_f);
         self.plan.flip(f);

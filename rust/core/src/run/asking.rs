@@ -1,6 +1,6 @@
 //! Where new designs come from: the user, the initial design, the algorithm, or a top-up.
 
-use super::{Run, Ticket};
+use super::{Run, TrialId};
 use crate::algorithms::{Context, Id, InitialDesign, Registry, State};
 use crate::base::{Matrix, Result, Rng, Stop, require};
 
@@ -15,7 +15,7 @@ const RANDOM_TRIES: usize = 200;
 const MAX_VALUES_PER_ASK: usize = 500_000_000;
 
 #[derive(Default)]
-pub(super) struct Supply {
+pub(super) struct Sampling {
     begun: bool,
     sobol_seed: u32,
     sobol_index: u32,
@@ -40,13 +40,13 @@ impl Run {
     }
 
     /// Hands out `count` new designs; fewer only if the budget or the space is used up.
-    pub fn ask(&mut self, count: usize, stop: &Stop) -> Result<Vec<Ticket>> {
+    pub fn ask(&mut self, count: usize, stop: &Stop) -> Result<Vec<TrialId>> {
         self.stock(count, stop)?;
         Ok(self.hand_out(count))
     }
 
     /// Hands out a round: all that the algorithm has ready, and enough for the `workers`.
-    pub fn ask_round(&mut self, workers: usize, stop: &Stop) -> Result<Vec<Ticket>> {
+    pub fn ask_round(&mut self, workers: usize, stop: &Stop) -> Result<Vec<TrialId>> {
         self.stock(workers, stop)?;
         Ok(self.hand_out(match self.counts.succeeded {
             0 => FIRST_ROUND.next_multiple_of(workers.max(1)),
@@ -55,7 +55,7 @@ impl Run {
     }
 
     /// Takes designs as handed out, at the cost of budget: how a stored run is taken over.
-    pub fn adopt(&mut self, designs: &Matrix) -> Result<Vec<Ticket>> {
+    pub fn adopt(&mut self, designs: &Matrix) -> Result<Vec<TrialId>> {
         self.check_designs(designs)?;
         let adopt = |design| {
             let id = self.row_for(design);
@@ -71,7 +71,7 @@ impl Run {
     /// Whether every design of the space has been handed out.
     pub fn is_exhausted(&self) -> bool {
         let all_known = self.designs.distinct() as f64 >= self.designs.space.size();
-        (all_known || self.supply.exhausted) && self.designs.queue.is_empty()
+        (all_known || self.sampling.exhausted) && self.designs.queue.is_empty()
     }
 
     pub(super) fn check_designs(&self, designs: &Matrix) -> Result<()> {
@@ -93,8 +93,8 @@ impl Run {
     }
 
     pub(super) fn initial_design_is_out(&self) -> bool {
-        let nothing_more_comes = self.supply.exhausted || self.budget_left() == 0;
-        self.supply.begun && (nothing_more_comes || self.initial_shortfall() == 0)
+        let nothing_more_comes = self.sampling.exhausted || self.budget_left() == 0;
+        self.sampling.begun && (nothing_more_comes || self.initial_shortfall() == 0)
     }
 
     fn initial_shortfall(&self) -> usize {
@@ -103,17 +103,17 @@ impl Run {
         size.saturating_sub(self.archive.ids().end - self.counts.rejected)
     }
 
-    fn hand_out(&mut self, most: usize) -> Vec<Ticket> {
+    fn hand_out(&mut self, most: usize) -> Vec<TrialId> {
         let count = most.min(self.budget_left()).min(self.designs.queue.len());
         let ids: Vec<Id> = self.designs.queue.drain(..count).collect();
         ids.into_iter().map(|id| self.charge(id)).collect()
     }
 
-    fn charge(&mut self, id: Id) -> Ticket {
+    fn charge(&mut self, id: Id) -> TrialId {
         self.archive.set_state(id, State::Pending);
         self.designs.charged += 1;
         self.counts.pending += 1;
-        self.issue_ticket(id)
+        self.new_trial(id, false)
     }
 
     /// Fills the queue with at least `count` designs, if budget and space allow.
@@ -125,9 +125,9 @@ impl Run {
         })?;
         self.queue_initial_design();
         let mut fruitless = 0;
-        while self.designs.queue.len() < count && !self.supply.exhausted {
+        while self.designs.queue.len() < count && !self.sampling.exhausted {
             stop.check()?;
-            if self.supply.rejections >= MAX_REJECTIONS {
+            if self.sampling.rejections >= MAX_REJECTIONS {
                 self.top_up();
                 continue;
             }
@@ -153,14 +153,14 @@ impl Run {
 
     /// Queues what the initial design still lacks.
     fn queue_initial_design(&mut self) {
-        if !std::mem::replace(&mut self.supply.begun, true) {
+        if !std::mem::replace(&mut self.sampling.begun, true) {
             // With the same seed, a run that goes on from another must not walk its path again.
-            let earlier = Rng::new(self.ids.len() as u64).bits();
+            let earlier = Rng::new(self.trials.len() as u64).bits();
             self.rng = Rng::new(self.seed ^ earlier);
-            self.supply.sobol_seed = self.rng.bits() as u32;
+            self.sampling.sobol_seed = self.rng.bits() as u32;
         }
         while self.algorithm.is_none()
-            && !self.supply.exhausted
+            && !self.sampling.exhausted
             && self.designs.committed() < self.plan.budget
             && self.initial_shortfall() > 0
         {
@@ -174,13 +174,13 @@ impl Run {
     fn initial_point(&mut self) -> Vec<f64> {
         const SOBOL_POINTS: u32 = 1 << 16;
         let mut point = self.rng.point(self.archive.variables());
-        let (index, seed) = (self.supply.sobol_index, self.supply.sobol_seed);
+        let (index, seed) = (self.sampling.sobol_index, self.sampling.sobol_seed);
         if matches!(
             self.settings.initial_design(&self.plan),
             InitialDesign::Sobol(_)
         ) && index < SOBOL_POINTS
         {
-            self.supply.sobol_index += 1;
+            self.sampling.sobol_index += 1;
             for (u, dimension) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
                 *u = sobol_burley::sample(index, dimension, seed).into();
             }
@@ -198,14 +198,14 @@ impl Run {
                     return;
                 }
             }
-            while size.is_finite() && (self.supply.enumerated as f64) < size {
-                self.supply.enumerated += 1;
-                if self.try_queue(&self.designs.space.nth(self.supply.enumerated - 1)) {
+            while size.is_finite() && (self.sampling.enumerated as f64) < size {
+                self.sampling.enumerated += 1;
+                if self.try_queue(&self.designs.space.nth(self.sampling.enumerated - 1)) {
                     return;
                 }
             }
         }
-        self.supply.exhausted = true;
+        self.sampling.exhausted = true;
     }
 
     fn try_queue(&mut self, point: &[f64]) -> bool {

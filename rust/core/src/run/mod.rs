@@ -1,14 +1,18 @@
-//! One run's bookkeeping, once for all algorithms: tickets, the budget, duplicates and the front.
+//! One run's bookkeeping, once for all algorithms: trials, the budget, duplicates and the front.
 //!
 //! A run is a function of its setup and of the calls made on it, so replaying them restores it.
 //! Reading it changes nothing, and neither does the order of the answers between two asks.
 
 mod answers;
 mod asking;
+mod constraints;
 mod designs;
+mod front;
 mod reading;
 mod setup;
 
+pub use constraints::{Range, is_feasible};
+pub use front::front;
 pub use reading::Rows;
 pub use setup::Setup;
 
@@ -16,11 +20,21 @@ use crate::algorithms::{self, Algorithm, Archive, Context, Entry, Id, Plan, Sett
 use crate::base::{Matrix, Result, Rng, require};
 use crate::space::Space;
 use crate::targets::{Direction, Preference};
+use constraints::Limit;
 use designs::Designs;
-use setup::{Limit, check_beam, check_preferences};
+use setup::{check_beam, check_preferences};
 
 /// A design's number as users see it: its place in the order of being handed out or added.
-pub type Ticket = usize;
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TrialId(pub usize);
+
+#[derive(Debug, Clone, Copy)]
+struct Trial {
+    /// Its row of the archive.
+    id: Id,
+    /// Made elsewhere, at no cost of budget.
+    added: bool,
+}
 
 pub struct Run {
     entry: &'static Entry,
@@ -33,17 +47,17 @@ pub struct Run {
     archive: Archive,
     designs: Designs,
     limits: Vec<Limit>,
-    /// The constrained outputs as the user gave them, a row per ticket.
+    /// The constrained outputs as the user gave them, a row per trial.
     outputs: Matrix,
-    ids: Vec<Id>,
-    /// Each row's ticket, once it has one.
-    tickets: Vec<Ticket>,
+    trials: Vec<Trial>,
+    /// Each archive row's trial, once it has one.
+    trial_of: Vec<TrialId>,
     /// Evaluations in the order of their answers. Any earlier state of the run is a prefix.
-    answered: Vec<Ticket>,
+    answered: Vec<TrialId>,
     unabsorbed: Vec<Id>,
     counts: Counts,
-    supply: asking::Supply,
-    front: reading::Front,
+    sampling: asking::Sampling,
+    front: front::KnownFront,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -59,7 +73,7 @@ impl Run {
     pub fn new(setup: Setup, settings: &str) -> Result<Self> {
         let entry = algorithms::entry(&setup.algorithm)?;
         let space = Space::new(setup.variables.clone());
-        let limits = setup.limits();
+        let limits = Limit::of(&setup.constraints);
         let mut run = Self {
             entry,
             settings: (entry.settings)(settings)?,
@@ -77,13 +91,13 @@ impl Run {
             designs: Designs::new(space),
             limits,
             outputs: Matrix::empty(setup.constraints.len()),
-            ids: Vec::new(),
-            tickets: Vec::new(),
+            trials: Vec::new(),
+            trial_of: Vec::new(),
             answered: Vec::new(),
             unabsorbed: Vec::new(),
             counts: Counts::default(),
-            supply: asking::Supply::default(),
-            front: reading::Front::default(),
+            sampling: asking::Sampling::default(),
+            front: front::KnownFront::default(),
         };
         if !run.plan.maximise.is_empty() {
             run.learn_objectives(run.plan.maximise.len())?;
@@ -133,13 +147,18 @@ impl Run {
         }
     }
 
-    fn issue_ticket(&mut self, id: Id) -> Ticket {
-        let ticket = self.ids.len();
-        self.ids.push(id);
-        self.tickets.resize(self.archive.ids().end, Ticket::MAX);
-        self.tickets[id] = ticket;
+    fn row(&self, trial: TrialId) -> Id {
+        self.trials[trial.0].id
+    }
+
+    fn new_trial(&mut self, id: Id, added: bool) -> TrialId {
+        let trial = TrialId(self.trials.len());
+        self.trials.push(Trial { id, added });
+        self.trial_of
+            .resize(self.archive.ids().end, TrialId(usize::MAX));
+        self.trial_of[id] = trial;
         self.outputs.push_filled(f64::NAN);
-        ticket
+        trial
     }
 
     /// Starts the algorithm if it is time, and gives it the new answers, in a fixed order.

@@ -1,34 +1,27 @@
 //! Reading a run as it was after its first `answers` answers, in the user's units and signs.
 
-use std::collections::HashSet;
-use std::iter::zip;
-
-use super::{Counts, Run, Ticket};
-use crate::algorithms::{Id, State};
-use crate::base::{Matrix, Result, Stop, require};
-use crate::numerics::vector::{least, quantile};
-use crate::pareto::{dominates, is_nondominated};
-
-/// Up to this many new points are compared with the front one by one.
-const FEW: usize = 32;
+use super::{Counts, Run, TrialId};
+use crate::algorithms::State;
+use crate::base::{Matrix, Result, require};
 
 pub struct Rows {
     pub x: Matrix,
     pub f: Matrix,
     /// The constrained outputs.
     pub g: Matrix,
-}
-
-/// The feasible front as last asked for. Nobody pays for it before then.
-#[derive(Default)]
-pub(super) struct Front {
-    answers: usize,
-    ids: Vec<Id>,
+    pub states: Vec<State>,
+    /// Whether each was made elsewhere.
+    pub added: Vec<bool>,
 }
 
 impl Run {
     pub fn counts(&self) -> Counts {
         self.counts
+    }
+
+    /// How many ids have been issued.
+    pub fn trials(&self) -> usize {
+        self.trials.len()
     }
 
     pub fn answers(&self) -> usize {
@@ -49,104 +42,56 @@ impl Run {
         Ok(designs.iter().map(|row| space.contains(row)).collect())
     }
 
-    pub fn history(&self, answers: usize) -> Vec<Ticket> {
-        let mut tickets = self.answered[..answers].to_vec();
-        tickets.sort();
-        tickets
+    pub fn history(&self, answers: usize) -> Vec<TrialId> {
+        let mut trials = self.answered[..answers].to_vec();
+        trials.sort();
+        trials
     }
 
-    pub fn pending_tickets(&self) -> Vec<Ticket> {
-        let is_pending = |ticket: &Ticket| self.archive.state(self.ids[*ticket]) == State::Pending;
-        (0..self.ids.len()).filter(is_pending).collect()
+    pub fn pending_trials(&self) -> Vec<TrialId> {
+        let is_pending = |&trial: &TrialId| self.archive.state(self.row(trial)) == State::Pending;
+        (0..self.trials.len())
+            .map(TrialId)
+            .filter(is_pending)
+            .collect()
     }
 
     /// Empty until the algorithm has started.
-    pub fn population(&self) -> Vec<Ticket> {
+    pub fn population(&self) -> Vec<TrialId> {
         let started = self.algorithm.iter();
         let ids = started.flat_map(|algorithm| algorithm.population(&self.archive));
-        ids.map(|id| self.tickets[id]).collect()
+        ids.map(|id| self.trial_of[id]).collect()
     }
 
-    pub fn designs(&self, tickets: &[Ticket]) -> Matrix {
-        let mut designs = Matrix::filled(tickets.len(), self.designs.space.width(), 0.0);
-        for (row, &ticket) in tickets.iter().enumerate() {
+    pub fn designs(&self, trials: &[TrialId]) -> Matrix {
+        let mut designs = Matrix::filled(trials.len(), self.designs.space.width(), 0.0);
+        for (row, &trial) in trials.iter().enumerate() {
             let design = designs.row_mut(row);
-            self.designs.read(&self.archive, self.ids[ticket], design);
+            self.designs.read(&self.archive, self.row(trial), design);
         }
         designs
     }
 
-    pub fn rows(&self, tickets: &[Ticket]) -> Rows {
-        let minimised = tickets.iter().map(|&t| self.archive.f(self.ids[t]));
+    pub fn rows(&self, trials: &[TrialId]) -> Rows {
+        let minimised = trials.iter().map(|&t| self.archive.f(self.row(t)));
         let mut f = Matrix::from_rows(self.archive.objectives(), minimised);
         (0..f.rows()).for_each(|row| self.plan.flip(f.row_mut(row)));
-        let (x, g) = (self.designs(tickets), self.outputs.select(tickets));
-        Rows { x, f, g }
-    }
-
-    /// The feasible non-dominated designs and `true`, or else the least violating and `false`.
-    pub fn front(&mut self, answers: usize, stop: &Stop) -> Result<(Vec<Ticket>, bool)> {
-        let (from, held) = match self.front.answers {
-            known if known <= answers => (known, self.front.ids.clone()),
-            _ => (0, Vec::new()),
-        };
-        let new = self.answered[from..answers].iter().map(|&t| self.ids[t]);
-        let new: Vec<Id> = new.filter(|&id| self.archive.is_feasible(id)).collect();
-        let mut ids = self.merge(held, new, stop)?;
-        self.front = Front {
-            answers,
-            ids: ids.clone(),
-        };
-        let feasible = !ids.is_empty();
-        if !feasible {
-            ids = self.merge(Vec::new(), self.least_violating(answers), stop)?;
-        }
-        let mut tickets: Vec<Ticket> = ids.into_iter().map(|id| self.tickets[id]).collect();
-        tickets.sort();
-        self.drop_repeats(&mut tickets);
-        Ok((tickets, feasible))
-    }
-
-    fn merge(&self, mut front: Vec<Id>, new: Vec<Id>, stop: &Stop) -> Result<Vec<Id>> {
-        let beats = |a: Id, b: Id| dominates(self.archive.f(a), self.archive.f(b));
-        if new.len() > FEW {
-            front.extend(new);
-            let kept = is_nondominated(&self.archive.objectives_of(&front), stop)?;
-            return Ok(zip(front, kept)
-                .filter(|pair| pair.1)
-                .map(|p| p.0)
-                .collect());
-        }
-        for id in new {
-            if !front.iter().any(|&held| beats(held, id)) {
-                front.retain(|&held| !beats(id, held));
-                front.push(id);
-            }
-        }
-        Ok(front)
-    }
-
-    /// Each constraint's excess counts in units of its own median, so that none drowns the others.
-    fn least_violating(&self, answers: usize) -> Vec<Id> {
-        let ids = self.answered[..answers].iter().map(|&t| self.ids[t]);
-        let ids: Vec<Id> = ids.filter(|&id| self.archive.is_ok(id)).collect();
-        let mut totals = vec![0.0; ids.len()];
-        for j in 0..self.archive.constraints() {
-            let excess = || ids.iter().map(|&id| self.archive.g(id)[j].max(0.0));
-            let unit = quantile(excess().filter(|&g| g > 0.0), 0.5).max(f64::MIN_POSITIVE);
-            zip(&mut totals, excess()).for_each(|(total, g)| *total += g / unit);
-        }
-        let lowest = least(totals.iter().copied());
-        let ties = zip(ids, totals).filter(|&(_, total)| total == lowest);
-        ties.map(|(id, _)| id).collect()
-    }
-
-    /// Only added results can repeat a design.
-    fn drop_repeats(&self, tickets: &mut Vec<Ticket>) {
-        if self.designs.distinct() < self.archive.ids().end {
-            let mut firsts = HashSet::new();
-            let first_row = |t| self.designs.find(&self.archive, self.designs(&[t]).row(0));
-            tickets.retain(|&ticket| firsts.insert(first_row(ticket)));
+        let outputs = trials.iter().map(|trial| self.outputs.row(trial.0));
+        let (x, g) = (
+            self.designs(trials),
+            Matrix::from_rows(self.outputs.cols(), outputs),
+        );
+        let states = trials
+            .iter()
+            .map(|&t| self.archive.state(self.row(t)))
+            .collect();
+        let added = trials.iter().map(|t| self.trials[t.0].added).collect();
+        Rows {
+            x,
+            f,
+            g,
+            states,
+            added,
         }
     }
 }

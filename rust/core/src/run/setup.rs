@@ -2,6 +2,7 @@ use std::iter::zip;
 
 use serde::Deserialize;
 
+use super::constraints::{Limit, Range};
 use crate::algorithms::{Units, one_or_each};
 use crate::base::{Result, require};
 use crate::space::Domain;
@@ -14,41 +15,13 @@ pub struct Setup {
     /// One flag per objective; empty if the first answer is to give their number.
     pub maximise: Vec<bool>,
     /// The range that each constrained output must lie in.
-    pub constraints: Vec<(Option<f64>, Option<f64>)>,
+    pub constraints: Vec<Range>,
     pub budget: usize,
     pub seed: u64,
     pub algorithm: String,
 }
 
-/// One end of a constrained output's range, which to an algorithm is a constraint `g <= 0`.
-#[derive(Debug, Clone, Copy)]
-pub struct Limit {
-    pub output: usize,
-    bound: f64,
-    sign: f64,
-}
-
-impl Limit {
-    pub fn excess(&self, outputs: &[f64]) -> f64 {
-        (self.sign * (outputs[self.output] - self.bound)).clamp(f64::MIN, f64::MAX)
-    }
-}
-
 impl Setup {
-    pub fn limits(&self) -> Vec<Limit> {
-        let mut limits = Vec::new();
-        for (output, &(low, high)) in self.constraints.iter().enumerate() {
-            for (bound, sign) in [(low, -1.0), (high, 1.0)] {
-                limits.extend(bound.map(|bound| Limit {
-                    output,
-                    bound,
-                    sign,
-                }));
-            }
-        }
-        limits
-    }
-
     /// The units among an algorithm's `settings`, with a constraint's scale repeated for each limit.
     pub fn units(&self, settings: &str) -> Result<Units> {
         let mut units = Units::read(settings)?;
@@ -60,7 +33,7 @@ impl Setup {
                 "constraints",
             )?;
             let of = |limit: &Limit| scales[limit.output % scales.len()];
-            *scales = self.limits().iter().map(of).collect();
+            *scales = Limit::of(&self.constraints).iter().map(of).collect();
         }
         Ok(units)
     }

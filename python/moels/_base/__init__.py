@@ -1,0 +1,1 @@
+"""Argument checks, arrays and files: what every other package may use."""

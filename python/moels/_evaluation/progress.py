@@ -1,0 +1,39 @@
+"""The progress bar."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from moels._base.checks import flag
+from moels._run.run import Run
+
+
+def wants_progress(progress: object) -> bool:
+    """`None` asks for a bar on a terminal or in a notebook."""
+    if progress is not None:
+        return flag("progress", progress)
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return hasattr(shell, "kernel") or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+@contextmanager
+def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None] | None]:
+    """Yields what brings the bar up to date, if there is one."""
+    if not shown:
+        yield None
+        return
+    from tqdm import tqdm
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # Its thread would outlive the run.
+
+    with Bar(total=run.budget, initial=run.evaluations, unit="eval", miniters=1) as bar:
+
+        def refresh() -> None:
+            if run.failures:
+                bar.set_postfix_str(f"{run.failures} failed", refresh=False)
+            bar.update(run.evaluations - bar.n)
+
+        yield refresh

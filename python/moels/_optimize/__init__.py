@@ -1,0 +1,1 @@
+"""`Optimizer` and `minimize`, with earlier results and resuming."""

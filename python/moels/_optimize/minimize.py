@@ -1,0 +1,194 @@
+"""`minimize`: checks its arguments, and sets up the study, the evaluator and the loop."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from moels._base.checks import Floats, flag, seconds, shown, whole_number
+from moels._evaluation.jobs import Evaluator
+from moels._evaluation.loop import Loop, Policy
+from moels._evaluation.progress import progress_bar, wants_progress
+from moels._optimize.optimizer import Optimizer, driving
+from moels._problem.preferences import Preferences
+from moels._problem.problem import Problem
+from moels._results.result import Result, snapshot
+from moels._run.run import Run
+from moels.algorithms._base import DEFAULT_ALGORITHM, Settings
+
+MAX_LOCAL_WORKERS = 1_000
+MAX_WORKERS = 100_000
+MAX_RETRIES = 1_000
+
+
+class _Omitted(int):
+    """A default that can be told from the same number given by the user."""
+
+
+_ONE_WORKER = _Omitted(1)
+
+
+def minimize(
+    fun: Callable[[Floats], Any] | Problem,
+    bounds: ArrayLike | Any | None = None,
+    *,
+    n_constraints: int = 0,
+    batched: bool = False,
+    budget: int = 1000,
+    seed: int | None = None,
+    algorithm: str | Settings = DEFAULT_ALGORITHM,
+    preference: Preferences = None,
+    initial: Any = None,
+    allowed: Callable[[Any], object] | None = None,
+    workers: int = _ONE_WORKER,
+    executor: Any = None,
+    asynchronous: bool = False,
+    timeout: float | None = None,
+    retries: int = 0,
+    max_time: float | None = None,
+    storage: str | os.PathLike[str] | None = None,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Finds the best trade-offs among the objectives of `fun`.
+
+    An exception, a NaN, an infinity, a dead worker or a timeout fails that one evaluation, and the
+    search goes on. Whatever ends the run early, Ctrl-C too, carries all that was finished as its
+    attribute `result`.
+
+    Args:
+        fun: `fun(x)` returns the objectives, all to be minimised; or a `Problem`.
+        bounds: `(low, high)` for each variable, or scipy's `Bounds`. Equal ends fix a variable.
+        n_constraints: If above 0, `fun` returns `(objectives, constraints)`; `g <= 0` is feasible.
+        batched: Whether `fun` takes (points, variables) and returns (points, objectives).
+        budget: Evaluations, failed ones included, in the whole study. It is never exceeded.
+        seed: The same seed gives the same run. A study keeps its own if this is `None`.
+        algorithm: A name, or a settings object from `moels.algorithms`.
+        preference: A `ReferencePoint`, a `LightBeam` or a list of them, to steer the search.
+        initial: Points to evaluate first; or a `Result`, a study file, a CSV file or a data frame
+            to start from, whose rows with outputs are not evaluated again.
+        allowed: A cheap rule on one design's variables. What it rejects costs no budget.
+        workers: Evaluations in flight. Without an `executor`, above 1 they run in local processes.
+        executor: A `concurrent.futures` executor or a Dask client. It needs `workers` too.
+        asynchronous: Whether a free worker gets a new design at once, and not with the next round.
+            The run then depends on the order in which evaluations end.
+        timeout: Seconds for one call of `fun`, which then runs in a worker that can be killed.
+            On an `executor`, the task is abandoned.
+        retries: Further tries of a failed evaluation. They use no budget.
+        max_time: Seconds for this call. What is running in a worker by then is given up.
+        storage: The path of a study file that keeps each answer. The same call again resumes it.
+        callback: Gets the `Result` so far after each round; a true return value stops the run.
+        progress: Whether to show a bar; by default, on a terminal or in a notebook.
+
+    Raises:
+        RuntimeError: The first twenty evaluations all failed, with the first error as its cause;
+            or the study is in use.
+        ValueError: An argument is bad, an answer has the wrong shape, or the study is damaged or
+            of another problem.
+        OSError: The study cannot be written.
+    """
+    function, space, batched = _unpack(fun, bounds, flag("batched", batched))
+    policy = Policy(
+        function=function,
+        batched=batched,
+        allowed=_optional_function("allowed", allowed),
+        workers=_worker_count(workers, executor),
+        asynchronous=flag("asynchronous", asynchronous),
+        retries=whole_number("retries", retries, 0, MAX_RETRIES),
+        deadline=time.monotonic() + seconds("max_time", max_time),
+        callback=_optional_function("callback", callback),
+    )
+    show_progress = wants_progress(progress)
+    evaluator = _evaluator(policy, executor, timeout)
+    optimizer = Optimizer(
+        space,
+        n_constraints,
+        budget=budget,
+        seed=seed,
+        algorithm=algorithm,
+        preference=preference,
+        initial=initial,
+        storage=storage,
+    )
+    with driving(optimizer) as run:
+        return _evaluate(run, policy, evaluator, show_progress)
+
+
+def _evaluate(run: Run, policy: Policy, evaluator: Evaluator | None, show_progress: bool) -> Result:
+    try:
+        with ExitStack() as stack:
+            if evaluator:
+                stack.callback(evaluator.close)
+            refresh = stack.enter_context(progress_bar(run, show_progress))
+            message = Loop(run, policy, evaluator, refresh).go()
+    except BaseException as error:
+        # Evaluations are too dear to lose to an exception.
+        vars(error)["result"] = _final(run, f"stopped by {type(error).__name__}")
+        raise
+    return _final(run, message)
+
+
+def _final(run: Run, message: str | None) -> Result:
+    result = snapshot(run, message)
+    with suppress(OSError):
+        run.note("message", result.message)
+    return result
+
+
+def _optional_function(name: str, given: Callable[[Any], object] | None) -> Any:
+    if given is not None and not callable(given):
+        raise TypeError(f"{name} must be a function, not {shown(given)}")
+    return given
+
+
+def _worker_count(workers: object, executor: object) -> int:
+    if executor is None:
+        return whole_number("workers", workers, 1, MAX_LOCAL_WORKERS)
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise TypeError(
+            "executor must be a concurrent.futures executor or a Dask client, "
+            f"not {shown(executor)}"
+        )
+    if workers is _ONE_WORKER:
+        raise ValueError("an executor needs workers too: how many evaluations to keep in flight")
+    return whole_number("workers", workers, 1, MAX_WORKERS)
+
+
+def _evaluator(policy: Policy, executor: object, timeout: object) -> Evaluator | None:
+    """It starts nothing before its first job."""
+    limit = seconds("timeout", timeout)
+    if executor is not None:
+        from moels._evaluation.executors import DaskDelegate, Delegate
+
+        is_dask = isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
+        return (DaskDelegate if is_dask else Delegate)(
+            executor, policy.function, limit, policy.workers
+        )
+    if policy.workers > 1 or timeout is not None:
+        from moels._evaluation.pool import Pool
+
+        return Pool(policy.function, limit)
+    return None
+
+
+def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any], Any], Any, bool]:
+    """The function, what describes its space, and whether it is batched."""
+    if isinstance(fun, Problem):
+        if bounds is not None:
+            raise ValueError("bounds are for plain functions; a Problem has its own variables")
+        if batched and not fun.batched:
+            raise ValueError("for a Problem, say batched=True where it is made")
+        if fun.fun is None:
+            raise ValueError("fun is a Problem without a function, which only an Optimizer takes")
+        return fun.fun, fun, fun.batched
+    if not callable(fun):
+        raise TypeError(f"fun must be a function or a Problem, not {shown(fun)}")
+    if bounds is None or isinstance(bounds, Problem):
+        raise TypeError("bounds are needed: a (low, high) pair for each variable of fun")
+    return fun, bounds, batched

@@ -1,0 +1,147 @@
+"""Reads what the user's function returned. A wrong shape is a `ValueError` that says so."""
+
+from __future__ import annotations
+
+import math
+import traceback
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats, floats, shown, suggestion
+from moels._problem.spec import Spec
+
+NOT_FINITE = "the answer holds NaN or an infinity"
+
+
+def describe(error: BaseException) -> str:
+    return "".join(traceback.format_exception_only(error)).strip()
+
+
+def is_failure(answer: object) -> bool:
+    """A lone NaN or infinity marks a failure, whatever shape a success would have."""
+    return isinstance(answer, float | np.floating) and not math.isfinite(answer)
+
+
+def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | None]:
+    """One point's objectives, constrained outputs and other outputs."""
+    if spec.objectives:
+        return _named(spec, answer)
+    if spec.constraints:
+        return *_pair(answer), None
+    return answer, (), None
+
+
+def read_batch(spec: Spec, answer: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The same for a batch, with a list per other output."""
+    if spec.named:
+        return _named_batch(spec, answer, rows)
+    f, g = _pair(answer) if spec.constraints else (answer, None)
+    return *tables(f, g, rows, "the objectives", "the constraints"), {}
+
+
+def tables(f: object, g: object, rows: int, f_name: str, g_name: str) -> tuple[Floats, Floats]:
+    G = np.empty((rows, 0)) if g is None else _table(g_name, g, rows)
+    return _table(f_name, f, rows), G
+
+
+def _pair(answer: Any) -> tuple[Any, Any]:
+    if isinstance(answer, tuple | list) and len(answer) == 2:
+        return answer[0], answer[1]
+    if is_failure(answer):
+        return answer, answer
+    raise ValueError(
+        f"with n_constraints, fun must return (objectives, constraints), not {shown(answer)}"
+    )
+
+
+def vector(what: str, values: object) -> list[float]:
+    array = floats(f"an answer's {what}", values)
+    if array.size != max(array.shape, default=1):
+        raise ValueError(f"an answer's {what} must be a flat list, not of shape {array.shape}")
+    flat: list[float] = array.ravel().tolist()
+    return flat
+
+
+def _table(what: str, values: object, rows: int) -> Floats:
+    """A row per point. A flat list is one column, or one row if there is one point."""
+    if is_failure(values):
+        return np.full((rows, 1), np.nan)
+    array = floats(what, values)
+    if array.ndim < 2 and rows == 1:
+        return array.reshape(1, -1)
+    if array.ndim not in (1, 2) or len(array) != rows:
+        raise ValueError(
+            f"{what} must have a row for each of {rows} points, not the shape {array.shape}"
+        )
+    return array if array.ndim == 2 else array[:, None]
+
+
+def _named(spec: Spec, outputs: object) -> tuple[list[float], list[float], dict[str, Any]]:
+    """A dict of outputs as objectives, constrained outputs, and the rest."""
+    if is_failure(outputs):
+        return [math.nan], [], {}
+    f, g, others = _split(spec, outputs)
+    return _numbers(f), _numbers(g), _copied(others)
+
+
+def _copied(outputs: dict[str, Any]) -> dict[str, Any]:
+    """A simulator may fill the same array again for its next design."""
+    mutable = np.ndarray, list, dict
+    return {name: v.copy() if isinstance(v, mutable) else v for name, v in outputs.items()}
+
+
+def _named_batch(spec: Spec, outputs: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
+    if is_failure(outputs):
+        return np.full((rows, 1), np.nan), np.empty((rows, 0)), {}
+    f, g, others = _split(spec, outputs)
+    per_point = {name: _per_point(value, rows) for name, value in others.items()}
+    return _columns(f, rows), _columns(g, rows), per_point
+
+
+def _per_point(value: Any, rows: int) -> list[Any]:
+    """A batch's other output as a list of its own; what is not per point belongs to all."""
+    values = value.tolist() if hasattr(value, "tolist") else value
+    per_point = isinstance(values, list | tuple) and len(values) == rows
+    return list(values) if per_point else [values] * rows
+
+
+def _split(spec: Spec, outputs: object) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    if not isinstance(outputs, Mapping):
+        raise ValueError(f"a Problem's answer must be a dict of outputs, not {shown(outputs)}")
+    others = {
+        str(name): value
+        for name, value in outputs.items()
+        if name not in spec.objectives and name not in spec.constraints
+    }
+    for name in (*spec.objectives, *spec.constraints):
+        if name not in outputs:
+            hint = f"; of its other outputs, {suggestion(name, others)}" if others else ""
+            raise ValueError(f"the answer lacks the output {name!r}{hint}")
+    f = {name: outputs[name] for name in spec.objectives}
+    return f, {name: outputs[name] for name in spec.constraints}, others
+
+
+def _numbers(outputs: dict[str, Any]) -> list[float]:
+    return [
+        value if type(value) is float else float(_column(name, value, 1)[0])
+        for name, value in outputs.items()
+    ]
+
+
+def _columns(outputs: dict[str, Any], rows: int) -> Floats:
+    columns = np.empty((rows, len(outputs)))
+    for j, (name, values) in enumerate(outputs.items()):
+        columns[:, j] = _column(name, values, rows)
+    return columns
+
+
+def _column(name: str, values: object, rows: int) -> Floats:
+    if values is None:
+        raise ValueError(f"the output {name!r} is None; to mark a failure, give NaN or raise")
+    array = floats(f"the output {name!r}", values)
+    if array.size != rows or array.size != max(array.shape, default=1):
+        wanted = "one number" if rows == 1 else f"one number for each of {rows} points"
+        raise ValueError(f"the output {name!r} must be {wanted}, not of shape {array.shape}")
+    return array.ravel()

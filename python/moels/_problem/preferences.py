@@ -1,0 +1,118 @@
+"""Preferences, which steer a search towards one region of the front."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from moels._base.checks import finite_vector, number, shown
+from moels._problem.spec import Spec
+
+PerObjective: TypeAlias = ArrayLike | Mapping[str, float]
+
+MAX_PREFERENCES = 100
+
+
+@dataclass(frozen=True)
+class ReferencePoint:
+    """Search where the front comes closest to `point`, which may be out of reach or easy to beat.
+
+    Args:
+        point: In the user's units and signs: a list, or a dict by objective name.
+        weights: Above 0. A larger weight makes a shortfall in that objective count for more.
+        spread: How much worse than the closest design another may be and still be wanted, as a
+            share of the objectives' scales.
+    """
+
+    point: PerObjective
+    weights: PerObjective | None = None
+    spread: float = 0.05
+
+    def __post_init__(self) -> None:
+        _freeze(self, "point")
+        if self.weights is not None and min(_freeze(self, "weights")) <= 0:
+            raise ValueError(f"weights must be above 0, not {shown(self.weights)}")
+        _check_spread(self.spread)
+        if not isinstance(self.point, Mapping) and not isinstance(self.weights, Mapping):
+            self._resolved(Spec({}, {}, {}))
+
+    def _resolved(self, spec: Spec) -> dict[str, object]:
+        point = spec.per_objective("the preference's point", self.point)
+        weights = np.ones(len(point))
+        if self.weights is not None:
+            weights = spec.per_objective("the preference's weights", self.weights, weights)
+        return _for_core(point.tolist(), {"weights": weights.tolist()}, self.spread)
+
+
+@dataclass(frozen=True)
+class LightBeam:
+    """Search where the line from `aspiration` through `reservation` meets the front.
+
+    Both are in the user's units and signs, and one is better than the other in every objective.
+    `spread` is as for a `ReferencePoint`.
+    """
+
+    aspiration: PerObjective
+    reservation: PerObjective
+    spread: float = 0.05
+
+    def __post_init__(self) -> None:
+        _freeze(self, "aspiration")
+        _freeze(self, "reservation")
+        _check_spread(self.spread)
+        if not isinstance(self.aspiration, Mapping) and not isinstance(self.reservation, Mapping):
+            self._resolved(Spec({}, {}, {}))
+
+    def _resolved(self, spec: Spec) -> dict[str, object]:
+        start = spec.per_objective("the preference's aspiration", self.aspiration)
+        through = spec.per_objective("the preference's reservation", self.reservation)
+        if len(start) != len(through) or (start == through).any():
+            raise ValueError(
+                "aspiration and reservation must be of one length and differ in every objective, "
+                f"not {start.tolist()} and {through.tolist()}"
+            )
+        return _for_core(start.tolist(), {"reservation": through.tolist()}, self.spread)
+
+
+Preference: TypeAlias = ReferencePoint | LightBeam
+Preferences: TypeAlias = Preference | Sequence[Preference] | None
+
+
+def resolve(preference: object, spec: Spec) -> list[dict[str, object]]:
+    """The argument `preference` as plain data for the core."""
+    if preference is None:
+        return []
+    several: Sequence[Any] = preference if isinstance(preference, list | tuple) else [preference]
+    if not all(isinstance(one, Preference) for one in several):
+        raise TypeError(
+            "preference must be a ReferencePoint, a LightBeam or a list of them, "
+            f"not {shown(preference)}"
+        )
+    if len(several) > MAX_PREFERENCES:
+        raise ValueError(f"preference is past the limit of {MAX_PREFERENCES} regions")
+    return [one._resolved(spec) for one in several]
+
+
+def _for_core(point: list[float], direction: object, spread: float) -> dict[str, object]:
+    return {"point": point, "direction": direction, "spread": float(spread)}
+
+
+def _freeze(preference: Preference, field: str) -> list[float]:
+    """Checks a field, and replaces it by a copy that later changes to the original cannot reach."""
+    given = getattr(preference, field)
+    is_dict = isinstance(given, Mapping)
+    values: list[float] = finite_vector(field, list(given.values()) if is_dict else given).tolist()
+    if not values:
+        raise ValueError(f"{field} is empty")
+    vars(preference)[field] = dict(zip(given, values, strict=True)) if is_dict else tuple(values)
+    return values
+
+
+def _check_spread(spread: float) -> None:
+    if not 0 <= number("spread", spread) < math.inf:
+        raise ValueError(f"spread must be 0 or more, not {spread}")

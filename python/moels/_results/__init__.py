@@ -1,0 +1,1 @@
+"""`Result`, the plain data behind it, and its summary, figures and report."""

@@ -1,0 +1,94 @@
+"""How the front's hypervolume grew over a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moels import _native
+from moels._base.checks import Floats
+from moels._results.findings import Findings
+
+CHECKPOINTS = 50
+#: The box reaches this far beyond the front's worst values, so that its ends count too.
+MARGIN = 0.1
+SAMPLES = 8192
+#: A run is still improving if its last quarter found this share of the hypervolume.
+NOTABLE_GAIN = 0.01
+
+
+class Convergence(NamedTuple):
+    """The front's normalised hypervolume after each of several counts of evaluations."""
+
+    evaluations: NDArray[np.int64]
+    hypervolume: Floats
+
+
+def convergence(findings: Findings) -> Convergence:
+    total = len(findings.evaluations)
+    counts = np.unique(np.linspace(0, total, CHECKPOINTS + 1).round().astype(np.int64))[1:]
+    rows = findings.feasible_rows()
+    if not len(rows):
+        return Convergence(counts, np.zeros(len(counts)))
+    F = findings.evaluations.F[rows]
+    points = _in_unit_box(F * findings.spec.signs(F.shape[1]))
+    fronts = list(_growing_fronts(points, np.searchsorted(rows, counts)))
+    largest, objectives = max(map(len, fronts)), points.shape[1]
+    exact = objectives <= 3 or (objectives <= 6 and largest <= 500)
+    volumes = [_exact(front) if exact else _estimate(front) for front in fronts]
+    # Rounding must not make it look as if a run had lost ground.
+    return Convergence(counts, np.maximum.accumulate(volumes))
+
+
+def verdict(curve: Convergence) -> tuple[str, str]:
+    """Whether the run was still improving, in a word or two, and the evidence in a sentence."""
+    if not curve.hypervolume.any():
+        return "Nothing feasible", "No feasible design has been found, so there is no hypervolume."
+    total, final = int(curve.evaluations[-1]), curve.hypervolume[-1]
+    before = int(np.searchsorted(curve.evaluations, 0.75 * total, side="right"))
+    start = int(curve.evaluations[before - 1]) if before else 0
+    gain = 1 - (curve.hypervolume[before - 1] if before else 0) / final
+    evidence = (
+        f"The last {total - start:,} of {total:,} evaluations found {gain:.1%} of the hypervolume."
+    )
+    return "Still improving" if gain >= NOTABLE_GAIN else "Levelled off", evidence
+
+
+def _in_unit_box(F: Floats) -> Floats:
+    """Minimised objectives, from 0 at the final front's best to 1 just beyond its worst."""
+    halves = F / 2  # Keeps the differences finite.
+    shortfalls = halves - halves.min(axis=0)
+    ranges = shortfalls[_native.is_nondominated(F)].max(axis=0)
+    for j in np.flatnonzero(ranges == 0):
+        # The front has no extent here, as with one objective: a typical design gives the scale.
+        worse = shortfalls[shortfalls[:, j] > 0, j]
+        ranges[j] = np.median(worse) if len(worse) else 1.0
+    with np.errstate(over="ignore"):
+        points: Floats = shortfalls / ranges / (1 + MARGIN)
+    return points
+
+
+def _growing_fronts(points: Floats, ends: NDArray[np.intp]) -> Iterator[Floats]:
+    """For each end, the front of the points before it that lie in the box."""
+    front = points[:0]
+    for new in np.split(points, ends)[:-1]:
+        front = np.vstack([front, new[(new < 1).all(axis=1)]])
+        front = front[_native.is_nondominated(front)]
+        yield front
+
+
+def _exact(front: Floats) -> float:
+    return _native.hypervolume(front, np.ones(front.shape[1]))
+
+
+def _estimate(front: Floats) -> float:
+    if not len(front):
+        return 0.0
+    # The estimate stretches its rays to the points' extent. A sliver along each edge of the box
+    # fixes that extent, so that all fronts meet the same rays, and noise does not pass for gain.
+    slivers = (1 - np.eye(front.shape[1])) * (1 - 1e-9)
+    points = np.vstack([front, slivers])
+    return _native.hypervolume_estimate(points, np.ones(front.shape[1]), SAMPLES, 0)[0]

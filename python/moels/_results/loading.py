@@ -1,0 +1,35 @@
+"""A study file as a `Result`. No algorithm runs, so this works whichever one wrote it."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from moels._base.checks import file_path
+from moels._results.findings import Findings
+from moels._results.result import Result
+from moels._run.run import progress
+
+if TYPE_CHECKING:
+    from moels._study.reading import Study
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """What a study file holds, also while a run is writing to it.
+
+    Raises:
+        ValueError: The file is damaged, of a newer format, or not a study.
+    """
+    from moels._study.reading import read  # SQLite stays out of `import moels`.
+
+    return Result(findings_in(read(file_path("path", path))))
+
+
+def findings_in(study: Study) -> Findings:
+    finished, settings = study.evaluations.finished(), study.settings
+    used = int((~finished.added).sum())
+    population = np.array(study.notes.get("population", []), dtype=np.int64)
+    message = study.notes.get("message") or progress(used, settings["budget"])
+    return Findings(study.spec, finished, population, used, settings["seed"], message)

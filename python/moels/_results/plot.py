@@ -1,0 +1,177 @@
+"""Figures of a result. Better is always down, and to the left."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats, shown, suggestion
+from moels._results.convergence import convergence, verdict
+from moels._results.findings import Findings
+from moels._results.summary import headline, objective_labels, told_apart
+
+try:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
+except ImportError as error:
+    raise ImportError("plot needs matplotlib: pip install matplotlib") from error
+
+KINDS = ("front", "parallel", "progress")
+FRONT, PICK, OTHERS = "#2a6fb0", "#e4572e", "#c4c9d0"
+PICK_MARKER: dict[str, Any] = {"marker": "*", "s": 260, "c": PICK, "edgecolors": "white"}
+LETTERS_PER_INCH = 14
+#: Matplotlib would read a name with dollar signs as a formula.
+AS_TEXT: dict[str, Any] = {"parse_math": False}
+
+
+def plot(findings: Findings, kind: object, ax: Axes | None, pick: object) -> Axes:
+    if kind not in KINDS:
+        raise ValueError(f"kind cannot be {shown(kind)}; {suggestion(kind, KINDS)}")
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax must be a matplotlib Axes, not {shown(ax)}")
+    if not len(findings.front):
+        raise ValueError("there is nothing to plot: no evaluation has succeeded")
+    picked, objectives = findings.front.F[findings.row_of(pick)], findings.front.F.shape[1]
+    if kind == "progress":
+        return _progress(ax or _new_axes(), findings)
+    if kind == "parallel" or objectives > 3:
+        ax = ax or _new_axes(width=min(max(6.4, 1.1 * objectives), 16))
+        _parallel(ax, findings, picked)
+    elif objectives == 3:
+        ax = ax or _new_axes(height=5.6, projection="3d")
+        _scatter_3d(ax, findings, picked)
+    else:
+        ax = ax or _new_axes()
+        (_scatter if objectives == 2 else _over_evaluations)(ax, findings, picked)
+    title = (
+        headline(findings).rstrip(".") if findings.feasible else "Nothing feasible: least violating"
+    )
+    ax.set_title(title, loc="left", fontsize="medium", pad=12)
+    return ax
+
+
+def _new_axes(width: float = 6.4, height: float = 4.4, projection: str | None = None) -> Axes:
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    return figure.add_subplot(projection=projection)
+
+
+def _tidy(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25)
+    ax.set_axisbelow(True)
+
+
+def _dot_size(count: int) -> float:
+    return float(np.clip(4000 / count, 6, 30))
+
+
+def _name_axes(axes: list[Any], findings: Findings) -> None:
+    signs = findings.spec.signs(len(axes))
+    for axis, label, sign in zip(axes, objective_labels(findings), signs, strict=True):
+        axis.set_label_text(label, **AS_TEXT)
+        axis.set_inverted(sign < 0)
+
+
+def _over_evaluations(ax: Axes, findings: Findings, picked: Floats) -> None:
+    """With one objective the front is a point, so this shows the way there."""
+    rows = findings.feasible_rows() if findings.feasible else np.arange(len(findings.evaluations.F))
+    values, sign = findings.evaluations.F[rows, 0], findings.spec.signs(1)[0]
+    ax.scatter(rows + 1, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label="evaluations")
+    if findings.feasible:
+        best = np.minimum.accumulate(values * sign) * sign
+        ax.step(rows + 1, best, where="post", color=FRONT, label="best so far")
+    found_at = rows[values == picked[0]][0] + 1
+    ax.scatter(found_at, picked[0], zorder=3, label="pick", **PICK_MARKER)
+    ax.set_xlabel("evaluations")
+    _name_axes([ax.yaxis], findings)
+    _tidy(ax)
+    ax.legend(loc="upper right")
+
+
+def _scatter(ax: Axes, findings: Findings, picked: Floats) -> None:
+    size = _dot_size(len(findings.front))
+    ax.scatter(
+        findings.front.F[:, 0],
+        findings.front.F[:, 1],
+        s=size,
+        c=FRONT,
+        lw=0,
+        zorder=2,
+        label="front",
+    )
+    ax.scatter(*picked, zorder=3, label="pick", **PICK_MARKER)
+    # The front sets the view, which far worse designs would shrink it in.
+    (left, right), (bottom, top) = sorted(ax.get_xlim()), sorted(ax.get_ylim())
+    others = findings.evaluations.F[findings.feasible_rows()]
+    if len(findings.front) > 1:
+        others = others[((others >= (left, bottom)) & (others <= (right, top))).all(axis=1)]
+    if len(others) > len(findings.front):
+        x, y = others.T
+        ax.scatter(x, y, s=size / 2, c=OTHERS, lw=0, zorder=1, label="other designs")
+    _name_axes([ax.xaxis, ax.yaxis], findings)
+    _tidy(ax)
+    ax.legend(loc="upper right", title="\u2199 better")
+
+
+def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
+    if ax.name != "3d":
+        raise ValueError('for three objectives, ax needs projection="3d"; or use kind="parallel"')
+    ax.computed_zorder = False
+    ax.scatter(*findings.front.F.T, s=_dot_size(len(findings.front)), c=FRONT, lw=0, label="front")
+    ax.scatter(*picked, depthshade=False, label="pick", **PICK_MARKER)
+    _name_axes([ax.xaxis, ax.yaxis, ax.zaxis], findings)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_major_locator(MaxNLocator(5))
+        axis.labelpad = 10
+    ax.view_init(elev=24, azim=40)
+    ax.set_box_aspect(None, zoom=0.9)
+    ax.legend(loc="upper right", title="better: the far, low corner", frameon=False)
+
+
+def _parallel(ax: Axes, findings: Findings, picked: Floats) -> None:
+    best, worst = findings.best_and_worst()
+    places = np.arange(len(picked))
+
+    def heights(F: Floats) -> Floats:
+        ranges = worst / 2 - best / 2
+        return (F / 2 - best / 2) / np.where(ranges == 0, 1, ranges)
+
+    lines = np.stack(np.broadcast_arrays(places, heights(findings.front.F)), axis=-1)
+    alpha = float(np.clip(4 / len(lines) ** 0.5, 0.05, 0.8))
+    # A colour by the first objective lets the eye follow designs across the other axes.
+    colours: dict[str, Any] = {"array": lines[:, 0, 1], "cmap": "viridis", "clim": (0, 1.15)}
+    ax.add_collection(LineCollection(list(lines), linewidths=0.9, alpha=alpha, **colours))
+    ax.vlines(places, 0, 1, color="0.25", lw=0.9)
+    ax.plot(places, heights(picked), color="white", lw=4.5)
+    ax.plot(places, heights(picked), "o-", color=PICK, mec="white", lw=2.5, label="pick")
+    crowded = len(places) > 14
+    for place, (low, high) in enumerate(zip(best, worst, strict=True)):
+        style: dict[str, Any] = {"ha": "center", "fontsize": "x-small" if crowded else "small"}
+        low_text, high_text = told_apart(low, high)
+        ax.text(place, -0.03, low_text, va="top", **style)
+        ax.text(place, 1.03, high_text, va="bottom", **style)
+    labels = objective_labels(findings)
+    inches_apart = ax.bbox.width / ax.figure.dpi / len(places)
+    slanted = max(map(len, labels)) > LETTERS_PER_INCH * inches_apart
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(places, labels, **AS_TEXT, **(slant if slanted else {}))
+    ax.set_yticks([0, 1], ["best", "worst"])
+    ax.set(xlim=(-0.3, len(places) - 0.7), ylim=(-0.09, 1.09), ylabel="\u2190 better")
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+
+
+def _progress(ax: Axes, findings: Findings) -> Axes:
+    curve = convergence(findings)
+    ax.plot(*curve, color=FRONT, lw=2)
+    ax.fill_between(*curve, color=FRONT, alpha=0.08, lw=0)
+    ax.set(xlabel="evaluations", ylabel="normalised hypervolume")
+    ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None))
+    ax.set_title("\n".join(verdict(curve)), loc="left", fontsize="medium", pad=12)
+    _tidy(ax)
+    return ax

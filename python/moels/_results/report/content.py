@@ -1,0 +1,104 @@
+"""What the page shows, as plain data."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats
+from moels._problem.spec import Range
+from moels._problem.variables import Choice, Real
+from moels._results.convergence import convergence, verdict
+from moels._results.findings import Findings
+from moels._results.summary import account, headline
+from moels._tables.cells import guarded, output_column, unguarded
+from moels._tables.export import cells_of
+
+#: As Python spells finite numbers; "007" is text.
+NUMBER_OR_EMPTY = re.compile(r"(-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[+-][0-9]+)?)?")
+
+
+def content(findings: Findings, pick: object) -> dict[str, Any]:
+    curve = convergence(findings)
+    state, evidence = verdict(curve)
+    return {
+        "headline": headline(findings),
+        "account": account(findings),
+        "feasible": findings.feasible,
+        "total": len(findings.evaluations),
+        "numbers": (np.searchsorted(findings.evaluations.id, findings.front.id) + 1).tolist(),
+        "pick": findings.row_of(pick) if len(findings.front) else None,
+        "columns": _columns(findings) if len(findings.front) else [],
+        "progress": {
+            "evaluations": curve.evaluations.tolist(),
+            "hypervolume": curve.hypervolume.tolist(),
+            "state": state,
+            "evidence": evidence,
+        },
+        "correlations": _rank_correlations(findings.minimised()),
+        "failures": _failures(findings),
+    }
+
+
+def _columns(findings: Findings) -> list[dict[str, Any]]:
+    """The columns of `to_csv`. The page reads numbers from their cells, which are exact."""
+    spec, cells = findings.spec, cells_of(findings.spec, findings.front, history=False)
+    columns: dict[str, dict[str, Any]] = {
+        name: {"name": name, "header": guarded(name), "cells": cells[name]} for name in cells
+    }
+
+    def column_of(output: str) -> dict[str, Any]:
+        renamed = output in spec.variables and output_column(output) in columns
+        return columns[output_column(output) if renamed else output]
+
+    for place, (name, sense) in enumerate(spec.senses(findings.front.F.shape[1]).items()):
+        column_of(name).update(sense=sense, place=place)
+    for name, allowed in spec.constraints.items():
+        column_of(name).update(rule=_rule(allowed))
+    for name, column in columns.items():
+        # A variable that is an objective or a constraint too is shown as one of those.
+        variable = None if "sense" in column or "rule" in column else spec.variables.get(name)
+        column["variable"] = name in spec.variables
+        column["log"] = isinstance(variable, Real) and variable.log
+        if isinstance(variable, Choice) or not all(map(NUMBER_OR_EMPTY.fullmatch, column["cells"])):
+            column["texts"] = [unguarded(cell) for cell in column["cells"]]
+    return list(columns.values())
+
+
+def _rule(allowed: Range) -> str:
+    low, high = allowed
+    if low is None:
+        return f"\u2264 {high:.10g}"
+    return f"\u2265 {low:.10g}" if high is None else f"{low:.10g} to {high:.10g}"
+
+
+def _rank_correlations(front: Floats) -> list[list[float]]:
+    """Spearman's, between minimised objectives; 0 for one that is constant."""
+    if len(front) < 3:
+        return []
+    ranks = np.empty_like(front)
+    for j, column in enumerate(front.T):
+        _, level, ties = np.unique(column, return_inverse=True, return_counts=True)
+        ranks[:, j] = (np.cumsum(ties) - ties / 2)[level] - len(front) / 2
+    lengths = np.linalg.norm(ranks, axis=0)
+    ranks /= np.where(lengths == 0, 1, lengths)
+    correlations: list[list[float]] = (ranks.T @ ranks).round(3).tolist()
+    return correlations
+
+
+def _failures(findings: Findings) -> dict[str, Any]:
+    history = findings.evaluations
+    rows = np.flatnonzero(history.status != "ok")
+    variables = []
+    for name, column in findings.spec.columns(history.X[rows]).items():
+        is_choice = isinstance(findings.spec.variables[name], Choice)
+        values = column.tolist()
+        variables.append({"name": name, "values": list(map(str, values)) if is_choice else values})
+    return {
+        "numbers": (rows + 1).tolist(),
+        "statuses": history.status[rows].tolist(),
+        "errors": history.error[rows].tolist(),
+        "variables": variables,
+    }

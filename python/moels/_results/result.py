@@ -1,0 +1,190 @@
+"""What a run has found."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moels import _native
+from moels._base.checks import Floats, flag, whole_number
+from moels._problem.evaluations import Evaluations
+from moels._problem.preferences import PerObjective
+from moels._results.convergence import Convergence, convergence
+from moels._results.findings import Design, Findings
+from moels._results.summary import summary, summary_html
+from moels._run.run import Run
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Designs:
+    """Variables, objectives and constrained outputs, a row per design."""
+
+    X: Floats
+    F: Floats
+    G: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class History(Designs):
+    """Every evaluation, in the order asked. Failed rows hold NaN in `F` and `G`."""
+
+    #: "ok", "failed" or "timeout".
+    status: NDArray[np.str_]
+    #: The text of each failure, and `None` elsewhere.
+    error: NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The trade-offs that a run has found, in the user's own units and signs.
+
+    It shows the run as it was when the result was made, and computes each part on first use.
+    """
+
+    _findings: Findings
+
+    @property
+    def n_evaluations(self) -> int:
+        """The budget used. Earlier results do not count."""
+        return self._findings.n_evaluations
+
+    @property
+    def seed(self) -> int:
+        """The seed used, also where none was given."""
+        return self._findings.seed
+
+    @property
+    def message(self) -> str:
+        """Why the run ended."""
+        return self._findings.message
+
+    @property
+    def X(self) -> Floats:
+        """The feasible non-dominated designs among all evaluations, each once."""
+        return self._findings.front.X
+
+    @property
+    def F(self) -> Floats:
+        """Their objectives."""
+        return self._findings.front.F
+
+    @property
+    def G(self) -> Floats:
+        """Their constraints; on a `Problem`, the constrained outputs as they were returned."""
+        return self._findings.front.G
+
+    @property
+    def feasible(self) -> bool:
+        """If false, no design is feasible, and `X` holds those that violate least."""
+        return self._findings.feasible
+
+    @cached_property
+    def history(self) -> History:
+        """Every evaluation: `X`, `F`, `G`, `status` and `error`."""
+        table = self._findings.evaluations
+        return History(table.X, table.F, table.G, table.status.astype("U7"), table.error)
+
+    @cached_property
+    def population(self) -> Designs:
+        """The algorithm's own final set; the front, if the algorithm has not started yet."""
+        table = self._findings.population
+        return Designs(table.X, table.F, table.G)
+
+    def pick(
+        self, reference: PerObjective | None = None, weights: PerObjective | None = None
+    ) -> Design:
+        """The design whose largest weighted shortfall from `reference` is least.
+
+        Shortfalls are in units of the front's range, so the objectives' own units do not matter.
+
+        Args:
+            reference: A point, by default the best value of each objective. On a `Problem` it
+                may be a dict, and so may `weights`; what they leave out keeps its default.
+            weights: How much each objective counts; by default, 1.
+        """
+        return self._findings.design(self._findings.picked_row(reference, weights))
+
+    def select(self, k: int) -> Result:
+        """The same result with at most `k` well-spread designs of the front."""
+        rows = _native.spread(self._findings.minimised(), whole_number("k", k, 1))
+        earlier = self._findings.selection or range(len(self.F))
+        return Result(replace(self._findings, selection=tuple(earlier[row] for row in rows)))
+
+    def convergence(self) -> Convergence:
+        """Up to 50 counts of evaluations, and the hypervolume of the front after each.
+
+        It is a share of the box from the final front's best values to a tenth beyond its worst,
+        so units do not matter. Counts are rows of `history`, earlier results included. Large
+        fronts beyond three objectives, and all beyond six, get an estimate.
+        """
+        return convergence(self._findings)
+
+    def to_csv(self, path: str | os.PathLike[str], history: bool = False) -> None:
+        """Writes the front, or with `history` every evaluation, with a column per name.
+
+        Floats read back exactly. Text that a spreadsheet would run gets an apostrophe before it.
+        """
+        from moels._tables.export import save_csv
+
+        save_csv(self._findings.spec, self._table(history), history, path)
+
+    def to_pandas(self, history: bool = False) -> pandas.DataFrame:
+        """The front, or with `history` every evaluation, with a column per name."""
+        from moels._tables.export import data_frame
+
+        return data_frame(self._findings.spec, self._table(history), history)
+
+    def plot(
+        self, kind: str = "front", *, ax: Axes | None = None, pick: Design | None = None
+    ) -> Axes:
+        """Draws with matplotlib. Better is always down, and to the left.
+
+        Args:
+            kind: "front" is a scatter for two or three objectives, and "parallel" coordinates
+                beyond. "progress" is the curve of `convergence`.
+            ax: Where to draw; by default, in a new figure.
+            pick: The design to mark; by default, `pick()`.
+        """
+        from moels._results.plot import plot
+
+        return plot(self._findings, kind, ax, pick)
+
+    def report(self, path: str | os.PathLike[str], *, pick: Design | None = None) -> None:
+        """Writes one HTML file, which works offline, for exploring the front and judging the run.
+
+        It opens on `pick`, by default `pick()`.
+        """
+        from moels._results.report import save_report
+
+        save_report(self._findings, path, pick)
+
+    def __repr__(self) -> str:
+        return summary(self._findings)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._findings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (replace(self._findings, source=self._findings.evaluations),)
+
+    def _table(self, history: bool) -> Evaluations:
+        return self._findings.evaluations if flag("history", history) else self._findings.front
+
+
+def findings_of(result: Result) -> Findings:
+    return result._findings
+
+
+def snapshot(run: Run, message: str | None = None) -> Result:
+    """The run as it is now."""
+    state = run.population(), run.evaluations, run.setup.seed, message or run.message()
+    return Result(Findings(run.spec, run.snapshot(), *state))

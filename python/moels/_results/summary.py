@@ -1,0 +1,77 @@
+"""A result in a few lines, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+from html import escape
+
+from moels._problem.evaluations import FAILURES
+from moels._results.findings import Findings
+
+MAX_ROWS = 20
+
+
+def summary(findings: Findings) -> str:
+    lines = [headline(findings), account(findings)]
+    if len(findings.front):
+        rows = _objective_table(findings)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines.append("")
+        for name, *cells in rows:
+            figures = (cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True))
+            lines.append((name.ljust(widths[0]) + "".join(figures)).rstrip())
+    return "\n".join(lines)
+
+
+def summary_html(findings: Findings) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    html = f"<p><b>{escape(headline(findings))}</b> {escape(account(findings))}</p>"
+    if len(findings.front):
+        head, *rows = _objective_table(findings)
+        body = "".join(line("td", row) for row in rows)
+        html += f"<table><thead>{line('th', head)}</thead><tbody>{body}</tbody></table>"
+    # Notebooks would read a name with dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+def headline(findings: Findings) -> str:
+    count = len(findings.front)
+    designs = f"{count:,} design{'s' * (count != 1)}"
+    if not count:
+        return "No design yet: no evaluation has succeeded."
+    if not findings.feasible:
+        return f"No feasible design was found; this holds the least violating ({designs})."
+    return f"{designs} on the front."
+
+
+def account(findings: Findings) -> str:
+    failed = findings.evaluations.has(*FAILURES).sum()
+    earlier = len(findings.evaluations) - findings.n_evaluations
+    parts = [f"{findings.n_evaluations:,} evaluation{'s' * (findings.n_evaluations != 1)}"]
+    parts += [f"{earlier:,} from earlier"] if earlier else []
+    parts += [f"{failed:,} failed"] if failed else []
+    return f"{', '.join(parts)}, seed {findings.seed}: {findings.message}."
+
+
+def objective_labels(findings: Findings) -> list[str]:
+    return [
+        f"{name} ({sense})"
+        for name, sense in findings.spec.senses(findings.front.F.shape[1]).items()
+    ]
+
+
+def told_apart(*values: float) -> list[str]:
+    """Numbers in five digits, or as many more as show that the first two differ."""
+    a, b = values[:2]
+    digits = next((n for n in range(5, 18) if f"{a:.{n - 1}g}" != f"{b:.{n - 1}g}"), 5)
+    return [f"{value:.{digits}g}" for value in values]
+
+
+def _objective_table(findings: Findings) -> list[list[str]]:
+    figures = zip(*findings.best_and_worst(), findings.front.F[findings.picked_row()], strict=True)
+    pairs = zip(objective_labels(findings), figures, strict=True)
+    rows = [[label, *told_apart(*values)] for label, values in pairs]
+    if len(rows) > MAX_ROWS:
+        rows[MAX_ROWS:] = [[f"... and {len(rows) - MAX_ROWS} more", "", "", ""]]
+    return [["objective", "best", "worst", "pick()"], *rows]

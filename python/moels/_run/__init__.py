@@ -1,0 +1,1 @@
+"""The wrapper of the core's run, and the events that it emits."""

@@ -1,0 +1,74 @@
+"""Rejection sampling: a run's designs, less those that the user's `allowed` forbids."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats, shown
+from moels._run.run import Run
+
+#: After this many rejections in a row, a rule counts as allowing nothing.
+MAX_REJECTIONS = 100_000
+MAX_REJECTED_VALUES = 20_000_000
+#: The same per unit of budget, while nothing has been allowed: small budgets mean small, slow asks.
+MAX_INITIAL_REJECTIONS = 2_000
+
+
+class RejectionSampler:
+    def __init__(self, run: Run, allowed: Callable[[Any], object] | None) -> None:
+        self.run, self.allowed = run, allowed
+        #: Why there are no more designs, where the run cannot tell.
+        self.message: str | None = None
+
+    def left_pending(self) -> tuple[list[int], Floats]:
+        """What was in flight when a study stopped, as far as the budget goes."""
+        pending = self.run.pending()
+        ids, X = self._sift(pending.id.tolist(), pending.X)
+        room = max(self.run.budget - self.run.evaluations, 0)
+        return ids[:room], X[:room]
+
+    def new(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+        """At least `count` designs, unless there are no more."""
+        if self.allowed is None:
+            return self.run.ask(count, whole_round)
+        # A study that stops in between would take a part of a round for the whole.
+        with self.run.transaction():
+            return self._new_and_allowed(count, whole_round)
+
+    def _new_and_allowed(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+        run, width = self.run, len(self.run.spec.variables)
+        most = min(MAX_REJECTIONS, MAX_REJECTED_VALUES // width)
+        is_first = not run.evaluations and not run.n_pending
+        if is_first:
+            most = min(most, MAX_INITIAL_REJECTIONS * run.budget)
+        ids: list[int] = []
+        tables, rejected = [np.empty((0, width))], 0
+        while len(ids) < count and not self.message:
+            # The rarer allowed designs prove to be, the more are tried at a time.
+            asked, X = run.ask(count - len(ids) + rejected // 100, whole_round)
+            if not asked:
+                break
+            kept, X = self._sift(asked, X)
+            ids += kept
+            tables.append(X)
+            rejected = 0 if kept else rejected + len(asked)
+            if rejected >= most:
+                self.message = f"allowed rejected {rejected:,} designs in a row"
+        if is_first and rejected and not ids:
+            raise ValueError(f"allowed seems to allow nothing: it rejected {rejected:,} designs")
+        return ids, np.concatenate(tables)
+
+    def _sift(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
+        if self.allowed is None:
+            return ids, X
+        spec = self.run.spec
+        verdicts = [self.allowed(spec.values(x) if spec.named else x.copy()) for x in X]
+        for verdict in verdicts:
+            if verdict is None or np.size(verdict) != 1:  # type: ignore[arg-type]
+                raise TypeError(f"allowed must return True or False, not {shown(verdict)}")
+        keep = np.array([bool(verdict) for verdict in verdicts], dtype=bool)
+        self.run.reject(np.array(ids, dtype=int)[~keep].tolist())
+        return np.array(ids, dtype=int)[keep].tolist(), X[keep]

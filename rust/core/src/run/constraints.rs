@@ -1,0 +1,48 @@
+//! The user's ranges of outputs as constraints `g <= 0`: the one place that decides feasibility.
+
+use crate::base::Matrix;
+
+/// The ends of the range that an output must lie in.
+pub type Range = (Option<f64>, Option<f64>);
+
+/// One end of a range.
+#[derive(Debug, Clone, Copy)]
+pub struct Limit {
+    pub output: usize,
+    bound: f64,
+    sign: f64,
+}
+
+impl Limit {
+    pub fn of(ranges: &[Range]) -> Vec<Self> {
+        let mut limits = Vec::new();
+        for (output, &(low, high)) in ranges.iter().enumerate() {
+            for (bound, sign) in [(low, -1.0), (high, 1.0)] {
+                limits.extend(bound.map(|bound| Self {
+                    output,
+                    bound,
+                    sign,
+                }));
+            }
+        }
+        limits
+    }
+
+    pub fn excess(&self, outputs: &[f64]) -> f64 {
+        (self.sign * (outputs[self.output] - self.bound)).clamp(f64::MIN, f64::MAX)
+    }
+}
+
+/// For each row of outputs, its constraints.
+pub fn excesses(outputs: &Matrix, ranges: &[Range]) -> Matrix {
+    let limits = Limit::of(ranges);
+    Matrix::from_fn(outputs.rows(), limits.len(), |row, k| {
+        limits[k].excess(outputs.row(row))
+    })
+}
+
+pub fn is_feasible(outputs: &Matrix, ranges: &[Range]) -> Vec<bool> {
+    let g = excesses(outputs, ranges);
+    let holds = |row| g.row(row).iter().all(|&g| g <= 0.0);
+    (0..g.rows()).map(holds).collect()
+}

@@ -1,0 +1,101 @@
+//! The front of a table of evaluations, and the same kept up to date during a run.
+
+use std::collections::HashSet;
+use std::iter::zip;
+
+use super::constraints::{Range, excesses, is_feasible};
+use super::{Run, TrialId};
+use crate::algorithms::Id;
+use crate::base::{Matrix, Result, Stop};
+use crate::numerics::vector::{least, quantile};
+use crate::pareto::{dominates, is_nondominated};
+
+/// Up to this many new points are compared with the front one by one.
+const FEW: usize = 32;
+
+/// Of successful evaluations with minimised objectives `f`, the rows of the feasible non-dominated
+/// designs and `true`, or else those of the least violating and `false`.
+pub fn front(
+    designs: &Matrix,
+    f: &Matrix,
+    outputs: &Matrix,
+    ranges: &[Range],
+    stop: &Stop,
+) -> Result<(Vec<usize>, bool)> {
+    let mut rows = kept(0..f.rows(), is_feasible(outputs, ranges));
+    let feasible = !rows.is_empty();
+    if !feasible {
+        rows = least_violating(&excesses(outputs, ranges));
+    }
+    if !rows.is_empty() {
+        let mask = is_nondominated(&f.select(&rows), stop)?;
+        rows = kept(rows, mask);
+    }
+    let mut seen = HashSet::new();
+    let bits = |row| designs.row(row).iter().map(|x| (x + 0.0).to_bits());
+    rows.retain(|&row| seen.insert(bits(row).collect::<Vec<u64>>()));
+    Ok((rows, feasible))
+}
+
+fn kept(rows: impl IntoIterator<Item = usize>, mask: Vec<bool>) -> Vec<usize> {
+    let pairs = zip(rows, mask);
+    pairs
+        .filter_map(|(row, keep)| keep.then_some(row))
+        .collect()
+}
+
+/// Each constraint's excess counts in units of its own median, so that none drowns the others.
+fn least_violating(g: &Matrix) -> Vec<usize> {
+    let mut totals = vec![0.0; g.rows()];
+    for k in 0..g.cols() {
+        let excess = || g.column(k).map(|g| g.max(0.0));
+        let unit = quantile(excess().filter(|&g| g > 0.0), 0.5).max(f64::MIN_POSITIVE);
+        zip(&mut totals, excess()).for_each(|(total, g)| *total += g / unit);
+    }
+    let lowest = least(totals.iter().copied());
+    (0..g.rows()).filter(|&row| totals[row] == lowest).collect()
+}
+
+/// The feasible front as last asked for. Nobody pays for it before then.
+#[derive(Default)]
+pub(super) struct KnownFront {
+    answers: usize,
+    ids: Vec<Id>,
+}
+
+impl Run {
+    /// The feasible front after the first `answers` answers, updated from the last one asked for.
+    /// None if it is empty or any design is repeated: those cases are left to [`front`].
+    pub fn known_front(&mut self, answers: usize, stop: &Stop) -> Result<Option<Vec<TrialId>>> {
+        if self.designs.distinct() < self.archive.ids().end {
+            return Ok(None);
+        }
+        let (from, held) = match self.front.answers {
+            known if known <= answers => (known, self.front.ids.clone()),
+            _ => (0, Vec::new()),
+        };
+        let new = self.answered[from..answers].iter().map(|&t| self.row(t));
+        let new: Vec<Id> = new.filter(|&id| self.archive.is_feasible(id)).collect();
+        let ids = self.merge(held, new, stop)?;
+        let mut trials: Vec<TrialId> = ids.iter().map(|&id| self.trial_of[id]).collect();
+        trials.sort();
+        self.front = KnownFront { answers, ids };
+        Ok(Some(trials).filter(|trials| !trials.is_empty()))
+    }
+
+    fn merge(&self, mut front: Vec<Id>, new: Vec<Id>, stop: &Stop) -> Result<Vec<Id>> {
+        if new.len() > FEW {
+            front.extend(new);
+            let mask = is_nondominated(&self.archive.objectives_of(&front), stop)?;
+            return Ok(kept(front, mask));
+        }
+        let beats = |a: Id, b: Id| dominates(self.archive.f(a), self.archive.f(b));
+        for id in new {
+            if !front.iter().any(|&held| beats(held, id)) {
+                front.retain(|&held| !beats(id, held));
+                front.push(id);
+            }
+        }
+        Ok(front)
+    }
+}
