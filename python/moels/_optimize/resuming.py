@@ -13,8 +13,8 @@ from moels._run.ledger import Setup
 from moels._run.replay import preferences_in
 from moels._run.run import Run
 from moels._study.journal import Journal
+from moels._study.problem import difference, preferences_from, problem_record
 from moels._study.reading import Study, read
-from moels._study.schema import difference, preferences_from, problem_record
 
 
 @contextmanager

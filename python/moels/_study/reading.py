@@ -23,7 +23,8 @@ import numpy as np
 from moels._problem.evaluations import STATUSES, Evaluations
 from moels._problem.spec import Spec
 from moels._run.events import Event
-from moels._study.schema import APPLICATION_ID, FLOAT, VERSION, connect, spec_from
+from moels._study.problem import spec_from
+from moels._study.schema import APPLICATION_ID, FLOAT, VERSION, connect
 
 #: Seconds to wait for a writer that is in the middle of a commit.
 PATIENCE = 30.0
