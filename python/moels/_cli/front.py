@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from moels._base.tables.escaping import guarded, unguarded
+from moels._base.tables.numbers import Numbers
+from moels._base.tables.reading import Row, Table, read_table
 from moels._cli.text import csv_output
-from moels._tables.cells import guarded, unguarded
 from moels._tables.designs import has_failed, status_column
-from moels._tables.numbers import Numbers
-from moels._tables.reading import Row, Table, read_table
 from moels.pareto import is_nondominated
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-inf", re.ASCII)

@@ -2,25 +2,8 @@
 
 from __future__ import annotations
 
-import re
-
+from moels._base.tables.escaping import guarded
 from moels._problem.variables import Choice
-
-# A spreadsheet runs a cell that starts with one of these signs. One that expects another separator
-# also starts a cell after a semicolon, a tab or a line break. Apostrophes that are already there
-# count as part of the start, which makes adding one reversible.
-_SIGNS = "=+\\-@\uff1d\uff0b\uff0d\uff20"
-_RISK = rf"""^{{0}}(?=['" ]*[{_SIGNS}\t\r])|(?<=[;\t\r\n]){{0}}(?=['" ]*[{_SIGNS}])"""
-_UNGUARDED, _GUARDED = re.compile(_RISK.format("")), re.compile(_RISK.format("'"))
-
-
-def guarded(text: str) -> str:
-    """Text that no spreadsheet takes for a formula."""
-    return _UNGUARDED.sub("'", text)
-
-
-def unguarded(cell: str) -> str:
-    return _GUARDED.sub("", cell)
 
 
 def labels(choice: Choice) -> list[str]:

@@ -5,18 +5,63 @@ from __future__ import annotations
 import itertools
 import json
 import math
+import os
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from moels._base.checks import suggestion
+from moels._base.checks import Floats, floats, suggestion
+from moels._base.tables.escaping import guarded, unguarded
+from moels._base.tables.numbers import readings
+from moels._base.tables.reading import Row, Table, read_table
 from moels._problem.evaluations import FAILURES, Evaluations, Failure
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Variable
-from moels._tables.cells import guarded, labels, output_column, own_column, unguarded
-from moels._tables.numbers import readings
-from moels._tables.reading import Row, Table, read_table
+from moels._tables.cells import labels, output_column, own_column
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The usable rows of a table."""
+
+    #: For messages.
+    name: str
+    #: "partial" where some outputs are blank, and "pending" where all are.
+    evaluations: Evaluations
+    #: Each row's number, for messages.
+    numbers: list[int]
+    ids: list[int | None]
+    #: By row and variable, whether the cell was filled in.
+    given: NDArray[np.bool_]
+    #: By row and variable, half a unit of the last digit typed; 0 for a choice.
+    precision: Floats
+    #: How many rows were left out, with a warning.
+    skipped: int
+
+
+def read_designs(spec: Spec, source: object, *, with_ids: bool = False) -> Sheet:
+    """From a path or a data frame."""
+    if isinstance(source, str | os.PathLike):
+        name, found = os.fspath(source), from_csv(spec, os.fspath(source))
+    else:
+        name, found = "the data frame", from_frame(spec, source)
+    cells = [(others or {}).pop("id", None) for others in found.others]
+    ids = [int(cell) if with_ids and cell is not None else None for cell in cells]
+    numbers = list(range(2, len(found) + 2))
+    return Sheet(name, found, numbers, ids, ~np.isnan(found.X), np.zeros_like(found.X), 0)
+
+
+def frame_columns(spec: Spec, frame: Any, part: str) -> Floats:
+    """A frame's variables ("X"), objectives ("F") or constraints ("G")."""
+    names = list({"X": spec.variables, "F": spec.objectives, "G": spec.constraints}[part])
+    if not names or not set(names) <= set(frame.columns):
+        return floats(part, frame)
+    if part == "X":
+        return spec.points(part, frame[names].to_dict("records"))
+    return floats(part, frame[names])
 
 
 def from_csv(spec: Spec, path: str) -> Evaluations:

@@ -12,10 +12,11 @@ import numpy as np
 from moels._base.checks import file_path
 from moels._base.files import replacing
 from moels._base.plain import plain
+from moels._base.tables.escaping import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
-from moels._tables.cells import guarded, labels, output_column, own_column
+from moels._tables.cells import labels, output_column, own_column
 
 if TYPE_CHECKING:
     import pandas

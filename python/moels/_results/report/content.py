@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats
+from moels._base.tables.escaping import guarded, unguarded
 from moels._problem.spec import Range
 from moels._problem.variables import Choice, Real
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.summary import account, headline
-from moels._tables.cells import guarded, output_column, unguarded
+from moels._tables.cells import output_column
 from moels._tables.export import cells_of
 
 #: As Python spells finite numbers; "007" is text.

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from moels._base.checks import suggestion
 from moels._base.files import read_text
-from moels._tables.cells import unguarded
-from moels._tables.numbers import Numbers
+from moels._base.tables.escaping import unguarded
+from moels._base.tables.numbers import Numbers
 
 MAX_BYTES = 1_000_000_000
 SEPARATORS = ",;\t|"

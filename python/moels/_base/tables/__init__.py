@@ -1,0 +1,1 @@
+"""Any table (delimited text, a workbook or a data frame) as a header and rows of cells."""
