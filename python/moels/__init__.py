@@ -10,6 +10,7 @@ from moels import (
     problems,
     targets,
 )
+from moels._evaluation.current import current_trial
 from moels._native import __version__
 from moels._optimize.minimize import minimize
 from moels._optimize.optimizer import Optimizer
@@ -32,6 +33,7 @@ __all__ = [
     "Result",
     "__version__",
     "algorithms",
+    "current_trial",
     "directions",
     "indicators",
     "integrations",

@@ -14,22 +14,22 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from moels._evaluation.jobs import Job, Outcome, attempt, failed, timed_out
+from moels._evaluation.jobs import Call, Job, Outcome, attempt, failed, timed_out
 from moels._evaluation.sending import pack_function, packed_attempt, unpack_outcome
 from moels._problem.outputs import describe
 
 _STANDARD = (concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolExecutor)
 
 
-class _Call:
+class _Function:
     """The function as it is for an executor in this process, and by cloudpickle for any other."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function
         self._packed = b""
 
-    def __call__(self, argument: object) -> Outcome:
-        return attempt(self._function, argument)
+    def __call__(self, call: Call) -> Outcome:
+        return attempt(self._function, call)
 
     def pack(self) -> bytes:
         self._packed = self._packed or pack_function(self._function)
@@ -54,17 +54,17 @@ class Delegate:
         self, executor: Any, function: Callable[[Any], Any], timeout: float, workers: int
     ) -> None:
         self._executor, self._timeout, self._workers = executor, timeout, workers
-        self._call = _Call(function)
+        self._function = _Function(function)
         if self._must_send():
-            self._call.pack()
+            self._function.pack()
         self._reports_starts = isinstance(executor, _STANDARD)
         self._tasks: dict[Any, _Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._abandoned: list[Any] = []
 
-    def submit(self, job: Job, argument: object) -> None:
-        call = partial(self._call, argument)
-        self._enter(self._send(call), _Task(job, call))
+    def submit(self, job: Job, call: Call) -> None:
+        task = _Task(job, partial(self._function, call))
+        self._enter(self._send(task.call), task)
 
     def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
         if self._timeout < math.inf:
@@ -174,8 +174,8 @@ def evaluate(call: Callable[[], Any]) -> Any:
     return call()
 
 
-def _run_packed(function: bytes, argument: object) -> bytes:
-    return packed_attempt(_unpacked(function), argument)
+def _run_packed(function: bytes, call: Call) -> bytes:
+    return packed_attempt(_unpacked(function), call)
 
 
 @lru_cache(maxsize=1)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from moels._base.checks import Floats
+from moels._evaluation.current import RUNNING, CurrentTrial
 from moels._problem.evaluations import Failure
 from moels._problem.outputs import describe
 
@@ -21,10 +23,19 @@ class Job:
     tries: int = 0
 
 
+class Call(NamedTuple):
+    """What a worker needs of a job."""
+
+    argument: object
+    trial: CurrentTrial
+
+
 class Outcome(NamedTuple):
     answer: Any = None
     failure: Failure | None = None
     cause: BaseException | None = None
+    #: Seconds that the call took, where it ran. Unknown if an executor lost the task.
+    duration: float | None = None
 
 
 class FailureError(Exception):
@@ -34,7 +45,7 @@ class FailureError(Exception):
 class Evaluator(Protocol):
     """Runs jobs elsewhere. The loop never has more than `workers` in flight."""
 
-    def submit(self, job: Job, argument: object) -> None: ...
+    def submit(self, job: Job, call: Call) -> None: ...
 
     def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
         """The jobs that have ended, after waiting up to `patience` seconds for one."""
@@ -43,9 +54,9 @@ class Evaluator(Protocol):
         """Gives up what is in flight."""
 
 
-def failed(error: BaseException) -> Outcome:
+def failed(error: BaseException, duration: float | None = None) -> Outcome:
     failure = Failure(*error.args) if isinstance(error, FailureError) else Failure(describe(error))
-    return Outcome(failure=failure, cause=error)
+    return Outcome(failure=failure, cause=error, duration=duration)
 
 
 def timeout_failure(timeout: float) -> Failure:
@@ -54,11 +65,16 @@ def timeout_failure(timeout: float) -> Failure:
 
 def timed_out(timeout: float) -> Outcome:
     failure = timeout_failure(timeout)
-    return Outcome(failure=failure, cause=TimeoutError(failure.error))
+    return Outcome(failure=failure, cause=TimeoutError(failure.error), duration=timeout)
 
 
-def attempt(function: Callable[[Any], Any], argument: object) -> Outcome:
+def attempt(
+    function: Callable[[Any], Any], call: Call, caught: type[BaseException] = Exception
+) -> Outcome:
+    token, started = RUNNING.set(call.trial), time.perf_counter()
     try:
-        return Outcome(function(argument))
-    except Exception as error:
-        return failed(error)
+        return Outcome(function(call.argument), duration=time.perf_counter() - started)
+    except caught as error:
+        return failed(error, time.perf_counter() - started)
+    finally:
+        RUNNING.reset(token)

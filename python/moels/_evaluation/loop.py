@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 import time
 from collections import deque
@@ -14,7 +15,8 @@ import numpy as np
 
 from moels._base.checks import Floats
 from moels._evaluation.breaker import CircuitBreaker
-from moels._evaluation.jobs import Evaluator, Job, Outcome, attempt, failed
+from moels._evaluation.current import RUNNING, CurrentTrial
+from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, attempt, failed
 from moels._problem.outputs import read_batch, read_one, vector
 from moels._results.result import Result, snapshot
 from moels._run.rejection import RejectionSampler
@@ -54,7 +56,9 @@ class Loop:
         self.sampler = RejectionSampler(run, policy.allowed)
         self.breaker = CircuitBreaker(run, policy.workers)
         self.waiting: deque[Job] = deque()
-        self.in_flight: set[Job] = set()
+        #: Each job's `worker` number, and a heap of those that are free.
+        self.in_flight: dict[Job, int] = {}
+        self.free = list(range(policy.workers))
 
     def go(self) -> str | None:
         """Returns why the run ended, if that was early."""
@@ -109,7 +113,7 @@ class Loop:
             self._queue(ids, X)
             while self.waiting and self._may_start(self.waiting[0]) and not self._is_late():
                 job = self.waiting.popleft()
-                self._record(job, attempt(policy.function, self._argument(job)))
+                self._record(job, attempt(policy.function, self._call(job)))
         else:
             return self._evaluate_plainly(ids, X)
         self.breaker.check()
@@ -118,17 +122,23 @@ class Loop:
         """The usual case, in which a cheap function would feel the cost of jobs."""
         run, spec, function = self.run, self.run.spec, self.policy.function
         refresh, timed = self.refresh, self.policy.deadline < math.inf
-        for id, argument in zip(ids, map(spec.values, X) if spec.named else X, strict=True):
-            try:
-                answer = function(argument)
-            except Exception as error:
-                self._record(Job([id], X[:0]), failed(error))
-            else:
-                run.tell(id, *read_one(spec, answer))
-            if refresh:
-                refresh()
-            if timed and self._is_late():
-                return
+        trial, clock = CurrentTrial(0), time.perf_counter
+        token = RUNNING.set(trial)
+        try:
+            for id, argument in zip(ids, map(spec.values, X) if spec.named else X, strict=True):
+                trial.id, started = id, clock()
+                try:
+                    answer = function(argument)
+                except Exception as error:
+                    self._record(Job([id], X[:0]), failed(error, clock() - started))
+                else:
+                    run.tell(id, *read_one(spec, answer))
+                if refresh:
+                    refresh()
+                if timed and self._is_late():
+                    return
+        finally:
+            RUNNING.reset(token)
 
     def _queue(self, ids: list[int], X: Floats) -> None:
         """A job per design, or a batch per worker."""
@@ -148,15 +158,15 @@ class Loop:
         waiting, workers = self.waiting, self.policy.workers
         while waiting and len(self.in_flight) < workers and self._may_start(waiting[0]):
             job = waiting.popleft()
-            self.in_flight.add(job)
-            evaluator.submit(job, self._argument(job))
+            self.in_flight[job] = worker = heapq.heappop(self.free)
+            evaluator.submit(job, self._call(job, worker))
 
     def _collect(self, evaluator: Evaluator) -> bool:
         """Whether a job has ended."""
         ended = evaluator.collect(max(min(TICK, self.policy.deadline - time.monotonic()), 0))
         errors = []
         for job, outcome in ended:
-            self.in_flight.remove(job)
+            heapq.heappush(self.free, self.in_flight.pop(job))
             try:
                 self._record(job, outcome)
             except (ValueError, OSError) as error:
@@ -170,15 +180,17 @@ class Loop:
         with suppress(Exception):
             while self.evaluator and self.in_flight and (ended := self.evaluator.collect(0)):
                 for job, outcome in ended:
-                    self.in_flight.remove(job)
+                    heapq.heappush(self.free, self.in_flight.pop(job))
                     if not outcome.failure:
                         self._record(job, outcome)
 
-    def _argument(self, job: Job) -> Any:
+    def _call(self, job: Job, worker: int = 0) -> Call:
         spec = self.run.spec
         if self.policy.batched:
-            return spec.columns(job.X) if spec.named else job.X.copy()
-        return spec.values(job.X[0]) if spec.named else job.X[0].copy()
+            batch = spec.columns(job.X) if spec.named else job.X.copy()
+            return Call(batch, CurrentTrial(list(job.ids), worker))
+        design = spec.values(job.X[0]) if spec.named else job.X[0].copy()
+        return Call(design, CurrentTrial(job.ids[0], worker))
 
     def _record(self, job: Job, outcome: Outcome) -> None:
         """Tells the job's answers, and queues again those that failed and have tries left."""

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from moels._evaluation.jobs import Job, Outcome, timed_out
+from moels._evaluation.jobs import Call, Job, Outcome, timed_out
 from moels._evaluation.processes import kill_tree
 from moels._evaluation.sending import pack_function, unpack_outcome
 from moels._evaluation.starting import Forked, Guardian, Process, may_fork, spawn
@@ -29,15 +29,17 @@ SHUTDOWN_GRACE = 0.5
 class _Worker:
     process: Process
     channel: Channel
+    number: int
     is_ready: bool = False
     job: Job | None = None
-    argument: object = None
+    call: Call | None = None
+    started: float = 0.0
     #: Set when the job is sent, so that the worker's start does not count against the timeout.
     deadline: float = math.inf
 
 
 class Pool:
-    """Starts a worker whenever a job finds none idle."""
+    """Has a process for each `worker` number, started when a job needs it."""
 
     def __init__(self, function: Callable[[Any], Any], timeout: float) -> None:
         self._function, self._timeout = function, timeout
@@ -46,10 +48,11 @@ class Pool:
         self._guardian: Guardian | None = None
         self._false_starts = 0
 
-    def submit(self, job: Job, argument: object) -> None:
-        idle = (w for w in self._workers if w.job is None and w.process.poll() is None)
-        worker = next(idle, None) or self._start()
-        worker.job, worker.argument = job, argument
+    def submit(self, job: Job, call: Call) -> None:
+        number = call.trial.worker
+        alive = (w for w in self._workers if w.number == number and w.process.poll() is None)
+        worker = next(alive, None) or self._start(number)
+        worker.job, worker.call = job, call
         if worker.is_ready:
             self._send_job(worker)
 
@@ -80,7 +83,7 @@ class Pool:
             self._guardian.dismiss()
             self._guardian = None
 
-    def _start(self) -> _Worker:
+    def _start(self, number: int) -> _Worker:
         self._guardian = self._guardian or Guardian()
         ours, theirs = socket.socketpair()
         with theirs:
@@ -89,7 +92,7 @@ class Pool:
                 process: Process = Forked(theirs, self._function, others)
             else:
                 process = spawn(theirs)
-        worker = _Worker(process, Channel(ours))
+        worker = _Worker(process, Channel(ours), number)
         self._workers.append(worker)
         self._guardian.watch(process.pid)
         if self._packed is not None:
@@ -99,8 +102,9 @@ class Pool:
 
     def _send_job(self, worker: _Worker) -> None:
         with suppress(OSError):  # Its death shows at the next collect.
-            worker.channel.send(pickle.dumps(worker.argument))
-        worker.deadline = time.monotonic() + self._timeout
+            worker.channel.send(pickle.dumps(worker.call))
+        worker.started = time.monotonic()
+        worker.deadline = worker.started + self._timeout
 
     def _read(self, worker: _Worker) -> Outcome | None:
         try:
@@ -119,6 +123,7 @@ class Pool:
         return None
 
     def _bury(self, worker: _Worker) -> Outcome | None:
+        duration = time.monotonic() - worker.started
         # A dying process closes its files a moment before it has a status.
         for _ in range(100):
             if worker.process.poll() is not None:
@@ -129,12 +134,12 @@ class Pool:
         how = how_it_ended(status)
         if worker.is_ready:
             text = f"the worker died: it {how}"
-            return Outcome(failure=Failure(text), cause=ChildProcessError(text))
+            return Outcome(None, Failure(text), ChildProcessError(text), duration)
         self._false_starts += 1
         if self._false_starts >= MAX_FALSE_STARTS:
             raise RuntimeError(f"no worker starts: the last one {how} before it had loaded fun")
-        if worker.job:
-            self.submit(worker.job, worker.argument)
+        if worker.job and worker.call:
+            self.submit(worker.job, worker.call)
         return None
 
     def _end(self, worker: _Worker) -> int:

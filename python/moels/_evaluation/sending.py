@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from moels._base.plain import plain
-from moels._evaluation.jobs import Outcome, failed
+from moels._evaluation.jobs import Call, Outcome, attempt, failed
 from moels._problem.outputs import describe
 
 
@@ -55,31 +55,30 @@ def _unimportable_module(function: Any) -> ModuleType | None:
     return None if any(finder.find_spec(top, None) for finder in finders) else module
 
 
-def packed_attempt(function: Callable[[Any], Any], argument: object) -> bytes:
+def packed_attempt(function: Callable[[Any], Any], call: Call) -> bytes:
     """Calls the function. What cannot travel as it is goes as plain data."""
-    try:
-        answer = function(argument)
-    except BaseException as error:
+    answer, failure, error, duration = attempt(function, call, BaseException)
+    if error is not None:
         trace = "".join(traceback.format_exception(error))
-        return pickle.dumps((None, failed(error).failure, _packed(error), trace))
+        return pickle.dumps((None, failure, _packed(error), trace, duration))
     packed = _packed(answer)
     if packed is None and isinstance(answer, Mapping):
         packed = _packed({k: v if _packed(v) else plain(v) for k, v in answer.items()})
-    return pickle.dumps((packed or pickle.dumps(plain(answer)), None, None, ""))
+    return pickle.dumps((packed or pickle.dumps(plain(answer)), None, None, "", duration))
 
 
 def unpack_outcome(packed: bytes) -> Outcome:
-    answer, failure, packed_error, trace = pickle.loads(packed)
+    answer, failure, packed_error, trace, duration = pickle.loads(packed)
     if failure is None:
         try:
-            return Outcome(pickle.loads(answer))
+            return Outcome(pickle.loads(answer), duration=duration)
         except Exception as error:
-            return failed(error)
+            return failed(error, duration)
     cause: BaseException = RemoteError(f"\n{trace}")
     with suppress(Exception):
         original = pickle.loads(packed_error)
         original.__cause__, cause = cause, original
-    return Outcome(failure=failure, cause=cause)
+    return Outcome(failure=failure, cause=cause, duration=duration)
 
 
 def _packed(value: object) -> bytes | None:

@@ -1,0 +1,35 @@
+"""What the user's function can learn about the evaluation that it is in."""
+
+from __future__ import annotations
+
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(slots=True)
+class CurrentTrial:
+    """An evaluation that is running.
+
+    Attributes:
+        id: Its id in the study; for a batched function, a list with one per design. It is negative
+            while a design is run again to check for an outage, which is no evaluation.
+        worker: From 0 to below `workers`. No two evaluations in flight have the same.
+    """
+
+    id: Any
+    worker: int = 0
+
+
+RUNNING: ContextVar[CurrentTrial | None] = ContextVar("moels_trial", default=None)
+
+
+def current_trial() -> CurrentTrial | None:
+    """The evaluation that this thread is running for `minimize`, or `None` outside one.
+
+    Its `id` can name a folder, and its `worker` can choose a GPU or a port. A local worker process
+    keeps the same `worker` for as long as it lives.
+    """
+    trial = RUNNING.get()
+    # A copy, since the loop of cheap functions reuses its one object.
+    return trial and CurrentTrial(trial.id, trial.worker)
