@@ -10,7 +10,7 @@ from moels.algorithms._base import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class Guided(Settings, name="guided"):
-    """Line searches on local models of all evaluations, aimed at the gaps in the front.
+    """Bayesian optimisation of the hypervolume, with local Gaussian processes.
 
     It needs no tuning. `without` switches parts of the method off, to measure what they are worth:
     "model", "descent", "learning", "warps", "axes", "probes", "bandit" and "risk".

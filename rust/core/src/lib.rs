@@ -13,4 +13,5 @@ pub mod operators;
 pub mod pareto;
 pub mod run;
 pub mod space;
+pub mod surrogate;
 pub mod targets;

@@ -46,16 +46,16 @@ pub fn additive_epsilon(points: &Matrix, front: &Matrix, stop: &Stop) -> Result<
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Set([u64; SAMPLE / 64]);
+struct SampleSet([u64; SAMPLE / 64]);
 
 /// One objective of a sample, cut into levels, with the points strictly below each.
-type Ladder = [Set; LEVELS];
+type LevelSets = [SampleSet; LEVELS];
 
 struct Screen {
     /// Objective by objective, repeated for each row of a batch.
     lowest: Vec<f64>,
     levels_per_unit: Vec<f64>,
-    samples: [Vec<Ladder>; SAMPLES],
+    samples: [Vec<LevelSets>; SAMPLES],
 }
 
 /// Never falls as `value` grows, so a lower level means a lower value. NaN is at level 0.
@@ -79,8 +79,8 @@ impl Screen {
         }
         let per_unit = |(low, high)| (LEVELS - 2) as f64 / (high - low);
         let levels_per_unit: Vec<f64> = lowest.iter().zip(highest).map(per_unit).collect();
-        let mut samples: [Vec<Ladder>; SAMPLES] =
-            from_fn(|_| vec![[Set([0; SAMPLE / 64]); LEVELS]; points.cols()]);
+        let mut samples: [Vec<LevelSets>; SAMPLES] =
+            from_fn(|_| vec![[SampleSet([0; SAMPLE / 64]); LEVELS]; points.cols()]);
         for (i, row) in rows().enumerate() {
             let (ladders, bit) = (&mut samples[i / SAMPLE], i % SAMPLE);
             for (k, ladder) in ladders.iter_mut().enumerate() {
@@ -127,7 +127,7 @@ impl Screen {
 
 /// Of the first `ROWS` rows of `levels`, as bits, those that no point is below in every objective.
 #[inline(always)]
-fn unserved<Q: Quad, const ROWS: usize>(ladders: &[Ladder], levels: &[usize]) -> u64 {
+fn unserved<Q: Quad, const ROWS: usize>(ladders: &[LevelSets], levels: &[usize]) -> u64 {
     let rows: [&[usize]; ROWS] = from_fn(|i| &levels[i * ladders.len()..][..ladders.len()]);
     let mut below = [Q::splat(f64::from_bits(u64::MAX)); ROWS];
     for (k, ladder) in ladders.iter().enumerate() {

@@ -25,7 +25,7 @@ const REPLICATES: usize = 32;
 const PILOT_RAYS: usize = 256;
 const PARALLEL_WORK: usize = 1 << 21;
 
-type Lanes = [f32; RAYS];
+type EstimateLanes = [f32; RAYS];
 
 /// An unbiased estimate from `samples` rays, and its standard error.
 pub fn hypervolume_estimate(
@@ -202,7 +202,7 @@ impl Boxes {
 
     /// Turns uniform numbers into the logarithms of points on the far faces of the bounding box.
     #[inline(always)]
-    fn aim(&self, source: Source, choices: &Lanes, directions: &mut [Lanes]) {
+    fn aim(&self, source: Source, choices: &EstimateLanes, directions: &mut [EstimateLanes]) {
         for uniform in directions.as_flattened_mut() {
             *uniform = log2(*uniform + f32::EPSILON / 2.0);
         }
@@ -229,7 +229,7 @@ impl Boxes {
 
     /// Each ray's largest log r, and its overlap.
     #[inline(always)]
-    fn trace(&self, source: Source, directions: &[Lanes]) -> (Lanes, [f64; RAYS]) {
+    fn trace(&self, source: Source, directions: &[EstimateLanes]) -> (EstimateLanes, [f64; RAYS]) {
         let (mut longest, mut overlaps) = ([f32::MIN; RAYS], [0.0; RAYS]);
         let (mut lengths, power) = ([[0.0; RAYS]; BATCH_ROWS], self.objectives as f32);
         for batch in self.log_sides.chunks(BATCH_ROWS * self.objectives) {

@@ -31,13 +31,13 @@ pub(super) fn area(points: &Matrix, reference: &[f64]) -> f64 {
 
 /// Above some stretch of x: the lowest point so far, which alone covers from `low` to `high`.
 #[derive(Clone, Copy, PartialEq)]
-struct Cover {
+struct CoveredArea {
     owner: usize,
     low: f64,
     high: f64,
 }
 
-impl Cover {
+impl CoveredArea {
     fn empty(top: f64) -> Self {
         Self {
             owner: 0,
@@ -65,7 +65,7 @@ impl Cover {
 
 pub(super) fn exclusive_areas(points: &Matrix, reference: &[f64]) -> Vec<f64> {
     let mut areas = vec![0.0; points.rows()];
-    let mut cover = Cover::empty(reference[1]);
+    let mut cover = CoveredArea::empty(reference[1]);
     let sorted = from_the_left(points);
     for (position, &(row, x, y)) in sorted.iter().enumerate() {
         cover = cover.with(row, y);
@@ -198,10 +198,10 @@ pub(super) fn exclusive_volumes(
     let (mut plane, arrivals) = Strips::new(
         points,
         reference,
-        (Cover::empty(reference[1]), reference[2]),
+        (CoveredArea::empty(reference[1]), reference[2]),
     );
     let mut volumes = vec![0.0; points.rows()];
-    let mut credit = |plane: &mut Strips<(Cover, f64)>, key: usize, z: f64| {
+    let mut credit = |plane: &mut Strips<(CoveredArea, f64)>, key: usize, z: f64| {
         let Strip {
             x,
             next,

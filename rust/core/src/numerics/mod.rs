@@ -1,11 +1,15 @@
-//! Line search, least squares and quadratic programmes, on plain vectors.
+//! Gradient ascent, line search, least squares and quadratic programmes, on plain vectors.
 
+mod adam;
 mod golden;
+mod lbfgs;
 mod least_squares;
 mod nnls;
 mod qp;
 pub mod vector;
 
+pub use adam::Adam;
 pub use golden::GoldenSection;
+pub use lbfgs::Lbfgs;
 pub use least_squares::{fit_jacobian, least_squares, singular_values, slopes};
 pub use qp::{common_descent, least_distance};

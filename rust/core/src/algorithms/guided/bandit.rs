@@ -1,11 +1,18 @@
-//! Chooses among ways to act by what each has lately earned.
+//! A multi-armed bandit by probability matching, on rewards that fade.
 
 use crate::base::Rng;
 
-/// How much of an arm's record is left after every arm has been pulled once.
+/// How much of an arm's record is left after every arm has been pulled once. More is steadier,
+/// and slower to notice that an arm has stopped paying.
 const RETENTION: f64 = 0.975;
 /// The share of pulls that go to all arms alike.
-const CURIOSITY: f64 = 0.15;
+const EXPLORATION: f64 = 0.15;
+/// The other pulls follow this power of the mean rewards. A higher one is greedier.
+const SHARPNESS: i32 = 3;
+/// The pulls that a prior reward counts for.
+const PRIOR_PULLS: f64 = 2.0;
+/// A reward and a part of a pull that never fade, so that an idle arm comes back.
+const FLOOR: [f64; 2] = [0.01, 0.1];
 
 #[derive(Debug, Clone)]
 pub struct Bandit {
@@ -14,20 +21,22 @@ pub struct Bandit {
 }
 
 impl Bandit {
-    /// Each arm starts as if it had once earned this, where 1 is the usual reward.
-    pub fn new(hopes: &[f64]) -> Self {
+    /// Each arm starts from a prior reward, where 1 is the usual reward.
+    pub fn new(priors: &[f64]) -> Self {
         Self {
-            rewards: hopes.iter().map(|hope| 2.0 * hope).collect(),
-            pulls: vec![2.0; hopes.len()],
+            rewards: priors.iter().map(|prior| PRIOR_PULLS * prior).collect(),
+            pulls: vec![PRIOR_PULLS; priors.len()],
         }
     }
 
     pub fn draw(&self, rng: &mut Rng, open: impl Fn(usize) -> bool) -> usize {
         let arms: Vec<usize> = (0..self.pulls.len()).filter(|&arm| open(arm)).collect();
-        if rng.chance(CURIOSITY) {
+        if rng.chance(EXPLORATION) {
             return rng.choose(&arms);
         }
-        let rate = |&arm: &usize| ((self.rewards[arm] + 0.01) / (self.pulls[arm] + 0.1)).powi(3);
+        let rate = |&arm: &usize| {
+            ((self.rewards[arm] + FLOOR[0]) / (self.pulls[arm] + FLOOR[1])).powi(SHARPNESS)
+        };
         arms[rng.weighted(&arms.iter().map(rate).collect::<Vec<f64>>())]
     }
 

@@ -1,234 +1,278 @@
-//! "guided": line searches on local models of all that has been evaluated, aimed at the gaps in the
-//! hypervolume, with evolutionary moves where the models are of no use. See `docs/guided.md`.
+//! "guided": Bayesian optimisation of the hypervolume with local Gaussian processes, and
+//! evolutionary operators where the models are of no use. `docs/guided.md` gives the method.
+//!
+//! A proposal takes a target and its parent from [`targeting`], a strategy from [`selection`] and
+//! candidates from [`variation`]. It maximises an [`acquisition`] on a [`model`] by [`infill`].
+//!
+//! Each file opens with its tuning values. Unless one names another source, it was set by trial on
+//! the training problems of `benches/arena`.
 
-mod aims;
-mod axes;
+mod acquisition;
 mod bandit;
-mod chart;
-mod descent;
-mod frame;
-mod memory;
+mod coordinates;
+mod dataset;
+mod infill;
 mod model;
-mod moves;
+mod normalisation;
+mod penalties;
 mod pending;
 mod proposal;
+mod selection;
 mod settings;
-mod tactics;
+mod targeting;
+mod variation;
+mod warping;
 
-use aims::{Aim, Aims};
-use axes::Axes;
-use chart::Chart;
-use memory::{Memory, Row};
-use model::{Learner, Model};
-use pending::{Errand, Pending};
-use proposal::{Proposal, Start};
+use coordinates::CoordinateSearch;
+use dataset::{Dataset, Row};
+use model::{LocalModel, Trainer};
+use pending::{PendingProposal, PendingProposals};
+use proposal::{Proposal, StartingPoint};
+use selection::{ModelUse, OperatorSelection, Strategy};
+use settings::Component;
 pub use settings::GuidedSettings;
-use settings::Part;
-use tactics::{Effort, Tactic, Tactics};
+use targeting::{Target, Targeting};
+use warping::InputWarping;
 
 use super::{Algorithm, Archive, Context, Id};
 use crate::numerics::vector::least;
 
 /// Beyond this, volumes leave the range of floats.
 pub const MAX_OBJECTIVES: usize = 100;
-/// Up to this budget, every proposal may use a model.
+
+/// Up to this budget every proposal may use a model; beyond, a share that falls with this power
+/// of the budget. They trade overhead against evaluations.
 const MODELLED_BUDGET: f64 = 10_000.0;
+const MODELLED_SHARE_POWER: f64 = 0.9;
 /// After this many evaluations, one more changes a model little, and each serves two proposals.
 const FRESH_MODELS_UNTIL: usize = 300;
 /// A call makes this many proposals or one round, so that the run can be interrupted.
 const MAX_PER_CALL: usize = 32;
-/// The share of the steps up to a constraint that may cross it.
-const TOLERATED_VIOLATIONS: f64 = 0.15;
-/// A point that adds this share of the hypervolume has outgrown the frame.
-const LEAP: f64 = 0.3;
+/// A large budget is spent in about this many rounds. Fewer spare a batched function its calls,
+/// and propose from staler data.
+const ROUNDS: usize = 5000;
+const MAX_ROUND: usize = 200;
+/// Known designs in one call, beyond the round's size, after which it ends; and beyond half that
+/// size, after which it does without the model.
+const MAX_REPEATS: usize = 20;
+const MAX_MODELLED_REPEATS: usize = 4;
 
-/// A model, and the aim that it was made for.
-struct Focus {
-    aim: Aim,
-    model: Model,
-    plain: bool,
+/// The back-off from a constraint adapts so that this share of the steps up to it cross it. Fewer
+/// waste fewer evaluations, and stay further from a front that lies on the constraint.
+const TOLERATED_VIOLATIONS: f64 = 0.15;
+const BACK_OFF_RATE: f64 = 0.2;
+const BACK_OFF_RANGE: [f64; 2] = [0.1, 4.0];
+/// What less violation earns while nothing is feasible, as a share of the hypervolume.
+const VIOLATION_REWARD: f64 = 0.01;
+/// The share of uniform random proposals while the violation gives no direction.
+const RANDOM_SHARE_ON_PLATEAU: f64 = 0.8;
+
+/// The normalisation is refitted when the data have grown by one part in so many, but by the
+/// fewest evaluations at least; or at once, after a point that adds this share of the hypervolume.
+/// More often follows the front more closely, and costs time.
+const REFIT_GROWTH: usize = 40;
+const MIN_REFIT_PERIOD: usize = 6;
+const REFIT_IMPROVEMENT: f64 = 0.3;
+
+/// A model, and the target that it was made for.
+struct TargetedModel {
+    target: Target,
+    model: LocalModel,
+    untrained: bool,
 }
 
 struct Guided {
     settings: GuidedSettings,
-    memory: Memory,
-    aims: Aims,
-    learner: Learner,
-    tactics: Tactics,
-    axes: Axes,
-    pending: Pending,
+    data: Dataset,
+    targeting: Targeting,
+    trainer: Trainer,
+    selection: OperatorSelection,
+    coordinates: CoordinateSearch,
+    pending: PendingProposals,
     /// Used once, and good for another proposal.
-    spare_focus: Option<Focus>,
+    spare_model: Option<TargetedModel>,
     /// Standard deviations kept from a constraint.
-    caution: f64,
+    back_off: f64,
     absorbed: usize,
-    framed_at: usize,
-    lessons_due: f64,
+    refitted_at: usize,
 }
 
 impl Guided {
     fn new(cx: &Context, settings: GuidedSettings) -> Self {
-        let chart = Chart::new(&cx.plan.variables);
+        let warping = InputWarping::new(&cx.plan.variables);
         Self {
-            learner: Learner::new(cx.archive, chart.feature_count(), &settings),
+            trainer: Trainer::new(cx.archive, warping.feature_count(), &settings),
             settings,
-            memory: Memory::new(chart, cx.archive.objectives()),
-            aims: Aims::default(),
-            tactics: Tactics::new(),
-            axes: Axes::default(),
-            pending: Pending::default(),
-            spare_focus: None,
-            caution: 1.0,
+            data: Dataset::new(warping, cx.archive.objectives()),
+            targeting: Targeting::default(),
+            selection: OperatorSelection::new(),
+            coordinates: CoordinateSearch::default(),
+            pending: PendingProposals::default(),
+            spare_model: None,
+            back_off: 1.0,
             absorbed: 0,
-            framed_at: 0,
-            lessons_due: 15.0,
+            refitted_at: 0,
         }
     }
 
     /// The share of proposals that may use a model: large budgets mean cheap evaluations.
     fn modelled_share(&self, cx: &Context) -> f64 {
-        let share = (MODELLED_BUDGET / cx.plan.budget as f64).powf(0.9).min(1.0);
-        share * f64::from(self.settings.has(Part::Model))
+        let share = (MODELLED_BUDGET / cx.plan.budget as f64).powf(MODELLED_SHARE_POWER);
+        share.min(1.0) * f64::from(self.settings.has(Component::Model))
     }
 
-    fn reframe(&mut self, cx: &mut Context, fresh: &[Id]) {
-        self.pending.withdraw(&mut self.aims);
-        let mut valued = self.aims.owners(&self.memory);
+    /// Fits the normalisation and the boxes to all that is known, and to `fresh`.
+    fn refit(&mut self, cx: &mut Context, fresh: &[Id]) {
+        self.pending.forget_beliefs(&mut self.targeting);
+        let mut valued = self.targeting.owners(&self.data);
         if valued.is_empty() {
-            valued.clone_from(&self.memory.front);
+            valued.clone_from(&self.data.front);
         }
-        let probes = self.settings.has(Part::Probes);
-        self.memory.reframe(cx.archive, &valued, fresh);
-        self.aims.reframe(cx, &self.memory, self.absorbed, probes);
-        (self.framed_at, self.spare_focus) = (self.absorbed, None);
+        let probes = self.settings.has(Component::Probes);
+        self.data.refit(cx.archive, &valued, fresh);
+        self.targeting.refit(cx, &self.data, self.absorbed, probes);
+        (self.refitted_at, self.spare_model) = (self.absorbed, None);
     }
 
-    /// Whether nothing is feasible and the violation is flat, as a yes-or-no constraint's is.
-    fn is_lost(&self) -> bool {
-        let measured = self.memory.rows().filter(|&row| self.memory.measured[row]);
-        let violations = measured.map(|row| self.memory.violation(row));
-        self.aims.is_empty() && {
+    /// Whether nothing is feasible and over a quarter of the rows tie for the least violation, as
+    /// they do for a yes-or-no constraint.
+    fn is_on_plateau(&self) -> bool {
+        let violations = self.data.measured().map(|row| self.data.violation(row));
+        self.targeting.is_empty() && {
             let lowest = least(violations.clone());
-            let ties = violations
-                .clone()
-                .filter(|&violation| violation == lowest)
-                .count();
+            let ties = violations.clone().filter(|&v| v == lowest).count();
             lowest > 0.0 && ties > 2 && 4 * ties > violations.count()
         }
     }
 
     fn step(&mut self, cx: &mut Context, may_model: bool) {
-        let agreed = self.axes.agreed();
+        let distance_variables = self.coordinates.distance_variables();
         let modelled = may_model && cx.rng.chance(self.modelled_share(cx));
-        let scoped = !agreed.is_empty();
-        let mut tactic = self.tactics.draw(cx.rng, &self.settings, modelled, scoped);
-        if tactic.effort == Effort::Blind {
-            let parent = self.aims.draw(&self.memory, cx.rng).parent;
-            let proposal = Start::new(&self.memory, parent, tactic, &agreed).blind(cx.rng);
-            return self.submit(cx, parent, tactic, proposal);
+        let scoped = !distance_variables.is_empty();
+        let mut strategy = self
+            .selection
+            .draw(cx.rng, &self.settings, modelled, scoped);
+        if strategy.model_use == ModelUse::None {
+            let parent = self.targeting.draw(&self.data, cx.rng).parent;
+            let start = StartingPoint::new(&self.data, parent, strategy, &distance_variables);
+            let proposal = start.without_model(cx.rng);
+            return self.submit(cx, parent, strategy, proposal);
         }
 
-        self.pending.promise(&mut self.aims, &self.memory.frame);
-        let reusable = self.spare_focus.is_none() && self.absorbed > FRESH_MODELS_UNTIL;
-        let focus = self.spare_focus.take().unwrap_or_else(|| self.focus(cx));
-        let (parent, cover) = (focus.aim.parent, self.aims.cover_of(&focus.aim));
-        let start = Start::new(&self.memory, parent, tactic, &agreed);
-        let proposal = start.modelled(&focus.model, &focus.aim, cover, self.caution, cx.rng);
-        tactic.plain = Some(focus.plain);
-        self.spare_focus = reusable.then_some(focus);
-        self.submit(cx, parent, tactic, proposal);
-    }
-
-    fn focus(&mut self, cx: &mut Context) -> Focus {
-        while self.lessons_due >= 1.0 && self.settings.has(Part::Learning) {
-            self.lessons_due -= 1.0;
-            let centre = self.aims.draw(&self.memory, cx.rng).parent;
-            self.learner.study(cx.archive, &mut self.memory, centre);
-        }
-        let aim = self.aims.draw(&self.memory, cx.rng);
-        let plain = self.tactics.draw_plain(cx.rng);
-        let model = self.learner.model(&self.memory, aim.parent, plain);
-        Focus { aim, model, plain }
-    }
-
-    fn submit(&mut self, cx: &mut Context, parent: Row, tactic: Tactic, proposal: Proposal) {
-        let point = self.memory.design(cx.archive, &proposal.position, parent);
-        let (parent, next) = (self.memory.ids[parent], cx.archive.ids().end);
-        if cx.submit(&point) == next {
-            let promise = proposal.promise.map(|z| self.memory.frame.unscaled(&z));
-            let secured = proposal.secured;
-            self.pending.insert(
-                next,
-                Errand {
-                    tactic,
-                    parent,
-                    promise,
-                    secured,
-                },
-            );
-        } else {
-            self.aims.miss(parent);
-            self.spare_focus = None;
-        }
-    }
-
-    /// Remembers an evaluation, and gives the share of hypervolume that it adds.
-    fn remember(&mut self, archive: &Archive, id: Id) -> f64 {
-        let (feasible, z) = (
-            archive.is_feasible(id),
-            self.memory.frame.scaled(archive.f(id)),
+        self.pending
+            .believe(&mut self.targeting, &self.data.normalisation);
+        let reusable = self.spare_model.is_none() && self.absorbed > FRESH_MODELS_UNTIL;
+        let fitted = self
+            .spare_model
+            .take()
+            .unwrap_or_else(|| self.fit_model(cx));
+        let (parent, acquisition) = (
+            fitted.target.parent,
+            self.targeting.acquisition(&fitted.target),
         );
-        // The many steps on a rugged line would crowd all else out of the models' neighbourhoods.
-        if self.axes.was_rugged(id) && !(feasible && self.aims.would_gain(&z)) {
+        let start = StartingPoint::new(&self.data, parent, strategy, &distance_variables);
+        let proposal = start.with_model(&fitted.model, &*acquisition, self.back_off, cx.rng);
+        drop(acquisition);
+        strategy.untrained = Some(fitted.untrained);
+        self.spare_model = reusable.then_some(fitted);
+        self.submit(cx, parent, strategy, proposal);
+    }
+
+    fn fit_model(&mut self, cx: &mut Context) -> TargetedModel {
+        while self.settings.has(Component::Learning) && self.trainer.take_due_step() {
+            let centre = self.targeting.draw(&self.data, cx.rng).parent;
+            self.trainer.step(cx.archive, &mut self.data, centre);
+        }
+        let target = self.targeting.draw(&self.data, cx.rng);
+        let untrained = self.selection.draw_untrained(cx.rng);
+        TargetedModel {
+            model: self.trainer.model(&self.data, target.parent, untrained),
+            target,
+            untrained,
+        }
+    }
+
+    fn submit(&mut self, cx: &mut Context, parent: Row, strategy: Strategy, proposal: Proposal) {
+        let point = self.data.design(cx.archive, &proposal.position, parent);
+        let parent = self.data.id(parent);
+        let Some(id) = cx.submit_new(&point) else {
+            self.targeting.record_failure(parent);
+            self.spare_model = None;
+            return;
+        };
+        let pending = PendingProposal {
+            strategy,
+            parent,
+            predicted: proposal
+                .predicted
+                .map(|z| self.data.normalisation.unscaled(&z)),
+            backed_off: proposal.backed_off,
+        };
+        self.pending.insert(id, pending);
+    }
+
+    /// Adds an evaluation to the data, and gives the share of hypervolume that it adds.
+    fn record(&mut self, archive: &Archive, id: Id) -> f64 {
+        let feasible = archive.is_feasible(id);
+        let z = self.data.normalisation.scaled(archive.f(id));
+        // The many steps on a multimodal line would crowd all else out of the neighbourhoods.
+        if self.coordinates.was_multimodal(id) && !(feasible && self.targeting.would_improve(&z)) {
             return 0.0;
         }
-        let row = self.memory.push(archive, id);
-        let gain = if feasible {
-            self.aims.add(row, &z)
+        let row = self.data.push(archive, id);
+        let improvement = if feasible {
+            self.targeting.add(row, &z)
         } else {
             0.0
         };
-        if gain > 0.0 {
-            self.memory.front.push(row);
+        if improvement > 0.0 {
+            self.data.front.push(row);
         }
-        gain
+        improvement
     }
 
-    /// Credits or blames the parent, the tactic and the caution that made an evaluation.
-    fn settle(&mut self, archive: &Archive, id: Id, errand: &Errand, gain: f64) {
-        let violation = |id| self.memory.frame.violation(archive, id);
-        let eased = archive.is_ok(id) && violation(id) < violation(errand.parent);
-        let gain = gain + 0.01 * f64::from(eased && self.aims.is_empty());
-        if gain == 0.0 {
-            self.aims.miss(errand.parent);
+    /// Credits or blames the parent, the strategy and the back-off that made an evaluation.
+    fn assign_credit(
+        &mut self,
+        archive: &Archive,
+        id: Id,
+        proposal: &PendingProposal,
+        improvement: f64,
+    ) {
+        let violation = |id| self.data.normalisation.violation(archive, id);
+        let eased = archive.is_ok(id) && violation(id) < violation(proposal.parent);
+        let reward = improvement + VIOLATION_REWARD * f64::from(eased && self.targeting.is_empty());
+        if reward == 0.0 {
+            self.targeting.record_failure(proposal.parent);
         }
-        if self.settings.has(Part::Bandit) {
-            self.tactics.reward(&errand.tactic, gain);
+        if self.settings.has(Component::Bandit) {
+            self.selection.reward(&proposal.strategy, reward);
         }
-        if errand.secured && archive.is_ok(id) {
+        if proposal.backed_off && archive.is_ok(id) {
             let excess = f64::from(!archive.is_feasible(id)) - TOLERATED_VIOLATIONS;
-            self.caution = (self.caution + 0.2 * excess).clamp(0.1, 4.0);
+            let [low, high] = BACK_OFF_RANGE;
+            self.back_off = (self.back_off + BACK_OFF_RATE * excess).clamp(low, high);
         }
     }
 }
 
 impl Algorithm for Guided {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
-        if self.aims.preferences != cx.plan.preferences {
-            self.reframe(cx, &[]);
+        if self.targeting.preferences != cx.plan.preferences {
+            self.refit(cx, &[]);
         }
-        // On large budgets, rounds spare a batched function most of its calls.
-        let fewest = (cx.plan.budget / 5000).clamp(1, 200);
+        let fewest = (cx.plan.budget / ROUNDS).clamp(1, MAX_ROUND);
         let round = wanted.min(MAX_PER_CALL).max(fewest);
         let (goal, mut repeats) = (cx.archive.ids().end + round, 0);
-        while cx.archive.ids().end < goal && repeats < 20 + round {
+        while cx.archive.ids().end < goal && repeats < MAX_REPEATS + round {
             let before = cx.archive.ids().end;
-            if self.is_lost() && cx.rng.chance(0.8) {
+            if self.is_on_plateau() && cx.rng.chance(RANDOM_SHARE_ON_PLATEAU) {
                 let point = cx.rng.point(cx.archive.variables());
                 cx.submit(&point);
-            } else if !(self.settings.has(Part::Axes) && self.axes.propose(cx, &self.memory)) {
-                // A model that keeps finding known designs has nothing to add.
-                self.step(cx, repeats < 4 + round / 2);
+            } else if !(self.settings.has(Component::Axes)
+                && self.coordinates.propose(cx, &self.data))
+            {
+                self.step(cx, repeats < MAX_MODELLED_REPEATS + round / 2);
             }
             repeats += usize::from(cx.archive.ids().end == before);
         }
@@ -236,34 +280,38 @@ impl Algorithm for Guided {
 
     fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {
         self.absorbed += finished.len();
-        if self.memory.ids.is_empty() {
-            return self.reframe(cx, finished);
+        if self.data.is_empty() {
+            return self.refit(cx, finished);
         }
-        self.pending.withdraw(&mut self.aims);
-        let mut leapt = false;
+        self.pending.forget_beliefs(&mut self.targeting);
+        let mut outgrown = false;
         for &id in finished {
-            let gain = self.remember(cx.archive, id);
-            leapt |= gain > LEAP;
-            if let Some(errand) = self.pending.remove(id) {
-                self.settle(cx.archive, id, &errand, gain);
+            let improvement = self.record(cx.archive, id);
+            outgrown |= improvement > REFIT_IMPROVEMENT;
+            if let Some(proposal) = self.pending.remove(id) {
+                self.assign_credit(cx.archive, id, &proposal, improvement);
             }
         }
-        // Lessons come thickest while evaluations are few: they are cheap then, and change most.
-        let rate = (25.0 / self.absorbed as f64).clamp(0.04, 1.0) * self.modelled_share(cx);
-        self.lessons_due = (self.lessons_due + rate * finished.len() as f64).min(20.0);
-        let period = (self.absorbed / 40).max(if self.aims.is_empty() { 1 } else { 6 });
-        if leapt || self.absorbed >= self.framed_at + period {
-            self.reframe(cx, &[]);
+        let share = self.modelled_share(cx);
+        self.trainer.schedule(self.absorbed, finished.len(), share);
+        let shortest = if self.targeting.is_empty() {
+            1
+        } else {
+            MIN_REFIT_PERIOD
+        };
+        let period = (self.absorbed / REFIT_GROWTH).max(shortest);
+        if outgrown || self.absorbed >= self.refitted_at + period {
+            self.refit(cx, &[]);
         }
     }
 
     fn population(&self, _archive: &Archive) -> Vec<Id> {
-        let favourites = self.aims.favourites(&self.memory);
-        let rows = if favourites.is_empty() {
-            &self.memory.front
+        let preferred = self.targeting.preferred(&self.data);
+        let rows = if preferred.is_empty() {
+            &self.data.front
         } else {
-            &favourites
+            &preferred
         };
-        rows.iter().map(|&row| self.memory.ids[row]).collect()
+        rows.iter().map(|&row| self.data.id(row)).collect()
     }
 }

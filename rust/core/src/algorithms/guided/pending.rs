@@ -1,53 +1,54 @@
-//! What is known of the points that are out for evaluation.
+//! The proposals that are out for evaluation. They count at their predicted values, so that a batch
+//! spreads out: the kriging believer (Ginsbourger, Le Riche and Carraro 2010).
 
 use std::collections::BTreeMap;
 
-use super::aims::Aims;
-use super::frame::Frame;
-use super::tactics::Tactic;
+use super::normalisation::Normalisation;
+use super::selection::Strategy;
+use super::targeting::Targeting;
 use crate::algorithms::Id;
 
-/// The promises of older points than these are taken for lost.
-const MAX_PROMISES: usize = 256;
+/// Older proposals than these are taken for lost. Each costs time after every answer.
+const MAX_BELIEVED: usize = 256;
 
-pub struct Errand {
-    pub tactic: Tactic,
+pub struct PendingProposal {
+    pub strategy: Strategy,
     pub parent: Id,
     /// The objectives that the model expects, in the user's units.
-    pub promise: Option<Vec<f64>>,
+    pub predicted: Option<Vec<f64>>,
     /// Whether it was moved away from a constraint.
-    pub secured: bool,
+    pub backed_off: bool,
 }
 
 #[derive(Default)]
-pub struct Pending {
-    errands: BTreeMap<Id, Errand>,
-    /// The aims hold the promises of the errands below this.
-    promised_below: Id,
+pub struct PendingProposals {
+    proposals: BTreeMap<Id, PendingProposal>,
+    /// The targeting believes the predictions of the proposals below this.
+    believed_below: Id,
 }
 
-impl Pending {
-    pub fn insert(&mut self, id: Id, errand: Errand) {
-        self.errands.insert(id, errand);
+impl PendingProposals {
+    pub fn insert(&mut self, id: Id, proposal: PendingProposal) {
+        self.proposals.insert(id, proposal);
     }
 
-    pub fn remove(&mut self, id: Id) -> Option<Errand> {
-        self.errands.remove(&id)
+    pub fn remove(&mut self, id: Id) -> Option<PendingProposal> {
+        self.proposals.remove(&id)
     }
 
-    /// Gives the aims every promise that they lack.
-    pub fn promise(&mut self, aims: &mut Aims, frame: &Frame) {
-        let fresh = self.errands.range(self.promised_below..).rev();
-        for (id, errand) in fresh.take(MAX_PROMISES) {
-            if let Some(promise) = &errand.promise {
-                aims.promise(&frame.scaled(promise));
+    /// Gives the targeting every prediction that it lacks.
+    pub fn believe(&mut self, targeting: &mut Targeting, normalisation: &Normalisation) {
+        let fresh = self.proposals.range(self.believed_below..).rev();
+        for (id, proposal) in fresh.take(MAX_BELIEVED) {
+            if let Some(predicted) = &proposal.predicted {
+                targeting.believe(&normalisation.scaled(predicted));
             }
-            self.promised_below = self.promised_below.max(id + 1);
+            self.believed_below = self.believed_below.max(id + 1);
         }
     }
 
-    pub fn withdraw(&mut self, aims: &mut Aims) {
-        aims.forget_promises();
-        self.promised_below = 0;
+    pub fn forget_beliefs(&mut self, targeting: &mut Targeting) {
+        targeting.forget_beliefs();
+        self.believed_below = 0;
     }
 }

@@ -1,124 +1,148 @@
-//! One new point from an aim and a tactic.
+//! One new point from a parent and a strategy.
 
-use super::aims::{Aim, Cover};
-use super::descent::{Descent, Guess};
-use super::memory::{Memory, Row};
-use super::model::Model;
-use super::moves::Breeder;
-use super::tactics::{Effort, Move, Scope, Tactic};
+use super::acquisition::Acquisition;
+use super::dataset::{Dataset, Row};
+use super::infill::{InfillSearch, Prediction};
+use super::model::LocalModel;
+use super::selection::{ModelUse, Scope, Strategy};
+use super::variation::{Offspring, Operator};
 use crate::base::Rng;
 use crate::space::Variable;
 
+/// Candidates that the model screens, alone and before a descent. More exploit the model further,
+/// its errors too, and cost time.
 const CANDIDATES: usize = 96;
+const CANDIDATES_BEFORE_DESCENT: usize = 32;
+/// The range of a mutation's length before a descent, in spacings.
+const MUTATION_BEFORE_DESCENT: [f64; 2] = [0.3, 1.5];
+/// The share of the radius in which the reals make up for rounded integers.
+const RADIUS_AFTER_ROUNDING: f64 = 0.5;
 
 pub struct Proposal {
     pub position: Vec<f64>,
-    /// The scaled objectives that the model expects, if it expects the point to be feasible.
-    pub promise: Option<Vec<f64>>,
+    /// The normalised objectives that the model expects, if it expects the point to be feasible.
+    pub predicted: Option<Vec<f64>>,
     /// Whether it was moved away from a constraint.
-    pub secured: bool,
+    pub backed_off: bool,
 }
 
-/// Where a tactic starts, and what it may change.
-pub struct Start<'a> {
-    memory: &'a Memory,
-    tactic: Tactic,
+/// Where a strategy starts, and what it may change.
+pub struct StartingPoint<'a> {
+    data: &'a Dataset,
+    parent: Row,
+    strategy: Strategy,
     position: Vec<f64>,
     free: Vec<usize>,
 }
 
-impl<'a> Start<'a> {
-    /// `agreed` holds variables with their best values; at least one variable is not among them.
-    pub fn new(memory: &'a Memory, parent: Row, tactic: Tactic, agreed: &[(usize, f64)]) -> Self {
-        let mut position = memory.positions.row(parent).to_vec();
+impl<'a> StartingPoint<'a> {
+    /// `distance_variables` come with their best values; at least one variable is not among them.
+    pub fn new(
+        data: &'a Dataset,
+        parent: Row,
+        strategy: Strategy,
+        distance_variables: &[(usize, f64)],
+    ) -> Self {
+        let mut position = data.position(parent).to_vec();
         let mut free = vec![true; position.len()];
-        for &(j, best) in agreed.iter().filter(|_| tactic.scope != Scope::All) {
+        for &(j, best) in distance_variables
+            .iter()
+            .filter(|_| strategy.scope != Scope::All)
+        {
             free[j] = false;
-            if tactic.scope == Scope::Grafted {
-                position[j] = memory.chart.coordinate(j, best);
+            if strategy.scope == Scope::PositionAtBestDistance {
+                position[j] = data.warping.warp(j, best);
             }
         }
-        let free = (0..free.len()).filter(|&j| free[j]).collect();
         Self {
-            memory,
-            tactic,
+            data,
+            parent,
+            strategy,
             position,
-            free,
+            free: (0..free.len()).filter(|&j| free[j]).collect(),
         }
     }
 
-    pub fn blind(&self, rng: &mut Rng) -> Proposal {
-        let breeder = Breeder::new(self.memory, &self.position, &self.free, 0.0, rng);
+    pub fn without_model(&self, rng: &mut Rng) -> Proposal {
+        let offspring = Offspring::new(self.data, &self.position, &self.free, 0.0, rng);
         Proposal {
-            position: breeder.breed(self.tactic.kind, rng),
-            promise: None,
-            secured: false,
+            position: offspring.draw(self.strategy.operator, rng),
+            predicted: None,
+            backed_off: false,
         }
     }
 
-    pub fn modelled(
+    pub fn with_model(
         &self,
-        model: &Model,
-        aim: &Aim,
-        cover: Option<&Cover>,
-        caution: f64,
+        model: &LocalModel,
+        acquisition: &dyn Acquisition,
+        back_off: f64,
         rng: &mut Rng,
     ) -> Proposal {
-        let chart = &self.memory.chart;
-        let free = self.free_among(|variable| !matches!(variable, Variable::Unordered { .. }));
-        let mut descent = Descent {
+        let mut search = InfillSearch {
             model,
-            aim,
-            cover,
-            free,
+            acquisition,
+            free: self.free_among(Variable::is_ordered),
         };
-        let (radius, polished) = (
-            self.tactic.size * model.spacing(),
-            self.tactic.effort == Effort::Polished,
-        );
-        let mut best = if polished {
-            let mutation = model.spacing() * rng.between(0.3, 1.5);
-            descent.descend(self.screen(&descent, CANDIDATES / 3, mutation, rng), radius)
+        let radius = self.strategy.step_size * model.spacing();
+        let descends = self.strategy.model_use == ModelUse::Descent;
+        let mut best = if descends {
+            let [short, long] = MUTATION_BEFORE_DESCENT;
+            let mutation = model.spacing() * rng.between(short, long);
+            search.descend(
+                self.screen(&search, CANDIDATES_BEFORE_DESCENT, mutation, rng),
+                radius,
+            )
         } else {
-            self.screen(&descent, CANDIDATES, radius, rng)
+            self.screen(&search, CANDIDATES, radius, rng)
         };
 
         // Integers descend as reals. Once they are rounded, the true reals make up for it.
-        let reals = self.free_among(|variable| *variable == Variable::Real);
-        let rounded = polished && reals != descent.free;
-        descent.free = reals;
+        let reals = self.free_among(Variable::is_continuous);
+        let rounded = descends && reals != search.free;
+        search.free = reals;
         if rounded {
-            chart.snap(&mut best.position);
-            best = descent.descend(descent.guess(best.position), 0.5 * radius);
+            self.data.warping.snap(&mut best.position);
+            best = search.descend(
+                search.predict(best.position),
+                RADIUS_AFTER_ROUNDING * radius,
+            );
         }
-        let (best, secured) = descent.secure(best, caution, model.spacing());
+        let (best, backed_off) = search.back_off(best, back_off, model.spacing());
         Proposal {
-            secured: secured && best.is_feasible(),
-            promise: best.is_feasible().then_some(best.objectives),
+            backed_off: backed_off && best.is_feasible(),
+            predicted: best.is_feasible().then_some(best.objectives),
             position: best.position,
         }
     }
 
     /// The best of `count` candidates, other than the parent itself.
-    fn screen(&self, descent: &Descent, count: usize, mutation: f64, rng: &mut Rng) -> Guess {
-        let breeder = Breeder::new(self.memory, &self.position, &self.free, mutation, rng);
-        let (kind, parent) = (
-            self.tactic.kind,
-            self.memory.positions.row(descent.aim.parent),
-        );
-        let count = if kind == Move::Stay { 0 } else { count };
-        let candidates = (0..count).map(|_| breeder.breed(kind, rng));
-        let guesses = candidates
+    fn screen(
+        &self,
+        search: &InfillSearch,
+        count: usize,
+        mutation: f64,
+        rng: &mut Rng,
+    ) -> Prediction {
+        let offspring = Offspring::new(self.data, &self.position, &self.free, mutation, rng);
+        let (operator, parent) = (self.strategy.operator, self.data.position(self.parent));
+        let count = if operator == Operator::Identity {
+            0
+        } else {
+            count
+        };
+        let candidates = (0..count).map(|_| offspring.draw(operator, rng));
+        let predictions = candidates
             .filter(|at| at != parent)
-            .map(|at| descent.guess(at));
-        let best = guesses.reduce(|best, guess| if guess.beats(&best) { guess } else { best });
-        best.unwrap_or_else(|| descent.guess(self.position.clone()))
+            .map(|at| search.predict(at));
+        let best = predictions.reduce(|best, next| if next.beats(&best) { next } else { best });
+        best.unwrap_or_else(|| search.predict(self.position.clone()))
     }
 
-    fn free_among(&self, admit: impl Fn(&Variable) -> bool) -> Vec<bool> {
+    fn free_among(&self, admit: impl Fn(Variable) -> bool) -> Vec<bool> {
         let mut free = vec![false; self.position.len()];
         for &j in &self.free {
-            free[j] = admit(&self.memory.chart.variables()[j]);
+            free[j] = admit(self.data.warping.variables()[j]);
         }
         free
     }

@@ -4,10 +4,14 @@ use super::Guided;
 use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
-/// A part of the method that can be switched off, to see what it is worth.
+/// The initial design has `1.25 n + 6` points for `n` variables, or this part of the budget if that
+/// is less. More see more of the space before any model does, and leave less to the search.
+const MAX_INITIAL_PART: usize = 4;
+
+/// A component of the method that can be switched off, to see what it is worth.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Part {
+pub enum Component {
     Model,
     Descent,
     Learning,
@@ -20,12 +24,12 @@ pub enum Part {
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct GuidedSettings {
-    without: Vec<Part>,
+    without: Vec<Component>,
 }
 
 impl GuidedSettings {
-    pub fn has(&self, part: Part) -> bool {
-        !self.without.contains(&part)
+    pub fn has(&self, component: Component) -> bool {
+        !self.without.contains(&component)
     }
 }
 
@@ -35,11 +39,8 @@ impl Settings for GuidedSettings {
     }
 
     fn initial_design(&self, plan: &Plan) -> InitialDesign {
-        InitialDesign::Sobol(
-            (5 * plan.variables.len() / 4 + 6)
-                .min(plan.budget / 4)
-                .max(2),
-        )
+        let usual = 5 * plan.variables.len() / 4 + 6;
+        InitialDesign::Sobol(usual.min(plan.budget / MAX_INITIAL_PART).max(2))
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

@@ -43,7 +43,18 @@ impl Region {
         }
     }
 
-    /// Signed: below zero, the wish is beaten in every objective.
+    /// A region among objectives that are scaled already.
+    pub fn normalised(point: Vec<f64>, weights: Vec<f64>, spread: f64) -> Self {
+        Self {
+            spans: vec![1.0; point.len()],
+            point,
+            weights,
+            augmentation: 0.0,
+            spread,
+        }
+    }
+
+    /// Signed: below zero, the reference point is beaten in every objective.
     pub fn distance(&self, f: &[f64]) -> f64 {
         let shortfalls = || zip(zip(f, &self.point), &self.spans).map(|((f, r), s)| (f - r) / s);
         let worst = largest(zip(shortfalls(), &self.weights).map(|(y, w)| y * w));

@@ -9,6 +9,8 @@ use crate::numerics::vector::{largest, quantile, scale};
 const NOTICEABLE: f64 = 0.02;
 /// No span may shrink below this share of what the others have shrunk to.
 const MIN_RELATIVE_SHRINK: f64 = 0.3;
+/// In that mean, a span counts as this share of the least shrunk one at least.
+const MIN_COUNTED_SHRINK: f64 = 1e-3;
 /// Targets start this share of a span beyond an ideal point that the run has found itself. From
 /// that point they would all be content with the front's present ends, and never push them further.
 const FIRST_MARGIN: f64 = 0.3;
@@ -197,20 +199,26 @@ impl Scaling {
     }
 }
 
-/// Spans for a front with these `ranges`, given each objective's spread over the whole space.
+/// The share of its spread over the whole space below which no objective's span may fall, given
+/// each one's `shares` and the `largest` of them.
 ///
 /// A span that follows a front which happens to be small in one objective makes the search care
-/// for nothing else, and it never looks beyond. So none may shrink far more than the others,
-/// and none is widened because the others have grown.
-pub fn uncollapsed(ranges: &[f64], spreads: &[f64]) -> Vec<f64> {
-    let varying = || zip(ranges, spreads).filter(|(_, spread)| **spread > 0.0);
-    let most = largest(varying().map(|(range, spread)| range / spread));
-    let logs = varying().map(|(range, spread)| (range / spread).max(1e-3 * most).ln());
-    let usual = (logs.sum::<f64>() / varying().count() as f64)
-        .exp()
-        .min(1.0);
+/// for nothing else, and it never looks beyond. So none may shrink far more than the others'
+/// geometric mean, and none is widened because the others have grown.
+pub fn shrinkage_floor(shares: &[f64], largest: f64) -> f64 {
+    let logs = shares
+        .iter()
+        .map(|share| share.max(MIN_COUNTED_SHRINK * largest).ln());
+    MIN_RELATIVE_SHRINK * (logs.sum::<f64>() / shares.len() as f64).exp().min(1.0)
+}
+
+/// Spans for a front with these `ranges`, given each objective's spread over the whole space.
+fn uncollapsed(ranges: &[f64], spreads: &[f64]) -> Vec<f64> {
+    let varying = zip(ranges, spreads).filter(|(_, spread)| **spread > 0.0);
+    let shares: Vec<f64> = varying.map(|(range, spread)| range / spread).collect();
+    let floor = shrinkage_floor(&shares, largest(shares.iter().copied()));
     let span = |(range, spread): (&f64, &f64)| {
-        let choices = [range.max(MIN_RELATIVE_SHRINK * usual * spread), *spread];
+        let choices = [range.max(floor * spread), *spread];
         let usable = |span: &f64| span.is_normal() && *span > 0.0;
         choices.into_iter().find(usable).unwrap_or(1.0)
     };

@@ -1,34 +1,34 @@
-//! The coordinates in which the search moves: each variable stretched towards the end of its range
-//! where things happen. Choices get features of their own, since their order means nothing.
+//! Input warping (after Snoek et al. 2014): each variable is stretched towards the end of its range
+//! where the outputs change. Choices get one-hot features, since their order means nothing.
 
 use std::iter::zip;
 
 use crate::base::Rng;
 use crate::space::Variable;
 
+/// A choice with more options gets a random code of this length. Each feature costs time.
 const MAX_FEATURES_OF_A_CHOICE: usize = 8;
-/// The distance between two options of a choice, where a real's whole range is 1.
+/// The distance between two options of a choice, where a real's whole range is 1. Less shares
+/// more between options, and tells them apart less.
 const CHOICE_DISTANCE: f64 = 0.7;
 
-#[derive(Debug, Clone)]
-pub struct Chart {
+#[derive(Debug, Clone, Default)]
+pub struct InputWarping {
     variables: Vec<Variable>,
-    /// Position is `expm1(bend x) / expm1(bend)`, and `x` itself at a bend of zero.
-    bends: Vec<f64>,
+    /// Position is `expm1(s x) / expm1(s)` for the strength `s`, and `x` itself at zero.
+    strengths: Vec<f64>,
+    /// Each `expm1(s)`.
     totals: Vec<f64>,
     /// Each choice's variable and number of options.
     choices: Vec<(usize, usize)>,
 }
 
-impl Chart {
+impl InputWarping {
     pub fn new(variables: &[Variable]) -> Self {
-        let choice = |(j, variable): (usize, &Variable)| match variable {
-            Variable::Unordered { levels } => Some((j, *levels as usize)),
-            _ => None,
-        };
+        let choice = |(j, variable): (usize, &Variable)| Some((j, variable.categories()?));
         Self {
             variables: variables.to_vec(),
-            bends: vec![0.0; variables.len()],
+            strengths: vec![0.0; variables.len()],
             totals: vec![0.0; variables.len()],
             choices: variables.iter().enumerate().filter_map(choice).collect(),
         }
@@ -39,31 +39,31 @@ impl Chart {
     }
 
     pub fn is_choice(&self, j: usize) -> bool {
-        matches!(self.variables[j], Variable::Unordered { .. })
+        !self.variables[j].is_ordered()
     }
 
-    /// Whether the bend has changed.
-    pub fn bend(&mut self, j: usize, bend: f64) -> bool {
-        self.totals[j] = bend.exp_m1();
-        std::mem::replace(&mut self.bends[j], bend) != bend
+    /// Whether the strength has changed.
+    pub fn set_strength(&mut self, j: usize, strength: f64) -> bool {
+        self.totals[j] = strength.exp_m1();
+        std::mem::replace(&mut self.strengths[j], strength) != strength
     }
 
-    pub fn coordinate(&self, j: usize, x: f64) -> f64 {
-        match self.bends[j] {
+    pub fn warp(&self, j: usize, x: f64) -> f64 {
+        match self.strengths[j] {
             0.0 => x,
-            bend => (bend * x).exp_m1() / self.totals[j],
+            strength => (strength * x).exp_m1() / self.totals[j],
         }
     }
 
-    pub fn value(&self, j: usize, coordinate: f64) -> f64 {
-        match self.bends[j] {
-            bend if bend == 0.0 || coordinate >= 1.0 => coordinate,
-            bend => ((coordinate.max(0.0) * self.totals[j]).ln_1p() / bend).min(1.0),
+    pub fn unwarp(&self, j: usize, coordinate: f64) -> f64 {
+        match self.strengths[j] {
+            strength if strength == 0.0 || coordinate >= 1.0 => coordinate,
+            strength => ((coordinate.max(0.0) * self.totals[j]).ln_1p() / strength).min(1.0),
         }
     }
 
-    /// How the coordinate of `x` moves as the bend grows.
-    pub fn bend_slope(&self, j: usize, x: f64, coordinate: f64) -> f64 {
+    /// How the coordinate of `x` moves as the strength grows.
+    pub fn strength_derivative(&self, j: usize, x: f64, coordinate: f64) -> f64 {
         match self.totals[j] {
             0.0 => x * (x - 1.0) / 2.0,
             total => (x - coordinate) / total + coordinate * (x - 1.0),
@@ -71,15 +71,16 @@ impl Chart {
     }
 
     pub fn position(&self, x: &[f64]) -> Vec<f64> {
-        (0..x.len()).map(|j| self.coordinate(j, x[j])).collect()
+        (0..x.len()).map(|j| self.warp(j, x[j])).collect()
     }
 
     /// Moves a position to the nearest one that the variables can take.
     pub fn snap(&self, position: &mut [f64]) {
         for (j, (at, variable)) in zip(position, &self.variables).enumerate() {
-            *at = match variable {
-                Variable::Real => at.clamp(0.0, 1.0),
-                _ => self.coordinate(j, variable.snap(self.value(j, *at))),
+            *at = if variable.is_continuous() {
+                at.clamp(0.0, 1.0)
+            } else {
+                self.warp(j, variable.snap(self.unwarp(j, *at)))
             };
         }
     }

@@ -1,41 +1,49 @@
-//! A running estimate of the hypervolume: rays leave the corner of a box, and each is owned by the
-//! point that dominates it furthest. This is min-max aggregation over a population and its targets.
+//! An incremental estimate of the hypervolume, by the hypervolume scalarisation (Deng and Zhang
+//! 2019; Golovin and Zhang 2020).
+//!
+//! Rays `λ` leave the reference point `r`. A point `z` dominates a ray for the length
+//! `minᵢ (rᵢ - zᵢ) / λᵢ`. The longest is the ray's *reach*, and that point its *owner*. With `m`
+//! objectives, the dominated share of the box is the mean of `reachᵐ`.
+
+mod directions;
 
 use std::array::from_fn;
 use std::iter::zip;
 use std::sync::Arc;
 
-use super::super::memory::Row;
-use super::rays::{GROUP, LANES, Lanes, Rays};
+pub use directions::Rays;
+use directions::{LANES, RayLanes};
+
 use crate::base::simd::{dispatch, max, min};
 use crate::numerics::vector::dot;
 
-/// How far beyond the box a point can count, since a model's wildest promises are its least true.
+/// How far beyond the box a point can count, in sides. More rewards a true extension of the
+/// front, and also a model's wildest extrapolations.
 const OVERSHOOT: f64 = 0.3;
 const NOBODY: u32 = u32::MAX;
 
-pub struct Cover {
+pub struct RayHypervolume {
     rays: Arc<Rays>,
-    pub corner: Vec<f64>,
+    pub reference: Vec<f64>,
     sides: Vec<f64>,
-    reach: Vec<Lanes>,
+    reach: Vec<RayLanes>,
     owners: Vec<[u32; LANES]>,
     /// For each group of blocks and each objective, the depth that a point needs to win any ray.
-    floors: Vec<Lanes>,
+    floors: Vec<RayLanes>,
     /// Blocks lengthened on behalf of pending points, and their true reach.
-    promised: Vec<(usize, Lanes)>,
+    believed: Vec<(usize, RayLanes)>,
 }
 
-impl Cover {
-    /// An empty cover of the box that reaches down from `corner` by `sides`.
-    pub fn new(rays: Arc<Rays>, corner: Vec<f64>, sides: Vec<f64>) -> Self {
+impl RayHypervolume {
+    /// No points yet, in the box that reaches down from `reference` by `sides`.
+    pub fn new(rays: Arc<Rays>, reference: Vec<f64>, sides: Vec<f64>) -> Self {
         Self {
             reach: vec![[0.0; LANES]; rays.count() / LANES],
             owners: vec![[NOBODY; LANES]; rays.count() / LANES],
-            floors: vec![[0.0; LANES]; rays.count() / GROUP * rays.objectives],
-            promised: Vec::new(),
+            floors: vec![[0.0; LANES]; rays.count() / Rays::GROUP * rays.objectives],
+            believed: Vec::new(),
             rays,
-            corner,
+            reference,
             sides,
         }
     }
@@ -44,10 +52,10 @@ impl Cover {
         self.owners.len() * LANES
     }
 
-    pub fn owner(&self, ray: usize) -> Option<Row> {
+    pub fn owner(&self, ray: usize) -> Option<usize> {
         Some(self.owners.as_flattened()[ray])
             .filter(|&owner| owner != NOBODY)
-            .map(|owner| owner as Row)
+            .map(|owner| owner as usize)
     }
 
     pub fn owners(&self) -> impl Iterator<Item = usize> {
@@ -58,7 +66,7 @@ impl Cover {
         self.reach.as_flattened()[ray].into()
     }
 
-    /// The min-max weights, from the corner, that lengthen this ray.
+    /// The Chebyshev weights, from `reference`, that lengthen this ray.
     pub fn weights(&self, ray: usize) -> Vec<f64> {
         let weights = zip(self.rays.inverse(ray), &self.sides);
         weights.map(|(inverse, side)| inverse / side).collect()
@@ -78,25 +86,25 @@ impl Cover {
     }
 
     /// The share of the box that `z` would add.
-    pub fn gain(&self, z: &[f64]) -> f64 {
-        let mut gains = [0.0; LANES];
+    pub fn improvement(&self, z: &[f64]) -> f64 {
+        let mut improvements = [0.0; LANES];
         self.for_each_won_block(
             &self.depths(z),
             #[inline(always)]
             |block, lengths| {
                 let (new, old) = (self.volumes(lengths), self.volumes(&self.reach[block]));
                 for k in 0..LANES {
-                    gains[k] += max(new[k] - old[k], 0.0);
+                    improvements[k] += max(new[k] - old[k], 0.0);
                 }
             },
         );
-        dot(&gains, &[1.0; LANES]) / self.rays() as f64
+        dot(&improvements, &[1.0; LANES]) / self.rays() as f64
     }
 
-    /// The gradient of the gain at `z`, up to a negative factor.
-    pub fn pull(&self, z: &[f64]) -> Vec<f64> {
+    /// The gradient of the improvement at `z`, up to a negative factor.
+    pub fn improvement_gradient(&self, z: &[f64]) -> Vec<f64> {
         let depths = self.depths(z);
-        let mut pull = vec![0.0; depths.len()];
+        let mut gradient = vec![0.0; depths.len()];
         self.for_each_won_block(
             &depths,
             #[inline(always)]
@@ -106,18 +114,19 @@ impl Cover {
                     let binds = |k: usize| {
                         (depths[i] * inverses[k] == lengths[k]) & (lengths[k] > reach[k])
                     };
-                    pull[i] += dot(&volumes, &from_fn::<_, LANES, _>(|k| binds(k).into()));
+                    gradient[i] += dot(&volumes, &from_fn::<_, LANES, _>(|k| binds(k).into()));
                 }
             },
         );
-        for (i, pull) in pull.iter_mut().enumerate() {
-            let beyond = ((self.corner[i] - z[i]) / self.sides[i] - 1.0).max(0.0);
-            *pull /= f64::from(depths[i]) * self.sides[i] * (1.0 + beyond / OVERSHOOT).powi(2);
+        for (i, entry) in gradient.iter_mut().enumerate() {
+            let beyond = ((self.reference[i] - z[i]) / self.sides[i] - 1.0).max(0.0);
+            *entry /= f64::from(depths[i]) * self.sides[i] * (1.0 + beyond / OVERSHOOT).powi(2);
         }
-        pull
+        gradient
     }
 
-    pub fn add(&mut self, owner: Row, z: &[f64]) {
+    /// `owner` is any label of the caller's.
+    pub fn add(&mut self, owner: usize, z: &[f64]) {
         let wins = self.wins(z);
         dispatch(
             #[inline(always)]
@@ -141,23 +150,24 @@ impl Cover {
         );
     }
 
-    pub fn promise(&mut self, z: &[f64]) {
+    /// Counts `z` until [`Self::forget_beliefs`], without an owner.
+    pub fn believe(&mut self, z: &[f64]) {
         for (block, lengths) in self.wins(z) {
             let reach = self.reach[block];
             self.reach[block] = from_fn(|k| max(lengths[k], reach[k]));
-            self.promised.push((block, reach));
+            self.believed.push((block, reach));
         }
     }
 
-    pub fn forget_promises(&mut self) {
-        while let Some((block, reach)) = self.promised.pop() {
+    pub fn forget_beliefs(&mut self) {
+        while let Some((block, reach)) = self.believed.pop() {
             self.reach[block] = reach;
         }
     }
 
     /// Each length to the power of the number of objectives, by repeated squaring.
     #[inline(always)]
-    fn volumes(&self, lengths: &Lanes) -> [f64; LANES] {
+    fn volumes(&self, lengths: &RayLanes) -> [f64; LANES] {
         let (mut volumes, power) = ([0.0; LANES], self.rays.objectives);
         for k in 0..LANES {
             volumes[k] = f64::from(lengths[k]);
@@ -173,15 +183,17 @@ impl Cover {
 
     /// How far into the box `z` lies in each objective.
     fn depths(&self, z: &[f64]) -> Vec<f32> {
-        let depth = |(z, (corner, side)): (&f64, (&f64, &f64))| {
-            let depth = (corner - z) / side;
+        let depth = |(z, (reference, side)): (&f64, (&f64, &f64))| {
+            let depth = (reference - z) / side;
             let beyond = (depth - 1.0).max(0.0);
             (depth.min(1.0) + beyond / (1.0 + beyond / OVERSHOOT)) as f32
         };
-        zip(z, zip(&self.corner, &self.sides)).map(depth).collect()
+        zip(z, zip(&self.reference, &self.sides))
+            .map(depth)
+            .collect()
     }
 
-    fn wins(&self, z: &[f64]) -> Vec<(usize, Lanes)> {
+    fn wins(&self, z: &[f64]) -> Vec<(usize, RayLanes)> {
         let mut wins = Vec::new();
         self.for_each_won_block(&self.depths(z), |block, lengths| {
             wins.push((block, *lengths))
@@ -191,7 +203,7 @@ impl Cover {
 
     /// Gives a point's lengths along each block of rays of which it wins any.
     #[inline(always)]
-    fn for_each_won_block(&self, depths: &[f32], mut win: impl FnMut(usize, &Lanes)) {
+    fn for_each_won_block(&self, depths: &[f32], mut win: impl FnMut(usize, &RayLanes)) {
         dispatch(
             #[inline(always)]
             || {
@@ -211,7 +223,7 @@ impl Cover {
 }
 
 #[inline(always)]
-fn least_of(depths: &[f32], rows: &[Lanes], term: impl Fn(f32, f32) -> f32) -> Lanes {
+fn least_of(depths: &[f32], rows: &[RayLanes], term: impl Fn(f32, f32) -> f32) -> RayLanes {
     let mut least = [f32::INFINITY; LANES];
     for (&depth, row) in zip(depths, rows) {
         for lane in 0..LANES {
@@ -223,7 +235,7 @@ fn least_of(depths: &[f32], rows: &[Lanes], term: impl Fn(f32, f32) -> f32) -> L
 }
 
 #[inline(always)]
-fn least_lane(values: Lanes) -> f32 {
+fn least_lane(values: RayLanes) -> f32 {
     // Floats that are not negative are in the order of their bits.
     f32::from_bits(
         values
@@ -233,7 +245,7 @@ fn least_lane(values: Lanes) -> f32 {
 }
 
 #[inline(always)]
-fn positive_lanes(values: &Lanes) -> impl Iterator<Item = usize> + use<> {
+fn positive_lanes(values: &RayLanes) -> impl Iterator<Item = usize> + use<> {
     let bits = (0..LANES).map(|lane| u32::from(values[lane] > 0.0) << lane);
     let mut mask = bits.fold(0, |mask, bit| mask | bit);
     std::iter::from_fn(move || {

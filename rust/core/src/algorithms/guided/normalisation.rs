@@ -1,25 +1,33 @@
-//! The units in which the search sees its outputs: 0 at the ideal point and 1 at the nadir.
+//! Normalisation of the outputs: objectives are 0 at the ideal point and 1 at the nadir.
 
 use std::iter::zip;
 
+use super::penalties::ceilings;
+use crate::algorithms::parts::scaling::shrinkage_floor;
 use crate::algorithms::{Archive, Id};
 use crate::base::{Matrix, Stop};
 use crate::numerics::vector::{largest, least, quantile};
 use crate::pareto::is_nondominated;
 
-/// A point that pays more than the inverse of this for a gain does not set the nadir.
-const MIN_TRADE_OFF: f64 = 0.04;
-/// No span may shrink below this share of what the others have shrunk to.
-const MIN_RELATIVE_SHRINK: f64 = 0.3;
+/// The `α` of α-dominance (Ikeda, Kita and Kobayashi 2001): a point that pays more than its inverse
+/// for a gain does not set the nadir. More drops more outliers, and more true ends of the front.
+const ALPHA: f64 = 0.04;
+/// What is an outlier depends on the spans, so the two are found in turn, this often.
+const NADIR_PASSES: usize = 3;
 /// The evaluations that tell how widely the outputs vary over the whole space.
 pub const EARLY: usize = 64;
-/// Values that lie this many times further out than all others are penalties, not measurements.
-const PENALTY_GAP: f64 = 1e4;
-const LARGEST_OUTPUT: f64 = 1e30;
+/// The quantiles that give an objective's spread and a constraint's scale. Higher ones follow
+/// heavy tails.
+const SPREAD_QUANTILE: f64 = 0.75;
+const CONSTRAINT_QUANTILE: f64 = 0.4;
+/// A front that is a single point still has spans, from this share of the spreads.
+const MIN_SHRINKAGE: f64 = 1e-9;
+/// Normalised outputs are cut off here, so that the models' sums stay finite.
+const MAX_OUTPUT: f64 = 1e30;
 
 /// Objectives are halved throughout, so that no difference of two overflows.
 #[derive(Debug, Clone, Default)]
-pub struct Frame {
+pub struct Normalisation {
     ideal: Vec<f64>,
     /// Infinite for an output that has never varied.
     spans: Vec<f64>,
@@ -30,38 +38,37 @@ pub struct Frame {
     pub shrinkage: Vec<f64>,
 }
 
-impl Frame {
-    /// The frame of successful evaluations, and their front: the least violating ones take part
+impl Normalisation {
+    /// The normalisation of successful evaluations, and their front: the least violating ones take part
     /// while few are feasible.
     pub fn fit(archive: &Archive, ids: &[Id]) -> (Self, Vec<Id>) {
         let m = archive.objectives();
-        let mut frame = Self {
+        let mut fitted = Self {
             constraint_scales: constraint_scales(archive, ids),
             ..Self::default()
         };
-        let candidates = frame.least_violating(archive, ids, 2 * m + 2);
+        let candidates = fitted.least_violating(archive, ids, 2 * m + 2);
         let mut front = front_of(archive, &candidates);
-        frame.ceilings = ceilings(archive, ids, &front);
+        fitted.ceilings = ceilings(archive, ids, &front);
         let mut ids = ids.to_vec();
-        ids.retain(|&id| frame.is_measured(archive, id));
+        ids.retain(|&id| fitted.is_measured(archive, id));
         if ids.is_empty() {
             ids = candidates;
-            frame.ceilings.fill(f64::INFINITY);
+            fitted.ceilings.fill(f64::INFINITY);
         }
-        let pool = frame.least_violating(archive, &ids, 2 * m + 2);
-        if !front.iter().all(|&id| frame.is_measured(archive, id)) {
+        let pool = fitted.least_violating(archive, &ids, 2 * m + 2);
+        if !front.iter().all(|&id| fitted.is_measured(archive, id)) {
             front = front_of(archive, &pool);
         }
-        frame.ideal = (0..m).map(|i| least(halves(archive, &front, i))).collect();
+        fitted.ideal = (0..m).map(|i| least(halves(archive, &front, i))).collect();
 
         let spreads: Vec<f64> = (0..m).map(|i| spread(archive, &ids, i)).collect();
-        frame.span(archive, &front, &spreads);
-        // What counts as an outlier depends on the spans.
-        for _ in 0..3 {
-            let sound = frame.sound(archive, &front, &pool);
-            frame.span(archive, &sound, &spreads);
+        fitted.fit_spans(archive, &front, &spreads);
+        for _ in 0..NADIR_PASSES {
+            let inliers = fitted.alpha_front(archive, &front, &pool);
+            fitted.fit_spans(archive, &inliers, &spreads);
         }
-        (frame, front)
+        (fitted, front)
     }
 
     /// The scaled objectives, then the scaled constraints.
@@ -113,35 +120,34 @@ impl Frame {
         pool
     }
 
-    /// The front without its far outliers, made up to more points than objectives.
-    fn sound(&self, archive: &Archive, front: &[Id], pool: &[Id]) -> Vec<Id> {
+    /// The points that none α-dominates, made up to more points than objectives.
+    fn alpha_front(&self, archive: &Archive, front: &[Id], pool: &[Id]) -> Vec<Id> {
         let m = archive.objectives();
-        let tilted = front.iter().map(|&id| {
+        let mixed = front.iter().map(|&id| {
             let mut z = self.scaled(archive.f(id));
-            let tilt = MIN_TRADE_OFF * z.iter().sum::<f64>() / m as f64;
-            z.iter_mut().for_each(|z| *z += tilt);
+            let mean_share = ALPHA * z.iter().sum::<f64>() / m as f64;
+            z.iter_mut().for_each(|z| *z += mean_share);
             z
         });
-        let mut sound = undominated(front, &Matrix::from_rows(m, tilted));
-        if sound.len() <= m {
+        let mut inliers = undominated(front, &Matrix::from_rows(m, mixed));
+        if inliers.len() <= m {
             let total = |id| self.scaled(archive.f(id)).iter().sum();
-            sound.extend(lowest(pool, m + 1, total));
+            inliers.extend(lowest(pool, m + 1, total));
         }
-        sound
+        inliers
     }
 
     /// Takes the spans from these points. A search never looks beyond a span that has collapsed.
-    fn span(&mut self, archive: &Archive, ids: &[Id], spreads: &[f64]) {
+    fn fit_spans(&mut self, archive: &Archive, ids: &[Id], spreads: &[f64]) {
         let m = spreads.len();
         let range = |i: usize| largest(halves(archive, ids, i)) - self.ideal[i];
         let ranges: Vec<f64> = (0..m).map(range).collect();
         let spreads: Vec<f64> = zip(spreads, &ranges).map(|(s, r)| s.max(*r)).collect();
         // NaN for a constant objective, which each `max` below drops.
         let shrunk: Vec<f64> = zip(&ranges, &spreads).map(|(r, s)| r / s).collect();
-        let floor = 1e-3 * largest(shrunk.iter().copied()).max(1e-9);
-        let logs = shrunk.iter().map(|share| share.max(floor).ln());
-        let usual = (logs.sum::<f64>() / m as f64).exp();
-        let kept = |share: &f64| share.max(MIN_RELATIVE_SHRINK * usual);
+        let most = largest(shrunk.iter().copied()).max(MIN_SHRINKAGE);
+        let floor = shrinkage_floor(&shrunk, most);
+        let kept = |share: &f64| share.max(floor);
         self.shrinkage = shrunk.iter().map(kept).collect();
         let spans = zip(&self.shrinkage, spreads).map(|(share, spread)| share * spread);
         self.spans = spans.map(or_infinite).collect();
@@ -149,7 +155,7 @@ impl Frame {
 }
 
 fn bounded(value: f64) -> f64 {
-    value.clamp(-LARGEST_OUTPUT, LARGEST_OUTPUT)
+    value.clamp(-MAX_OUTPUT, MAX_OUTPUT)
 }
 
 fn or_infinite(scale: f64) -> f64 {
@@ -190,7 +196,8 @@ fn undominated(ids: &[Id], points: &Matrix) -> Vec<Id> {
 fn spread(archive: &Archive, ids: &[Id], objective: usize) -> f64 {
     let early = halves(archive, ids, objective).take(EARLY);
     let all = halves(archive, ids, objective);
-    let spread = quantile(early, 0.75).max(quantile(all.clone(), 0.75)) - least(all.clone());
+    let spread = quantile(early, SPREAD_QUANTILE).max(quantile(all.clone(), SPREAD_QUANTILE))
+        - least(all.clone());
     if spread > 0.0 {
         spread
     } else {
@@ -201,32 +208,11 @@ fn spread(archive: &Archive, ids: &[Id], objective: usize) -> f64 {
 fn constraint_scales(archive: &Archive, ids: &[Id]) -> Vec<f64> {
     let scale = |k: usize| {
         let sizes = ids.iter().map(|&id| archive.g(id)[k].abs());
-        let usual = quantile(sizes.filter(|&size| size > 0.0).take(EARLY), 0.4);
+        let usual = quantile(
+            sizes.filter(|&size| size > 0.0).take(EARLY),
+            CONSTRAINT_QUANTILE,
+        );
         or_infinite(usual)
     };
     (0..archive.constraints()).map(scale).collect()
-}
-
-/// Penalties are a cluster of values above a huge gap: off the front, or several times the same.
-fn ceilings(archive: &Archive, ids: &[Id], front: &[Id]) -> Vec<f64> {
-    let m = archive.objectives();
-    let ceiling = |output: usize| {
-        let value = |&id: &Id| match output.checked_sub(m) {
-            None => archive.f(id)[output] / 2.0,
-            Some(k) => archive.g(id)[k] / 2.0,
-        };
-        let (low, high) = (least(ids.iter().map(value)), largest(ids.iter().map(value)));
-        let cut = low + (high - low) / 100.0;
-        let below = || ids.iter().map(value).filter(|&value| value < cut);
-        let gap = largest(below()) - low;
-        let cluster = least(ids.iter().map(value).filter(|&value| value >= cut)) - low;
-        let apart = gap > 0.0 && cluster / PENALTY_GAP > gap && 5 * below().count() >= ids.len();
-        let repeated = ids.iter().filter(|id| value(id) == high).count() > 2;
-        if apart && (repeated || front.iter().all(|id| value(id) < cut)) {
-            2.0 * cut
-        } else {
-            f64::INFINITY
-        }
-    };
-    (0..m + archive.constraints()).map(ceiling).collect()
 }

@@ -1,22 +1,24 @@
-//! The directions along which a cover measures.
+//! The directions along which the hypervolume is measured.
 
 use crate::base::{Matrix, Rng};
 use crate::numerics::vector::{argmin, largest, scale};
 
 pub const LANES: usize = 32;
-/// Rays come in this many times a power of two.
-pub const GROUP: usize = LANES * LANES;
 
-pub type Lanes = [f32; LANES];
+pub type RayLanes = [f32; LANES];
 
 /// Directions in blocks of neighbours, so that most blocks can be skipped for any one point.
 pub struct Rays {
-    pub objectives: usize,
+    pub(super) objectives: usize,
     /// For each block and objective, the inverse of the directions.
-    inverses: Vec<Lanes>,
+    inverses: Vec<RayLanes>,
 }
 
 impl Rays {
+    /// Rays come in this many times a power of two.
+    pub const GROUP: usize = LANES * LANES;
+
+    /// Scrambled Sobol points, pushed out to the far faces of the unit cube.
     pub fn new(count: usize, objectives: usize, rng: &mut Rng) -> Self {
         let seed = rng.bits() as u32;
         let mut directions = Matrix::from_fn(count, objectives, |ray, i| {
@@ -44,12 +46,12 @@ impl Rays {
     }
 
     #[inline(always)]
-    pub fn block(&self, block: usize) -> &[Lanes] {
+    pub(super) fn block(&self, block: usize) -> &[RayLanes] {
         &self.inverses[block * self.objectives..][..self.objectives]
     }
 
     #[inline(always)]
-    pub fn inverse(&self, ray: usize) -> impl Iterator<Item = f64> {
+    pub(super) fn inverse(&self, ray: usize) -> impl Iterator<Item = f64> {
         let block = self.block(ray / LANES);
         block.iter().map(move |lanes| lanes[ray % LANES].into())
     }

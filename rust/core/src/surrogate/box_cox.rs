@@ -1,26 +1,27 @@
-//! Box and Cox's powers, under which steep and heavy-tailed outputs become tame.
+//! The Box-Cox transform, which makes steep and heavy-tailed outputs more nearly Gaussian.
 
 use crate::numerics::vector::{largest, quantile};
 
-/// The first changes nothing, and the last is nearly a logarithm.
-pub const POWERS: [f64; 4] = [1.0, 0.6, 0.3, 0.02];
-
-/// Straight below `base`, and nearly so up to half the usual value. A sharper bend would fit zeros at
-/// the bounds well, and blind the model to small differences everywhere else.
+/// `((1 + h)ᵖ - 1) / p` of the height `h` above `base`, in units of half the median height. It is
+/// linear below `base`, and nearly so up to one unit. A smaller unit would fit zeros at the bounds
+/// well, and hide small differences everywhere else.
 #[derive(Debug, Clone, Copy)]
-pub struct Transform {
+pub struct BoxCox {
     base: f64,
     unit: f64,
     power: f64,
 }
 
-impl Transform {
+impl BoxCox {
+    /// The median powers `p`. The first is linear, and the last nearly a logarithm.
+    pub const POWERS: [f64; 4] = [1.0, 0.6, 0.3, 0.02];
+
     pub fn new(power: f64, base: f64, values: &[f64]) -> Self {
         let heights = values.iter().map(|value| value - base);
-        let usual = quantile(heights.clone(), 0.5).max(1e-9 * largest(heights));
+        let median = quantile(heights.clone(), 0.5).max(1e-9 * largest(heights));
         Self {
             base,
-            unit: 0.5 * usual.max(1e-100),
+            unit: 0.5 * median.max(1e-100),
             power,
         }
     }
@@ -33,8 +34,8 @@ impl Transform {
         (self.power * height.ln_1p()).exp_m1() / self.power
     }
 
-    /// The value that gives `transformed`, and its slope there.
-    pub fn undo(&self, transformed: f64) -> (f64, f64) {
+    /// The value that gives `transformed`, and its derivative there.
+    pub fn invert(&self, transformed: f64) -> (f64, f64) {
         if transformed <= 0.0 || self.power == 1.0 {
             return (self.base + self.unit * transformed, self.unit);
         }
@@ -46,7 +47,7 @@ impl Transform {
         )
     }
 
-    pub fn log_slope(&self, value: f64) -> f64 {
+    pub fn log_derivative(&self, value: f64) -> f64 {
         (self.power - 1.0) * ((value - self.base) / self.unit).ln_1p() - self.unit.ln()
     }
 }

@@ -1,0 +1,112 @@
+//! How well hyperparameters explain the data: the marginal likelihood, and leave-one-out errors.
+
+use std::iter::zip;
+
+use super::kernel::TERMS;
+use super::process::Solution;
+use super::{GaussianProcess, Hyperparameters, Priors};
+use crate::base::Matrix;
+use crate::numerics::Lbfgs;
+use crate::numerics::vector::{add_scaled, dot};
+
+/// The gradient of [`GaussianProcess::log_marginal_likelihood`].
+pub struct LikelihoodGradient {
+    /// Along [`Hyperparameters::logs`].
+    pub hyperparameters: Vec<f64>,
+    /// Along each training input, for learning a warping of them.
+    pub inputs: Matrix,
+}
+
+impl GaussianProcess {
+    /// `-(N/2) ln σ² - ½ ln |K|`, which leaves out a constant: the mean over the outputs that vary.
+    /// NaN if none does.
+    pub fn log_marginal_likelihood(&self) -> f64 {
+        let logs = self.varying().map(|output| output.signal_variance.ln());
+        let mean = logs.sum::<f64>() / self.varying().count() as f64;
+        -0.5 * self.inputs.rows() as f64 * mean - self.cholesky.half_log_determinant()
+    }
+
+    /// The same for any other output `y`, without the terms that do not depend on it.
+    pub fn data_fit(&self, mut y: Vec<f64>) -> f64 {
+        self.cholesky.solve_lower(&mut y);
+        -(0.5 * y.len() as f64 * dot(&y, &y).ln())
+    }
+
+    /// `½ tr((α αᵀ / σ² - K⁻¹) ∂K)` (Rasmussen and Williams, equation 5.9). `None` if no output
+    /// varies, or the result is not finite.
+    pub fn likelihood_gradient(&self) -> Option<LikelihoodGradient> {
+        let varying = self.varying().count();
+        if varying == 0 {
+            return None;
+        }
+        let mut sensitivity = self.cholesky.negated_inverse();
+        let (mut amplitudes, mut decay, mut noises) = ([0.0; TERMS], 0.0, [0.0; 2]);
+        let mut lengths = vec![0.0; self.inputs.cols()];
+        let mut inputs = Matrix::empty(self.inputs.cols());
+        for (i, input) in self.inputs.iter().enumerate() {
+            let row = sensitivity.row_mut(i);
+            for output in self.varying() {
+                let weight = output.alpha[i] / output.signal_variance / varying as f64;
+                add_scaled(row, weight, &output.alpha);
+            }
+            let mut sum = self.kernel.weighted_sum(input, row);
+            add_scaled(&mut amplitudes, 0.5, &sum.terms);
+            add_scaled(&mut noises, 0.5 * row[i], &[1.0, self.row_noise[i]]);
+            decay += 0.5 * sum.decay_gradient;
+            for (j, gradient) in sum.gradient.iter_mut().enumerate() {
+                lengths[j] += *gradient * input[j];
+                *gradient *= self.inverse_lengths[j];
+            }
+            inputs.push(&sum.gradient);
+        }
+        let others = [decay, noises[0] * self.nugget, noises[1] * self.noise_level];
+        let hyperparameters = [&amplitudes[..], &others, &lengths].concat();
+        let finite = hyperparameters.iter().all(|value| value.is_finite());
+        finite.then_some(LikelihoodGradient {
+            hyperparameters,
+            inputs,
+        })
+    }
+
+    /// For each row, its value less what the other rows predict, and the variance of that error:
+    /// `αᵢ / K⁻¹ᵢᵢ` and `σ² / K⁻¹ᵢᵢ` (Rasmussen and Williams, equation 5.12).
+    pub fn leave_one_out(&self, output: usize) -> Vec<(f64, f64)> {
+        let (negated, output) = (self.cholesky.negated_inverse(), &self.solutions[output]);
+        let precisions = (0..negated.rows()).map(|i| -negated.row(i)[i]);
+        let errors = zip(&output.alpha, precisions);
+        let errors = errors.map(|(alpha, p)| (alpha / p, output.signal_variance / p));
+        errors.collect()
+    }
+
+    fn varying(&self) -> impl Iterator<Item = &Solution> {
+        let solutions = self.solutions.iter();
+        solutions.filter(|output| output.signal_variance.is_normal())
+    }
+}
+
+impl Hyperparameters {
+    /// Climbs from these to a maximum of the log posterior density, and gives its value.
+    /// `process` makes the process for any hyperparameters.
+    pub fn fit(
+        &mut self,
+        priors: &Priors,
+        search: &Lbfgs,
+        process: impl Fn(&Self) -> GaussianProcess,
+    ) -> f64 {
+        let bounds = priors.iter().map(|prior| prior.bounds);
+        let bounds: Vec<[f64; 2]> = bounds.take(self.logs.len()).collect();
+        let log_posterior = |logs: &[f64]| {
+            let trial = Self { logs: logs.into() };
+            let (process, (prior, mut gradient)) = (process(&trial), trial.log_prior(priors));
+            add_scaled(
+                &mut gradient,
+                1.0,
+                &process.likelihood_gradient()?.hyperparameters,
+            );
+            Some((prior + process.log_marginal_likelihood(), gradient))
+        };
+        let (logs, value) = search.maximise(self.logs.clone(), &bounds, log_posterior);
+        self.logs = logs;
+        value
+    }
+}

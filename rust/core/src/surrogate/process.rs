@@ -1,0 +1,160 @@
+//! The posterior of a Gaussian process with given hyperparameters.
+
+use std::iter::zip;
+
+use super::Hyperparameters;
+use super::cholesky::Cholesky;
+use super::kernel::Kernel;
+use crate::base::Matrix;
+use crate::numerics::vector::{add_scaled, dot};
+
+/// What one output adds to the shared factorisation.
+#[derive(Clone)]
+pub(super) struct Solution {
+    /// Padded with zeros.
+    pub alpha: Vec<f64>,
+    pub signal_variance: f64,
+}
+
+#[derive(Clone)]
+pub struct GaussianProcess {
+    pub(super) inverse_lengths: Vec<f64>,
+    /// Times the inverse length scales.
+    pub(super) inputs: Matrix,
+    pub(super) nugget: f64,
+    /// `ν`, and each row's `w`.
+    pub(super) noise_level: f64,
+    pub(super) row_noise: Vec<f64>,
+    pub(super) kernel: Kernel,
+    pub(super) cholesky: Cholesky,
+    pub(super) solutions: Vec<Solution>,
+}
+
+impl GaussianProcess {
+    /// Each of `outputs` has a value for each row of `inputs`, and a prior mean of zero. The trend
+    /// is centred on the origin. `row_noise` gives the rows' noise variances up to a common
+    /// factor, the noise level: for a mean of `k` repeats it is `1/k`. Takes `O(N³)` time.
+    pub fn new(
+        inputs: &Matrix,
+        outputs: impl IntoIterator<Item = Vec<f64>>,
+        row_noise: &[f64],
+        hyperparameters: &Hyperparameters,
+    ) -> Self {
+        let (mut inputs, inverse_lengths) = (inputs.clone(), hyperparameters.inverse_lengths());
+        for i in 0..inputs.rows() {
+            zip(inputs.row_mut(i), &inverse_lengths).for_each(|(x, inverse)| *x *= inverse);
+        }
+        let kernel = Kernel::new(
+            &inputs,
+            hyperparameters.amplitudes(),
+            hyperparameters.decay(),
+        );
+        let (nugget, noise_level) = (hyperparameters.nugget(), hyperparameters.noise_level());
+        let cholesky = Cholesky::new(inputs.rows(), kernel.padded(), |i, jitter, row| {
+            kernel.row(inputs.row(i), i, row);
+            row[i] += jitter * row[i] + nugget + noise_level * row_noise[i];
+        });
+        let solve = |mut alpha: Vec<f64>| {
+            cholesky.solve_lower(&mut alpha);
+            let signal_variance = dot(&alpha, &alpha) / alpha.len() as f64;
+            cholesky.solve_upper(&mut alpha);
+            alpha.resize(kernel.padded(), 0.0);
+            Solution {
+                alpha,
+                signal_variance,
+            }
+        };
+        Self {
+            solutions: outputs.into_iter().map(solve).collect(),
+            row_noise: row_noise.to_vec(),
+            inverse_lengths,
+            inputs,
+            nugget,
+            noise_level,
+            kernel,
+            cholesky,
+        }
+    }
+
+    /// The prior covariances between `x` and the training inputs, from which the posterior follows.
+    pub fn at(&self, x: &[f64]) -> Posterior<'_> {
+        let input: Vec<f64> = zip(x, &self.inverse_lengths).map(|(x, s)| x * s).collect();
+        let mut covariances = vec![0.0; self.kernel.padded()];
+        self.kernel.row(&input, 0, &mut covariances);
+        Posterior {
+            process: self,
+            input,
+            covariances,
+        }
+    }
+
+    pub fn signal_variance(&self, output: usize) -> f64 {
+        self.solutions[output].signal_variance
+    }
+
+    /// Of an observation whose `row_noise` is this.
+    pub fn noise_variance(&self, output: usize, row_noise: f64) -> f64 {
+        self.signal_variance(output) * (self.nugget + self.noise_level * row_noise)
+    }
+}
+
+/// The posterior at one point. A mean takes `O(N)` time, and a variance `O(N²)`.
+pub struct Posterior<'a> {
+    process: &'a GaussianProcess,
+    /// Times the inverse length scales.
+    input: Vec<f64>,
+    covariances: Vec<f64>,
+}
+
+impl Posterior<'_> {
+    pub fn mean(&self, output: usize) -> f64 {
+        dot(&self.covariances, &self.process.solutions[output].alpha)
+    }
+
+    pub fn variance(&self, output: usize) -> f64 {
+        self.process.signal_variance(output) * self.relative_variance()
+    }
+
+    /// The variance over the signal variance, which all outputs share.
+    pub fn relative_variance(&self) -> f64 {
+        let whitened = self.whitened();
+        (self.process.kernel.diagonal(&self.input) - dot(&whitened, &whitened)).max(0.0)
+    }
+
+    /// The gradient of the sum of the outputs' means with these weights.
+    pub fn mean_gradient(&self, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let mut alpha = vec![0.0; self.covariances.len()];
+        for (solution, weight) in zip(&self.process.solutions, weights) {
+            add_scaled(&mut alpha, weight, &solution.alpha);
+        }
+        self.unscaled(
+            self.process
+                .kernel
+                .weighted_sum(&self.input, &alpha)
+                .gradient,
+        )
+    }
+
+    /// `∇k(x, x) - 2 ∇k(x, X) K⁻¹ k(X, x)`.
+    pub fn relative_variance_gradient(&self) -> Vec<f64> {
+        let (kernel, mut solved) = (&self.process.kernel, self.whitened());
+        self.process.cholesky.solve_upper(&mut solved);
+        solved.resize(kernel.padded(), 0.0);
+        let mut gradient = kernel.diagonal_gradient(&self.input);
+        let explained = kernel.weighted_sum(&self.input, &solved).gradient;
+        add_scaled(&mut gradient, -2.0, &explained);
+        self.unscaled(gradient)
+    }
+
+    /// `L⁻¹ k(X, x)`.
+    fn whitened(&self) -> Vec<f64> {
+        let mut whitened = self.covariances[..self.process.inputs.rows()].to_vec();
+        self.process.cholesky.solve_lower(&mut whitened);
+        whitened
+    }
+
+    fn unscaled(&self, mut gradient: Vec<f64>) -> Vec<f64> {
+        zip(&mut gradient, &self.process.inverse_lengths).for_each(|(g, inverse)| *g *= inverse);
+        gradient
+    }
+}

@@ -1,0 +1,115 @@
+//! One output over the unit cube, with all hyperparameters fitted to convergence.
+
+use super::{GaussianProcess, Hyperparameters, LogNormal, Priors};
+use crate::base::Matrix;
+use crate::numerics::Lbfgs;
+use crate::numerics::vector::largest;
+
+const SEARCH: Lbfgs = Lbfgs {
+    max_iterations: 100,
+    tolerance: 1e-3,
+    max_step: 1.5,
+};
+/// The fit starts from a nearly exact and from a noisy model, since the likelihood often has a
+/// maximum near each.
+const FIRST_NOISE_LEVELS: [f64; 2] = [-10.0, -2.0];
+
+/// For inputs that [`centred`] has made. The means and widths are a judgement, not a sweep: a
+/// smooth function with a mild trend, whose noise may be anything.
+fn priors(log_noise_level: f64) -> Priors {
+    let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
+    Priors {
+        amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),
+        decay: LogNormal::new(0.5, 1.0, [-2.0, 4.0]),
+        nugget: LogNormal::new(-20.0, 1.0, [-20.0, -20.0]),
+        noise_level: LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]),
+        inverse_length: LogNormal::new(0.0, 0.7, [-6.0, 3.0]),
+    }
+}
+
+/// A fitted model. Its time is cubic in the rows, so beyond about 500 give it a subset, or take
+/// the hyperparameters from one with [`Regression::with_hyperparameters`].
+#[derive(Clone)]
+pub struct Regression {
+    process: GaussianProcess,
+    hyperparameters: Hyperparameters,
+    /// The process models `(value - offset) / unit`.
+    offset: f64,
+    unit: f64,
+}
+
+impl Regression {
+    /// `inputs` has at least one row, in or near the unit cube, and `values` are finite.
+    /// `row_noise` is as for [`GaussianProcess::new`]: all ones, unless rows are means of repeats.
+    pub fn fit(inputs: &Matrix, values: &[f64], row_noise: &[f64]) -> Self {
+        let model = |h: &Hyperparameters| Self::with_hyperparameters(inputs, values, row_noise, h);
+        let [exact, noisy] = FIRST_NOISE_LEVELS.map(|level| {
+            let mut fitted = Hyperparameters::new(&priors(level), inputs.cols());
+            let density = fitted.fit(&priors(-6.0), &SEARCH, |h| model(h).process);
+            (density, fitted)
+        });
+        model(if noisy.0 > exact.0 {
+            &noisy.1
+        } else {
+            &exact.1
+        })
+    }
+
+    /// The posterior alone, without a fit.
+    pub fn with_hyperparameters(
+        inputs: &Matrix,
+        values: &[f64],
+        row_noise: &[f64],
+        hyperparameters: &Hyperparameters,
+    ) -> Self {
+        // Differences from the first value keep a constant output exactly constant.
+        let shares = values.iter().map(|v| v / 2.0 - values[0] / 2.0);
+        let half_rise: f64 = shares.map(|share| share / values.len() as f64).sum();
+        let offset = values[0] + half_rise + half_rise;
+        let unit = largest(values.iter().map(|v| (v - offset).abs())).clamp(1e-300, f64::MAX);
+        let residuals = values.iter().map(|v| v / unit - offset / unit).collect();
+        let inputs = Matrix::from_rows(inputs.cols(), inputs.iter().map(centred));
+        Self {
+            process: GaussianProcess::new(&inputs, [residuals], row_noise, hyperparameters),
+            hyperparameters: hyperparameters.clone(),
+            offset,
+            unit,
+        }
+    }
+
+    pub fn hyperparameters(&self) -> &Hyperparameters {
+        &self.hyperparameters
+    }
+
+    /// The posterior mean.
+    pub fn mean(&self, x: &[f64]) -> f64 {
+        self.offset + self.unit * self.process.at(&centred(x)).mean(0)
+    }
+
+    /// The posterior mean, and its standard deviation without the noise.
+    pub fn predict(&self, x: &[f64]) -> (f64, f64) {
+        let posterior = self.process.at(&centred(x));
+        let (mean, deviation) = (posterior.mean(0), posterior.variance(0).sqrt());
+        (self.offset + self.unit * mean, self.unit * deviation)
+    }
+
+    /// The standard deviation of the noise on a row whose `row_noise` is 1.
+    pub fn noise(&self) -> f64 {
+        self.unit * self.process.noise_variance(0, 1.0).sqrt()
+    }
+
+    /// For each row, its value less what the other rows predict, and that error's standard deviation.
+    pub fn leave_one_out(&self) -> Vec<(f64, f64)> {
+        let errors = self.process.leave_one_out(0).into_iter();
+        let unscaled =
+            |(error, variance): (f64, f64)| (self.unit * error, self.unit * variance.sqrt());
+        errors.map(unscaled).collect()
+    }
+}
+
+/// From the cube's centre, with a mean squared norm of 1. So the prior length scales grow with the
+/// root of the dimension, as Hvarfner, Hellsten and Nardi (2024) advise.
+fn centred(x: &[f64]) -> Vec<f64> {
+    let factor = (12.0 / x.len() as f64).sqrt();
+    x.iter().map(|x| (x - 0.5) * factor).collect()
+}
