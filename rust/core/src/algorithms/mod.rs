@@ -19,6 +19,7 @@ mod rso;
 pub use archive::{Archive, Id, State};
 pub use context::{Context, Plan, Registry, Units};
 pub use parts::checks::one_or_each;
+pub use parts::violation::{median_violation, total_violation};
 pub use table::{Entry, TABLE, entry};
 
 use crate::base::Result;

@@ -5,9 +5,9 @@ use std::iter::zip;
 
 use super::constraints::{Range, excesses, is_feasible};
 use super::{Run, TrialId};
-use crate::algorithms::Id;
+use crate::algorithms::{Id, median_violation, total_violation};
 use crate::base::{Matrix, Result, Stop};
-use crate::numerics::vector::{least, quantile};
+use crate::numerics::vector::least;
 use crate::pareto::{dominates, is_nondominated};
 
 /// Up to this many new points are compared with the front one by one.
@@ -46,12 +46,10 @@ fn kept(rows: impl IntoIterator<Item = usize>, mask: Vec<bool>) -> Vec<usize> {
 
 /// Each constraint's excess counts in units of its own median, so that none drowns the others.
 fn least_violating(g: &Matrix) -> Vec<usize> {
-    let mut totals = vec![0.0; g.rows()];
-    for k in 0..g.cols() {
-        let excess = || g.column(k).map(|g| g.max(0.0));
-        let unit = quantile(excess().filter(|&g| g > 0.0), 0.5).max(f64::MIN_POSITIVE);
-        zip(&mut totals, excess()).for_each(|(total, g)| *total += g / unit);
-    }
+    let scales: Vec<f64> = (0..g.cols())
+        .map(|k| median_violation(g.column(k)))
+        .collect();
+    let totals: Vec<f64> = g.iter().map(|g| total_violation(g, &scales)).collect();
     let lowest = least(totals.iter().copied());
     (0..g.rows()).filter(|&row| totals[row] == lowest).collect()
 }

@@ -4,7 +4,7 @@ use std::iter::zip;
 
 use super::penalties::ceilings;
 use crate::algorithms::parts::scaling::shrinkage_floor;
-use crate::algorithms::{Archive, Id};
+use crate::algorithms::{Archive, Id, total_violation};
 use crate::base::{Matrix, Stop};
 use crate::numerics::vector::{largest, least, quantile};
 use crate::pareto::is_nondominated;
@@ -74,7 +74,8 @@ impl Normalisation {
     /// The scaled objectives, then the scaled constraints.
     pub fn outputs(&self, archive: &Archive, id: Id) -> Vec<f64> {
         let mut outputs = self.scaled(archive.f(id));
-        outputs.extend(self.constraints(archive.g(id)));
+        let constraints = zip(archive.g(id), &self.constraint_scales);
+        outputs.extend(constraints.map(|(g, scale)| bounded(g / scale)));
         outputs
     }
 
@@ -98,17 +99,13 @@ impl Normalisation {
     }
 
     pub fn violation(&self, archive: &Archive, id: Id) -> f64 {
-        self.constraints(archive.g(id)).map(|g| g.max(0.0)).sum()
+        total_violation(archive.g(id), &self.constraint_scales).min(MAX_OUTPUT)
     }
 
     /// False for a failure, and for an answer that holds a penalty.
     pub fn is_measured(&self, archive: &Archive, id: Id) -> bool {
         let outputs = archive.f(id).iter().chain(archive.g(id));
         archive.is_ok(id) && zip(outputs, &self.ceilings).all(|(value, most)| value <= most)
-    }
-
-    fn constraints(&self, values: &[f64]) -> impl Iterator<Item = f64> {
-        zip(values, &self.constraint_scales).map(|(g, scale)| bounded(g / scale))
     }
 
     fn least_violating(&self, archive: &Archive, ids: &[Id], fewest: usize) -> Vec<Id> {

@@ -10,3 +10,4 @@ pub mod scaling;
 pub mod searches;
 pub mod target_set;
 pub mod targeting;
+pub mod violation;

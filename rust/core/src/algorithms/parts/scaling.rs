@@ -2,6 +2,7 @@
 
 use std::iter::zip;
 
+use super::violation::{median_violation, total_violation};
 use crate::algorithms::{Archive, Context, Id};
 use crate::numerics::vector::{largest, quantile, scale};
 
@@ -95,8 +96,7 @@ impl Scaling {
         }
         for (j, scale) in self.constraint_scales.iter_mut().enumerate() {
             if *scale == 0.0 {
-                let excess = succeeded().map(|id| archive.g(id)[j]);
-                *scale = quantile(excess.filter(|&g| g > 0.0), 0.5).max(0.0);
+                *scale = median_violation(succeeded().map(|id| archive.g(id)[j]));
             }
         }
         for (i, spread) in self.first_spreads.iter_mut().enumerate() {
@@ -193,9 +193,7 @@ impl Scaling {
         if !archive.is_ok(id) {
             return f64::INFINITY;
         }
-        let excess = zip(archive.g(id), &self.constraint_scales).filter(|(g, _)| **g > 0.0);
-        let total = excess.fold(0.0, |sum, (g, scale)| sum + (g / scale).max(1e-300));
-        total.min(f64::MAX)
+        total_violation(archive.g(id), &self.constraint_scales)
     }
 }
 
