@@ -1,4 +1,4 @@
-"""Evaluation on the user's executors, and on a Dask cluster."""
+"""Evaluation on the user's executors."""
 
 import multiprocessing
 import os
@@ -8,7 +8,7 @@ from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from support import BOX, Counted, bowls
-from support_runs import assert_same, wait_until
+from support_runs import assert_same
 
 import moels
 
@@ -25,17 +25,8 @@ def expected():
     return moels.minimize(fragile, BOX, **OPTIONS)
 
 
-@pytest.fixture(scope="module")
-def client():
-    from distributed import Client, LocalCluster
-
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as c:
-        yield c
-
-
-def processes():
-    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+def processes(**options):
+    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), **options)
 
 
 @pytest.mark.parametrize("make", [ThreadPoolExecutor, processes])
@@ -95,36 +86,48 @@ def test_a_timeout_abandons_its_task_and_spares_those_that_wait():
     assert result.history.status.tolist() == ["timeout", "ok", "ok", "ok"]
 
 
-def test_a_broken_executor_ends_the_run_with_its_results():
-    options = {"initial": [[0.1] * 3, [0.5] * 3], "workers": 1}
-    with processes() as executor, pytest.raises(RuntimeError, match="executor") as caught:
-        moels.minimize(
-            lambda x: os._exit(1) if x[0] == 0.5 else x, BOX, executor=executor, **options
-        )
-    assert caught.value.result.n_evaluations == 1
-
-
-def test_dask_goes_on_when_a_worker_is_killed(client, expected, tmp_path):
-    doomed = expected.history.X[15]
-
+@pytest.mark.parametrize(("initializer", "retries"), [(None, 0), (None, 1), (int, 1)])
+def test_the_design_that_breaks_an_executor_is_failed_and_no_other(initializer, retries, tmp_path):
     def fun(x):
-        if (x == doomed).all() and not (tmp_path / "killed").exists():
+        if x[0] in (0.2, 0.5):
+            (tmp_path / str(x[0])).touch()
+            while len(list(tmp_path.glob("0.*"))) < 2:
+                time.sleep(0.01)
+            time.sleep(0.3) if x[0] == 0.2 else os._exit(3)
+        return x
+
+    options = {"initial": [[0.2] * 3, [0.5] * 3], "workers": 2, "budget": 6, "retries": retries}
+    options |= {"storage": tmp_path / "study.db", "seed": 1}
+    with processes(initializer=initializer) as pool, pytest.raises(RuntimeError) as caught:
+        moels.minimize(fun, BOX, executor=pool, **options)
+    caught.match("the executor has broken down")
+    assert caught.value.result.history.error[-1] == "the worker died: it exited with status 3"
+    with processes() as pool:
+        history = moels.minimize(fun, BOX, executor=pool, **options).history
+    assert history.status.tolist() == ["ok", "failed"] + ["ok"] * 4
+
+
+def test_a_kill_from_outside_is_not_the_designs_fault(tmp_path):
+    def fun(x):
+        if not (tmp_path / "killed").exists():
             (tmp_path / "killed").touch()
             os.kill(os.getpid(), 9)
-        return fragile(x)
+        return x
 
-    assert_same(moels.minimize(fun, BOX, executor=client, **OPTIONS), expected)
-    assert (tmp_path / "killed").exists()
+    with processes() as executor, pytest.raises(RuntimeError, match="executor") as caught:
+        moels.minimize(fun, BOX, executor=executor, workers=1)
+    assert caught.value.result.history.status.tolist() == ["ok"]
 
 
-def test_dask_abandons_a_task_that_times_out(client, tmp_path):
+def test_time_in_a_process_pools_queue_does_not_count(tmp_path):
     def fun(x):
+        time.sleep(0.6)
         while x[0] == 0.5 and not (tmp_path / "go").exists():
             time.sleep(0.01)
         return x
 
-    wait_until(lambda: len(client.nthreads()) == 2)
-    options = {"budget": 8, "initial": [[0.5] * 3], "workers": 4, "timeout": 1, "max_time": 60}
-    result = moels.minimize(fun, BOX, executor=client, asynchronous=True, **options)
-    (tmp_path / "go").touch()
-    assert result.history.status.tolist() == ["timeout"] + ["ok"] * 7
+    options = {"budget": 4, "initial": [[0.5] * 3], "workers": 4, "timeout": 1.1}
+    with processes() as executor:
+        result = moels.minimize(fun, BOX, executor=executor, **options)
+        (tmp_path / "go").touch()
+    assert result.history.status.tolist() == ["timeout", "ok", "ok", "ok"]

@@ -33,6 +33,7 @@ METHODS = [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_me
 @pytest.fixture(autouse=True)
 def no_process_outlives_the_call(monkeypatch):
     monkeypatch.setattr(pool, "may_fork", lambda: "fork" in METHODS)
+    monkeypatch.setattr(pool, "threads_left_behind", list)
     before = children()
     yield
     assert children() <= before

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,8 @@ class CurrentTrial:
 
 
 RUNNING: ContextVar[CurrentTrial | None] = ContextVar("moels_trial", default=None)
+#: Where the run cannot kill an evaluation, this says whether its answer is no longer wanted.
+GIVEN_UP: ContextVar[Callable[[], bool]] = ContextVar("moels_given_up", default=bool)
 
 
 def current_trial() -> CurrentTrial | None:

@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
+import errno
 import math
 import pickle
 import selectors
 import signal
 import socket
+import sys
 import time
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from moels._evaluation.forking import may_fork, threads_left_behind
 from moels._evaluation.jobs import Call, Job, Outcome, timed_out
 from moels._evaluation.processes import kill_tree
-from moels._evaluation.sending import pack_function, unpack_outcome
-from moels._evaluation.starting import Forked, Guardian, Process, may_fork, spawn
+from moels._evaluation.script import pack_script
+from moels._evaluation.sending import unpack_outcome
+from moels._evaluation.starting import Forked, Guardian, Process, spawn
 from moels._evaluation.worker import Channel
 from moels._problem.evaluations import Failure
 
 #: Workers in a row that die before they are ready, after which none is likely to start.
 MAX_FALSE_STARTS = 3
 SHUTDOWN_GRACE = 0.5
+#: Files that are left for the study, and for starting and ending a worker.
+SPARE_FILES = 12
+#: Windows selects among at most 512 sockets, so more are looked at in turn, every so many seconds.
+MAX_SELECTED, SELECT_INTERVAL = (500 if sys.platform == "win32" else sys.maxsize), 0.005
+_LIMITS = {
+    errno.EMFILE: "the limit on open files (ulimit -n)",
+    errno.ENFILE: "the system's limit on open files",
+    errno.EAGAIN: "the limit on processes (ulimit -u)",
+    errno.ENOMEM: "the limit on memory",
+}
 
 
 @dataclass(eq=False)
@@ -43,7 +58,8 @@ class Pool:
 
     def __init__(self, function: Callable[[Any], Any], timeout: float) -> None:
         self._function, self._timeout = function, timeout
-        self._packed = None if may_fork() else pack_function(function)
+        self._packed = None if may_fork() else pack_script(function, with_state=False)
+        self._must_fork = False
         self._workers: list[_Worker] = []
         self._guardian: Guardian | None = None
         self._false_starts = 0
@@ -58,10 +74,7 @@ class Pool:
 
     def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
         soonest = min(worker.deadline for worker in self._workers) - time.monotonic()
-        with selectors.DefaultSelector() as selector:
-            for worker in self._workers:
-                selector.register(worker.channel.connection, selectors.EVENT_READ, worker)
-            readable = {key.data for key, _ in selector.select(max(min(patience, soonest), 0))}
+        readable = _readable(self._workers, max(min(patience, soonest), 0))
         now, ended = time.monotonic(), []
         for worker in list(self._workers):
             job, outcome = worker.job, None
@@ -84,14 +97,44 @@ class Pool:
             self._guardian = None
 
     def _start(self, number: int) -> _Worker:
+        try:
+            return self._launch(number)
+        except OSError as error:
+            if error.errno not in _LIMITS:
+                raise
+            raise OSError(
+                error.errno,
+                f"only {len(self._workers)} workers could be started, for {_LIMITS[error.errno]}; "
+                "raise the limit, or lower workers",
+            ) from error
+
+    def _avoid_an_unsafe_fork(self) -> None:
+        """Asked before each fork, since a callback may have started threads meanwhile."""
+        if self._packed or self._must_fork or not (threads := threads_left_behind()):
+            return
+        try:
+            self._packed = pack_script(self._function, with_state=True)
+        except TypeError as error:
+            self._must_fork = True
+            warnings.warn(
+                f"workers are forked, and will hang if fun needs a thread of this process "
+                f"({', '.join(sorted(set(threads))[:3])}), since {error}",
+                stacklevel=2,
+            )
+
+    def _launch(self, number: int) -> _Worker:
+        self._avoid_an_unsafe_fork()
         self._guardian = self._guardian or Guardian()
         ours, theirs = socket.socketpair()
-        with theirs:
+        with theirs, ExitStack() as if_it_fails:
+            if_it_fails.enter_context(ours)
+            _check_spare_files(ours)
             if self._packed is None:
                 others = [ours, self._guardian.pipe, *(w.channel.connection for w in self._workers)]
                 process: Process = Forked(theirs, self._function, others)
             else:
                 process = spawn(theirs)
+            if_it_fails.pop_all()
         worker = _Worker(process, Channel(ours), number)
         self._workers.append(worker)
         self._guardian.watch(process.pid)
@@ -131,12 +174,11 @@ class Pool:
             time.sleep(0.002)
         status = self._end(worker)
         wait_for_shutdown(status)
-        how = how_it_ended(status)
         if worker.is_ready:
-            text = f"the worker died: it {how}"
-            return Outcome(None, Failure(text), ChildProcessError(text), duration)
+            return died(status, duration)
         self._false_starts += 1
         if self._false_starts >= MAX_FALSE_STARTS:
+            how = how_it_ended(status)
             raise RuntimeError(f"no worker starts: the last one {how} before it had loaded fun")
         if worker.job and worker.call:
             self.submit(worker.job, worker.call)
@@ -149,6 +191,28 @@ class Pool:
         self._workers.remove(worker)
         worker.channel.connection.close()
         return worker.process.wait()
+
+
+def _readable(workers: list[_Worker], patience: float) -> set[_Worker]:
+    if len(workers) > MAX_SELECTED:
+        first = _readable(workers[:MAX_SELECTED], 0)
+        rest = _readable(workers[MAX_SELECTED:], 0 if first else min(patience, SELECT_INTERVAL))
+        return first | rest
+    with selectors.DefaultSelector() as selector:
+        for worker in workers:
+            selector.register(worker.channel.connection, selectors.EVENT_READ, worker)
+        return {key.data for key, _ in selector.select(patience)}
+
+
+def _check_spare_files(connection: socket.socket) -> None:
+    with ExitStack() as stack:
+        for _ in range(SPARE_FILES):
+            stack.enter_context(connection.dup())
+
+
+def died(status: int, duration: float | None) -> Outcome:
+    text = f"the worker died: it {how_it_ended(status)}"
+    return Outcome(None, Failure(text), ChildProcessError(text), duration)
 
 
 def wait_for_shutdown(status: int) -> None:

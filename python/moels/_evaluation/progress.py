@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -28,6 +29,9 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None] | None]:
 
     class Bar(tqdm):  # type: ignore[type-arg]
         monitor_interval = 0  # Its thread would outlive the run.
+
+    # Its own lock is one of multiprocessing's, and making that fixes the start method for good.
+    Bar.set_lock(threading.RLock())
 
     with Bar(total=run.budget, initial=run.evaluations, unit="eval", miniters=1) as bar:
 

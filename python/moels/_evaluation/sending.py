@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import io
 import pickle
 import sys
 import traceback
@@ -23,12 +24,40 @@ class RemoteError(Exception):
     """Holds the traceback of an error in another process."""
 
 
-def pack_function(function: Callable[[Any], Any]) -> bytes:
-    module = _unimportable_module(function)
+_CACHED: Any = type(functools.cache(int))
+
+
+class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends what `functools` has wrapped, where a worker could not import it."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _CACHED) and _goes_by_value(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, functools.cached_property):  # It holds a lock before Python 3.12.
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        return super().reducer_override(value)
+
+
+def _goes_by_value(function: Any) -> bool:
+    name = getattr(function, "__module__", "__main__")
+    if name == "__main__" or name in cloudpickle.list_registry_pickle_by_value():
+        return True
+    path = getattr(function, "__qualname__", "").split(".")
+    found = functools.reduce(lambda at, part: getattr(at, part, None), path, sys.modules.get(name))
+    return found is not function
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def pack_function(function: Callable[[Any], Any], pickler: type[Pickler] = Pickler) -> bytes:
+    module, stream = _unimportable_module(function), io.BytesIO()
     try:
         if module:
             cloudpickle.register_pickle_by_value(module)
-        return bytes(cloudpickle.dumps(function))
+        pickler(stream).dump(function)
+        return stream.getvalue()
     except Exception as error:
         raise TypeError(
             f"fun cannot be sent to a worker ({describe(error)}); "

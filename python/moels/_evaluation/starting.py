@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import gc
-import multiprocessing
 import os
 import pickle
-import re
 import signal
 import socket
 import subprocess
 import sys
-import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, Protocol
@@ -19,17 +16,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from moels._evaluation import processes
+from moels._evaluation.forking import fork
 from moels._evaluation.worker import flush_output, serve
 
-#: Runtimes that hang or fail in a forked child once they have been used.
-_FORK_UNSAFE = re.compile(rb"/lib(gomp|cuda\.|jvm|mpi\.|tensorflow|jax_common)|xla_extension")
-
 _BOOTSTRAP = """
-import pickle, socket, sys
-sys.path[:], sys.argv[:], handle = pickle.load(sys.stdin.buffer)
-connection = socket.fromshare(handle) if sys.platform == "win32" else socket.socket(fileno=handle)
-from moels._evaluation.worker import serve
-serve(connection)
+def start():
+    import pickle, socket, sys
+    sys.path[:], sys.argv[:], handle = pickle.load(sys.stdin.buffer)
+    from moels._evaluation.worker import serve
+    serve(socket.fromshare(handle) if sys.platform == "win32" else socket.socket(fileno=handle))
+start()
 """
 
 
@@ -39,16 +35,6 @@ class Process(Protocol):
     def poll(self) -> int | None: ...
 
     def wait(self) -> int: ...
-
-
-def may_fork() -> bool:
-    """As `multiprocessing` would, unless a fork is known to hang."""
-    chosen = multiprocessing.get_start_method(allow_none=True)
-    if (chosen or multiprocessing.get_all_start_methods()[0]) != "fork":
-        return False
-    with suppress(OSError), open("/proc/self/maps", "rb") as maps:
-        return not _FORK_UNSAFE.search(maps.read())
-    return True
 
 
 def spawn(connection: socket.socket) -> Process:
@@ -72,10 +58,7 @@ class Forked:
         self, connection: socket.socket, function: Callable[[Any], Any], others: Iterable[Any]
     ) -> None:
         flush_output()
-        with warnings.catch_warnings():
-            # Python warns of any other thread; ours, and numpy's, are made to survive a fork.
-            warnings.simplefilter("ignore", DeprecationWarning)
-            self.pid = os.fork()
+        self.pid = fork()
         self._status: int | None = None
         if not self.pid:
             try:

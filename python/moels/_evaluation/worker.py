@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from moels._evaluation.processes import kill_tree
+from moels._evaluation.script import unpack_script
 from moels._evaluation.sending import packed_attempt
 from moels._problem.outputs import describe
 
@@ -79,7 +80,7 @@ def flush_output() -> None:
 def _received_function(channel: Channel) -> Callable[[Any], Any]:
     packed = channel.receive()
     try:
-        function: Callable[[Any], Any] = pickle.loads(packed)
+        function = unpack_script(packed)
     except BaseException as error:
         channel.send(describe(error).encode(errors="replace"))
         raise EOFError from None

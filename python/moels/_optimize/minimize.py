@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -12,6 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from moels._base.checks import Floats, flag, seconds, shown, whole_number
+from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator
 from moels._evaluation.loop import Loop, Policy
 from moels._evaluation.progress import progress_bar, wants_progress
@@ -164,12 +164,7 @@ def _evaluator(policy: Policy, executor: object, timeout: object) -> Evaluator |
     """It starts nothing before its first job."""
     limit = seconds("timeout", timeout)
     if executor is not None:
-        from moels._evaluation.executors import DaskDelegate, Delegate
-
-        is_dask = isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
-        return (DaskDelegate if is_dask else Delegate)(
-            executor, policy.function, limit, policy.workers
-        )
+        return delegate(executor, policy.function, limit, policy.workers)
     if policy.workers > 1 or timeout is not None:
         from moels._evaluation.pool import Pool
 

@@ -1,0 +1,87 @@
+"""Finds the design that has crashed a pool of processes, so that it does not break each resume."""
+
+from __future__ import annotations
+
+import signal
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from moels._evaluation.executors.common import breakdown
+from moels._evaluation.jobs import Call, Job, Outcome
+from moels._evaluation.pool import Pool, died
+
+#: Seconds for a broken pool to end one of its processes.
+PATIENCE = 1.0
+#: How a broken pool ends the processes that are left, on POSIX and on Windows.
+_TERMINATED = -signal.SIGTERM
+
+
+class Suspect(NamedTuple):
+    """A job that was running when the pool broke."""
+
+    job: Job
+    call: Call
+    status: int | None
+
+
+def exit_status(process: Any) -> int | None:
+    deadline = time.monotonic() + PATIENCE
+    while process and process.exitcode is None and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return process.exitcode if process else None
+
+
+class Inquest:
+    """Settles the suspects, and then raises. The other jobs stay pending.
+
+    Each suspect runs again in a process of its own, so that none is blamed for another's crash, or
+    for a kill from outside. If the pool `is_prepared` by an initializer, the function might answer
+    otherwise there, and the exit status decides instead.
+    """
+
+    def __init__(
+        self,
+        error: BaseException,
+        suspects: list[Suspect],
+        function: Callable[[Any], Any],
+        timeout: float,
+        is_prepared: bool,
+    ) -> None:
+        self._error, self._pool = error, Pool(function, timeout)
+        self._running = 0
+        self._verdicts: list[tuple[Job, Outcome]] = []
+        self._blamed: dict[int, Outcome] = {}
+        self._is_prepared = is_prepared
+        if is_prepared:
+            crashed = [one for one in suspects if one.status not in (None, _TERMINATED)]
+            for job, _, status in crashed or (suspects if len(suspects) == 1 else []):
+                self._blamed[job.ids[0]] = died(1 if status is None else status, None)
+                self._verdicts.append((job, self._blamed[job.ids[0]]))
+        else:
+            for job, call, _ in suspects:
+                self._run(job, call)
+
+    def submit(self, job: Job, call: Call) -> None:
+        """Only further tries are run: without them a design would never have failed for good."""
+        if job.ids[0] in self._blamed:
+            self._verdicts.append((job, self._blamed[job.ids[0]]))
+        elif job.tries and not self._is_prepared:
+            self._run(job, call)
+
+    def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
+        if self._running:
+            ended = self._pool.collect(patience)
+            self._running -= len(ended)
+            return ended
+        if not self._verdicts:
+            raise breakdown(self._error)
+        ended, self._verdicts = self._verdicts, []
+        return ended
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def _run(self, job: Job, call: Call) -> None:
+        self._pool.submit(job, call)
+        self._running += 1
