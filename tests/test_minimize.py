@@ -234,3 +234,16 @@ def test_many_objectives_need_no_set_up_and_little_memory():
 def test_importing_loads_little():
     loaded = run_python("import sys, moels; print(*sys.modules)").split()
     assert not {"scipy", "pandas", "matplotlib", "tqdm", "dask", "optuna", "pymoo"} & set(loaded)
+
+
+def test_a_subclass_of_settings_cannot_add_steps_to_the_search():
+    class Renamed(moels.algorithms.Models):
+        pass
+
+    class Mine(Renamed):
+        def propose(self):
+            return [0.5]
+
+    assert moels.minimize(sum, [(0, 1)], budget=3, algorithm=Renamed()).n_evaluations == 3
+    with pytest.raises(TypeError, match=r"Mine\.propose is never called"):
+        moels.minimize(sum, [(0, 1)], algorithm=Mine())

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.problems import get_problem
@@ -74,3 +76,11 @@ def test_what_cannot_be_converted_is_refused():
         problem(Mixed)
     with pytest.raises(ValueError, match="'x0' needs finite bounds"):
         problem(Problem(n_var=2))
+
+
+@pytest.mark.parametrize("wrap", [ConstraintsAsPenalty, ConstraintsAsObjective])
+def test_pymoos_wrappers_of_constraints(wrap):
+    p = wrap(get_problem("g1"))
+    history = moels.minimize(problem(p), budget=10, seed=1).history
+    expected = p.evaluate(history.X, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+    np.testing.assert_allclose(history.F, expected["F"], equal_nan=False)

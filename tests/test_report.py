@@ -69,3 +69,13 @@ def test_the_command_names_a_missing_library(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
     assert main(["report", str(tmp_path / "wing.db")]) == 2
     assert capsys.readouterr().err == "moels: a report needs plotly: pip install plotly\n"
+
+
+def test_a_long_output_is_shortened_and_says_so(tmp_path):
+    def simulate(v):
+        return {"a": v["x"], "b": -v["x"], "field": [v["x"]] * 10_000}
+
+    problem = moels.Problem(simulate, {"x": (0, 1)}, {"a": "min", "b": "min"})
+    data = data_of(moels.minimize(problem, budget=20, seed=1), tmp_path)
+    assert len(json.dumps(data)) < 30_000
+    assert "more characters" in data["columns"][-1]["cells"][-1]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import warnings
 from dataclasses import dataclass, fields
+from inspect import isfunction
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +16,8 @@ from moels._base.checks import finite_vector, shown, suggestion
 
 DEFAULT_ALGORITHM = "guided"
 
+#: Methods by which a subclass surely means to search. Any other may be a mere helper.
+_STEPS = ("propose", "observe", "ask", "tell", "suggest", "sample", "step", "infill", "advance")
 _CLASSES: dict[str, type[Settings]] = {}
 
 
@@ -64,6 +68,7 @@ def names() -> list[str]:
 
 def settings_of(algorithm: object) -> Settings:
     if isinstance(algorithm, Settings):
+        _check_subclass(type(algorithm))
         return algorithm
     if isinstance(algorithm, type) and issubclass(algorithm, Settings):
         raise TypeError(f"algorithm must be a settings object: write {algorithm.__name__}()")
@@ -75,6 +80,21 @@ def settings_of(algorithm: object) -> Settings:
     if algorithm not in _CLASSES:
         raise ValueError(f"there is no algorithm {algorithm!r}; {suggestion(algorithm, names())}")
     return _CLASSES[algorithm]()
+
+
+def _check_subclass(given: type[Settings]) -> None:
+    """The algorithms run in the core, which would never call a method that a subclass adds."""
+    own = [cls for cls in given.__mro__ if not cls.__module__.startswith("moels.")]
+    members = {name: member for cls in own for name, member in vars(cls).items()}
+    for name in (name for name, member in members.items() if isfunction(member)):
+        fault = (
+            f"{given.__name__}.{name} is never called: an algorithm's class only holds its "
+            "settings. For designs of your own, use initial=, or an Optimizer and its add"
+        )
+        if name.lstrip("_") in _STEPS:
+            raise TypeError(fault)
+        if not name.startswith("_"):
+            warnings.warn(fault, stacklevel=2)
 
 
 def _frozen(name: str, value: Any) -> Any:

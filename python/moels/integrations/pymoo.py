@@ -62,7 +62,10 @@ class _Evaluation:
         return {name: column.tolist()[0] for name, column in self.of_batch(batch).items()}
 
     def of_batch(self, columns: dict[str, Any]) -> dict[str, Any]:
-        out = self.p.evaluate(self._designs(columns), return_as_dictionary=True)
+        # All three, as pymoo's own evaluator asks: its wrappers of problems count on them.
+        out = self.p.evaluate(
+            self._designs(columns), return_values_of=list("FGH"), return_as_dictionary=True
+        )
         outputs = {}
         for kind in "FGH":
             for i, column in enumerate(np.transpose(out.pop(kind, []))):

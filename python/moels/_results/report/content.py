@@ -19,6 +19,9 @@ from moels._tables.export import cells_of
 
 #: As Python spells finite numbers; "007" is text.
 NUMBER_OR_EMPTY = re.compile(r"(-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[+-][0-9]+)?)?")
+#: Characters of a cell that the page holds. An output may be a whole field of numbers.
+MAX_CELL = 200
+MAX_ERROR = 10_000
 
 
 def content(findings: Findings, pick: object) -> dict[str, Any]:
@@ -59,6 +62,8 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
     for name, allowed in spec.constraints.items():
         column_of(name).update(rule=_rule(allowed))
     for name, column in columns.items():
+        if name not in spec.variables:
+            column["cells"] = [_shortened(cell, MAX_CELL) for cell in column["cells"]]
         # A variable that is an objective or a constraint too is shown as one of those.
         variable = None if "sense" in column or "rule" in column else spec.variables.get(name)
         column["variable"] = name in spec.variables
@@ -66,6 +71,13 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         if isinstance(variable, Choice) or not all(map(NUMBER_OR_EMPTY.fullmatch, column["cells"])):
             column["texts"] = [unguarded(cell) for cell in column["cells"]]
     return list(columns.values())
+
+
+def _shortened(text: str, most: int) -> str:
+    if len(text) <= most:
+        return text
+    gap = f" [... {len(text) - most:,} more characters are in the study's export ...] "
+    return text[: most // 2] + gap + text[-most // 2 :]
 
 
 def _rule(allowed: Range) -> str:
@@ -100,6 +112,6 @@ def _failures(findings: Findings) -> dict[str, Any]:
     return {
         "numbers": (rows + 1).tolist(),
         "statuses": history.status[rows].tolist(),
-        "errors": history.error[rows].tolist(),
+        "errors": [error and _shortened(error, MAX_ERROR) for error in history.error[rows]],
         "variables": variables,
     }
