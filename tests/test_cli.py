@@ -216,8 +216,10 @@ def test_front_of_an_exported_history(tmp_path, capsys):
 
 def test_other_errors_are_one_line(tmp_path, capsys):
     table = tmp_path / "table.csv"
-    table.write_text("mass,lift\n1,2\n,3\n")
-    assert "row 3: 'mass' is empty" in refusal(capsys, "front", table, "--min", "mass,lift")
+    table.write_text("mass,lift\n1,2\n2o,3\n")
+    assert "row 3: 'mass' is '2o', not a number" in refusal(
+        capsys, "front", table, "--min", "mass,lift"
+    )
     assert "did you mean 'lift'" in refusal(capsys, "front", table, "--min", "mass,lif")
     assert "both" in refusal(capsys, "front", table, "--min", "lift", "--max", "lift")
     assert "--min" in refusal(capsys, "front", table)

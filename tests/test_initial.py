@@ -55,8 +55,7 @@ def test_a_table_as_people_save_it(form, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("-2.5", "", "row 2: 'mass' is empty"),
-        ("1e-3", "n/a", "row 3: 'mass' is 'n/a', not a number"),
+        ("1e-3", "1e-3x", "row 3: 'mass' is '1e-3x', not a number"),
         ("0.5,4", ",4", "row 3: 'wall thickness' is empty"),
         (",4,", ",4.5,", "row 3: 'ribs' is 4.5, not a whole"),
         ("2,5,al", "2,50,al", "row 4: 'ribs' is 50.0, outside"),

@@ -1,1 +1,1 @@
-"""Tables of designs: CSV files and data frames, written and read."""
+"""Tables of designs: exports, and the rows of any table as evaluations."""

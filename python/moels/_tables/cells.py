@@ -25,5 +25,5 @@ def output_column(name: str) -> str:
 
 
 def own_column(name: str) -> str:
-    """The column "status" or "error", where the problem uses that name itself."""
+    """The column "id", "status" or "error", where the problem uses that name itself."""
     return f"evaluation {name}"

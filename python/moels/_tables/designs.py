@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-import itertools
-import json
 import math
-import os
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from moels._base.checks import Floats, floats, suggestion
-from moels._base.tables.escaping import guarded, unguarded
-from moels._base.tables.numbers import readings
-from moels._base.tables.reading import Row, Table, read_table
-from moels._problem.evaluations import FAILURES, Evaluations, Failure
+from moels._base.checks import Floats
+from moels._base.tables.asides import drop_asides
+from moels._base.tables.cells import Row, is_missing
+from moels._base.tables.escaping import unguarded
+from moels._base.tables.frames import is_frame
+from moels._base.tables.numbers import is_number
+from moels._base.tables.reading import read_table
+from moels._base.tables.table import CellError, Table
+from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.spec import Spec
-from moels._problem.variables import Choice, Integer, Variable
-from moels._tables.cells import labels, output_column, own_column
+from moels._problem.variables import Choice
+from moels._tables.coordinates import ChoiceColumn, variable_column
+from moels._tables.frames import frame_columns
+from moels._tables.layout import Layout, names_by_place, wanted_names
+from moels._tables.states import state_of
+
+__all__ = ["Sheet", "frame_columns", "read_designs"]
 
 
 @dataclass(frozen=True)
@@ -43,185 +49,191 @@ class Sheet:
 
 
 def read_designs(spec: Spec, source: object, *, with_ids: bool = False) -> Sheet:
-    """From a path or a data frame."""
-    if isinstance(source, str | os.PathLike):
-        name, found = os.fspath(source), from_csv(spec, os.fspath(source))
-    else:
-        name, found = "the data frame", from_frame(spec, source)
-    cells = [(others or {}).pop("id", None) for others in found.others]
-    ids = [int(cell) if with_ids and cell is not None else None for cell in cells]
-    numbers = list(range(2, len(found) + 2))
-    return Sheet(name, found, numbers, ids, ~np.isnan(found.X), np.zeros_like(found.X), 0)
+    """From a path or a data frame. `with_ids`, a row that cannot be read is left out."""
+    by_place = partial(names_by_place, spec)
+    table = read_table(source, wanted_names(spec), by_place)
+    is_unnamed = not spec.named and all(table.find(name) is None for name in ("x0", "f0"))
+    if is_frame(source) and is_unnamed and len(table.names) == len(spec.variables):
+        table.rename(dict(enumerate(spec.variables)))
+    sheet = _Reader(spec, table, with_ids).sheet()
+    table.warn()
+    return sheet
 
 
-def frame_columns(spec: Spec, frame: Any, part: str) -> Floats:
-    """A frame's variables ("X"), objectives ("F") or constraints ("G")."""
-    names = list({"X": spec.variables, "F": spec.objectives, "G": spec.constraints}[part])
-    if not names or not set(names) <= set(frame.columns):
-        return floats(part, frame)
-    if part == "X":
-        return spec.points(part, frame[names].to_dict("records"))
-    return floats(part, frame[names])
-
-
-def from_csv(spec: Spec, path: str) -> Evaluations:
-    return _Reader(spec, read_table(path, [*spec.variables, *spec.objectives])).evaluations()
-
-
-def from_frame(spec: Spec, frame: Any) -> Evaluations:
-    """Rows are counted from 0, as by `iloc`."""
-    table = Table("the data frame", [str(name) for name in frame.columns], [])
-    if not spec.named and table.find("x0") is None:
-        return Evaluations.of_points(spec.points("initial", frame.to_numpy()))
-    values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    choices = {
-        table.column(name): (variable, labels(variable))
-        for name, variable in spec.variables.items()
-        if isinstance(variable, Choice)
-    }
-
-    def cell(column: int, value: Any) -> str:
-        if column in choices and (index := choices[column][0]._index(value)) is not None:
-            return choices[column][1][index]
-        return "" if value is None else guarded(value) if isinstance(value, str) else str(value)
-
-    for number, row in enumerate(values):
-        if any(value is not None for value in row):
-            table.rows.append(Row(number, list(itertools.starmap(cell, enumerate(row)))))
-    return _Reader(spec, table, values).evaluations()
-
-
-def status_column(table: Table, taken: set[str], name: str = "status") -> int | None:
-    """An export's "status" or "error", which gives way to the problem's own names."""
-    while own_column(name) in table.names:
-        name = own_column(name)
-    return None if name in taken else table.find(name)
-
-
-def has_failed(row: Row, status: int | None) -> bool:
-    return status is not None and row.cells[status].strip().lower() in FAILURES
+class _Entry(NamedTuple):
+    number: int
+    id: int | None
+    #: For each variable: its coordinate, its precision, and whether it was given.
+    cells: list[tuple[float, float, bool]]
+    outputs: list[float]
+    status: str
+    error: str | None
+    others: dict[str, Any]
 
 
 class _Reader:
-    def __init__(self, spec: Spec, table: Table, values: list[list[Any]] | None = None) -> None:
-        """`values` are the cells as objects, where the table came from a data frame."""
-        self.spec, self.table, self.values = spec, table, values
-        self.inputs = table.columns(list(spec.variables))
-        objectives = list(spec.objectives) or list(
-            itertools.takewhile(table.names.__contains__, (f"f{i}" for i in itertools.count()))
-        )
-        self.n_objectives = len(objectives)
-        names = [self._column_name(name) for name in (*objectives, *spec.constraints)]
-        own = [name for name in names if name not in spec.variables]
-        has_outputs = not own or any(table.find(name) is not None for name in own)
-        self.outputs = []
-        if has_outputs and objectives:
-            self.outputs = table.columns([*spec.variables, *names])[len(self.inputs) :]
-        taken = {*spec.variables, *names}
-        self.status = status_column(table, taken)
-        self.error = None if self.status is None else status_column(table, taken, "error")
-        used = {*self.inputs, *self.outputs, self.status, self.error}
-        self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
-        kinds = dict(zip(self.inputs, spec.variables.values(), strict=True))
-        self.choices = {j: _Labels(v) for j, v in kinds.items() if isinstance(v, Choice)}
-        self.numbers = table.numbers([j for j in kinds if j not in self.choices] + self.outputs)
-        if not self.outputs:
-            self._refuse_misnamed_outputs()
+    def __init__(self, spec: Spec, table: Table, with_ids: bool) -> None:
+        self.spec, self.table, self.with_ids = spec, table, with_ids
+        self.layout = layout = Layout(spec, table, with_ids)
+        pairs = zip(layout.inputs, spec.variables.values(), strict=True)
+        variables = {j: variable for j, variable in pairs if j is not None}
+        self.inputs = {j: variable_column(table, j, v) for j, v in variables.items()}
+        outputs = [j for j in layout.outputs if j is not None]
+        #: An output that only repeats a variable does not show that the row has been evaluated.
+        self.measured = [j for j in outputs if j not in variables] or outputs
+        like = {j: [v.low, v.high] for j, v in variables.items() if not isinstance(v, Choice)}
+        numeric = list(dict.fromkeys([*like, *outputs]))
+        for j, limits in zip(layout.outputs[layout.n_objectives :], spec.ranges, strict=False):
+            if j is not None:
+                like.setdefault(j, [limit for limit in limits if limit is not None])
+        drop_asides(table, numeric, self._starts_with_a_choice)
+        self.numbers = table.numbers(numeric, like)
 
-    def evaluations(self) -> Evaluations:
-        """Rows without outputs are pending."""
-        count, m = len(self.table.rows), self.n_objectives
-        Y = np.full((count, len(self.outputs)), np.nan)
-        found = Evaluations.of(np.empty((count, len(self.inputs))), Y[:, :m], Y[:, m:])
-        own = [j for j in self.outputs if j not in self.inputs] or self.outputs
-        for i, row in enumerate(self.table.rows):
-            pairs = zip(self.inputs, self.spec.variables.values(), strict=True)
-            x = [self._coordinate(row, j, variable) for j, variable in pairs]
-            if failure := self._failure(row):
-                found.error[i], found.status[i] = failure
-            elif any(row.cells[j].strip() for j in own):
-                Y[i] = [self.table.number(self.numbers, row, j) for j in self.outputs]
-            else:
-                x, found.status[i] = self._checked_point(row, x), "pending"
-            found.X[i], found.others[i] = x, self._other_outputs(row)
-        return found
+    def sheet(self) -> Sheet:
+        entries = []
+        for row in self.table.rows:
+            try:
+                entries.append(self._entry(row))
+            except _NoDesignError as reason:
+                self.table.leave_out(row, str(reason))
+            except CellError as error:
+                if not self.with_ids:
+                    raise
+                self.table.leave_out(row, f"since {error.what}")
+        count, m = len(entries), self.layout.n_objectives
+        cells = np.array([e.cells for e in entries]).reshape(count, len(self.layout.inputs), 3)
+        Y = np.array([e.outputs for e in entries]).reshape(count, len(self.layout.outputs))
+        X, precision, given = (cells[:, :, k].copy() for k in range(3))
+        if not self.layout.outputs:
+            Y = np.full((count, m + len(self.spec.constraints)), np.nan)
+        found = Evaluations.of(X, Y[:, :m], Y[:, m:])
+        for i, entry in enumerate(entries):
+            found.status[i], found.error[i], found.others[i] = entry[-3:]
+        numbers, ids = [e.number for e in entries], [e.id for e in entries]
+        skipped = self.table.n_left_out
+        return Sheet(self.table.source, found, numbers, ids, given > 0, precision, skipped)
 
-    def _column_name(self, output: str) -> str:
-        renamed = output_column(output)
-        return renamed if output in self.spec.variables and renamed in self.table.names else output
+    def _starts_with_a_choice(self, row: Row) -> bool:
+        """A choice may be called "mean" or "total"."""
+        for j, cell in enumerate(row.cells):
+            if cell.strip() and not is_number(cell):
+                column = self.inputs.get(j)
+                return isinstance(column, ChoiceColumn) and column.index(cell) is not None
+        return False
 
-    def _refuse_misnamed_outputs(self) -> None:
-        """Else results under a misspelt heading would all be evaluated again."""
-        spare = [self.table.names[j] for j in self.others]
-        for name in self.spec.objectives or ["f0"]:
-            if (hint := suggestion(name, spare)).startswith("did you mean"):
-                raise ValueError(f"{self.table.source} has no column {name!r}; {hint}")
-
-    def _coordinate(self, row: Row, column: int, variable: Variable) -> float:
-        if isinstance(variable, Choice):
-            index = self.choices[column].index(row.cells[column])
-            if index is None:
-                cell = row.cells[column]
-                hint = f"cannot be {cell!r}; {suggestion(cell, variable.values)}"
-                raise self.table.fault(row, column, hint if cell.strip() else "is empty")
-            return index
-        value = self.table.number(self.numbers, row, column)
-        if not math.isfinite(value) or (isinstance(variable, Integer) and not value.is_integer()):
-            kind = "whole" if isinstance(variable, Integer) else "finite"
-            raise self.table.fault(row, column, f"is {value}, not a {kind} number")
-        return value
-
-    def _checked_point(self, row: Row, x: list[float]) -> list[float]:
-        for j, value, variable in zip(self.inputs, x, self.spec.variables.values(), strict=True):
-            if not isinstance(variable, Choice) and not variable.low <= value <= variable.high:
-                bounds = f"the bounds ({variable.low}, {variable.high})"
-                raise self.table.fault(row, j, f"is {value}, outside {bounds}")
-        return x
-
-    def _failure(self, row: Row) -> Failure | None:
-        if self.status is None or not has_failed(row, self.status):
-            return None
-        error = "" if self.error is None else unguarded(row.cells[self.error])
-        return Failure(error or "failed", row.cells[self.status].strip().lower())
-
-    def _other_outputs(self, row: Row) -> dict[str, Any]:
-        return {
-            self.table.names[j].strip(): (
-                self.values[row.number][j] if self.values else self._value(row.cells[j])
-            )
-            for j in self.others
+    def _entry(self, row: Row) -> _Entry:
+        state = self.layout.states.of(row)
+        if state == "withdrawn":
+            raise _NoDesignError("as withdrawn")
+        trial = self._id(row)
+        outputs, status, error = self._outcome(row, state)
+        try:
+            cells = self._variables(row, needed=trial is None)
+            if status == "pending" and trial is None:
+                self._check_bounds(row, [cell[0] for cell in cells])
+        except CellError as fault:
+            # Another tool's trial may end, or be running, before it has all its variables.
+            is_unfinished = status == "pending" and self.layout.outputs and self._has_gaps(row)
+            if is_unfinished or (state not in (None, "ok") and status not in ("ok", "partial")):
+                raise _NoDesignError(f"since it has no results, and {fault.what}") from None
+            raise
+        others = {
+            self.table.names[j].strip(): self.table.value(self.numbers, row, j)
+            for j in self.layout.others
             if row.cells[j].strip()
         }
+        if status == "partial" and state != "partial" and not self.with_ids:
+            self.table.remark("kept off the front, since some outputs are missing", row)
+        return _Entry(row.number, trial, cells, outputs, status, error, others)
 
-    def _value(self, cell: str) -> Any:
-        """What an export would have spelt this way."""
-        with suppress(ValueError, RecursionError):
-            value = {"True": True, "False": False}.get(cell)
-            value = json.loads(cell) if value is None else value
-            if isinstance(value, list | dict) or repr(value) == cell:
-                return value
-        with suppress(ValueError):
-            if any(mark in cell for mark in ".,") or cell in ("inf", "-inf"):
-                return self.numbers.read(cell)
-        return unguarded(cell)
+    def _id(self, row: Row) -> int | None:
+        column = self.layout.id
+        if not self.with_ids or column is None or is_missing(row.cells[column]):
+            return None
+        value = self.table.number(self.numbers, row, column)
+        if not (0 <= value < 2**53 and value.is_integer()):
+            raise self.table.fault(row, column, f"is {row.cells[column]!r}, which is no trial's id")
+        return int(value)
+
+    def _variables(self, row: Row, needed: bool) -> list[tuple[float, float, bool]]:
+        cells = []
+        for name, j in zip(self.spec.variables, self.layout.inputs, strict=True):
+            column = None if j is None else self.inputs[j]
+            is_given = column is not None and not column.is_blank(row)
+            if column is not None and (is_given or needed):
+                cells.append((*column.read(self.numbers, row), is_given))
+            elif needed:
+                raise CellError(self.table.source, row, f"it has neither an id nor {name!r}")
+            else:
+                cells.append((math.nan, 0.0, False))
+        return cells
+
+    def _has_gaps(self, row: Row) -> bool:
+        """As in a row that is still being typed, or a note under the table."""
+        return any(column.is_blank(row) for column in self.inputs.values())
+
+    def _check_bounds(self, row: Row, x: list[float]) -> None:
+        for j, value, v in zip(self.layout.inputs, x, self.spec.variables.values(), strict=True):
+            if j is not None and not isinstance(v, Choice) and (value < v.low or value > v.high):
+                raise self.table.fault(
+                    row, j, f"is {value}, outside the bounds ({v.low}, {v.high})"
+                )
+
+    def _outcome(self, row: Row, state: str | None) -> tuple[list[float], str, str | None]:
+        """The outputs, the status and the error."""
+        table, layout = self.table, self.layout
+        values, failure = self._outputs(row, is_lenient=state in (*FAILURES, "running"))
+        outputs = [math.nan if j is None else values.get(j, math.nan) for j in layout.outputs]
+        said = f"{table.names[layout.states.column or 0].strip()} {layout.states.cell(row)!r}"
+        has_some = any(j in values for j in self.measured)
+        has_all = has_some and all(j in values for j in layout.outputs)
+        if state in FAILURES:
+            if has_all and not failure:
+                table.remark(f"taken as failed, whatever its outputs, by the {said}", row)
+            error = "" if layout.error is None else unguarded(str(row.cells[layout.error]))
+            is_ours = layout.states.cell(row).lower() in FAILURES
+            return outputs, state, error or ("failed" if is_ours else said)
+        if failure and state != "running":
+            table.remark(f"taken as failed, since {failure}", row)
+            return outputs, "failed", failure
+        if has_some and state == "running":
+            table.remark(f"its outputs are not read, since they are not final by the {said}", row)
+        elif has_some and state == "pending":
+            table.remark(f"its outputs are read, despite the {said}", row)
+        elif not has_some and state == "ok" and layout.outputs:
+            table.remark(f"still to be evaluated, since it has no outputs, despite the {said}", row)
+        if not has_some or state == "running":
+            return [math.nan] * len(outputs), "pending", None
+        return outputs, "ok" if has_all else "partial", None
+
+    def _outputs(self, row: Row, is_lenient: bool) -> tuple[dict[int, float], str | None]:
+        """The values by column, and what a cell among them says of a failure."""
+        values, failure = {}, None
+        for j in self.layout.outputs:
+            if j is None or not (cell := row.cells[j].strip()):
+                continue
+            name = self.table.names[j].strip()
+            try:
+                values[j] = self.table.number(self.numbers, row, j)
+            except CellError:
+                if is_lenient or (j in self.inputs and is_missing(cell)):
+                    continue
+                if is_missing(cell):
+                    self.table.remark(f"{cell!r} is read as not measured", row)
+                    continue
+                if state_of(cell) not in FAILURES:
+                    raise
+            if not math.isfinite(values.get(j, math.nan)):
+                failure = failure or f"{name!r} is {cell}"
+        return values, failure
 
 
-class _Labels:
-    """Finds a choice's value by its cell: as exported, or as a spreadsheet has changed it."""
+class _NoDesignError(Exception):
+    """The row is left out, for this reason."""
 
-    def __init__(self, choice: Choice) -> None:
-        self._choice = choice
-        self._exact = {label: i for i, label in enumerate(labels(choice))}
-        self._loose: dict[str, int | None] = {}
-        for i, value in enumerate(choice.values):
-            for spelling in {str(value).strip().casefold(), *([""] if value is None else [])}:
-                self._loose[spelling] = None if spelling in self._loose else i
 
-    def index(self, cell: str) -> int | None:
-        if cell in self._exact:
-            return self._exact[cell]
-        loose = unguarded(cell).strip().casefold()
-        if loose in self._loose:
-            return self._loose[loose]
-        found = {self._choice._index(value) for value in readings(cell).values()} - {None}
-        return found.pop() if len(found) == 1 else None
+def from_csv(spec: Spec, source: object) -> Evaluations:
+    return read_designs(spec, source).evaluations
+
+
+from_frame = from_csv

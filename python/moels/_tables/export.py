@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -22,12 +23,14 @@ if TYPE_CHECKING:
     import pandas
 
 
-def data_frame(spec: Spec, table: Evaluations, history: bool) -> pandas.DataFrame:
+def data_frame(
+    spec: Spec, table: Evaluations, history: bool, ids: bool = False
+) -> pandas.DataFrame:
     try:
         import pandas
     except ImportError as error:
         raise ImportError("to_pandas needs pandas: pip install pandas") from error
-    columns = _columns(spec, table, history)
+    columns = _columns(spec, table, history, ids)
     for name, variable in spec.variables.items():
         if isinstance(variable, Choice) and columns[name].dtype == object:
             # Left to itself, pandas would turn None into NaN.
@@ -35,21 +38,36 @@ def data_frame(spec: Spec, table: Evaluations, history: bool) -> pandas.DataFram
     return pandas.DataFrame(columns)
 
 
-def save_csv(spec: Spec, table: Evaluations, history: bool, path: object) -> None:
+def save_csv(
+    spec: Spec, table: Evaluations, history: bool, path: object, ids: bool = False
+) -> None:
     with replacing(file_path("path", path)) as file:
-        write_csv(spec, table, history, file)
+        write_csv(spec, table, history, file, ids)
 
 
-def write_csv(spec: Spec, table: Evaluations, history: bool, file: TextIO) -> None:
-    cells = cells_of(spec, table, history)
+def write_csv(
+    spec: Spec, table: Evaluations, history: bool, file: TextIO, ids: bool = False
+) -> None:
+    cells = cells_of(spec, table, history, ids)
     writer = csv.writer(file)
     writer.writerow(map(guarded, cells))
     writer.writerows(zip(*cells.values(), strict=True))
 
 
-def cells_of(spec: Spec, table: Evaluations, history: bool) -> dict[str, list[str]]:
+def write_trials(spec: Spec, pending: Evaluations, file: TextIO) -> None:
+    """A sheet to fill in: ids, variables, and an empty column for each output."""
+    F, G = (
+        np.full((len(pending), width), np.nan)
+        for width in (len(spec.objectives) or pending.F.shape[1], len(spec.constraints))
+    )
+    write_csv(spec, replace(pending, F=F, G=G), False, file, ids=True)
+
+
+def cells_of(
+    spec: Spec, table: Evaluations, history: bool, ids: bool = False
+) -> dict[str, list[str]]:
     cells = {}
-    for name, column in _columns(spec, table, history).items():
+    for name, column in _columns(spec, table, history, ids).items():
         variable = spec.variables.get(name)
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
@@ -70,7 +88,7 @@ def _cell(value: object) -> str:
     return guarded(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
-def _columns(spec: Spec, table: Evaluations, history: bool) -> dict[str, Any]:
+def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[str, Any]:
     outputs: dict[str, Any] = dict(zip(spec.senses(table.F.shape[1]), table.F.T, strict=True))
     outputs |= zip(spec.constraints, table.G.T, strict=True)
     others = table.other_outputs()
@@ -88,6 +106,11 @@ def _columns(spec: Spec, table: Evaluations, history: bool) -> dict[str, Any]:
             while name in columns:
                 name = own_column(name)
             columns[name] = column
+    if ids:
+        name = "id"
+        while name in columns:
+            name = own_column(name)
+        columns = {name: table.id} | columns
     return columns
 
 

@@ -1,4 +1,4 @@
-"""Keeps text in a cell from being run as a formula, reversibly."""
+"""Keeps text in a cell from being run as a formula."""
 
 import re
 
@@ -11,8 +11,12 @@ _UNGUARDED, _GUARDED = re.compile(_RISK.format("")), re.compile(_RISK.format("'"
 
 
 def guarded(text: str) -> str:
-    """Text that no spreadsheet takes for a formula."""
-    return _UNGUARDED.sub("'", text)
+    """Text that no spreadsheet takes for a formula, and at which no reader of CSV stops."""
+    return _UNGUARDED.sub("'", without_nul(text))
+
+
+def without_nul(text: str) -> str:
+    return text.replace("\0", "\N{SYMBOL FOR NULL}")
 
 
 def unguarded(cell: str) -> str:

@@ -5,6 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from moels._base.checks import shown
+from moels._base.tables.cells import Formula, known_number
+from moels._base.tables.units import split_quantity
+
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _PLAIN = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?", re.ASCII)
 _SPECIAL = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE)
@@ -20,7 +24,7 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes sense of it."""
-    text = " ".join(cell.translate(_SIGNS).split())
+    text = " ".join(cell.translate(_SIGNS).split()).removeprefix("'")
     if _SPECIAL.fullmatch(text):
         return dict.fromkeys(_GRAMMARS, float(text))
     return {
@@ -32,6 +36,22 @@ def readings(cell: str) -> dict[str, float]:
     }
 
 
+def is_number(cell: str) -> bool:
+    """With or without a unit."""
+    return bool(_PLAIN.fullmatch(cell) or readings(split_quantity(cell)[0]))
+
+
+def last_digit(cell: str, value: float) -> float:
+    """What one unit of the last digit of the cell is worth, given the value that it was read as."""
+    mantissa, _, exponent = re.sub("[dD]", "e", split_quantity(cell)[0]).lower().partition("e")
+    digits = re.sub(r"\D", "", mantissa)
+    if value:
+        return abs(value) / float(digits)
+    decimals = re.search(r"[.,](\d*)", mantissa)
+    scale = float(f"1e{exponent.translate(_SIGNS).strip() or 0}")
+    return scale * 0.1 ** len(decimals[1] if decimals else "")
+
+
 class Numbers:
     """Reads the numbers of one table, whose decimal mark is what its cells show it to be."""
 
@@ -39,7 +59,7 @@ class Numbers:
         seen = {mark} if mark else set()
         for cell in cells:
             may_be_news = ("." in cell and "." not in seen) or ("," in cell and "," not in seen)
-            if may_be_news and len(found := readings(cell)) == 1:
+            if may_be_news and known_number(cell) is None and len(found := readings(cell)) == 1:
                 seen |= found.keys()
         # Semicolons are the separator of countries where 1.234 is over a thousand.
         self._point_is_usual = separator != ";" and not seen
@@ -48,11 +68,18 @@ class Numbers:
 
     def read(self, cell: str) -> float:
         """Raises a `ValueError` whose text follows the cell's place in a sentence."""
+        if (known := known_number(cell)) is not None:
+            return known
+        if isinstance(cell, Formula):
+            raise ValueError(
+                f"is the formula {cell!r}, which was never calculated; open the workbook in a "
+                "spreadsheet program, and save it"
+            )
         if self.mark == "." and _PLAIN.fullmatch(cell):
             return float(cell)
         found = readings(cell)
         if not found:
-            raise ValueError(f"is {cell!r}, not a number" if cell.strip() else "is empty")
+            raise ValueError(f"is {shown(str(cell))}, not a number" if cell.strip() else "is empty")
         if len(set(map(repr, found.values()))) == 1:
             return next(iter(found.values()))
         if self.mark:

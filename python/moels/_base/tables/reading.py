@@ -1,151 +1,117 @@
-"""Reads a CSV file as people save it: any usual encoding and separator, with titles and gaps."""
+"""The one way to read a table: from text, a workbook or a data frame."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
-from moels._base.checks import suggestion
-from moels._base.files import read_text
-from moels._base.tables.escaping import unguarded
-from moels._base.tables.numbers import Numbers
+from moels._base.checks import file_path
+from moels._base.tables.cells import Row, is_missing
+from moels._base.tables.frames import frame_table, is_frame
+from moels._base.tables.header import COMMENT
+from moels._base.tables.numbers import is_number
+from moels._base.tables.table import Table
+from moels._base.tables.text import Text
+from moels._base.tables.workbook import Workbook, is_workbook
 
-MAX_BYTES = 1_000_000_000
-SEPARATORS = ",;\t|"
-#: The header is looked for among this many rows.
-MAX_TITLE_ROWS = 100
-
-
-class Row(NamedTuple):
-    #: Counted from 1 at the top of the file, as a spreadsheet does.
-    number: int
-    cells: list[str]
+#: Names this many columns that have no header, or returns `None` if it cannot.
+ByPlace: TypeAlias = Callable[[int], list[str] | None]
+#: A line drawn across the table, as under a header in Markdown.
+_RULE = re.compile(r"[-=+:_\s]*")
 
 
-@dataclass(frozen=True)
-class Table:
-    source: str
-    names: list[str]
-    rows: list[Row]
-    separator: str = ","
+def read_table(source: object, wanted: Sequence[str], by_place: ByPlace | None = None) -> Table:
+    """The header is the first row that has most of the `wanted` names.
 
-    def find(self, name: str) -> int | None:
-        """The column of exactly that name, or else of that name but for case and spaces."""
-        for same in (str, str.strip, _folded):
-            columns = [j for j, given in enumerate(self.names) if same(given) == same(name)]
-            if len(columns) > 1:
-                raise ValueError(f"{self.source} has {len(columns)} columns named {name!r}")
-            if columns:
-                return columns[0]
-        return None
-
-    def column(self, name: str) -> int:
-        column = self.find(name)
-        if column is None:
-            hint = suggestion(name, filter(None, self.names))
-            raise ValueError(f"{self.source} has no column {name!r}; {hint}")
-        return column
-
-    def columns(self, names: Sequence[str]) -> list[int]:
-        """A column of its own for each distinct name."""
-        columns = [self.column(name) for name in names]
-        owners: dict[int, str] = {}
-        for name, column in zip(names, columns, strict=True):
-            if owners.setdefault(column, name) != name:
-                raise ValueError(
-                    f"{self.source} has one column for {owners[column]!r} and {name!r}"
-                )
-        return columns
-
-    def numbers(self, columns: Sequence[int]) -> Numbers:
-        return Numbers((row.cells[j] for row in self.rows for j in columns), self.separator)
-
-    def number(self, numbers: Numbers, row: Row, column: int) -> float:
-        try:
-            return numbers.read(row.cells[column])
-        except ValueError as error:
-            raise self.fault(row, column, str(error)) from None
-
-    def fault(self, row: Row, column: int, what: str) -> ValueError:
-        return ValueError(f"{self.source}, row {row.number}: {self.names[column].strip()!r} {what}")
-
-
-def read_table(path: str, wanted: Sequence[str]) -> Table:
-    """The header is the first row that has most of the `wanted` names."""
-    text = read_text(path, MAX_BYTES)
-    if not text.strip():
-        raise ValueError(f"{path} is empty")
-    stated = re.match(r'"?sep=(.)"?\r?\n', text)
-    limit = csv.field_size_limit(MAX_BYTES)
-    try:
-        separator, header = _find_header(text, stated[1] if stated else SEPARATORS, wanted)
-        records = _records(path, text, separator, header.number)
-        rows = [row for row in records if any(map(str.strip, row.cells))]
-    finally:
-        csv.field_size_limit(limit)
-    names = [unguarded(name) for name in header.cells]
-    while names and not names[-1].strip():
-        names.pop()
-    table = Table(path, names, [], separator)
-    if all(table.find(name) is None for name in wanted):
-        table.column(wanted[0])
-    width = len(header.cells)
-    for number, cells in rows:
-        if any(map(str.strip, cells[width:])):
-            hint = "; are there decimal commas without quotes?" * (separator == ",")
-            raise ValueError(f"{path}, row {number}: {len(cells)} cells for {width} columns{hint}")
-        is_comment = cells[0].startswith("#") and len(cells) < width
-        if cells != header.cells and not is_comment:
-            table.rows.append(Row(number, (cells + [""] * len(names))[: len(names)]))
+    The caller takes out what `asides` finds, reads the cells, and ends with `Table.warn`.
+    """
+    if is_frame(source):
+        table = frame_table(source, wanted)
+        table.rows = [row for row in table.rows if not row.is_blank()]
+    else:
+        path = file_path("the table", source)
+        file = Workbook(path, wanted) if is_workbook(path) else Text(path, wanted)
+        table = _of_file(file, wanted, by_place)
+    if by_place and _are_places(table.names) and all(table.find(name) is None for name in wanted):
+        places = [j for j, name in enumerate(table.names) if name.strip()]
+        _name_by_place(table, places, by_place)
     return table
 
 
-def _folded(name: str) -> str:
-    letters = unicodedata.normalize("NFKC", name).casefold().strip("#\ufeff\u200b")
-    return "_".join(letters.replace("_", " ").split())
+def _of_file(file: Text | Workbook, wanted: Sequence[str], by_place: ByPlace | None) -> Table:
+    rows = file.rows()
+    if file.header is None:
+        table, rows = _without_header(file, rows, wanted, by_place)
+        heading = None
+    else:
+        top = file.header.row
+        table = Table(file.source, list(top.cells), wanted, file.separator)
+        heading = next(row.cells for row in rows if row.number == top.number)
+        for row in rows:
+            if row.number < top.number and _is_data(row, len(heading)):
+                table.leave_out(row, "above the header")
+        rows = [row for row in rows if row.number > top.number]
+    width = len(table.names)
+    for row in rows:
+        cells = row.cells
+        if cells == heading or (_RULE.fullmatch(cells[0]) and _is_rule(cells)):
+            continue
+        is_marked = COMMENT.match(cells[0]) and not is_missing(cells[0])
+        if (
+            is_marked
+            and (len(cells) != width or file.separator == " ")
+            and not _is_data(row, width)
+        ):
+            continue
+        if any(map(str.strip, cells[width:])):
+            hint = "; are there decimal commas without quotes?" * (file.separator == ",")
+            place = f"{table.source}, row {row.number}"
+            raise ValueError(f"{place}: {len(cells)} cells for {width} columns{hint}")
+        table.rows.append(Row(row.number, (cells + [""] * width)[:width]))
+    for text, concerned in file.remarks:
+        table.remark(text, concerned)
+    return table
 
 
-def _split(text: str, separator: str, most_rows: int | None = None) -> list[list[str]]:
-    """Spaces belong to their cell, unless they come before its opening quotation mark."""
+def _without_header(
+    file: Text | Workbook, rows: list[Row], wanted: Sequence[str], by_place: ByPlace | None
+) -> tuple[Table, list[Row]]:
+    rows = [row for row in rows if not COMMENT.match(row.cells[0])]
+    first = rows[0].cells
+    # "0,1" is as likely to be the end of a front as the header that pandas gives an array.
+    if _are_places(first) and len(first) > 2:
+        table = Table(file.source, [str(cell) for cell in first], wanted, file.separator)
+        table.remark("taken for a header that numbers the columns", rows[0])
+        return table, rows[1:]
+    table = Table(file.source, [""] * len(first), wanted, file.separator)
+    places = [
+        j for j in range(len(first)) if any("".join(row.cells[j : j + 1]).strip() for row in rows)
+    ]
+    _name_by_place(table, places, by_place)
+    return table, rows
 
-    def rows(skip: bool) -> list[list[str]]:
-        lines = io.StringIO(text, newline="")
-        return list(
-            islice(csv.reader(lines, delimiter=separator, skipinitialspace=skip), most_rows)
+
+def _name_by_place(table: Table, places: list[int], by_place: ByPlace | None) -> None:
+    names = by_place(len(places)) if by_place else None
+    if names is None:
+        raise ValueError(
+            f"{table.source} has no header, and it is not clear what its {len(places)} columns "
+            "are; put their names in a first row"
         )
-
-    exact = rows(skip=False)
-    is_padded = ' "' in text and any(re.match(' +"', cell) for row in exact for cell in row)
-    return rows(skip=True) if is_padded else exact
-
-
-def _find_header(text: str, separators: str, wanted: Sequence[str]) -> tuple[str, Row]:
-    names = set(map(_folded, wanted))
-
-    def merit(candidate: tuple[str, Row]) -> tuple[int, int]:
-        cells = candidate[1].cells
-        matches = len(names & {_folded(unguarded(cell)) for cell in cells})
-        return matches, sum(bool(cell.strip()) for cell in cells)
-
-    start = text[:5_000_000]
-    candidates = (
-        (separator, Row(number, cells))
-        for separator in separators
-        for number, cells in enumerate(_split(start, separator, MAX_TITLE_ROWS), 1)
-    )
-    return max(candidates, key=merit)
+    table.rename(dict(zip(places, names, strict=True)))
+    listed = ", ".join(names if len(names) <= 20 else [*names[:19], "...", names[-1]])
+    table.remark(f"the columns have no names, and are read as {listed}")
 
 
-def _records(path: str, text: str, separator: str, skipped: int) -> Iterator[Row]:
-    # A quote that is never closed would swallow the rest of the file, and this mark with it.
-    end = "\x1e"
-    records = _split(f"{text}\n{end}", separator)
-    if records.pop() != [end]:
-        raise ValueError(f"{path}, row {len(records) + 1}: a quotation mark is never closed")
-    return (Row(number, cells) for number, cells in enumerate(records[skipped:], skipped + 1))
+def _are_places(names: list[str]) -> bool:
+    filled = [name.strip() for name in names if name.strip()]
+    return bool(filled) and filled == list(map(str, range(len(filled))))
+
+
+def _is_data(row: Row, width: int) -> bool:
+    return len(row.cells) >= width and sum(map(is_number, row.cells)) > max(1, width / 2)
+
+
+def _is_rule(cells: list[str]) -> bool:
+    return all(map(_RULE.fullmatch, cells)) and any(len(cell.strip()) > 2 for cell in cells)

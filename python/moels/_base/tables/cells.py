@@ -1,0 +1,62 @@
+"""Cells and rows, and the words that people and programs write in place of a number."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_NOT_MEASURED = re.compile(
+    r"[-\u2013\u2014?.]*|#?n[./]?[adm]\.?|<na>|null|none|missing|tb[acd]|to ?do|pending|running"
+    r"|waiting|queued|planned|in progress|not (yet|(yet )?(measured|run|done|tested|available))"
+)
+_SPREADSHEET_ERROR = re.compile(r"#(div/0|value|ref|num|null)!|#name\?|err:\d+")
+
+
+class Row(NamedTuple):
+    #: From 1 at the top of a file, as in a spreadsheet; from 0 in a data frame, as for `iloc`.
+    number: int
+    cells: list[str]
+
+    def is_blank(self) -> bool:
+        return not any(map(str.strip, self.cells))
+
+
+class Typed(str):
+    """A cell whose value is known, as in a workbook or a data frame, and need not be parsed."""
+
+    value: Any
+
+    def __new__(cls, text: str, value: object) -> Typed:
+        cell = super().__new__(cls, text)
+        cell.value = value
+        return cell
+
+    @classmethod
+    def of(cls, value: object) -> Typed:
+        """A float is spelt as its shortest decimal, which a float32 is also taken to mean."""
+        if isinstance(value, float | np.floating):
+            return cls(str(value).removesuffix(".0"), float(str(value)))
+        value = value.item() if isinstance(value, np.integer | np.bool_) else value
+        return cls("" if value is None else str(value), value)
+
+
+class Percentage(Typed):
+    """A number that a workbook shows as a percentage: "85%", with the value 0.85."""
+
+
+class Formula(str):
+    """A workbook's formula that has not been calculated."""
+
+
+def known_number(cell: str) -> float | None:
+    if isinstance(cell, Typed) and type(cell.value) in (int, float):
+        return cell.value if type(cell.value) is float else float(cell)
+    return None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is blank, says that there is no value yet, or holds a formula's error."""
+    text = cell.strip().casefold()
+    return bool(_NOT_MEASURED.fullmatch(text) or _SPREADSHEET_ERROR.fullmatch(text))

@@ -1,0 +1,75 @@
+"""Finds the header among the first rows of a file, under titles and comments."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from moels._base.tables.cells import Row
+from moels._base.tables.escaping import unguarded
+from moels._base.tables.headings import count_names, folded
+from moels._base.tables.numbers import is_number
+
+#: The header is looked for among this many rows.
+MAX_TITLE_ROWS = 100
+#: A row is judged by this many below it.
+LOOKAHEAD = 5
+#: A first row with more than this share of numbers is data, unless it has a wanted name.
+MOSTLY = 0.5
+#: What solvers put before a comment or a header. The last is Tecplot's.
+COMMENT = re.compile(r"\s*(?:#+|%+|//|!|(?i:variables) ?=)\s*")
+
+
+class Header(NamedTuple):
+    """The greatest is the likeliest."""
+
+    #: How many of the wanted names it has.
+    n_names: int
+    #: Whether a row below is as wide.
+    fits: bool
+    n_texts: int
+    row: Row
+
+    @property
+    def merit(self) -> tuple[int, bool, int]:
+        return self.n_names, self.fits, self.n_texts
+
+
+def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header | None:
+    """The first of the likeliest, with its cells as headings."""
+    names, exact = set(map(folded, wanted)), set(wanted)
+    found = []
+    for i, row in enumerate(rows):
+        if row.number > MAX_TITLE_ROWS:
+            break
+        cells = [unguarded(str(cell)) for cell in row.cells]
+        if cells[0] not in exact and (mark := COMMENT.match(cells[0])):
+            bare = cells[0][mark.end() :]
+            is_name = mark[0].strip() == "#" and not bare  # A column of numbers may be headed "#".
+            if not is_name and count_names(cells[:1], names) <= count_names([bare], names):
+                cells[0] = bare
+        below = rows[i + 1 : i + 1 + LOOKAHEAD]
+        fits = len(cells) > 1 and any(len(other.cells) == len(cells) for other in below)
+        n_texts = sum(bool(cell.strip()) and not is_number(cell) for cell in cells)
+        n_names = count_names(cells, names) if n_texts else len(exact.intersection(cells))
+        if i and rows[i - 1].number == row.number - 1:
+            cells = _completed(cells, rows[i - 1].cells)
+        found.append(Header(n_names, fits, n_texts, Row(row.number, cells)))
+    return max(found, key=lambda header: header.merit, default=None)
+
+
+def _completed(cells: list[str], above: list[str]) -> list[str]:
+    """In a header of two rows, a column with one heading has it in the upper row."""
+    if len(above) != len(cells) or sum(bool(cell.strip()) for cell in above) < 2:
+        return cells
+    return [cell if cell.strip() else str(upper) for cell, upper in zip(cells, above, strict=True)]
+
+
+def numbers_at_top(rows: Sequence[Row]) -> tuple[float, int]:
+    """The share of numbers in the first row that is no comment, and that row's width."""
+    for row in rows:
+        if not COMMENT.match(row.cells[0]):
+            filled = [cell for cell in row.cells if cell.strip()]
+            return sum(map(is_number, filled)) / len(filled), len(filled)
+    return 0, 0

@@ -1,0 +1,197 @@
+"""A header and rows of cells, and what the user is to be told about how they were read."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from moels._base.checks import suggestion
+from moels._base.tables.cells import Percentage, Row, Typed, is_missing, known_number
+from moels._base.tables.escaping import unguarded
+from moels._base.tables.headings import Headings, unit_dropped
+from moels._base.tables.numbers import Numbers, last_digit
+from moels._base.tables.units import are_fractions, split_heading, split_quantity
+
+#: A warning names this many runs of rows, and counts the rest.
+_MAX_LISTED = 50
+
+
+class Table:
+    """Remarks are gathered, so that many rows share one warning, until `warn` gives them."""
+
+    def __init__(
+        self, source: str, names: list[str], wanted: Iterable[str] = (), separator: str = ","
+    ) -> None:
+        self.source, self.names, self.separator = source, names, separator
+        self.rows: list[Row] = []
+        self.n_left_out = 0
+        self._wanted = set(wanted)
+        self._headings = Headings(names, self._wanted)
+        self._remarks: dict[str, list[int]] = {}
+
+    def find(self, name: str) -> int | None:
+        """The column of that name: exactly, or else but for case, gaps, a prefix or a unit."""
+        columns = self._headings.matches(name)
+        if len(columns) > 1:
+            headings = dict.fromkeys(repr(self.names[j]) for j in columns)
+            listed = f": {', '.join(headings)}" * (len(headings) > 1)
+            raise ValueError(f"{self.source} has {len(columns)} columns named {name!r}{listed}")
+        return columns[0] if columns else None
+
+    def column(self, name: str) -> int:
+        column = self.find(name)
+        if column is None:
+            hint = suggestion(name, filter(None, self.names))
+            raise ValueError(f"{self.source} has no column {name!r}; {hint}")
+        return column
+
+    def columns(self, names: Sequence[str], units: Mapping[str, str] | None = None) -> list[int]:
+        """A column of its own for each distinct name. `units` are those that are expected."""
+        columns = [self.column(name) for name in names]
+        owners: dict[int, str] = {}
+        for name, column in zip(names, columns, strict=True):
+            if owners.setdefault(column, name) != name:
+                raise ValueError(
+                    f"{self.source} has one column for {owners[column]!r} and {name!r}"
+                )
+        units = units or {}
+        taken = [
+            f"{self.names[j].strip()!r} as {name!r}"
+            + (f" in {units[name]}" if name in units else "")
+            for j, name in owners.items()
+            if unit_dropped(self.names[j], name) not in ("", units.get(name))
+        ]
+        if taken:
+            self.remark(f"read {', '.join(taken)}, with the numbers as they stand")
+        return columns
+
+    def rename(self, names: Mapping[int, str]) -> None:
+        self.names = [names.get(j, name) for j, name in enumerate(self.names)]
+        self._headings = Headings(self.names, self._wanted)
+
+    def numbers(
+        self, columns: Sequence[int], like: Mapping[int, Sequence[float]] | None = None
+    ) -> Numbers:
+        """Prepares these columns. `like` has bounds or limits, which show what 85% means."""
+        units = {j: self._unit_of_cells(j) for j in columns}
+        cells = (
+            split_quantity(row.cells[j])[0] if unit else row.cells[j]
+            for j, unit in units.items()
+            for row in self.rows
+            if not isinstance(row.cells[j], Percentage)
+        )
+        numbers = Numbers(cells, self.separator)
+        for column, unit in units.items():
+            if unit:
+                self._drop_unit(numbers, column, unit, (like or {}).get(column, ()))
+        return numbers
+
+    def number(self, numbers: Numbers, row: Row, column: int) -> float:
+        try:
+            return numbers.read(row.cells[column])
+        except ValueError as error:
+            raise self.fault(row, column, str(error)) from None
+
+    def precision(self, row: Row, column: int, value: float) -> float:
+        """Half a unit of the last digit of a cell that was read as `value`."""
+        return last_digit(row.cells[column], value) / 2
+
+    def value(self, numbers: Numbers, row: Row, column: int) -> Any:
+        """A cell of any kind, as what an export would have spelt this way; `None` if blank."""
+        cell = row.cells[column]
+        if isinstance(cell, Typed):
+            return cell.value
+        if not cell.strip():
+            return None
+        with suppress(ValueError, RecursionError):
+            value = {"True": True, "False": False}.get(cell)
+            value = json.loads(cell) if value is None else value
+            if isinstance(value, list | dict) or repr(value) == cell:
+                return value
+        with suppress(ValueError):
+            if cell[0] != "'" and (any(mark in cell for mark in ".,") or cell in ("inf", "-inf")):
+                return numbers.read(cell)
+        return unguarded(str(cell))
+
+    def fault(self, row: Row, column: int, what: str) -> CellError:
+        return CellError(self.source, row, f"{self.names[column].strip()!r} {what}")
+
+    def remark(self, text: str, row: Row | None = None) -> None:
+        self._remarks.setdefault(text, []).extend([row.number] if row else [])
+
+    def leave_out(self, row: Row, reason: str) -> None:
+        """Counts the row and says why; it is for the caller not to use it."""
+        self.n_left_out += 1
+        self.remark(f"left out, {reason}", row)
+
+    def warn(self) -> None:
+        remarks, self._remarks = self._remarks, {}
+        for text, numbers in remarks.items():
+            warnings.warn(f"{self.source}{_listed(numbers)}: {text}", stacklevel=2)
+
+    def _unit_of_cells(self, column: int) -> str:
+        """A percent sign on any number, or another unit if every number has that one."""
+        units = {split_quantity(cell)[1] for cell in self._filled(column)}
+        if "%" in units:
+            return "%"
+        heading = split_heading(self.names[column])[1]
+        return units.pop() if len(units) == 1 and heading in ("", *units) else ""
+
+    def _filled(self, column: int) -> Iterable[str]:
+        return (row.cells[column] for row in self.rows if not is_missing(row.cells[column]))
+
+    def _drop_unit(self, numbers: Numbers, column: int, unit: str, like: Sequence[float]) -> None:
+        marked, bare = [], []
+        for row in self.rows:
+            cell = row.cells[column]
+            text, given = split_quantity(cell)
+            with suppress(ValueError):  # Reading the cell will raise this again.
+                if given != unit:
+                    bare.append(numbers.read(cell))
+                else:
+                    marked.append((row, float(text) if known_number(cell) else numbers.read(text)))
+        if not marked:
+            return
+        first, divisor = marked[0][0].cells[column], 1
+        if unit == "%":
+            fractions = are_fractions([value for _, value in marked], bare or like)
+            if fractions is None:
+                fractions = isinstance(first, Percentage) and "%" not in self.names[column]
+            divisor = 100 if fractions else 1
+        for row, value in marked:
+            cell = row.cells[column]
+            if not (divisor == 100 and isinstance(cell, Percentage)):
+                row.cells[column] = Typed(cell, float(f"{value / divisor:.15g}"))
+        example = f"{first.strip()!r} is read as {marked[0][1] / divisor:g}"
+        self.remark(f"in {self.names[column].strip()!r}, {example}, and the others likewise")
+
+
+class CellError(ValueError):
+    """A cell that cannot be read."""
+
+    def __init__(self, source: str, row: Row, what: str) -> None:
+        super().__init__(source, row, what)
+        self.what = what
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}, row {self.args[1].number}: {self.what}"
+
+
+def _listed(numbers: list[int]) -> str:
+    """As in ", rows 3, 4, 7 to 20"."""
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if not runs or runs[-1][-1] != number - 1:
+            runs.append([])
+        runs[-1].append(number)
+    if not runs:
+        return ""
+    listed = ", ".join(
+        f"{run[0]} to {run[-1]}" if len(run) > 10 else ", ".join(map(str, run))
+        for run in runs[:_MAX_LISTED]
+    )
+    rest = sum(map(len, runs[_MAX_LISTED:]))
+    return f", row{'s' * (len(set(numbers)) > 1)} {listed}" + f" and {rest} more" * bool(rest)

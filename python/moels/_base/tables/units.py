@@ -1,0 +1,59 @@
+"""Units and percent signs, in headings and beside numbers. Nothing is ever converted."""
+
+from __future__ import annotations
+
+import math
+import re
+import statistics
+from collections.abc import Sequence
+
+_CURRENCY = "[$€£¥₹]"
+#: Where no brackets set a unit apart, only these count as one. "k" and "M" alone are multipliers.
+_SYMBOL = (
+    "(?:[nuµμmck]?m|[uµμmk]?g|[nuµμm]?s|sec|min|h|hr|[mkM]?N|Nm|[hkMG]?Pa|bar|psi|[mkM]?(?:W|Wh|J)"
+    "|[uµμmk]?[VA]|[kMG]?Hz|[pnuµμ]F|dB|rpm|ppm|[uµμm]?[lL]|m?mol|°[CF]?|deg[CF]?|lbs?|ft|pct|%"
+    f"|USD|EUR|GBP|CHF|{_CURRENCY})[23²³]?"
+)
+_UNIT = f"{_SYMBOL}(?:/{_SYMBOL})?"
+_HEADINGS = [
+    re.compile(r"(.*?\S)\s?[(\[{](.*)[)\]}]"),
+    re.compile(rf"(.*?\S)(?: in | ?/ ?|, ?|[ _])({_UNIT}|K|C)"),
+    re.compile(r"(.*?\S) ?(%)"),
+]
+_AFTER = re.compile(rf"(.*\d)\s?({_UNIT})")
+_BEFORE = re.compile(rf"([-+\u2212]?)({_CURRENCY})\s*(\S*\d)")
+#: Longer text is neither a heading with a unit nor a quantity.
+_MAX_LENGTH = 200
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """The name and the unit, which is empty if there is none."""
+    text = " ".join(heading.split())
+    for pattern in _HEADINGS if len(text) <= _MAX_LENGTH else ():
+        if found := pattern.fullmatch(text):
+            return found[1], found[2]
+    return heading, ""
+
+
+def split_quantity(cell: str) -> tuple[str, str]:
+    """The number and the unit of "85%", "21 kg" or "$12.50"."""
+    text = cell.strip()
+    if len(text) <= _MAX_LENGTH:
+        if found := _BEFORE.fullmatch(text):
+            return found[1] + found[3], found[2]
+        if not text[-2:].isdigit() and (found := _AFTER.fullmatch(text)):
+            return found[1], found[2]
+    return cell, ""
+
+
+def are_fractions(percentages: Sequence[float], like: Sequence[float]) -> bool | None:
+    """Whether 0.85 fits in better than 85 with the numbers `like` it; `None` if there are none."""
+    sizes = [
+        [math.log10(abs(value)) for value in values if value and math.isfinite(value)]
+        for values in (percentages, like)
+    ]
+    if not all(sizes):
+        return None
+    if max(sizes[1]) <= 0 < max(sizes[0]):
+        return True
+    return statistics.median(sizes[0]) - statistics.median(sizes[1]) > 1

@@ -1,0 +1,126 @@
+"""Which columns of a table hold a problem's variables and outputs, the ids and the states."""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+from moels._base.checks import suggestion
+from moels._base.tables.cells import is_missing
+from moels._base.tables.headings import folded
+from moels._base.tables.numbers import is_number
+from moels._base.tables.table import Table
+from moels._problem.spec import Spec
+from moels._tables.cells import output_column
+from moels._tables.states import States, own
+
+#: Columns of numbers that are no results.
+_COUNTER = re.compile(
+    r"|no|nr|n|(.*_)?(id|index|number|run|trial|sample|batch|round|row|order|experiment|design)"
+)
+
+
+def wanted_names(spec: Spec) -> list[str]:
+    return [*spec.variables, *(spec.objectives or ["f0"]), *spec.constraints]
+
+
+def names_by_place(spec: Spec, count: int) -> list[str] | None:
+    """For a table without a header: the variables, then any objectives and constraints."""
+    variables = list(spec.variables)
+    if count == len(variables):
+        return variables
+    objectives = spec.senses(count - len(variables) - len(spec.constraints))
+    names = list(dict.fromkeys([*variables, *objectives, *spec.constraints]))
+    return names if objectives and len(names) == count else None
+
+
+def plain_objectives(table: Table) -> list[str]:
+    names = (f"f{i}" for i in itertools.count())
+    return list(itertools.takewhile(lambda name: table.find(name) is not None, names))
+
+
+class Layout:
+    """A column is `None` where the table lacks it, which only ids make up for."""
+
+    def __init__(self, spec: Spec, table: Table, with_ids: bool) -> None:
+        self._spec, self._table = spec, table
+        self._name_optuna_values()
+        objectives = list(spec.objectives) or plain_objectives(table)
+        self.n_objectives = len(objectives)
+        variables = list(spec.variables)
+        outputs = [self._heading(name) for name in (*objectives, *spec.constraints)]
+        present = [name for name in (*variables, *outputs) if table.find(name) is not None]
+        found = dict(zip(present, table.columns(present), strict=True))
+        self.id = self._id_column(set(found.values()))
+        self.states = States(table, {*found.values(), self.id})
+        used = {*found.values(), self.id, self.states.column}
+        self.error = None if self.states.column is None else own(table, "error", used)
+        used.add(self.error)
+        self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
+
+        own_outputs = [name for name in outputs if name not in spec.variables]
+        has_outputs = bool(objectives) and (
+            not own_outputs or any(map(found.__contains__, own_outputs))
+        )
+        is_keyed = with_ids and self.id is not None
+        for name in () if is_keyed else [*variables, *outputs * has_outputs]:
+            table.column(name)
+        if not found:
+            table.column(wanted_names(spec)[0])
+        self.inputs = [found.get(name) for name in variables]
+        self.outputs = [found.get(name) for name in outputs] if has_outputs else []
+        absent = [name for name in wanted_names(spec) if table.find(self._heading(name)) is None]
+        if absent:
+            self._report_other_headings(absent, is_keyed)
+
+    def _heading(self, output: str) -> str:
+        renamed = output_column(output)
+        is_renamed = output in self._spec.variables and renamed in self._table.names
+        return renamed if is_renamed else output
+
+    def _name_optuna_values(self) -> None:
+        """Optuna numbers its objectives, unless they were given names."""
+        spec, table = self._spec, self._table
+        if not any(name.startswith("params_") for name in table.names):
+            return
+        columns = [j for j, name in enumerate(table.names) if re.fullmatch(r"value(s_\d+)?", name)]
+        columns.sort(key=lambda j: int(table.names[j].partition("_")[2] or 0))
+        names = list(spec.senses(len(columns)))
+        if len(names) == len(columns) > 0 and all(table.find(name) is None for name in names):
+            pairs = dict(zip(columns, names, strict=True))
+            table.remark(
+                f"read {', '.join(f'{table.names[j]!r} as {n!r}' for j, n in pairs.items())}"
+            )
+            table.rename(pairs)
+
+    def _id_column(self, used: set[int]) -> int | None:
+        """In other letters, such as "ID", it may be a sample's name or a drain current."""
+        column = own(self._table, "id", used)
+        if column is None or self._table.names[column].strip().endswith("id"):
+            return column
+        cells = [row.cells[column].strip() for row in self._table.rows]
+        n_whole = sum(cell.removesuffix(".0").isdecimal() for cell in cells)
+        return column if 2 * n_whole > sum(map(bool, cells)) else None
+
+    def _report_other_headings(self, absent: list[str], is_keyed: bool) -> None:
+        """Else results under another heading would be passed over, and evaluated again."""
+        table = self._table
+        spare = [table.names[j] for j in self.others]
+        outputs = [name for name in absent if name not in self._spec.variables]
+        for name in absent if is_keyed else outputs:
+            if (hint := suggestion(name, spare)).startswith("did you mean"):
+                if not is_keyed and name not in self._spec.constraints:
+                    raise ValueError(f"{table.source} has no column {name!r}; {hint}")
+                table.remark(f"there is no column {name!r}; {hint}")
+        filled = [repr(table.names[j].strip()) for j in self.others if self._may_hold_results(j)]
+        if filled and outputs:
+            outcome = "" if self.outputs else ", so the rows are designs still to be evaluated"
+            table.remark(
+                f"there is no column {', '.join(map(repr, outputs))}{outcome}; if the results are "
+                f"under {', '.join(filled[:20])}, change those headings"
+            )
+
+    def _may_hold_results(self, column: int) -> bool:
+        cells = (row.cells[column] for row in self._table.rows)
+        is_counter = _COUNTER.fullmatch(folded(self._table.names[column]))
+        return not is_counter and any(is_number(cell) for cell in cells if not is_missing(cell))
