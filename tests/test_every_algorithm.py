@@ -151,7 +151,7 @@ def test_failed_evaluations_are_marked_and_the_search_goes_on(name, fun, budget)
 
 
 def test_a_single_success_is_enough_to_go_on(name, fun, budget):
-    counted = Counted(lambda x: fun(x) * (1 if len(counted.calls) == 1 else np.nan))
+    counted = Counted(lambda x: fun(x) * (1 if np.array_equal(x, counted.calls[0]) else np.nan))
     result = moels.minimize(counted, BOX, budget=budget, seed=3, algorithm=name)
     assert (result.n_evaluations, len(result.X)) == (budget, 1)
 

@@ -13,6 +13,7 @@ from support import BOX, TABLE, Counted, bowls, run_python, usual_objectives
 from support_runs import assert_same, distinct, interrupt_at, wing
 
 import moels
+from moels._study.schema import EVENTS
 
 f = bowls(2)
 
@@ -102,6 +103,8 @@ def test_a_study_that_this_release_would_not_have_made_goes_on(change, path):
         moels.minimize(interrupt_at(150, f), BOX, budget=200, seed=1, storage=path)
     with closing(sqlite3.connect(path)) as database, database:
         database.execute(f"UPDATE events SET data = {change}")
+        database.create_function("crc", 3, lambda n, *t: EVENTS.checksum((n, *map(str.encode, t))))
+        database.execute("UPDATE events SET checksum = crc(number, kind, data)")
     assert_same(moels.load(path), caught.value.result)
     counted = Counted(f)
     X = moels.minimize(counted, BOX, budget=200, storage=path).history.X
@@ -211,8 +214,8 @@ def test_a_function_that_has_broken_since_does_not_use_up_the_budget(path):
     options = {"budget": 300, "seed": 1}
     with pytest.raises(KeyboardInterrupt):
         moels.minimize(interrupt_at(130, f), BOX, storage=path, **options)
-    with pytest.raises(RuntimeError, match="all 20"):
-        moels.minimize(lambda x: 1 / 0, BOX, storage=path, **options)
+    with pytest.warns(UserWarning, match="outage.*ZeroDivisionError"):
+        assert moels.minimize(lambda x: 1 / 0, BOX, storage=path, **options).n_evaluations == 129
     assert_same(moels.minimize(f, BOX, storage=path, **options), moels.minimize(f, BOX, **options))
 
 

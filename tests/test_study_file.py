@@ -31,7 +31,7 @@ def path(tmp_path):
 def journal(request):
     """Code that makes a process see a local disk, or one on a network."""
     on_network = request.param == "rollback"
-    return f"import moels._study.writing as w; w.on_network = lambda path: {on_network}"
+    return f"import moels._study.writing as w; w.is_local = lambda path: {not on_network}"
 
 
 def execute(path, sql):
@@ -53,11 +53,11 @@ SPOILERS = {
     "text": (lambda p: p.write_text("x,y\n1,2\n" * 50), "not a moels study"),
     "one byte": (lambda p: p.write_text("x"), "not a moels study"),
     "foreign": (lambda p: (p.unlink(), execute(p, "CREATE TABLE t (a)")), "other SQLite"),
-    "newer": (lambda p: execute(p, "PRAGMA user_version = 2"), "version 2, which is newer"),
+    "newer": (lambda p: execute(p, "PRAGMA user_version = 3"), "version 3, which is newer"),
     "cut short": (lambda p: p.write_bytes(p.read_bytes()[:-9000]), "damaged"),
     "a page of noise": (lambda p: overwrite(p, 4096 * 4, b"\xa5" * 4096), "damaged"),
     "a changed answer": (change_one_answer, "checksum mismatch in evaluation 100"),
-    "a lost row": (lambda p: execute(p, "DELETE FROM evaluations WHERE id = 7"), "missing"),
+    "a lost row": (lambda p: execute(p, "DELETE FROM records WHERE id = 7"), "missing"),
     "a lost table": (lambda p: execute(p, "DROP TABLE events"), "damaged"),
     "no problem": (lambda p: execute(p, "UPDATE study SET value = '3'"), "damaged"),
 }

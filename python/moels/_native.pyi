@@ -29,6 +29,7 @@ __all__ = [
     "igd_plus",
     "is_feasible",
     "is_nondominated",
+    "means",
     "pick",
     "rank",
     "spread",
@@ -64,8 +65,11 @@ def algorithms() -> list[tuple[str, int, int, bool]]:
 
 def check_settings(name: str, settings: str) -> None: ...
 def is_feasible(outputs: _Floats, ranges: _Ranges) -> NDArray[np.bool_]: ...
-def front(designs: _Floats, f: _Floats, outputs: _Floats, ranges: _Ranges) -> tuple[_Ids, bool]:
-    """Of successful evaluations, the rows on the front, and whether they are feasible."""
+def front(f: _Floats, outputs: _Floats, ranges: _Ranges) -> tuple[_Ids, bool]:
+    """Of distinct designs, the rows on the front, and whether they are feasible."""
+
+def means(designs: _Floats, values: _Floats) -> tuple[_Ids, _Floats]:
+    """For each distinct design, its first row and the mean of its values."""
 
 @final
 class Steering:
@@ -109,11 +113,19 @@ class Run:
         """Whether the answer is a success; `None`, and no change, unless it is plain floats."""
 
     def tell_all(self, ids: list[int], f: _Floats, g: _Floats) -> None: ...
+    def tell_partial(self, id: int, f: list[float], g: list[float]) -> None:
+        """A NaN is an output that is not measured yet."""
+
+    def replace_design(self, id: int, design: list[float]) -> None: ...
+    def set_budget(self, budget: int) -> None: ...
+    def skip(self, count: int, rolled_back: bool) -> None:
+        """Passes over the ids of trials that were taken back."""
+
     def fail(self, id: int) -> None: ...
     def reject(self, id: int) -> None:
         """Takes a pending design back: it costs no budget and is not in the history."""
 
-    def add(self, designs: _Floats, f: _Floats, g: _Floats) -> list[int]: ...
+    def add(self, designs: _Floats, f: _Floats, g: _Floats, partial: list[bool]) -> list[int]: ...
     def inside(self, designs: _Floats) -> list[bool]: ...
     @property
     def answers(self) -> int:
@@ -136,6 +148,8 @@ class Run:
         """Whether every design of the space has been handed out."""
 
     def pending(self) -> list[int]: ...
+    def has_trial(self, id: int) -> bool: ...
+    def ids(self) -> _Ids: ...
     def history(self, answers: int) -> _Ids: ...
     def population(self) -> _Ids: ...
     def known_front(self, answers: int) -> _Ids | None:
@@ -146,5 +160,6 @@ class Run:
     ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.uint8], NDArray[np.bool_]]:
         """Designs, objectives, constrained outputs, states, and whether each was added.
 
-        The states are 0 for pending, 1 for a success, 2 for a failure and 3 for a rejection.
+        The states are 0 for pending, 1 for a success, 2 for a failure, 3 for a rejection and 4
+        for a partial answer, whose objectives may hold estimates.
         """

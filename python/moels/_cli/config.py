@@ -21,7 +21,16 @@ else:
 
 MAX_BYTES = 10_000_000
 #: These go to `minimize` as they are.
-OPTIONS = ("budget", "seed", "algorithm", "workers", "asynchronous", "retries", "max_time")
+OPTIONS = (
+    "budget",
+    "seed",
+    "algorithm",
+    "workers",
+    "asynchronous",
+    "retries",
+    "max_time",
+    "max_outage",
+)
 TABLES = ("variables", "objectives", "constraints")
 KEYS = ("command", "files", "storage", "timeout", "initial", *OPTIONS, *TABLES)
 KINDS = ("real", "integer", "choice")
@@ -105,12 +114,10 @@ def _config(path: str, given: dict[str, Any]) -> Config:
     for file in files:
         if not os.path.exists(file):
             raise ValueError(f"files names {file}, which does not exist")
-    if not given.get("command"):
-        raise ValueError('the key \'command\' is needed, such as ["python", "simulate.py"]')
     default_storage = os.path.splitext(os.path.basename(path))[0] + ".db"
     return Config(
         folder=folder,
-        command=_texts("command", given["command"]),
+        command=_texts("command", given.get("command", [])),
         files=files,
         storage=beside("storage", given.get("storage", default_storage)),
         timeout=seconds("timeout", given.get("timeout")),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import shlex
 import signal
 import sys
@@ -13,12 +14,17 @@ from contextlib import contextmanager
 from typing import Any
 
 from moels._cli.config import Config, read_config
+from moels._cli.lab import open_study
 from moels._cli.program import Program
 from moels._evaluation.loop import OUT_OF_TIME
+from moels._evaluation.outage import OUTAGE
 from moels._evaluation.progress import wants_progress
 from moels._optimize.minimize import minimize
+from moels._optimize.optimizer import driving
+from moels._problem.evaluations import FAILURES
 from moels._results.result import Result
 
+OUTAGE_STATUS = 3
 #: Seconds between lines of progress, where the output is a log and not a terminal.
 LOG_INTERVAL = 10
 #: The program's own timeout keeps its stderr. The worker's, which never comes, only makes sure that
@@ -55,11 +61,19 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("config", metavar="study.toml", help="what to run and what to optimise")
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    parser.add_argument(
+        "--retry-failed", action="store_true", help="withdraw each failure, and try it again first"
+    )
     parser.set_defaults(handler=_run)
 
 
 def _run(options: argparse.Namespace) -> int:
     config = read_config(options.config)
+    if not config.command:
+        needed = 'the key \'command\' is needed, such as ["python", "simulate.py"]'
+        raise ValueError(f"{options.config}: {needed}")
+    if options.retry_failed and os.path.exists(config.storage):
+        _queue_failures(config)
     again = f"To resume: moels run {shlex.quote(options.config)}"
     with _signals_as_interrupts() as received:
         try:
@@ -73,9 +87,17 @@ def _run(options: argparse.Namespace) -> int:
             return 128 + (received or [signal.SIGINT])[0]
     print(result)
     print(f"\nFor the front as a table: moels export {shlex.quote(config.storage)}")
-    if result.message == OUT_OF_TIME:
+    is_outage = result.message.startswith(OUTAGE)
+    if is_outage or result.message == OUT_OF_TIME:
         print(again)
-    return 0
+    return OUTAGE_STATUS if is_outage else 0
+
+
+def _queue_failures(config: Config) -> None:
+    with driving(open_study(config)) as run:
+        table = run.table()
+        if failed := table[table.has(*FAILURES)]:
+            run.atomically(lambda: (run.withdraw(failed.id.tolist()), run.enqueue(failed.X)))
 
 
 def _optimise(config: Config, quiet: bool) -> Result:
@@ -99,7 +121,7 @@ class _Log:
     def __call__(self, result: Result) -> None:
         if time.monotonic() - self._last >= LOG_INTERVAL:
             self._last = time.monotonic()
-            failed, front = (result.history.status != "ok").sum(), len(result.F)
+            failed, front = sum(error is not None for error in result.history.error), len(result.F)
             line = f"{result.message}; {failed:,} failed, {front:,} on the front"
             print(time.strftime("%H:%M:%S"), line, file=sys.stderr, flush=True)
 

@@ -1,4 +1,4 @@
-"""Stops a run in which nothing succeeds, before a bug has used up the budget."""
+"""Notices a long run of failures, before a bug or an outage has used up the budget."""
 
 from __future__ import annotations
 
@@ -6,40 +6,43 @@ import math
 
 from moels._run.run import Run
 
-#: If this many evaluations fail before one succeeds, the function itself is likely at fault.
-MAX_INITIAL_FAILURES = 20
+#: After this many failures in a row, the function or the simulator is in doubt, not the designs.
+#: Where one design in two fails, that happens by chance once in a million evaluations.
+MAX_FAILURES = 20
+#: The same, for the failures that a run ends on.
+MAX_LAST_FAILURES = 5
 
 
 class CircuitBreaker:
-    """Watches one call. Earlier successes prove nothing, as the function may have broken since."""
+    """Keeps the failures since the last success, and where the run stood before them."""
 
     def __init__(self, run: Run, workers: int) -> None:
-        self._run, self._start, self._successes = run, run.position, run.successes
-        self._first_cause: BaseException | None = None
-        self._failed: list[int] = []
-        self._limit = math.ceil(MAX_INITIAL_FAILURES / workers) * workers
+        self._run, self._workers = run, workers
+        #: Whether the last check failed, with no evaluation since. One failure then trips it.
+        self.is_down = False
+        for event in reversed(run.log):
+            if event.answered or event.kind == "check":
+                self.is_down = not (event.answered or event.data["succeeded"])
+                break
+        self.failed: list[int] = []
+        self.position = run.position
+        self.first_cause: BaseException | None = None
 
-    @property
-    def has_succeeded(self) -> bool:
-        return self._run.successes > self._successes
+    def succeeded(self) -> None:
+        """The simulator works, so the failures so far were the designs' own."""
+        self.is_down, self.failed = False, []
 
-    def room(self) -> float:
-        """How many designs may be in flight. It does not depend on which of them fail first."""
-        return math.inf if self.has_succeeded else self._limit - len(self._failed)
+    def note_failures(self, ids: list[int], cause: BaseException | None) -> None:
+        if not self.failed:
+            self.position, self.first_cause = self._run.position, cause
+        self.failed += ids
 
-    def note(self, ids: list[int], cause: BaseException | None) -> None:
-        """Takes designs that have been answered for good."""
-        if not self.has_succeeded:
-            self._failed += ids
-            self._first_cause = self._first_cause or cause
+    def room(self) -> int:
+        """How many designs may be in flight: whole rounds, whichever of them fail first."""
+        limit = 1 if self.is_down else MAX_FAILURES
+        return math.ceil(limit / self._workers) * self._workers - len(self.failed)
 
-    def check(self, is_over: bool = False) -> None:
-        """To be called while nothing is in flight."""
-        found_nothing = is_over and self._failed and not self._run.successes
-        if self.room() > 0 and not found_nothing:
-            return
-        self._run.note("hopeless", self._start | {"ids": self._failed})
-        raise RuntimeError(
-            f"all {len(self._failed)} evaluations so far have failed, which looks like a bug "
-            f"in the function. The first: {self._run.rows(self._failed[:1]).error[0]}"
-        ) from self._first_cause
+    def has_tripped(self, is_over: bool = False) -> bool:
+        """To be asked while nothing is in flight."""
+        least = MAX_LAST_FAILURES if self._run.successes else 1
+        return self.room() <= 0 or (is_over and len(self.failed) >= least)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,12 +13,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moels._base.checks import Floats
 from moels._evaluation.breaker import CircuitBreaker
 from moels._evaluation.current import RUNNING, CurrentTrial
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, attempt, failed
-from moels._problem.outputs import read_batch, read_one, vector
+from moels._evaluation.outage import MalformedError, OutageCheck, OutageError
+from moels._problem.evaluations import Failure
+from moels._problem.outputs import read_batch, read_one, real_or_nan, vector
 from moels._results.result import Result, snapshot
 from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
@@ -39,7 +43,12 @@ class Policy:
     asynchronous: bool
     retries: int
     deadline: float
+    max_outage: float
     callback: Callable[[Result], object] | None
+
+
+class _OutOfTimeError(Exception):
+    """`max_time` has come in the middle of a check."""
 
 
 class Loop:
@@ -55,6 +64,7 @@ class Loop:
         self.run, self.policy, self.evaluator, self.refresh = run, policy, evaluator, refresh
         self.sampler = RejectionSampler(run, policy.allowed)
         self.breaker = CircuitBreaker(run, policy.workers)
+        self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
         self.in_flight: dict[Job, int] = {}
@@ -62,35 +72,46 @@ class Loop:
 
     def go(self) -> str | None:
         """Returns why the run ended, if that was early."""
+        if self.run.evaluations >= self.run.setup.budget:
+            return None
+        self.sampler.reconsider()
+        self.run.wake()
         try:
-            if self.evaluator and self.policy.asynchronous:
-                early = self._run_asynchronously(self.evaluator)
-            else:
-                early = self._run_in_rounds()
+            while True:
+                if self.evaluator and self.policy.asynchronous:
+                    early = self._run_asynchronously(self.evaluator)
+                else:
+                    early = self._run_in_rounds()
+                if early or not self.breaker.has_tripped(is_over=True) or not self._check():
+                    return early or self.sampler.message
+        except OutageError as outage:
+            warnings.warn(f"{outage}. The same call resumes a study", stacklevel=4)
+            return str(outage)
+        except _OutOfTimeError:
+            return OUT_OF_TIME
         finally:
             self._salvage()
-        self.breaker.check(is_over=early is None)
-        return early or self.sampler.message
 
     def _run_in_rounds(self) -> str | None:
         run = self.run
         ids, X = self.sampler.left_pending()
-        while run.evaluations < run.budget:
+        while run.evaluations < run.setup.budget:
             if self._is_late():
                 return OUT_OF_TIME
             if not ids:
                 ids, X = self.sampler.new(self.policy.workers, True)
             if not ids:
                 break
-            self._evaluate_round(ids, X)
-            ids = []
-            if self._callback_stops():
+            ids, X = self._evaluate_round(ids, X)
+            if not ids and self._callback_stops():
                 return STOPPED_BY_CALLBACK
         return None
 
     def _run_asynchronously(self, evaluator: Evaluator) -> str | None:
         self._queue(*self.sampler.left_pending())
         while not self._is_late():
+            if not self.in_flight and self.breaker.has_tripped() and self._check():
+                self._queue(*self.sampler.left_pending())
             self._launch(evaluator)
             free = self.policy.workers - len(self.in_flight)
             if free and not self.waiting and self._has_room():
@@ -104,41 +125,87 @@ class Loop:
                 return STOPPED_BY_CALLBACK
         return OUT_OF_TIME
 
-    def _evaluate_round(self, ids: list[int], X: Floats) -> None:
-        policy = self.policy
-        if self.evaluator:
-            self._queue(ids, X)
-            self._drain(self.evaluator)
-        elif policy.batched or policy.retries or not self.breaker.has_succeeded:
-            self._queue(ids, X)
-            while self.waiting and self._may_start(self.waiting[0]) and not self._is_late():
-                job = self.waiting.popleft()
-                self._record(job, attempt(policy.function, self._call(job)))
-        else:
-            return self._evaluate_plainly(ids, X)
-        self.breaker.check()
+    def _evaluate_round(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
+        """Returns the trials that are pending again, after an outage."""
+        policy, done = self.policy, 0
+        if not (self.evaluator or policy.batched or policy.retries):
+            done = self._evaluate_plainly(ids, X)
+        self._queue(ids[done:], X[done:])
+        while True:
+            if self.evaluator:
+                self._drain(self.evaluator)
+            else:
+                while self.waiting and self._may_start(self.waiting[0]) and not self._is_late():
+                    job = self.waiting.popleft()
+                    self._record(job, attempt(policy.function, self._call(job)))
+            if not self.breaker.has_tripped() or self.in_flight:
+                return [], X[:0]
+            if self._check():
+                return self.sampler.left_pending()
 
-    def _evaluate_plainly(self, ids: list[int], X: Floats) -> None:
-        """The usual case, in which a cheap function would feel the cost of jobs."""
-        run, spec, function = self.run, self.run.spec, self.policy.function
+    def _evaluate_plainly(self, ids: list[int], X: Floats) -> int:
+        """The usual case, in which a cheap function would feel the cost of jobs.
+
+        Returns how many it got through before the breaker tripped or time ran out.
+        """
+        run, spec, function, breaker = self.run, self.run.spec, self.policy.function, self.breaker
         refresh, timed = self.refresh, self.policy.deadline < math.inf
-        trial, clock = CurrentTrial(0), time.perf_counter
+        trial, clock, in_doubt = CurrentTrial(0), time.perf_counter, True
         token = RUNNING.set(trial)
         try:
-            for id, argument in zip(ids, map(spec.values, X) if spec.named else X, strict=True):
+            arguments = map(spec.values, X) if spec.named else X
+            for id, argument in zip(ids, arguments, strict=True):
                 trial.id, started = id, clock()
                 try:
                     answer = function(argument)
                 except Exception as error:
                     self._record(Job([id], X[:0]), failed(error, clock() - started))
+                    succeeded = False
                 else:
-                    run.tell(id, *read_one(spec, answer))
+                    try:
+                        succeeded = run.tell(id, *read_one(spec, answer), clock() - started)
+                    except ValueError as error:
+                        self._record(Job([id], X[:0]), self._malformed(error, clock() - started))
+                        succeeded = False
+                    else:
+                        if not succeeded:
+                            breaker.note_failures([id], None)
+                if not succeeded:
+                    in_doubt = True
+                elif in_doubt:
+                    in_doubt = False
+                    breaker.succeeded()
                 if refresh:
                     refresh()
-                if timed and self._is_late():
-                    return
+                if (in_doubt and breaker.has_tripped()) or (timed and self._is_late()):
+                    return ids.index(id) + 1
         finally:
             RUNNING.reset(token)
+        return len(ids)
+
+    def _check(self) -> bool:
+        """Whether the failures that tripped the breaker were an outage's, which is now over."""
+        if rolled_back := self.outage.settle(self.policy.max_outage, self.policy.deadline):
+            self.waiting.clear()
+        return rolled_back
+
+    def _succeeds(self, job: Job) -> bool:
+        """Evaluates a design outside the run, while nothing else is in flight."""
+        for _ in range(self.policy.retries + 1):
+            if self.evaluator:
+                self.evaluator.submit(job, self._call(job))
+                while not (ended := self.evaluator.collect(TICK)):
+                    if self._is_late():
+                        raise _OutOfTimeError
+                outcome = ended[0][1]
+            else:
+                outcome = attempt(self.policy.function, self._call(job))
+            with suppress(ValueError):
+                if not outcome.failure:
+                    F, G, _ = self._read(job, outcome.answer)
+                    if np.isfinite(np.hstack([F, G])).all():
+                        return bool(F.shape[1] == self.run.rows([]).F.shape[1])
+        return False
 
     def _queue(self, ids: list[int], X: Floats) -> None:
         """A job per design, or a batch per worker."""
@@ -193,39 +260,65 @@ class Loop:
         return Call(design, CurrentTrial(job.ids[0], worker))
 
     def _record(self, job: Job, outcome: Outcome) -> None:
-        """Tells the job's answers, and queues again those that failed and have tries left."""
-        run, ids = self.run, job.ids
+        """Tells the job's outputs, and queues again those that failed and have tries left."""
+        run, ids, successes = self.run, job.ids, self.run.successes
         may_retry = job.tries < self.policy.retries
-        again = np.zeros(len(ids), dtype=bool)
-        if outcome.failure:
-            again[:] = may_retry
-            if not may_retry:
-                run.fail(ids, outcome.failure)
-        elif self.policy.batched:
-            F, G, others = read_batch(run.spec, outcome.answer, len(ids))
-            if may_retry:
-                again[:] = ~np.isfinite(np.hstack([F, G])).all(axis=1)
-                F, G = F[~again], G[~again]
-                others = {name: _without(column, again) for name, column in others.items()}
-            run.tell_batch(_without(ids, again), F, G, others)
-        else:
-            f, g, outputs = read_one(run.spec, outcome.answer)
-            if may_retry:
-                again[0] = not np.isfinite(vector("objectives", f) + vector("constraints", g)).all()
-            if not again[0]:
-                run.tell(ids[0], f, g, outputs)
+        again = np.full(len(ids), may_retry)
+        if not outcome.failure:
+            try:
+                again = self._tell(job, outcome, may_retry)
+            except ValueError as error:
+                outcome = self._malformed(error, outcome.duration)
+        if outcome.failure and not may_retry:
+            run.fail(ids, outcome.failure, outcome.duration)
         if may_retry and again.any():
             self.waiting.appendleft(Job(_without(ids, ~again), job.X[again], job.tries + 1))
-        self.breaker.note(_without(ids, again), outcome.cause)
+        if run.successes > successes:
+            self.breaker.succeeded()
+        else:
+            self.breaker.note_failures(_without(ids, again), outcome.cause)
         if self.refresh:
             self.refresh()
+
+    def _tell(self, job: Job, outcome: Outcome, may_retry: bool) -> NDArray[np.bool_]:
+        """Returns the rows that it has left out, to be tried again."""
+        F, G, others = self._read(job, outcome.answer)
+        again = np.zeros(len(job.ids), dtype=bool)
+        if may_retry:
+            again[:] = ~np.isfinite(np.hstack([F, G])).all(axis=1)
+            F, G = F[~again], G[~again]
+            others = {name: _without(column, again) for name, column in others.items()}
+        self.run.tell_batch(_without(job.ids, again), F, G, others, outcome.duration)
+        return again
+
+    def _read(self, job: Job, answer: object) -> tuple[Floats, Floats, dict[str, Any]]:
+        spec, rows = self.run.spec, len(job.ids)
+        if not self.policy.batched:
+            f, g, others = read_one(spec, answer)
+            F, G = np.array([vector("objectives", f)]), np.array([vector("constraints", g)])
+            return F, G, {name: [value] for name, value in (others or {}).items()}
+        try:
+            return read_batch(spec, answer, rows)
+        except ValueError:
+            with suppress(ValueError):
+                F, G, others = read_batch(spec, real_or_nan(answer), rows)
+                if self.run.successes or np.isfinite(np.hstack([F, G])).all(axis=1).any():
+                    return F, G, others
+            raise
+
+    def _malformed(self, error: ValueError, duration: float | None) -> Outcome:
+        """Once others have succeeded, the fault is this design's and not the function's."""
+        if not self.run.successes:
+            raise error
+        return Outcome(None, Failure(str(error)), MalformedError(error), duration)
 
     def _may_start(self, job: Job) -> bool:
         return job.tries > 0 or self._has_room()
 
     def _has_room(self) -> bool:
-        room = self.breaker.room()
-        return room == math.inf or room > sum(len(job.ids) for job in self.in_flight)
+        """Before the first success, no more are started than would trip the breaker."""
+        in_flight = 0 if self.run.successes else sum(len(job.ids) for job in self.in_flight)
+        return self.breaker.room() > in_flight
 
     def _is_late(self) -> bool:
         return time.monotonic() >= self.policy.deadline

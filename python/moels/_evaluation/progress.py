@@ -33,7 +33,7 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None] | None]:
     # Its own lock is one of multiprocessing's, and making that fixes the start method for good.
     Bar.set_lock(threading.RLock())
 
-    with Bar(total=run.budget, initial=run.evaluations, unit="eval", miniters=1) as bar:
+    with Bar(total=run.setup.budget, initial=run.evaluations, unit="eval", miniters=1) as bar:
 
         def refresh() -> None:
             if run.failures:

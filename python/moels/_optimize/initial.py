@@ -4,56 +4,92 @@ from __future__ import annotations
 
 import math
 import os
-import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from moels._base.checks import Floats, file_path, shown
+from moels._base.tables.frames import is_frame
 from moels._problem.evaluations import Evaluations
+from moels._problem.outputs import tables
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
 from moels._results.loading import load
 from moels._results.result import Result, findings_of
 from moels._run.run import Run
 
+if TYPE_CHECKING:
+    from moels._tables.designs import Sheet
 
-def read_initial(spec: Spec, initial: object) -> Evaluations:
+
+def read_initial(spec: Spec, initial: Any) -> list[Sheet]:
     """In the columns of the problem at hand. Points to evaluate are pending."""
+    if initial is None:
+        return []
     with _named_in_errors():
-        if isinstance(initial, Result):
-            return _translated(spec, initial)
-        if isinstance(initial, str | os.PathLike):
-            return _from_file(spec, file_path("initial", initial))
-        if isinstance(initial, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-            from moels._tables.designs import from_frame
-
-            return from_frame(spec, initial)
-        return Evaluations.of_points(spec.points("initial", [] if initial is None else initial))
+        if isinstance(initial, list | tuple) and initial and all(map(_is_source, initial)):
+            return [_read(spec, source) for source in initial]
+        return [_read(spec, initial)]
 
 
-def enter_initial(run: Run, initial: Evaluations) -> None:
-    """Designs that the run has already are skipped, so a resumed study gets none twice."""
-    with _named_in_errors():
-        if earlier := initial.finished():
-            add_inside(run, earlier[_unknown_rows(run, earlier.X)])
-        points = initial.X[initial.has("pending")]
-        if len(points) and _unknown_rows(run, points):
-            run.enqueue(points)
+def enter_initial(run: Run, sheets: list[Sheet]) -> None:
+    """Rows that the run has already are skipped, so a resumed study gets none twice."""
+    if sheets:
+        from moels._optimize.merging import Merge
+
+        merge = Merge(run, may_correct=False)
+        with _named_in_errors():
+            for sheet in sheets:
+                merge.take(sheet)
 
 
-def add_inside(run: Run, earlier: Evaluations) -> None:
-    """Rows outside the bounds are left out, with a warning."""
-    inside = earlier[np.flatnonzero(run.inside(earlier.X))]
+def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
+    """The arguments of `Optimizer.add`."""
+    from moels._optimize.merging import warn_of_outsiders
+    from moels._tables.designs import frame_columns
+
+    X, F, G = (
+        frame_columns(run.spec, given, part) if is_frame(given) else given
+        for part, given in zip("XFG", (X, F, G), strict=True)
+    )
+    designs = run.spec.points("X", X)
+    earlier = Evaluations.of(designs, *tables(F, G, len(designs), "F", "G"))
+    inside = earlier[np.flatnonzero(run.inside(designs))]
     run.add(inside)
     if len(inside) < len(earlier):
-        count = f"{len(earlier) - len(inside)} of {len(earlier)}"
-        message = f"{count} earlier results lie outside the bounds, and are left out"
-        warnings.warn(message, stacklevel=3)
+        warn_of_outsiders(len(earlier) - len(inside), len(earlier))
+
+
+def _is_source(given: object) -> bool:
+    return isinstance(given, Result | str | os.PathLike) or is_frame(given)
+
+
+def _read(spec: Spec, source: Any) -> Sheet:
+    from moels._study.reading import NoDatabaseError
+    from moels._tables.designs import read_designs
+
+    if isinstance(source, Result):
+        return _exact("the earlier result", _translated(spec, source))
+    if is_frame(source):
+        return read_designs(spec, source)
+    if not _is_source(source):
+        return _exact("initial", Evaluations.of_points(spec.points("initial", source)))
+    if not os.path.isfile(path := file_path("initial", source)):
+        raise ValueError(f"there is no file {path}")
+    try:
+        return _exact(path, _translated(spec, load(path)))
+    except NoDatabaseError:
+        return read_designs(spec, path)
+
+
+def _exact(name: str, table: Evaluations) -> Sheet:
+    from moels._tables.designs import Sheet
+
+    given, precision = np.ones(table.X.shape, dtype=bool), np.zeros(table.X.shape)
+    return Sheet(name, table, table.id.tolist(), [None] * len(table), given, precision, 0)
 
 
 @contextmanager
@@ -63,24 +99,6 @@ def _named_in_errors() -> Iterator[None]:
     except ValueError as error:
         named = str(error).startswith(("initial ", "initial["))
         raise ValueError(error if named else f"initial: {error}") from None
-
-
-def _from_file(spec: Spec, path: str) -> Evaluations:
-    from moels._study.reading import NoDatabaseError
-    from moels._tables.designs import from_csv
-
-    if not os.path.isfile(path):
-        raise ValueError(f"there is no file {path}")
-    try:
-        return _translated(spec, load(path))
-    except NoDatabaseError:
-        return from_csv(spec, path)
-
-
-def _unknown_rows(run: Run, X: Floats) -> list[int]:
-    tables = run.snapshot().evaluations(), run.pending()
-    known = {x.tobytes() for table in tables for x in table.X}
-    return [row for row, x in enumerate(X) if x.tobytes() not in known]
 
 
 def _translated(new: Spec, result: Result) -> Evaluations:
@@ -99,11 +117,14 @@ def _translated(new: Spec, result: Result) -> Evaluations:
     names, wanted = [*old.objectives, *old.constraints], [*new.objectives, *new.constraints]
     values, others = np.hstack([table.F, table.G]), table.others.copy()
     Y, m = np.full((len(table), len(wanted)), np.nan), len(new.objectives)
-    for row in np.flatnonzero(table.has("ok")):
+    for row in np.flatnonzero(table.has("ok", "partial")):
         outputs = dict(zip(names, values[row].tolist(), strict=True)) | (others[row] or {})
         Y[row] = [_output(outputs, name) for name in wanted]
         others[row] = {name: value for name, value in outputs.items() if name not in wanted}
-    return replace(table, X=np.column_stack(columns), F=Y[:, :m], G=Y[:, m:], others=others)
+    measured = table.measured if names == wanted else np.full(len(table), None)
+    return replace(
+        table, X=np.column_stack(columns), F=Y[:, :m], G=Y[:, m:], others=others, measured=measured
+    )
 
 
 def _check_reads_as_plain(spec: Spec) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moels._base.checks import Floats, flag, seconds, shown, whole_number
+from moels._base.checks import Floats, flag, optional_function, seconds, shown, whole_number
 from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator
 from moels._evaluation.loop import Loop, Policy
@@ -52,6 +52,7 @@ def minimize(
     timeout: float | None = None,
     retries: int = 0,
     max_time: float | None = None,
+    max_outage: float | None = None,
     storage: str | os.PathLike[str] | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
@@ -71,8 +72,8 @@ def minimize(
         seed: The same seed gives the same run. A study keeps its own if this is `None`.
         algorithm: A name, or a settings object from `moels.algorithms`.
         preference: A `ReferencePoint`, a `LightBeam` or a list of them, to steer the search.
-        initial: Points to evaluate first; or a `Result`, a study file, a CSV file or a data frame
-            to start from, whose rows with outputs are not evaluated again.
+        initial: Points to evaluate first; or a `Result`, a study file, a table or a list of
+            those to start from, whose rows with outputs are not evaluated again.
         allowed: A cheap rule on one design's variables. What it rejects costs no budget.
         workers: Evaluations in flight. Without an `executor`, above 1 they run in local processes.
         executor: A `concurrent.futures` executor or a Dask client. It needs `workers` too.
@@ -82,27 +83,32 @@ def minimize(
             On an `executor`, the task is abandoned.
         retries: Further tries of a failed evaluation. They use no budget.
         max_time: Seconds for this call. What is running in a worker by then is given up.
+        max_outage: Seconds to wait for a simulator that is down; by default the run then returns at
+            once, with a warning. Either way, an outage's failures cost no budget.
         storage: The path of a study file that keeps each answer. The same call again resumes it.
         callback: Gets the `Result` so far after each round; a true return value stops the run.
         progress: Whether to show a bar; by default, on a terminal or in a notebook.
 
     Raises:
-        RuntimeError: The first twenty evaluations all failed, with the first error as its cause;
-            or the study is in use.
-        ValueError: An argument is bad, an answer has the wrong shape, or the study is damaged or
-            of another problem.
+        RuntimeError: Nothing has succeeded in twenty evaluations, with the first error as its
+            cause; or the study is in use.
+        ValueError: An argument is bad, the first outputs have the wrong shape, or the study is
+            damaged or of another problem.
         OSError: The study cannot be written.
     """
     function, space, batched = _unpack(fun, bounds, flag("batched", batched))
     policy = Policy(
         function=function,
         batched=batched,
-        allowed=_optional_function("allowed", allowed),
+        allowed=optional_function("allowed", allowed),
         workers=_worker_count(workers, executor),
         asynchronous=flag("asynchronous", asynchronous),
         retries=whole_number("retries", retries, 0, MAX_RETRIES),
         deadline=time.monotonic() + seconds("max_time", max_time),
-        callback=_optional_function("callback", callback),
+        max_outage=0.0
+        if max_outage is None or max_outage == 0
+        else seconds("max_outage", max_outage),
+        callback=optional_function("callback", callback),
     )
     show_progress = wants_progress(progress)
     evaluator = _evaluator(policy, executor, timeout)
@@ -139,12 +145,6 @@ def _final(run: Run, message: str | None) -> Result:
     with suppress(OSError):
         run.note("message", result.message)
     return result
-
-
-def _optional_function(name: str, given: Callable[[Any], object] | None) -> Any:
-    if given is not None and not callable(given):
-        raise TypeError(f"{name} must be a function, not {shown(given)}")
-    return given
 
 
 def _worker_count(workers: object, executor: object) -> int:

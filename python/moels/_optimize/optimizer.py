@@ -6,25 +6,30 @@ import json
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from moels._base import checks
 from moels._base.checks import Floats, file_path, whole_number
-from moels._optimize.initial import add_inside, enter_initial, read_initial
-from moels._problem.evaluations import Evaluations, Failure
-from moels._problem.outputs import read_one, tables
+from moels._optimize.corrections import actual_design, corrected, row_of, warn_of_settings
+from moels._optimize.initial import add_results, enter_initial, read_initial
+from moels._problem.evaluations import Failure
+from moels._problem.outputs import read_told
 from moels._problem.preferences import Preferences, resolve
 from moels._problem.problem import Problem, spec_of
 from moels._problem.spec import Spec
 from moels._results.result import Result, snapshot
 from moels._run.ledger import Setup
+from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
 from moels.algorithms._base import DEFAULT_ALGORITHM, Settings, settings_of
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +51,8 @@ class Optimizer:
     The arguments are those of `minimize`. A `Problem` may have `None` for its function.
 
     With `storage`, each call is stored before it returns, and a trial asked for in one process
-    can be told in another. The study stays locked until the optimizer is deleted.
+    can be told in another. The study stays locked until `close`, the end of a `with` block, or
+    the optimizer's deletion.
     """
 
     def __init__(
@@ -59,28 +65,49 @@ class Optimizer:
         algorithm: str | Settings = DEFAULT_ALGORITHM,
         preference: Preferences = None,
         initial: Any = None,
+        allowed: Callable[[Any], object] | None = None,
         storage: str | os.PathLike[str] | None = None,
     ) -> None:
-        # Answers may be told from several threads, and must be stored in the order they are taken.
-        self._lock = threading.RLock()
         spec, settings = spec_of(bounds_or_problem, n_constraints), settings_of(algorithm)
         plain = json.loads(settings._json())
         budget = whole_number("budget", budget, 1)
         setup = Setup(spec, settings._name, plain, budget, checks.seed(seed))
-        self._run, self._preference = Run(setup), preference
-        self._run.start(resolve(preference, spec))
+        run, close = Run(setup), None
+        run.start(resolve(preference, spec))
+        allowed = checks.optional_function("allowed", allowed)
         earlier = read_initial(spec, initial)
-        self._close: Callable[[], object] = lambda: None
         if storage is None:
-            enter_initial(self._run, earlier)
-            return
-        from moels._optimize.resuming import opened
+            enter_initial(run, earlier)
+        else:
+            from moels._optimize.resuming import open_study
 
-        path = file_path("storage", storage)
-        with opened(path, setup, preference, keep_seed=seed is None) as study:
-            self._run, self._preference, close = study
-            enter_initial(self._run, earlier)
-        self._close = weakref.finalize(self, close)
+            path, keep_seed = file_path("storage", storage), seed is None
+            run, preference, close = open_study(
+                path, setup, preference, keep_seed, lambda run: enter_initial(run, earlier)
+            )
+        self._take(run, preference, close, allowed)
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Optimizer:
+        """Reopens a study with its stored problem and settings, among which `allowed` is not."""
+        from moels._optimize.resuming import reopen_study
+
+        optimizer = cls.__new__(cls)
+        optimizer._take(*reopen_study(file_path("path", path)))
+        return optimizer
+
+    def _take(
+        self,
+        run: Run,
+        preference: Preferences,
+        close: Callable[[], object] | None,
+        allowed: Callable[[Any], object] | None = None,
+    ) -> None:
+        # Answers may be told from several threads, and must be stored in the order they are taken.
+        self._lock = threading.RLock()
+        self._run, self._preference, self._is_closed = run, preference, False
+        self._sampler = RejectionSampler(run, allowed)
+        self._close = weakref.finalize(self, close) if close else None
 
     @property
     def preference(self) -> Preferences:
@@ -89,56 +116,128 @@ class Optimizer:
 
     @preference.setter
     def preference(self, preference: Preferences) -> None:
+        self._change(lambda run: run.prefer(resolve(preference, run.spec)))
+        self._preference = preference
+
+    @property
+    def pending(self) -> list[Trial]:
+        """The trials that await an answer."""
         with self._lock:
-            self._run.prefer(resolve(preference, self._run.spec))
-            self._preference = preference
+            pending = self._run.pending()
+        return self._trials(pending.id.tolist(), pending.X)
 
     def ask(self, n: int = 1) -> list[Trial]:
         """`n` new designs, whatever is pending; fewer only if the budget or the space runs out."""
         if not (count := whole_number("n", n, 0)):
             return []
         with self._lock:
-            ids, X = self._run.ask(count, False)
-        return [Trial(id, x.copy(), self._run.spec) for id, x in zip(ids, X, strict=True)]
+            position = self._open_run().position
+            try:
+                return self._trials(*self._sampler.exactly(count))
+            except BaseException:
+                # Nobody gets these trials, so they must cost nothing.
+                with suppress(OSError):
+                    self._run.roll_back(position, [])
+                raise
 
-    def tell(self, id: int, f: Any, g: ArrayLike | None = None) -> None:
+    def tell(self, id: int, f: Any, g: ArrayLike | None = None, *, actual: Any = None) -> None:
         """Records a trial's objectives and constraints, or a `Problem`'s dict of outputs.
 
-        A NaN or an infinity marks it as failed. An unknown or already told `id`, or an answer of
-        the wrong shape, is a `ValueError` that changes nothing.
+        `None` is an output that is not measured yet: the trial is then "partial", and stays off
+        the front until `correct` completes it. A NaN or an infinity marks it as failed. An unknown
+        or already told `id`, or outputs of the wrong shape, is a `ValueError` that changes nothing.
+
+        Args:
+            actual: The design as it was really run: a dict of the variables that differ, or a row.
         """
-        id = whole_number("id", id, 0)
-        spec = self._run.spec
-        if spec.named and g is not None:
-            raise ValueError("on a Problem, tell takes one dict of outputs and no g")
-        answer = read_one(spec, f) if spec.named else (f, () if g is None else g, None)
-        with self._lock:
-            self._run.tell(id, *answer)
+        id, spec = whole_number("id", id, 0), self._run.spec
+        f, g, others, is_partial = read_told(spec, f, g)
+
+        def answer(run: Run) -> None:
+            if actual is not None:
+                run.replace_design(id, actual_design(run, row_of(run, id).X[0], actual))
+            if others and others.keys() & spec.variables.keys():
+                warn_of_settings(spec, row_of(run, id).X[0], others)
+            (run.tell_partial if is_partial else run.tell)(id, f, g, others)
+
+        self._change(answer)
 
     def fail(self, id: int, why: str = "failed") -> None:
         """Records that a trial has no answer. It counts against the budget."""
+        self._change(lambda run: run.fail([whole_number("id", id, 0)], Failure(str(why))))
+
+    def correct(self, id: int, values: Mapping[str, Any]) -> None:
+        """Changes a trial's outputs or variables, by name. The study file keeps the old values.
+
+        `None` makes an output "not measured yet". A plain function's names are x0, f0, g0, ...
+        """
+        self._change(lambda run: run.record(corrected(run, whole_number("id", id, 0), values)))
+
+    def withdraw(self, id: int) -> None:
+        """Takes back a trial, pending or told. Its budget returns, and the search forgets it."""
+        self._change(lambda run: run.withdraw(row_of(run, whole_number("id", id, 0)).id.tolist()))
+
+    def update(self, table: str | os.PathLike[str] | pandas.DataFrame) -> dict[str, int]:
+        """Makes the study agree with a file or a data frame, and warns of each row that it skips.
+
+        A row with an `id` sets that trial's outputs and variables as typed; blank cells change
+        nothing. A row without one answers the pending trial that it matches within the digits
+        typed, or is added. A row that is as it was when last read changes nothing.
+
+        Returns:
+            How many rows were "answered", "corrected", "added" and "skipped".
+        """
+        from moels._optimize.merging import Merge
+        from moels._tables.designs import read_designs
+
+        sheet = read_designs(self._run.spec, table, with_ids=True)
         with self._lock:
-            self._run.fail([whole_number("id", id, 0)], Failure(str(why)))
+            merge = Merge(self._run, may_correct=True)
+            self._change(lambda _: merge.take(sheet))
+        return merge.counts
 
     def add(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
         """Records evaluations made elsewhere, a row each. They steer the search and use no budget.
 
-        Rows outside the bounds are left out, with a warning.
+        Data frames are read by their columns' names. Rows outside the bounds are left out, with a
+        warning.
         """
-        designs = self._run.spec.points("X", X)
-        with self._lock:
-            add_inside(self._run, Evaluations.of(designs, *tables(F, G, len(designs), "F", "G")))
+        self._change(lambda run: add_results(run, X, F, G))
 
     def result(self) -> Result:
         """What has been found so far."""
         with self._lock:
             return snapshot(self._run)
 
+    def close(self) -> None:
+        """Unlocks the study file. After it, only `result` and `pending` can be used."""
+        with self._lock:
+            self._is_closed = True
+            if self._close:
+                self._close()
+
+    def __enter__(self) -> Optimizer:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _change(self, action: Callable[[Run], object]) -> None:
+        with self._lock:
+            run = self._open_run()
+            run.atomically(lambda: action(run))
+
+    def _open_run(self) -> Run:
+        if self._is_closed:
+            raise RuntimeError("this Optimizer is closed; Optimizer.open reopens a study")
+        return self._run
+
+    def _trials(self, ids: list[int], X: Floats) -> list[Trial]:
+        return [Trial(id, x.copy(), self._run.spec) for id, x in zip(ids, X, strict=True)]
+
 
 @contextmanager
 def driving(optimizer: Optimizer) -> Iterator[Run]:
-    """Lends its run to a loop, and then closes its study."""
-    try:
+    """Lends its run to a loop or a command, and then closes it."""
+    with optimizer:
         yield optimizer._run
-    finally:
-        optimizer._close()

@@ -1,70 +1,101 @@
-"""Opens a study to write to it: starts it, resumes it, or restarts its algorithm."""
+"""Opens a study to write to it: starts it, or goes on with it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from moels import _native
 from moels._problem.preferences import Preferences, resolve
 from moels._run.ledger import Setup
-from moels._run.replay import preferences_in
-from moels._run.run import Run
+from moels._run.run import Position, Run
+from moels._study.decoding import Study
 from moels._study.journal import Journal
 from moels._study.problem import difference, preferences_from, problem_record
-from moels._study.reading import Study, read
+from moels._study.reading import read
 
 
-@contextmanager
-def opened(
-    path: str, setup: Setup, preference: Preferences, keep_seed: bool
-) -> Iterator[tuple[Run, Preferences, Callable[[], None]]]:
-    """Yields the study's run, the preference in force, and what closes the study.
+class Opened(NamedTuple):
+    run: Run
+    #: The one in force.
+    preference: Preferences
+    close: Callable[[], object]
 
-    Nothing is written before the block has ended well, and the study then stays open.
-    """
+
+def open_study(
+    path: str, setup: Setup, preference: Preferences, keep_seed: bool, then: Callable[[Run], None]
+) -> Opened:
+    """Nothing is written unless `then` ends well."""
     journal = Journal(path)
     try:
         in_force = argument = resolve(preference, setup.spec)
-        study = None if journal.is_new() else _study(journal, setup)
+        study = None if journal.is_new() else read(journal.path)
         if study:
+            _check_problem(journal.path, study, setup)
             in_force = _preferences_in_force(study, setup, argument)
             setup = replace(setup, seed=study.settings["seed"]) if keep_seed else setup
-        run = Run(setup, journal)
-        with run.transaction():
-            if study:
-                run.resume(study.log, study.evaluations, in_force)
-            else:
-                run.note("problem", problem_record(setup.spec))
-                run.start(in_force)
+        run = _loaded(journal, study, setup)
+
+        def begin() -> None:
+            _go_on(run, in_force)
             run.note("preference argument", argument)
             run.note("message", None)
-            kept = preference if in_force == argument else preferences_from(in_force)
-            yield run, kept, journal.close
+            then(run)
+
+        run.atomically(begin)
+        kept = preference if in_force == argument else preferences_from(in_force)
+        return Opened(run, kept, journal.close)
     except BaseException:
         journal.close()
         raise
 
 
-def _study(journal: Journal, setup: Setup) -> Study:
-    study = read(journal.path, for_replay=True)
+def reopen_study(path: str) -> Opened:
+    """With its stored problem and settings."""
+    journal = Journal(path)
+    try:
+        study = read(journal.path)
+        stored = study.settings
+        setup = Setup(study.spec, *(stored[k] for k in ("algorithm", "settings", "budget", "seed")))
+        run = _loaded(journal, study, setup)
+        run.atomically(lambda: _go_on(run, stored["preferences"]))
+        return Opened(run, preferences_from(stored["preferences"]), journal.close)
+    except BaseException:
+        journal.close()
+        raise
+
+
+def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
+    run = Run(setup, journal)
+    if study:
+        journal.go_on_from(study)
+        run.load(study.log, study.notes, study.evaluations)
+    return run
+
+
+def _go_on(run: Run, preferences: list[Any]) -> None:
+    # Failures that were put down to a bug stay in view until the study is next written.
+    if hopeless := run.notes.get("hopeless"):
+        run.roll_back(Position(hopeless["events"], hopeless["evaluations"]), hopeless["ids"])
+        run.note("hopeless", None)
+    run.go_on(preferences)
+    if (problem := problem_record(run.spec)) != run.notes.get("problem"):
+        run.happened("problem", **problem)
+        run.note("problem", problem)
+
+
+def _check_problem(path: str, study: Study, setup: Setup) -> None:
     if differs := difference(study.spec, setup.spec):
         advice = "It holds no result: delete it, or use a new storage"
-        if study.evaluations.has("ok").any():
+        if study.evaluations.has("ok", "partial").any():
             advice = "To go on from its results, use a new storage with this one as initial"
-        raise ValueError(f"the study {journal.path} is of another problem: {differs}. {advice}")
-    if study.notes.get("hopeless"):
-        journal.roll_back(study)
-        study = read(journal.path, for_replay=True)
-    journal.go_on_from(study)
-    return study
+        raise ValueError(f"the study {path} is of another problem: {differs}. {advice}")
 
 
 def _preferences_in_force(study: Study, setup: Setup, argument: list[Any]) -> list[Any]:
     """The same call again keeps what was set in mid-run."""
     can_follow = {name: takes for name, _, _, takes in _native.algorithms()}
     if can_follow[setup.algorithm] and argument == study.notes.get("preference argument"):
-        return preferences_in(study.log)
+        return list(study.settings["preferences"])
     return argument

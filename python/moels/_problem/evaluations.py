@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,8 @@ from moels._base.checks import Floats, Ids
 
 FAILURES = ("failed", "timeout")
 #: The statuses of the rows that make up a history.
-FINISHED = ("ok", *FAILURES)
-STATUSES = (*FINISHED, "pending", "rejected")
+FINISHED = ("ok", "partial", *FAILURES)
+STATUSES = (*FINISHED, "pending", "rejected", "withdrawn")
 _STATUS = f"U{max(map(len, STATUSES))}"
 
 
@@ -29,7 +29,8 @@ class Evaluations:
 
     id: Ids
     X: Floats
-    #: A plain function has no columns here before its first success.
+    #: NaN in a failed row, and for what a partial one lacks. A plain function has no columns here
+    #: before its first success.
     F: Floats
     #: The constrained outputs.
     G: Floats
@@ -40,6 +41,12 @@ class Evaluations:
     others: NDArray[np.object_]
     #: Whether it was made elsewhere, and so uses no budget.
     added: NDArray[np.bool_]
+    #: Seconds; NaN where it is unknown. Only a study file keeps it.
+    duration: Floats
+    #: Of a failure, the objectives and constrained outputs that it did give, as a list; or `None`.
+    measured: NDArray[np.object_]
+    #: Those outputs by the variables, or `None`.
+    jacobian: NDArray[np.object_]
 
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
@@ -49,6 +56,9 @@ class Evaluations:
             "error": (object, None),
             "others": (object, None),
             "added": (bool, False),
+            "duration": (float, np.nan),
+            "measured": (object, None),
+            "jacobian": (object, None),
         }
         filled = {}
         for name, (kind, default) in defaults.items():
@@ -61,6 +71,12 @@ class Evaluations:
     def of_points(cls, X: Floats) -> Evaluations:
         """Designs that are still to be evaluated."""
         return cls.of(X, X[:, :0], X[:, :0], status="pending")
+
+    @classmethod
+    def joined(cls, tables: Sequence[Evaluations]) -> Evaluations:
+        m = max(table.F.shape[1] for table in tables)
+        tables = [table._with_objectives(m) for table in tables]
+        return cls(*(np.concatenate([getattr(t, c.name) for t in tables]) for c in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.id)
@@ -79,5 +95,26 @@ class Evaluations:
         is_finished = self.has(*FINISHED)
         return self if is_finished.all() else self[is_finished]
 
+    def updated(self, rows: Evaluations) -> Evaluations:
+        """A copy in which `rows` take the place of those with their ids."""
+        places, copy = np.searchsorted(self.id, rows.id), self[np.arange(len(self))]
+        m = max(self.F.shape[1], rows.F.shape[1])
+        copy, rows = copy._with_objectives(m), rows._with_objectives(m)
+        for column in fields(self):
+            getattr(copy, column.name)[places] = getattr(rows, column.name)
+        return copy
+
+    def unanswered(self, status: str) -> Evaluations:
+        """The same designs, without outputs."""
+        F, G = np.full_like(self.F, np.nan), np.full_like(self.G, np.nan)
+        return Evaluations.of(self.X, F, G, id=self.id, status=status, added=self.added)
+
+    def outputs(self, row: int) -> list[float]:
+        """The objectives and constrained outputs that a row has, also if it has failed."""
+        return list(self.measured[row] or [*self.F[row].tolist(), *self.G[row].tolist()])
+
     def other_outputs(self) -> list[dict[str, Any]]:
         return [others or {} for others in self.others.tolist()]
+
+    def _with_objectives(self, count: int) -> Evaluations:
+        return self if self.F.shape[1] else replace(self, F=np.full((len(self), count), np.nan))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import traceback
 from collections.abc import Mapping
 from typing import Any
@@ -31,6 +32,54 @@ def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | Non
     if spec.constraints:
         return *_pair(answer), None
     return answer, (), None
+
+
+def read_told(
+    spec: Spec, f: Any, g: Any
+) -> tuple[list[float], list[float], dict[str, Any] | None, bool]:
+    """The same for the arguments of `tell`, and whether they are partial: `None` becomes NaN."""
+    if spec.named and g is not None:
+        raise ValueError("on a Problem, tell takes one dict of outputs and no g")
+    others = None
+    if spec.named and not is_failure(f):
+        objectives, constraints, others = _split(spec, f)
+        parts = [_told_values(objectives), _told_values(constraints)]
+        others = _copied(others)
+    else:
+        parts = [_told_list("objectives", f), _told_list("constraints", () if g is None else g)]
+    given = parts[0] + parts[1]
+    is_partial = None in given and all(value is None or math.isfinite(value) for value in given)
+    f, g = ([math.nan if value is None else value for value in part] for part in parts)
+    return f, g, others, is_partial
+
+
+def _told_values(outputs: dict[str, Any]) -> list[float | None]:
+    return [None if value is None else one_number(name, value) for name, value in outputs.items()]
+
+
+def _told_list(what: str, values: Any) -> list[float | None]:
+    if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
+        if all(type(value) is float for value in values):
+            return list(values)
+        numbers = vector(what, [math.nan if value is None else value for value in values])
+        if any(value is None for value in values):
+            return [None if v is None else n for v, n in zip(values, numbers, strict=True)]
+    return list(vector(what, values))
+
+
+def one_number(name: str, value: object) -> float:
+    return value if type(value) is float else float(_column(name, value, 1)[0])
+
+
+def real_or_nan(answer: Any) -> Any:
+    """A batch's outputs with NaN for each entry that is no real number, to keep its other rows."""
+    if isinstance(answer, Mapping):
+        return {name: real_or_nan(column) for name, column in answer.items()}
+    if isinstance(answer, np.ndarray | list | tuple):
+        return [real_or_nan(item) for item in answer] if np.iterable(answer) else answer
+    if isinstance(answer, complex | np.complexfloating):
+        return math.nan if answer.imag else answer.real
+    return math.nan if answer is None else answer
 
 
 def read_batch(spec: Spec, answer: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
@@ -107,7 +156,15 @@ def _per_point(value: Any, rows: int) -> list[Any]:
     return list(values) if per_point else [values] * rows
 
 
-def _split(spec: Spec, outputs: object) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+def _is_labelled(outputs: object) -> bool:
+    """A pandas `Series`, or a batch's data frame."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(outputs, pandas.Series | pandas.DataFrame)
+
+
+def _split(spec: Spec, outputs: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    if type(outputs) is not dict and _is_labelled(outputs):
+        outputs = {name: outputs[name] for name in outputs.keys()}  # noqa: SIM118
     if not isinstance(outputs, Mapping):
         raise ValueError(f"a Problem's answer must be a dict of outputs, not {shown(outputs)}")
     others = {
@@ -124,10 +181,7 @@ def _split(spec: Spec, outputs: object) -> tuple[dict[str, Any], dict[str, Any],
 
 
 def _numbers(outputs: dict[str, Any]) -> list[float]:
-    return [
-        value if type(value) is float else float(_column(name, value, 1)[0])
-        for name, value in outputs.items()
-    ]
+    return [v if type(v) is float else one_number(name, v) for name, v in outputs.items()]
 
 
 def _columns(outputs: dict[str, Any], rows: int) -> Floats:

@@ -30,10 +30,9 @@ class Convergence(NamedTuple):
 def convergence(findings: Findings) -> Convergence:
     total = len(findings.evaluations)
     counts = np.unique(np.linspace(0, total, CHECKPOINTS + 1).round().astype(np.int64))[1:]
-    rows = findings.feasible_rows()
+    rows, F = findings.feasible_designs()
     if not len(rows):
         return Convergence(counts, np.zeros(len(counts)))
-    F = findings.evaluations.F[rows]
     points = _in_unit_box(F * findings.spec.signs(F.shape[1]))
     fronts = list(_growing_fronts(points, np.searchsorted(rows, counts)))
     largest, objectives = max(map(len, fronts)), points.shape[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,8 @@ class Design:
     g: Floats
     variables: dict[str, Any]
     outputs: dict[str, Any]
+    #: That of its first successful evaluation.
+    id: int = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,14 @@ class Findings:
     @cached_property
     def evaluations(self) -> Evaluations:
         return self.source if isinstance(self.source, Evaluations) else self.source.evaluations()
+
+    @cached_property
+    def designs(self) -> Evaluations:
+        """Each design that has succeeded, as its first success with the means of all of them."""
+        table = self.evaluations[self.evaluations.has("ok")]
+        firsts, means = _native.means(table.X, np.hstack([table.F, table.G]))
+        m = table.F.shape[1]
+        return replace(table[firsts], F=means[:, :m].copy(), G=means[:, m:].copy())
 
     @cached_property
     def front(self) -> Evaluations:
@@ -66,10 +76,10 @@ class Findings:
         """What turns each objective into one that is minimised, and back."""
         return self.spec.signs(self.front.F.shape[1])
 
-    def feasible_rows(self) -> Ids:
-        """The rows of `evaluations` that succeeded and meet every constraint."""
-        table = self.evaluations
-        return np.flatnonzero(table.has("ok") & self.spec.is_feasible(table.G))
+    def feasible_designs(self) -> tuple[Ids, Floats]:
+        """The rows of `evaluations` at which they were found, and their objectives."""
+        designs = self.designs[self.spec.is_feasible(self.designs.G)]
+        return np.searchsorted(self.evaluations.id, designs.id), designs.F
 
     def minimised(self) -> Floats:
         return self.front.F * self.signs
@@ -106,13 +116,15 @@ class Findings:
         x, f, g = front.X[row].copy(), front.F[row].copy(), front.G[row].copy()
         names = [*self.spec.senses(len(f)), *self.spec.constraints]
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
-        return Design(x, f, g, self.spec.values(x), outputs | (front.others[row] or {}))
+        return Design(
+            x, f, g, self.spec.values(x), outputs | (front.others[row] or {}), int(front.id[row])
+        )
 
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:
         if isinstance(self.source, Snapshot) and (known := self.source.known_front()):
             return known, True
-        table = self.evaluations[self.evaluations.has("ok")]
+        table = self.designs
         minimised = table.F * self.spec.signs(table.F.shape[1])
-        rows, feasible = _native.front(table.X, minimised, table.G, self.spec.ranges)
+        rows, feasible = _native.front(minimised, table.G, self.spec.ranges)
         return table[rows], feasible

@@ -13,7 +13,7 @@ from moels._results.result import Result
 from moels._run.run import progress
 
 if TYPE_CHECKING:
-    from moels._study.reading import Study
+    from moels._study.decoding import Study
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -30,6 +30,6 @@ def load(path: str | os.PathLike[str]) -> Result:
 def findings_in(study: Study) -> Findings:
     finished, settings = study.evaluations.finished(), study.settings
     used = int((~finished.added).sum())
-    population = np.array(study.notes.get("population", []), dtype=np.int64)
+    population = np.array(study.notes.get("population") or [], dtype=np.int64)
     message = study.notes.get("message") or progress(used, settings["budget"])
     return Findings(study.spec, finished, population, used, settings["seed"], message)

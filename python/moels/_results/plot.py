@@ -78,8 +78,10 @@ def _name_axes(axes: list[Any], findings: Findings) -> None:
 
 def _over_evaluations(ax: Axes, findings: Findings, picked: Floats) -> None:
     """With one objective the front is a point, so this shows the way there."""
-    rows = findings.feasible_rows() if findings.feasible else np.arange(len(findings.evaluations.F))
-    values, sign = findings.evaluations.F[rows, 0], findings.spec.signs(1)[0]
+    rows, F = findings.feasible_designs()
+    if not findings.feasible:
+        rows, F = np.searchsorted(findings.evaluations.id, findings.designs.id), findings.designs.F
+    values, sign = F[:, 0], findings.signs[0]
     ax.scatter(rows + 1, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label="evaluations")
     if findings.feasible:
         best = np.minimum.accumulate(values * sign) * sign
@@ -106,7 +108,7 @@ def _scatter(ax: Axes, findings: Findings, picked: Floats) -> None:
     ax.scatter(*picked, zorder=3, label="pick", **PICK_MARKER)
     # The front sets the view, which far worse designs would shrink it in.
     (left, right), (bottom, top) = sorted(ax.get_xlim()), sorted(ax.get_ylim())
-    others = findings.evaluations.F[findings.feasible_rows()]
+    others = findings.feasible_designs()[1]
     if len(findings.front) > 1:
         others = others[((others >= (left, bottom)) & (others <= (right, top))).all(axis=1)]
     if len(others) > len(findings.front):

@@ -37,10 +37,16 @@ class Designs:
 class History(Designs):
     """Every evaluation, in the order asked. Failed rows hold NaN in `F` and `G`."""
 
-    #: "ok", "failed" or "timeout".
+    #: "ok", "failed", "timeout", or "partial" while some outputs are not measured yet.
     status: NDArray[np.str_]
     #: The text of each failure, and `None` elsewhere.
     error: NDArray[np.object_]
+    #: Each evaluation's id. They rise, and have gaps where trials were rejected or withdrawn.
+    id: NDArray[np.int64]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release's pickles have no ids.
+        vars(self).update({"id": np.arange(len(state["X"]))} | state)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,9 +95,9 @@ class Result:
 
     @cached_property
     def history(self) -> History:
-        """Every evaluation: `X`, `F`, `G`, `status` and `error`."""
+        """Every evaluation: `X`, `F`, `G`, `status`, `error` and `id`."""
         table = self._findings.evaluations
-        return History(table.X, table.F, table.G, table.status.astype("U7"), table.error)
+        return History(table.X, table.F, table.G, table.status.astype("U7"), table.error, table.id)
 
     @cached_property
     def population(self) -> Designs:
@@ -128,20 +134,23 @@ class Result:
         """
         return convergence(self._findings)
 
-    def to_csv(self, path: str | os.PathLike[str], history: bool = False) -> None:
+    def to_csv(
+        self, path: str | os.PathLike[str], history: bool = False, *, ids: bool = False
+    ) -> None:
         """Writes the front, or with `history` every evaluation, with a column per name.
 
+        With `ids`, the first column is `id`, by which `Optimizer.update` finds each trial.
         Floats read back exactly. Text that a spreadsheet would run gets an apostrophe before it.
         """
         from moels._tables.export import save_csv
 
-        save_csv(self._findings.spec, self._table(history), history, path)
+        save_csv(self._findings.spec, self._table(history), history, path, ids=flag("ids", ids))
 
-    def to_pandas(self, history: bool = False) -> pandas.DataFrame:
+    def to_pandas(self, history: bool = False, *, ids: bool = False) -> pandas.DataFrame:
         """The front, or with `history` every evaluation, with a column per name."""
         from moels._tables.export import data_frame
 
-        return data_frame(self._findings.spec, self._table(history), history)
+        return data_frame(self._findings.spec, self._table(history), history, ids=flag("ids", ids))
 
     def plot(
         self, kind: str = "front", *, ax: Axes | None = None, pick: Design | None = None

@@ -51,6 +51,7 @@ def account(findings: Findings) -> str:
     parts = [f"{findings.n_evaluations:,} evaluation{'s' * (findings.n_evaluations != 1)}"]
     parts += [f"{earlier:,} from earlier"] if earlier else []
     parts += [f"{failed:,} failed"] if failed else []
+    parts += [f"{n:,} partial"] if (n := findings.evaluations.has("partial").sum()) else []
     return f"{', '.join(parts)}, seed {findings.seed}: {findings.message}."
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import FAILURES, Evaluations, Failure
-from moels._problem.outputs import NOT_FINITE
+from moels._problem.outputs import NOT_FINITE, vector
 from moels._problem.spec import Spec
 
 
@@ -44,52 +45,98 @@ class Ledger:
         self.core = _native.Run(json.dumps(problem | setup.record()), json.dumps(setup.settings))
         self.failures: dict[int, Failure] = {}
         self.others: dict[int, dict[str, Any]] = {}
+        #: The objectives and constrained outputs of failed and partial evaluations, as given.
+        self._measured: dict[int, list[float]] = {}
+        self._n_constraints = len(spec.constraints)
         #: Split into rows only on demand, so that a batch costs no Python work per point.
-        self.other_batches: list[tuple[list[int], dict[str, Any]]] = []
+        self._other_batches: list[tuple[list[int], dict[str, Any]]] = []
 
     def rows(self, ids: Ids | list[int]) -> Evaluations:
         ids = np.asarray(ids, dtype=np.int64)
         X, F, G, codes, added = self.core.rows(ids)
         table = Evaluations.of(X, F, G, id=ids, status=_STATUSES[codes], added=added)
-        for row in np.flatnonzero(codes == _FAILED).tolist():
-            failure = self.failures.get(int(ids[row]), Failure(NOT_FINITE))
-            table.error[row], table.status[row] = failure
-        while self.other_batches:
-            batch, columns = self.other_batches.pop()
+        for row in np.flatnonzero((codes == _FAILED) | (codes == _PARTIAL)).tolist():
+            id = int(ids[row])
+            if codes[row] == _PARTIAL:
+                F[row] = self._measured[id][: F.shape[1]]
+            else:
+                table.error[row], table.status[row] = self.failures.get(id, Failure(NOT_FINITE))
+                table.measured[row] = self._measured.get(id)
+        while self._other_batches:
+            batch, columns = self._other_batches.pop()
             for row, id in enumerate(batch):
                 self.others[id] = {name: column[row] for name, column in columns.items()}
         if self.others:
             table.others[:] = [self.others.get(id) for id in ids.tolist()]
         return table
 
-    def restore(self, table: Evaluations) -> None:
+    def restore(self, table: Evaluations, next_id: int) -> None:
         """Enters evaluations under their old ids, and runs no algorithm."""
-        breaks = (np.flatnonzero(np.diff(table.added)) + 1).tolist()
+        breaks = (np.flatnonzero(np.diff(table.added) | (np.diff(table.id) > 1)) + 1).tolist()
         for low, high in itertools.pairwise([0, *breaks, len(table)] if len(table) else []):
-            part = table[low:high]
-            if part.added[0]:
-                self.add(part)
+            self.core.skip(int(table.id[low]) - self.core.trials, False)
+            if table.added[low]:
+                self.add(table[low:high])
             else:
-                self.core.adopt(part.X)
+                self.core.adopt(table.X[low:high])
+        self.core.skip(next_id - self.core.trials, False)
         self.answer(table[~table.added & ~table.has("pending")])
 
     def add(self, table: Evaluations) -> list[int]:
-        ids = self.core.add(table.X, _objectives(table), table.G)
-        self._keep_texts(ids, table)
+        ids = self.core.add(table.X, _objectives(table), table.G, table.has("partial").tolist())
+        self._keep_the_rest(ids, table)
         return ids
 
     def answer(self, table: Evaluations) -> None:
         """Gives pending trials the states that they have in the table."""
-        rejected = table.has("rejected")
+        if len(table) == 1 and table.status[0] == "ok":  # Most of a replay's answers come so.
+            self.core.tell_all(table.id.tolist(), table.F, table.G)
+            if table.others[0]:
+                self.others[int(table.id[0])] = table.others[0]
+            return
+        rejected, partial = table.has("rejected"), table.has("partial")
         for id in table.id[rejected].tolist():
             self.core.reject(id)
-        told = table[~rejected]
-        self.core.tell_all(told.id.tolist(), _objectives(told), told.G)
-        self._keep_texts(told.id.tolist(), told)
+        for row in np.flatnonzero(partial):
+            self.core.tell_partial(int(table.id[row]), table.F[row].tolist(), table.G[row].tolist())
+        whole = ~(rejected | partial)
+        self.core.tell_all(table.id[whole].tolist(), _objectives(table)[whole], table.G[whole])
+        self._keep_the_rest(table.id.tolist(), table)
 
-    def _keep_texts(self, ids: list[int], table: Evaluations) -> None:
-        for row in np.flatnonzero(table.has(*FAILURES)).tolist():
-            self.failures[ids[row]] = Failure(table.error[row], str(table.status[row]))
+    def tell_slowly(self, id: int, f: object, g: object, is_told: bool) -> bool:
+        """Takes outputs that are not plain floats, or that the core has found to be a failure."""
+        f, g = vector("objectives", f), vector("constraints", g)
+        if not is_told and self.core.tell(id, f, g):
+            return True
+        self._keep_failure(id, Failure(NOT_FINITE), f, g)
+        return False
+
+    def tell_batch(self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any]) -> None:
+        successes = self.core.successes
+        self.core.tell_all(ids, F, G)
+        if self.core.successes < successes + len(ids):
+            for row in np.flatnonzero(~np.isfinite(np.hstack([F, G])).all(axis=1)):
+                self._keep_failure(ids[row], Failure(NOT_FINITE), F[row].tolist(), G[row].tolist())
+        if others:
+            self._other_batches.append((ids, others))
+
+    def _keep_failure(self, id: int, failure: Failure, f: list[float], g: list[float]) -> None:
+        """With those of its outputs that are numbers, for a correction to complete."""
+        self.failures[id] = failure
+        if len(g) == self._n_constraints and any(map(math.isfinite, f + g)):
+            self._measured[id] = f + g
+
+    def _keep_the_rest(self, ids: list[int], table: Evaluations) -> None:
+        is_finite = np.isfinite(table.F).all(axis=1) & np.isfinite(table.G).all(axis=1)
+        has_failed = table.has(*FAILURES) | (table.has("ok") & ~is_finite)
+        for row in np.flatnonzero(has_failed).tolist():
+            failure = Failure(table.error[row], str(table.status[row]))
+            outputs = table.outputs(row)
+            m = len(outputs) - table.G.shape[1]
+            failure = Failure(NOT_FINITE) if failure.status == "ok" else failure
+            self._keep_failure(ids[row], failure, outputs[:m], outputs[m:])
+        for row in np.flatnonzero(table.has("partial")).tolist():
+            self._measured[ids[row]] = table.outputs(row)
         self.others |= {id: row for id, row in zip(ids, table.others.tolist(), strict=True) if row}
 
 
@@ -109,8 +156,8 @@ class Snapshot(NamedTuple):
 
 
 #: By the core's codes.
-_STATUSES = np.array(["pending", "ok", "failed", "rejected"])
-_FAILED = 2
+_STATUSES = np.array(["pending", "ok", "failed", "rejected", "partial"])
+_FAILED, _PARTIAL = 2, 4
 
 
 def _objectives(table: Evaluations) -> Floats:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moels._base.checks import Floats, shown
 from moels._run.run import Run
@@ -19,36 +21,70 @@ MAX_INITIAL_REJECTIONS = 2_000
 
 class RejectionSampler:
     def __init__(self, run: Run, allowed: Callable[[Any], object] | None) -> None:
+        self._has_reconsidered = False
         self.run, self.allowed = run, allowed
         #: Why there are no more designs, where the run cannot tell.
         self.message: str | None = None
+
+    def reconsider(self) -> None:
+        """Frees the designs that were rejected under an earlier rule, if this one allows them."""
+        if self._has_reconsidered:
+            return
+        table = self.run.table()
+        rejected = table[table.has("rejected")]
+        if freed := rejected.id[self.allows(rejected.X)].tolist():
+            self.run.withdraw(freed)
+        self._has_reconsidered = True
+
+    def allows(self, X: Floats) -> NDArray[np.bool_]:
+        if self.allowed is None:
+            return np.ones(len(X), dtype=bool)
+        spec = self.run.spec
+        verdicts = [self.allowed(spec.values(x) if spec.named else x.copy()) for x in X]
+        for verdict in verdicts:
+            if verdict is None or np.size(verdict) != 1:  # type: ignore[arg-type]
+                raise TypeError(f"allowed must return True or False, not {shown(verdict)}")
+        return np.array([bool(verdict) for verdict in verdicts], dtype=bool)
 
     def left_pending(self) -> tuple[list[int], Floats]:
         """What was in flight when a study stopped, as far as the budget goes."""
         pending = self.run.pending()
         ids, X = self._sift(pending.id.tolist(), pending.X)
-        room = max(self.run.budget - self.run.evaluations, 0)
+        room = max(self.run.setup.budget - self.run.evaluations, 0)
         return ids[:room], X[:room]
 
-    def new(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+    def exactly(self, count: int) -> tuple[list[int], Floats]:
+        """For a user's own ask, with a warning if the rule seems to allow no more."""
+        self.message = None
+        ids, X = self.new(count, False, may_exceed=False)
+        if self.message:
+            warnings.warn(self.message, stacklevel=3)
+        return ids, X
+
+    def new(
+        self, count: int, whole_round: bool, may_exceed: bool = True
+    ) -> tuple[list[int], Floats]:
         """At least `count` designs, unless there are no more."""
+        self.reconsider()
         if self.allowed is None:
             return self.run.ask(count, whole_round)
         # A study that stops in between would take a part of a round for the whole.
-        with self.run.transaction():
-            return self._new_and_allowed(count, whole_round)
+        return self.run.atomically(lambda: self._new_and_allowed(count, whole_round, may_exceed))
 
-    def _new_and_allowed(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+    def _new_and_allowed(
+        self, count: int, whole_round: bool, may_exceed: bool
+    ) -> tuple[list[int], Floats]:
         run, width = self.run, len(self.run.spec.variables)
         most = min(MAX_REJECTIONS, MAX_REJECTED_VALUES // width)
         is_first = not run.evaluations and not run.n_pending
         if is_first:
-            most = min(most, MAX_INITIAL_REJECTIONS * run.budget)
+            most = min(most, MAX_INITIAL_REJECTIONS * run.setup.budget)
         ids: list[int] = []
         tables, rejected = [np.empty((0, width))], 0
         while len(ids) < count and not self.message:
             # The rarer allowed designs prove to be, the more are tried at a time.
-            asked, X = run.ask(count - len(ids) + rejected // 100, whole_round)
+            extra = rejected // 100 * may_exceed
+            asked, X = run.ask(count - len(ids) + extra, whole_round)
             if not asked:
                 break
             kept, X = self._sift(asked, X)
@@ -64,11 +100,6 @@ class RejectionSampler:
     def _sift(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
         if self.allowed is None:
             return ids, X
-        spec = self.run.spec
-        verdicts = [self.allowed(spec.values(x) if spec.named else x.copy()) for x in X]
-        for verdict in verdicts:
-            if verdict is None or np.size(verdict) != 1:  # type: ignore[arg-type]
-                raise TypeError(f"allowed must return True or False, not {shown(verdict)}")
-        keep = np.array([bool(verdict) for verdict in verdicts], dtype=bool)
+        keep = self.allows(X)
         self.run.reject(np.array(ids, dtype=int)[~keep].tolist())
         return np.array(ids, dtype=int)[keep].tolist(), X[keep]

@@ -3,72 +3,120 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations, Failure
-from moels._problem.outputs import vector
 from moels._run.events import Change, Event, Listener, Note
 from moels._run.ledger import Ledger, Setup, Snapshot
-from moels._run.replay import preferences_in, replayed, restarted
+from moels._run.replay import latest, replayed, restarted
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+class Position(NamedTuple):
+    """How many events and ids a run had."""
+
+    events: int
+    evaluations: int
+
+
+def _atomic(method: Callable[Concatenate[Run, _P], _T]) -> Callable[Concatenate[Run, _P], _T]:
+    @wraps(method)
+    def change(run: Run, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        return run.atomically(lambda: method(run, *args, **kwargs))
+
+    return change
 
 
 class Run:
-    """Arguments have been checked by the caller; outputs have not."""
+    """Arguments have been checked by the caller; outputs have not.
+
+    Only `ask` needs the algorithm. After a resume or a correction the ledger holds the data alone,
+    and the algorithm is replayed, or started again, when a design is next wanted.
+    """
 
     def __init__(self, setup: Setup, listener: Listener | None = None) -> None:
-        self.setup, self.spec, self.budget = setup, setup.spec, setup.budget
+        self.setup, self.spec = setup, setup.spec
+        self.log: list[Event] = []
+        self.notes: dict[str, Any] = {}
         self._listener = listener
         self._ledger = Ledger(setup)
-        self._log: list[Event] = []
-        self._notes: dict[str, Any] = {}
+        self._has_algorithm = False
         #: What the transaction under way has emitted.
         self._changes: list[Change] | None = None
 
-    def start(self, preferences: list[dict[str, object]]) -> None:
+    def load(self, log: list[Event], notes: dict[str, Any], table: Evaluations) -> None:
+        """Takes the state of a stored run."""
+        self.log, self.notes = log, notes
+        next_id = int(table.id[-1]) + 1 if len(table) else 0
+        # The stored preference may not suit this run's algorithm; if so, a start follows.
+        neutral = [*log, Event("prefer", {"preferences": []})]
+        self._ledger = restarted(self.setup, neutral, table[~table.has("withdrawn")], next_id)
+
+    @_atomic
+    def start(self, preferences: list[Any]) -> None:
         """Starts the algorithm from all that the run holds."""
-        with self.transaction():
-            self._ledger.core.prefer(json.dumps(preferences))
-            data = {"preferences": preferences, "evaluations": self._ledger.core.trials}
-            self._happened("start", **self.setup.record(), **data, release=_native.__version__)
+        data = {"preferences": preferences, "evaluations": self.position.evaluations}
+        self.happened("start", **self.setup.record(), **data, release=_native.__version__)
+        self._rebuild(self.table())
+        self._has_algorithm = True
 
-    def resume(
-        self, log: list[Event], table: Evaluations, preferences: list[dict[str, object]]
-    ) -> None:
-        """Goes on from a stored run: exactly if it can, and else with a new start."""
-        self._log = log
-        if ledger := replayed(self.setup, log, table):
-            self._ledger = ledger
-            if preferences != preferences_in(log):
-                self.prefer(preferences)
+    @_atomic
+    def go_on(self, preferences: list[Any]) -> None:
+        """Starts, or brings a loaded run to its setup. A new budget is no new start."""
+        start = next((event.data for event in reversed(self.log) if event.kind == "start"), {})
+        if any(start.get(k) != v for k, v in self.setup.record().items() if k != "budget"):
+            return self.start(preferences)
+        if latest(self.log, "budget") != self.setup.budget:
+            self.happened("budget", budget=self.setup.budget)
+        if latest(self.log, "preferences") != preferences:
+            self.prefer(preferences)
+        self._ledger.core.prefer(json.dumps(preferences))
+
+    @_atomic
+    def wake(self) -> None:
+        """Makes sure that the algorithm is up to date."""
+        if self._has_algorithm:
+            return
+        if ledger := replayed(self.setup, self.log, self.table()):
+            self._ledger, self._has_algorithm = ledger, True
         else:
-            changed = Event("prefer", {"preferences": preferences})
-            self._ledger = restarted(self.setup, [*log, changed], table)
-            self.start(preferences)
+            self.start(latest(self.log, "preferences"))
 
-    def prefer(self, preferences: list[dict[str, object]]) -> None:
-        with self.transaction():
-            self._ledger.core.prefer(json.dumps(preferences))
-            self._happened("prefer", preferences=preferences)
+    @_atomic
+    def prefer(self, preferences: list[Any]) -> None:
+        self._ledger.core.prefer(json.dumps(preferences))
+        self.happened("prefer", preferences=preferences)
 
+    @_atomic
     def enqueue(self, X: Floats) -> None:
-        with self.transaction():
-            self._ledger.core.enqueue(X)
-            self._happened("enqueue", points=X.tolist())
+        self._ledger.core.enqueue(X)
+        self.happened("enqueue", points=X.tolist())
 
+    @_atomic
     def ask(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
-        with self.transaction():
-            ids, X = self._ledger.core.ask(count, whole_round)
-            if ids:
-                self._happened("ask", count=count, round=whole_round, ids=[ids[0], ids[-1]])
-                self._emit_rows(ids, with_population=True)
+        if self.evaluations + self.n_pending >= self.setup.budget:
+            return [], np.empty((0, len(self.spec.variables)))
+        if not self._has_algorithm:
+            self.wake()
+        ids, X = self._ledger.core.ask(count, whole_round)
+        if ids:
+            self.log.append(
+                Event("ask", {"count": count, "round": whole_round, "ids": [ids[0], ids[-1]]})
+            )
+            self._emit(self.log[-1])
+            self._emit_rows(ids, with_population=True)
         return ids, X
 
+    @_atomic
     def reject(self, ids: list[int]) -> None:
         """Takes back designs that may not be evaluated, at no cost."""
         for id in ids:
@@ -76,59 +124,151 @@ class Run:
         self._answered(ids)
 
     def tell(
-        self, id: int, f: object, g: object = (), others: dict[str, Any] | None = None
-    ) -> None:
+        self,
+        id: int,
+        f: object,
+        g: object,
+        others: dict[str, Any] | None,
+        duration: float | None = None,
+    ) -> bool:
+        """Whether the outputs are a success."""
+        if self._listener and self._changes is None:
+            return self.atomically(lambda: self.tell(id, f, g, others, duration))
         ledger = self._ledger
-        if ledger.core.tell(id, f, g) is None:
-            ledger.core.tell(id, vector("objectives", f), vector("constraints", g))
+        # A cheap function would feel anything more on the usual path.
+        succeeded = ledger.core.tell(id, f, g)
+        if not succeeded:
+            succeeded = ledger.tell_slowly(id, f, g, is_told=succeeded is not None)
         if others:
             ledger.others[id] = others
         if self._listener:
-            self._answered([id])
+            self._answered([id], duration)
         else:
-            self._log[-1].answered.append(id)
+            self.log[-1].answered.append(id)
+        return succeeded
 
-    def tell_batch(self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any]) -> None:
+    @_atomic
+    def tell_partial(
+        self, id: int, f: list[float], g: list[float], others: dict[str, Any] | None
+    ) -> None:
+        """A NaN is an output that is not measured yet."""
+        row = Evaluations.of(
+            np.empty((1, 0)),
+            np.array([f]),
+            np.array([g]),
+            id=[id],
+            status="partial",
+            others=[others],
+        )
+        self._ledger.answer(row)
+        self._answered([id])
+
+    @_atomic
+    def tell_batch(
+        self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any], duration: float | None
+    ) -> None:
         """`others` holds a list per name, with an entry per id."""
-        self._ledger.core.tell_all(ids, F, G)
-        if others:
-            self._ledger.other_batches.append((ids, others))
-        self._answered(ids)
+        self._ledger.tell_batch(ids, F, G, others)
+        self._answered(ids, duration)
 
-    def fail(self, ids: list[int], failure: Failure) -> None:
+    @_atomic
+    def fail(self, ids: list[int], failure: Failure, duration: float | None = None) -> None:
         for id in ids:
             self._ledger.core.fail(id)
             self._ledger.failures[id] = failure
-        self._answered(ids)
+        self._answered(ids, duration)
 
-    def add(self, table: Evaluations) -> None:
+    @_atomic
+    def add(self, table: Evaluations) -> list[int]:
         """Takes evaluations made elsewhere."""
-        with self.transaction():
-            if ids := self._ledger.add(table):
-                self._happened("add", ids=[ids[0], ids[-1]])
-                self._emit_rows(ids)
+        if ids := self._ledger.add(table):
+            self.happened("add", ids=[ids[0], ids[-1]])
+            self._emit_rows(ids)
+        return ids
 
-    def note(self, key: str, value: object) -> None:
-        with self.transaction():
-            if key not in self._notes or self._notes[key] != value:
-                self._notes[key] = value
-                self._emit(Note(key, value))
+    @_atomic
+    def replace_design(self, id: int, x: Floats) -> None:
+        """Gives a pending trial the design that was really run."""
+        was = self.rows([id]).X[0]
+        if not np.array_equal(x, was, equal_nan=True):
+            self._ledger.core.replace_design(id, x.tolist())
+            self.happened("actual", id=id, was=was.tolist(), design=x.tolist())
+            self._emit_rows([id])
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """The listener gets all the changes made inside, or none. After an error the run ends."""
-        if self._changes is not None:
-            yield
+    @_atomic
+    def record(self, rows: Evaluations) -> None:
+        """Gives trials new states: an answer to those that are pending, a correction to others."""
+        is_pending = self.rows(rows.id).has("pending")
+        for id, x in zip(rows.id[is_pending].tolist(), rows.X[is_pending], strict=True):
+            self.replace_design(id, x)
+        if answers := rows[is_pending & ~rows.has("pending")]:
+            self._ledger.answer(answers)
+            self._answered(answers.id.tolist())
+        if corrections := rows[~is_pending]:
+            self.happened("correct", ids=corrections.id.tolist())
+            self._revise(corrections)
+
+    @_atomic
+    def withdraw(self, ids: list[int]) -> None:
+        rows = self.rows(ids)
+        self.happened("withdraw", ids=ids, points=rows.X[~rows.has("rejected")].tolist())
+        self._revise(rows.unanswered("withdrawn"))
+
+    @_atomic
+    def roll_back(self, position: Position, failed: list[int]) -> None:
+        """Goes back to before the asks since `position`, and makes the `failed` trials pending.
+
+        The run then goes on as if none of it had happened, but that no id is used again.
+        """
+        if not failed and position.evaluations == self.position.evaluations:
             return
+        table = self.table()
+        rows = table[(table.id >= position.evaluations) | np.isin(table.id, failed)]
+        rows = rows.unanswered("pending")
+        rows.status[rows.id >= position.evaluations] = "withdrawn"
+        self.happened("roll back", events=position.events, ids=rows.id.tolist())
+        taken_back = set(rows.id.tolist())
+        for number in range(position.events - 1, len(self.log)):
+            event = self.log[number]
+            event.answered[:] = [id for id in event.answered if id not in taken_back]
+        self._revise(rows)
+
+    @_atomic
+    def happened(self, kind: str, /, **data: object) -> None:
+        self.log.append(Event(kind, data))
+        self._emit(self.log[-1])
+
+    @_atomic
+    def note(self, key: str, value: object) -> None:
+        if self.notes.get(key) != value:
+            self.notes = self.notes | {key: value}
+            self._emit(Note(key, value))
+
+    def atomically(self, action: Callable[[], _T]) -> _T:
+        """The run and its listener get all the changes that `action` makes, or none.
+
+        It is no context manager, since Ctrl-C can arrive between such a one's halves.
+        """
+        if self._changes is not None:
+            return action()
+        ledger, log, listener = self._ledger, self.log, self._listener
+        told = len(log[-1].answered) if log else 0
+        before = ledger, ledger.core.answers, ledger.core.trials, len(log), told, self.notes
         changes: list[Change] = []
-        self._changes = changes
         try:
-            yield
-        finally:
+            self._changes = changes
+            value = action()
+            if listener and changes:
+                listener.accept(changes)
             self._changes = None
-        if self._listener and changes:
-            self._listener.accept(changes)
-            self._listener.flush()
+        except BaseException as error:
+            self._changes = None
+            if not (listener and listener.accepted is changes):
+                self._undo(isinstance(error, ValueError), *before)
+            raise
+        if listener:
+            listener.flush()
+        return value
 
     @property
     def evaluations(self) -> int:
@@ -141,16 +281,22 @@ class Run:
 
     @property
     def failures(self) -> int:
-        return self._ledger.core.answers - self.successes
+        return len(self._ledger.failures)
 
     @property
     def n_pending(self) -> int:
         return self._ledger.core.n_pending
 
     @property
-    def position(self) -> dict[str, int]:
-        """How many events and trials there are."""
-        return {"events": len(self._log), "evaluations": self._ledger.core.trials}
+    def position(self) -> Position:
+        return Position(len(self.log), self._ledger.core.trials)
+
+    def has_trial(self, id: int) -> bool:
+        return self._ledger.core.has_trial(id)
+
+    def table(self) -> Evaluations:
+        """Every trial that has not been taken back."""
+        return self.rows(self._ledger.core.ids())
 
     def pending(self) -> Evaluations:
         return self.rows(self._ledger.core.pending())
@@ -162,7 +308,9 @@ class Run:
         return self._ledger.core.inside(X)
 
     def population(self) -> Ids:
-        return self._ledger.core.population()
+        if self._has_algorithm:
+            return self._ledger.core.population()
+        return np.array(self.notes.get("population") or [], dtype=np.int64)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self._ledger, self._ledger.core.answers)
@@ -174,21 +322,57 @@ class Run:
             if all(domain["low"] == domain["high"] for domain in domains):
                 return "all variables are fixed, so there is only one design"
             return "the space is exhausted: every design has been evaluated"
-        return progress(self.evaluations, self.budget)
+        return progress(self.evaluations, self.setup.budget)
 
-    def _happened(self, kind: str, **data: object) -> None:
-        self._log.append(Event(kind, data))
-        self._emit(self._log[-1])
+    def _revise(self, rows: Evaluations) -> None:
+        table = self.table().updated(rows)
+        sound = table.id[table.has("ok")]
+        self.note("population", self.population()[np.isin(self.population(), sound)].tolist())
+        self._rebuild(table[~table.has("withdrawn")])
+        self._emit(rows)
 
-    def _answered(self, ids: list[int]) -> None:
-        self._log[-1].answered.extend(ids)
+    def _rebuild(self, table: Evaluations, next_id: int | None = None) -> None:
+        """In a new ledger, so that results that were made earlier stay as they are."""
+        next_id = self.position.evaluations if next_id is None else next_id
+        self._has_algorithm = False
+        self._ledger = restarted(self.setup, self.log, table, next_id)
+
+    def _undo(
+        self,
+        was_refused: bool,
+        ledger: Ledger,
+        answers: int,
+        next_id: int,
+        events: int,
+        told: int,
+        notes: dict[str, Any],
+    ) -> None:
+        now = self._ledger, ledger.core.answers, *self.position
+        if was_refused and now == (ledger, answers, events, next_id):
+            return
+        table = ledger.rows(ledger.core.ids())
+        table = table[table.id < next_id]
+        for event in reversed(self.log[events:]):
+            if event.kind == "actual":
+                table.X[table.id == event.data["id"]] = event.data["was"]
+        since = ~np.isin(table.id, ledger.core.history(answers)) & ~table.has("rejected")
+        self.log, self.notes = self.log[:events], notes
+        if self.log:
+            del self.log[-1].answered[told:]
+        self._rebuild(table.updated(table[since].unanswered("pending")), next_id)
+
+    def _answered(self, ids: list[int], duration: float | None = None) -> None:
+        self.log[-1].answered.extend(ids)
+        self._emit_rows(ids, duration)
+
+    def _emit_rows(
+        self, ids: list[int], duration: float | None = None, with_population: bool = False
+    ) -> None:
         if self._listener and ids:
-            with self.transaction():
-                self._emit_rows(ids)
-
-    def _emit_rows(self, ids: list[int], with_population: bool = False) -> None:
-        if self._listener:
-            self._emit(self.rows(np.array(ids)))
+            rows = self.rows(ids)
+            if duration is not None:
+                rows = replace(rows, duration=np.full(len(ids), duration / len(ids)))
+            self._emit(rows)
             if with_population or not self.n_pending:
                 self.note("population", self.population().tolist())
 

@@ -3,35 +3,24 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import time
 import warnings
-import zlib
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from moels._base.checks import Floats
 from moels._base.plain import plain
 from moels._problem.evaluations import Evaluations
 from moels._run.events import Change, Event, Note
-from moels._study.reading import Study
-from moels._study.schema import FLOAT
-from moels._study.writing import Statement, Writer
+from moels._study import version1
+from moels._study.decoding import Study
+from moels._study.schema import FLOAT, NONE, SCHEMA, TABLES, VERSION, Row, Rows
+from moels._study.writing import Extent, Statement, Writer
 
 MAX_OUTPUT_BYTES = 100_000_000
-
-_FACT = "INSERT OR REPLACE INTO study VALUES (?, ?)"
-_EVENT = "INSERT OR REPLACE INTO events VALUES (?, ?, ?)"
-_DESIGN = (
-    "INSERT OR IGNORE INTO evaluations (id, added, x, status, y, checksum) "
-    "VALUES (?, ?, ?, 'pending', x'', ?)"
-)
-_ANSWER = (
-    "UPDATE evaluations SET status = ?, y = ?, error = ?, outputs = ?, after_event = ?, time = ?, "
-    "checksum = ? WHERE id = ?"
-)
 
 
 class Journal:
@@ -41,50 +30,57 @@ class Journal:
         self._writer = Writer(path)
         self.path = self._writer.path
         self.accepted: list[Change] | None = None
-        self._events = 0
+        self._extent = Extent(0, 0, 0)
         self._unsaved: list[Statement] = []
+        #: The number of each design. The latest changes' are apart, so that they come all or none.
+        self._designs: dict[bytes, int] = {}
+        self._new_designs: dict[bytes, int] = {}
+        #: When each pending trial was handed out.
+        self._asked: dict[int, float] = {}
         self._owner: int | None = os.getpid()
 
     def is_new(self) -> bool:
         return self._writer.is_new()
 
     def go_on_from(self, study: Study) -> None:
-        self._events = len(study.log)
-
-    def roll_back(self, study: Study) -> None:
-        """Takes back the failures that were put down to a bug, as if they had never been tried."""
-        point = study.notes["hopeless"]
-        X = study.evaluations.with_ids(point["ids"]).X
-        reopen = (
-            "UPDATE evaluations SET status = 'pending', error = NULL, outputs = NULL, "
-            "after_event = NULL, time = NULL, checksum = ? WHERE id = ?"
-        )
-        self._writer.commit(
-            [
-                (reopen, list(zip(map(zlib.crc32, _blobs(X)), point["ids"], strict=True))),
-                ("DELETE FROM evaluations WHERE id >= ?", [(point["evaluations"],)]),
-                ("DELETE FROM events WHERE number >= ?", [(point["events"],)]),
-                ("DELETE FROM study WHERE key = ?", [("hopeless",)]),
-            ]
-        )
+        rows, pending = study.rows, study.evaluations.has("pending")
+        self._extent = Extent(len(rows.events), len(rows.designs), len(rows.records))
+        self._designs = {row[1]: row[0] for row in rows.designs}
+        ids, times = study.evaluations.id[pending].tolist(), study.times[pending].tolist()
+        self._asked = dict(zip(ids, times, strict=True))
+        migration: list[Statement] = []
+        if study.version < VERSION:
+            migration += [(f"DROP TABLE {name}", None) for name in version1.TABLES]
+            migration += [(sql, None) for sql in SCHEMA] + _inserts(rows)
+        self._writer.expect(self._extent, migration)
 
     def accept(self, changes: list[Change]) -> None:
-        events, statements = self._events, list(self._unsaved)
+        self._designs |= self._new_designs
+        (events, _, records), rows = self._extent, Rows([], [], [], [])
+        new_designs: dict[bytes, int] = {}
         for change in changes:
             if isinstance(change, Note):
-                statements.append((_FACT, [(change.key, json.dumps(change.value))]))
+                rows.notes.append((change.key.encode(), _json(change.value)))
             elif isinstance(change, Event):
-                statements.append((_EVENT, [(events, change.kind, json.dumps(change.data))]))
+                rows.events.append((events, change.kind.encode(), _json(change.data)))
                 events += 1
             else:
-                statements += _rows(change, events - 1)
-        vars(self).update(_events=events, _unsaved=statements, accepted=changes)
+                for record in self._records(change, events - 1, new_designs):
+                    rows.records.append((records, *record))
+                    records += 1
+        rows.designs.extend((number, x) for x, number in new_designs.items())
+        extent = Extent(events, len(self._designs) + len(new_designs), records)
+        unsaved = self._unsaved + _inserts(rows)
+        # In one step, which Ctrl-C cannot split.
+        vars(self).update(
+            _extent=extent, _unsaved=unsaved, _new_designs=new_designs, accepted=changes
+        )
 
     def flush(self) -> None:
         if self._unsaved:
             if self._owner != os.getpid():
                 raise RuntimeError(f"the study {self.path} is not open in this process")
-            self._writer.commit(self._unsaved)
+            self._writer.commit(self._unsaved, self._extent)
             self._unsaved = []
 
     def close(self) -> None:
@@ -96,28 +92,44 @@ class Journal:
                 self._owner = None
                 self._writer.close()
 
+    def _records(self, table: Evaluations, event: int, new_designs: dict[bytes, int]) -> list[Row]:
+        records: list[Row] = []
+        now, outputs = time.time(), np.concatenate([table.F, table.G], axis=1)
+        columns = table.id, table.added, table.status, table.duration, table.error, table.others
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        for row, (id, added, status, duration, error, others) in enumerate(rows):
+            if (design := self._designs.get(x := _blob(table.X[row]))) is None:
+                design = new_designs.setdefault(x, len(self._designs) + len(new_designs))
+            # A trial that the user evaluates takes from its ask to its answer.
+            asked = self._asked.pop(id, math.nan)
+            duration = max(now - asked, 0) if math.isnan(duration) else duration
+            if status == "pending":
+                self._asked[id], duration = now if math.isnan(asked) else asked, math.nan
+            y = outputs[row] if status in ("ok", "partial") else table.measured[row]
+            numbers = id, design, added, event, now, NONE if math.isnan(duration) else duration
+            texts = (error or "").encode(errors="replace"), _outputs_json(others)
+            records.append(
+                (*numbers, status.encode(), _blob(y), *texts, _blob(table.jacobian[row]))
+            )
+        return records
 
-def _rows(table: Evaluations, event: int) -> list[Statement]:
-    designs, answers, now = [], [], time.time()
-    outputs = _blobs(np.concatenate([table.F, table.G], axis=1))
-    for row, (id, x) in enumerate(zip(table.id.tolist(), _blobs(table.X), strict=True)):
-        designs.append((id, bool(table.added[row]), x, zlib.crc32(x)))
-        if (status := str(table.status[row])) != "pending":
-            y, error = outputs[row] if status == "ok" else b"", table.error[row]
-            error = error and error.encode(errors="replace").decode()
-            others = _outputs_json(table.others[row])
-            answers.append((status, y, error, others, event, now, zlib.crc32(x + y), id))
-    return [(_DESIGN, designs), (_ANSWER, answers)]
+
+def _inserts(rows: Rows) -> list[Statement]:
+    return [table.insert(some) for table, some in zip(TABLES, rows, strict=True) if some]
 
 
-def _blobs(table: Floats) -> list[bytes]:
-    return [row.tobytes() for row in table.astype(FLOAT, copy=False)]
+def _blob(values: Any) -> bytes:
+    return b"" if values is None else np.asarray(values, FLOAT).tobytes()
 
 
-def _outputs_json(outputs: dict[str, Any]) -> str | None:
+def _json(value: object) -> bytes:
+    return json.dumps(value).encode()
+
+
+def _outputs_json(outputs: dict[str, Any] | None) -> bytes:
     if not outputs:
-        return None
-    text = json.dumps(plain(outputs))
+        return b""
+    text = _json(plain(outputs))
     if len(text) <= MAX_OUTPUT_BYTES:
         return text
     warnings.warn(
@@ -126,4 +138,4 @@ def _outputs_json(outputs: dict[str, Any]) -> str | None:
         stacklevel=2,
     )
     share = MAX_OUTPUT_BYTES // len(outputs)
-    return json.dumps({k: v for k, v in plain(outputs).items() if len(json.dumps(v)) <= share})
+    return _json({k: v for k, v in plain(outputs).items() if len(_json(v)) <= share})

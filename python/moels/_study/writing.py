@@ -8,23 +8,34 @@ import sqlite3
 import sys
 import threading
 import time
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from moels._study.file_systems import is_local
 from moels._study.lock import WriterLock
-from moels._study.schema import SCHEMA, connect
+from moels._study.schema import SCHEMA, VERSION, Row, connect
 
-#: SQL, and the rows of parameters to run it with. Running one twice must do no harm.
-Statement: TypeAlias = tuple[str, Sequence[Sequence[Any]]]
+#: SQL, and the rows of parameters to run it with, if it has any.
+Statement: TypeAlias = tuple[str, Sequence[Row] | None]
 
 #: No commit waits longer than this many seconds to be flushed to the disk.
 SYNC_INTERVAL = 0.5
 #: Seconds to wait for readers, who hold up a writer only under a rollback journal.
 PATIENCE = 60.0
-NETWORK_FILE_SYSTEMS = (
-    *("nfs", "cifs", "smb", "afp", "afs", "9p", "lustre", "gpfs", "beegfs", "ceph", "gluster"),
-    *("panfs", "weka", "fuse", "macfuse", "webdav", "davfs", "vboxsf", "virtiofs", "ocfs", "gfs"),
+
+
+class Extent(NamedTuple):
+    """The rows in each table that only grows."""
+
+    events: int
+    designs: int
+    records: int
+
+
+_EXTENT = "SELECT " + ", ".join(
+    f"(SELECT coalesce(max(number) + 1, 0) FROM {name})" for name in Extent._fields
 )
 
 
@@ -35,6 +46,11 @@ class Writer:
         self.path = os.path.realpath(path)
         self._lock = WriterLock(self.path)
         self._database: sqlite3.Connection | None = None
+        #: What the file may hold: a commit that was interrupted may or may not have got there.
+        self._extents = [Extent(0, 0, 0)]
+        self._migration: list[Statement] = []
+        #: The inode of each file that is open, or `None` where the file system keeps none.
+        self._files: dict[str, int | None] = {}
         self._has_log = False
         self._synced = 0.0
         self._timer: threading.Timer | None = None
@@ -44,29 +60,41 @@ class Writer:
         is_empty = os.path.isfile(self.path) and not os.path.getsize(self.path)
         return is_empty or not os.path.exists(self.path)
 
-    def commit(self, statements: list[Statement]) -> None:
+    def expect(self, extent: Extent, migration: list[Statement]) -> None:
+        """Says what the file holds, and what its first commit must do to an older format."""
+        self._extents, self._migration = [extent], migration
+
+    def commit(self, statements: list[Statement], extent: Extent) -> None:
+        """`extent` is the file's after them. Running them twice must do no harm."""
         try:
             if self._database is None:
                 if self.is_new():
-                    self._create(statements)
-                    statements = []
-                self._database = self._open()
-            _transact(self._database, statements)
+                    self._create(statements, extent)
+                self._open()
+            else:
+                self._check_files()
+            assert self._database is not None
+            self._transact(self._database, statements, extent)
             if self._has_log:
                 self._sync_soon(self._database)
         except (sqlite3.Error, OSError) as error:
             is_full = "full" in str(error) or getattr(error, "errno", None) == errno.ENOSPC
             cause = "the disk is full" if is_full else f"{error}"
             hint = " (is the disk full, or a quota reached?)" if "I/O" in cause else ""
+            safe = ". What it holds is safe" * os.path.exists(self.path)
             raise OSError(
                 errno.ENOSPC if is_full else errno.EIO,
-                f"the study {self.path} cannot be written: {cause}{hint}. What it holds is safe",
+                f"the study {self.path} cannot be written: {cause}{hint}{safe}",
             ) from None
 
     def close(self) -> None:
         try:
             if timer := self._timer:
                 timer.cancel()
+            with suppress(sqlite3.Error, OSError):
+                if self._database is not None:
+                    self._check_files()
+            self._lock.release_log()
             if self._database is not None:
                 # Unless it is being read, the study becomes one file, which opens anywhere.
                 with closing(self._database), suppress(sqlite3.Error, OSError):
@@ -77,36 +105,76 @@ class Writer:
         finally:
             self._lock.release()
 
-    def _create(self, statements: list[Statement]) -> None:
+    def _transact(
+        self, database: sqlite3.Connection, statements: list[Statement], extent: Extent
+    ) -> None:
+        try:
+            if database.in_transaction:
+                database.execute("ROLLBACK")
+            database.execute("BEGIN IMMEDIATE")
+            if self._migration and database.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+                _execute(database, self._migration)
+            if database.execute(_EXTENT).fetchone() not in self._extents:
+                raise OSError("another writer has changed it")
+            _execute(database, statements)
+            self._extents.append(extent)
+            database.execute("COMMIT")
+            self._extents, self._migration = [extent], []
+        finally:
+            if database.in_transaction:
+                database.execute("ROLLBACK")
+
+    def _create(self, statements: list[Statement], extent: Extent) -> None:
+        if any(self._extents[0]):
+            raise OSError("it was deleted while it was being opened")
+
+        def fill(database: sqlite3.Connection) -> None:
+            _execute(database, [(sql, None) for sql in SCHEMA])
+            self._transact(database, statements, extent)
+
+        self._put_in_place(_draft(self.path, fill))
+
+    def _put_in_place(self, draft: str) -> None:
         """Readers find no study or a whole one."""
-        draft = f"{self.path}-new"
         # SQLite would apply the log of a study that was deleted to this one.
-        for suffix in ("-new", "-wal", "-shm", "-journal"):
+        for suffix in ("-wal", "-shm", "-journal"):
             with suppress(FileNotFoundError):
                 os.remove(self.path + suffix)
-        try:
-            with closing(connect(draft, "rwc", 0)) as database:
-                database.executescript(
-                    f"PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; {SCHEMA}"
-                )
-                _transact(database, statements)
-            _flush(draft)
-            os.replace(draft, self.path)
-        finally:
-            with suppress(OSError):
-                os.remove(draft)
+        os.replace(draft, self.path)
+        self._lock.follow_study()
 
-    def _open(self) -> sqlite3.Connection:
+    def _open(self) -> None:
         database = connect(self.path, "rw", PATIENCE)
         try:
             database.execute("PRAGMA fullfsync = ON")
-            wanted = "delete" if on_network(self.path) else "wal"
-            self._has_log = _switch_journal(database, wanted) == "wal"
+            self._has_log = is_local(self.path) and _switch_journal(database, "wal")
+            database.execute("SELECT count(*) FROM sqlite_master")  # This opens the log.
+            if not (self._has_log and self._lock.guard_log()):
+                self._has_log = _switch_journal(database, "delete")
             database.execute(f"PRAGMA synchronous = {'NORMAL' if self._has_log else 'EXTRA'}")
+            suffixes = ("", "-wal", "-shm") if self._has_log else ("",)
+            self._files = {self.path + suffix: _inode(self.path + suffix) for suffix in suffixes}
         except BaseException:
+            self._lock.release_log()
             database.close()
             raise
-        return database
+        self._database = database
+
+    def _check_files(self) -> None:
+        """A file that has been deleted can still be read here, so the study is saved from it."""
+        lost = [name for name, inode in self._files.items() if not _is_there(name, inode)]
+        if not lost or self._database is None:
+            return
+        draft = _draft(self.path, self._database.backup)
+        if self.path in lost and os.path.exists(self.path):
+            os.replace(draft, rescued := f"{self.path}-rescued")
+            raise OSError(f"another file has taken its place; this run's work is in {rescued}")
+        self._lock.release_log()
+        self._database.close()
+        self._database = None
+        self._put_in_place(draft)
+        self._open()
+        warnings.warn(f"{lost[0]} was deleted or moved, so the study is written anew", stacklevel=2)
 
     def _sync_soon(self, database: sqlite3.Connection) -> None:
         """Slow evaluations are flushed one by one, and quick ones together."""
@@ -136,23 +204,46 @@ class Writer:
             self._timer_error = error
 
 
-def _transact(database: sqlite3.Connection, statements: list[Statement]) -> None:
+def _execute(database: sqlite3.Connection, statements: list[Statement]) -> None:
+    for sql, rows in statements:
+        database.execute(sql) if rows is None else database.executemany(sql, rows)
+
+
+def _draft(path: str, fill: Callable[[sqlite3.Connection], object]) -> str:
+    """A new database beside `path`, whole and on the disk."""
+    draft = f"{path}-new"
+    with suppress(FileNotFoundError):
+        os.remove(draft)
     try:
-        database.execute("BEGIN IMMEDIATE")
-        for sql, rows in statements:
-            database.executemany(sql, rows)
-        database.execute("COMMIT")
-    finally:
-        if database.in_transaction:
-            database.execute("ROLLBACK")
+        with closing(connect(draft, "rwc", 0)) as database:
+            database.executescript("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")
+            fill(database)
+        _flush(draft)
+    except BaseException:
+        with suppress(OSError):
+            os.remove(draft)
+        raise
+    return draft
 
 
-def _switch_journal(database: sqlite3.Connection, wanted: str) -> str:
-    """SQLite does not always wait for readers here by itself."""
+def _inode(path: str) -> int | None:
+    first, second = os.stat(path).st_ino, os.stat(path).st_ino
+    return first if first == second else None
+
+
+def _is_there(path: str, inode: int | None) -> bool:
+    try:
+        return inode in (os.stat(path).st_ino, None)
+    except FileNotFoundError:
+        return False
+
+
+def _switch_journal(database: sqlite3.Connection, wanted: str) -> bool:
+    """Whether it now has a log. SQLite does not always wait for readers here by itself."""
     deadline = time.monotonic() + PATIENCE
     while True:
         try:
-            return str(database.execute(f"PRAGMA journal_mode = {wanted}").fetchone()[0])
+            return bool(database.execute(f"PRAGMA journal_mode = {wanted}").fetchone() == ("wal",))
         except sqlite3.OperationalError as error:
             if "locked" not in str(error) or time.monotonic() > deadline:
                 raise
@@ -170,21 +261,3 @@ def _flush(path: str) -> None:
                 fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     finally:
         os.close(descriptor)
-
-
-def on_network(path: str) -> bool:
-    """A write-ahead log needs shared memory, which hosts do not have."""
-    import psutil
-
-    if path.startswith("\\\\"):
-        return True
-    mounts = [
-        mount
-        for mount in psutil.disk_partitions(all=True)
-        if path.startswith(mount.mountpoint.rstrip(os.sep) + os.sep)
-    ]
-    nearest = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
-    if nearest is None:
-        return False
-    kind = nearest.fstype.lower()
-    return "remote" in nearest.opts.split(",") or kind.startswith(NETWORK_FILE_SYSTEMS)

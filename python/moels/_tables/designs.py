@@ -230,10 +230,3 @@ class _Reader:
 
 class _NoDesignError(Exception):
     """The row is left out, for this reason."""
-
-
-def from_csv(spec: Spec, source: object) -> Evaluations:
-    return read_designs(spec, source).evaluations
-
-
-from_frame = from_csv

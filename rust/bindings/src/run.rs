@@ -111,6 +111,22 @@ impl Run {
         })
     }
 
+    fn tell_partial(&self, py: Python<'_>, id: usize, f: Vec<f64>, g: Vec<f64>) -> PyResult<()> {
+        self.call(py, |run| run.tell_partial(TrialId(id), &f, &g))
+    }
+
+    fn replace_design(&self, py: Python<'_>, id: usize, design: Vec<f64>) -> PyResult<()> {
+        self.call(py, |run| run.replace_design(TrialId(id), &design))
+    }
+
+    fn set_budget(&self, py: Python<'_>, budget: usize) {
+        self.lock(py).set_budget(budget);
+    }
+
+    fn skip(&self, py: Python<'_>, count: usize, rolled_back: bool) {
+        self.lock(py).skip(count, rolled_back);
+    }
+
     fn fail(&self, py: Python<'_>, id: usize) -> PyResult<()> {
         self.call(py, |run| run.fail(TrialId(id)))
     }
@@ -125,9 +141,10 @@ impl Run {
         designs: Table<'_>,
         f: Table<'_>,
         g: Table<'_>,
+        partial: Vec<bool>,
     ) -> PyResult<Vec<usize>> {
         let [designs, f, g] = [designs, f, g].map(|table| to_matrix(&table));
-        self.call(py, |run| run.add(&designs, &f, &g).map(numbers))
+        self.call(py, |run| run.add(&designs, &f, &g, &partial).map(numbers))
     }
 
     fn inside(&self, py: Python<'_>, designs: Table<'_>) -> PyResult<Vec<bool>> {
@@ -168,6 +185,14 @@ impl Run {
         numbers(self.lock(py).pending_trials())
     }
 
+    fn has_trial(&self, py: Python<'_>, id: usize) -> bool {
+        self.lock(py).has_trial(TrialId(id))
+    }
+
+    fn ids<'py>(&self, py: Python<'py>) -> Ids<'py> {
+        to_ids(py, numbers(self.lock(py).all_trials()))
+    }
+
     fn history<'py>(&self, py: Python<'py>, answers: usize) -> PyResult<Ids<'py>> {
         let trials = self.call(py, |run| Ok(run.history(answers)))?;
         Ok(to_ids(py, numbers(trials)))
@@ -193,12 +218,13 @@ impl Run {
     }
 }
 
-fn state_code(state: State) -> u8 {
+fn state_code(state: Option<State>) -> u8 {
     match state {
-        State::Queued | State::Pending => 0,
-        State::Ok => 1,
-        State::Failed => 2,
-        State::Rejected => 3,
+        Some(State::Queued | State::Pending) => 0,
+        Some(State::Ok) => 1,
+        Some(State::Failed) => 2,
+        Some(State::Rejected) => 3,
+        None => 4,
     }
 }
 
@@ -222,17 +248,22 @@ fn is_feasible<'py>(outputs: Table<'py>, ranges: Vec<Range>) -> PyResult<Column<
 
 #[pyfunction]
 fn front<'py>(
-    designs: Table<'py>,
     f: Table<'py>,
     outputs: Table<'py>,
     ranges: Vec<Range>,
 ) -> PyResult<(Ids<'py>, bool)> {
     let py = f.py();
-    let [designs, f, outputs] = [designs, f, outputs].map(|table| to_matrix(&table));
+    let [f, outputs] = [f, outputs].map(|table| to_matrix(&table));
     let (rows, feasible) = interruptible(py, f.rows() > MANY_ANSWERS, |stop| {
-        run::front(&designs, &f, &outputs, &ranges, stop)
+        run::front(&f, &outputs, &ranges, stop)
     })?;
     Ok((to_ids(py, rows), feasible))
+}
+
+#[pyfunction]
+fn means<'py>(designs: Table<'py>, values: Table<'py>) -> PyResult<(Ids<'py>, NewTable<'py>)> {
+    let (firsts, means) = guarded(|| Ok(run::means(&to_matrix(&designs), &to_matrix(&values))))?;
+    Ok((to_ids(designs.py(), firsts), to_numpy(designs.py(), means)))
 }
 
 /// The usual forms of an answer, read without a detour through numpy. Python converts the rest.
@@ -267,6 +298,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Run>()?;
     module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
     module.add_function(wrap_pyfunction!(front, module)?)?;
+    module.add_function(wrap_pyfunction!(means, module)?)?;
     module.add_function(wrap_pyfunction!(algorithms, module)?)?;
     module.add_function(wrap_pyfunction!(check_settings, module)?)
 }

@@ -9,6 +9,7 @@ import numpy as np
 
 from moels._base.checks import Floats
 from moels._base.tables.escaping import guarded, unguarded
+from moels._problem.evaluations import FAILURES
 from moels._problem.spec import Range
 from moels._problem.variables import Choice, Real
 from moels._results.convergence import convergence, verdict
@@ -32,7 +33,7 @@ def content(findings: Findings, pick: object) -> dict[str, Any]:
         "account": account(findings),
         "feasible": findings.feasible,
         "total": len(findings.evaluations),
-        "numbers": (np.searchsorted(findings.evaluations.id, findings.front.id) + 1).tolist(),
+        "numbers": findings.front.id.tolist(),
         "pick": findings.row_of(pick) if len(findings.front) else None,
         "columns": _columns(findings) if len(findings.front) else [],
         "progress": {
@@ -103,14 +104,14 @@ def _rank_correlations(front: Floats) -> list[list[float]]:
 
 def _failures(findings: Findings) -> dict[str, Any]:
     history = findings.evaluations
-    rows = np.flatnonzero(history.status != "ok")
+    rows = np.flatnonzero(history.has(*FAILURES))
     variables = []
     for name, column in findings.spec.columns(history.X[rows]).items():
         is_choice = isinstance(findings.spec.variables[name], Choice)
         values = column.tolist()
         variables.append({"name": name, "values": list(map(str, values)) if is_choice else values})
     return {
-        "numbers": (rows + 1).tolist(),
+        "numbers": history.id[rows].tolist(),
         "statuses": history.status[rows].tolist(),
         "errors": [error and _shortened(error, MAX_ERROR) for error in history.error[rows]],
         "variables": variables,

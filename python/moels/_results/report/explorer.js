@@ -4,7 +4,7 @@ class Explorer {
   constructor() {
     Object.assign(this, { limits: new Map(), kept: allRows, chosen: data.pick });
     const choose = (row) => this.choose(row);
-    const numbers = { label: "evaluation", values: data.numbers };
+    const numbers = { label: "id", values: data.numbers };
     this.table = new Table(byId("designs"), [numbers, ...objectives, ...constraints, ...variables, ...outputs], choose);
     this.scatter = new Scatter(choose, (box) => this.limit(box));
     this.parallel = new Parallel(choose, (column, range) => this.limit([[column, range]]));

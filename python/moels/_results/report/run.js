@@ -97,7 +97,7 @@ function showFailures() {
     byId("causes").append(element("li", {}, [element("b", {}, [`${counted(count)} ×`]), element("code", {}, [error])]));
   }
   const fields = [
-    { label: "evaluation", values: numbers },
+    { label: "id", values: numbers },
     { label: "status", values: statuses },
     { label: "error", values: errors },
     ...data.failures.variables.map(({ name, values }) => ({ label: name, values })),

@@ -114,6 +114,10 @@ impl Archive {
         self.states.len() - 1
     }
 
+    pub(crate) fn set_x(&mut self, id: Id, x: &[f64]) {
+        self.x.row_mut(id).copy_from_slice(x);
+    }
+
     pub(crate) fn set_state(&mut self, id: Id, state: State) {
         self.states[id] = state;
     }

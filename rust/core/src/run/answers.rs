@@ -48,30 +48,58 @@ impl Run {
         self.close_round()
     }
 
-    /// Records evaluations made elsewhere, which cost no budget.
-    pub fn add(&mut self, designs: &Matrix, f: &Matrix, outputs: &Matrix) -> Result<Vec<TrialId>> {
+    /// Gives a pending trial the design that was really run.
+    pub fn replace_design(&mut self, trial: TrialId, design: &[f64]) -> Result<()> {
+        let id = self.pending(trial)?;
+        self.check_designs(&Matrix::from_rows(design.len(), [design]))?;
+        self.designs.replace(&mut self.archive, id, design);
+        Ok(())
+    }
+
+    /// Records evaluations made elsewhere, which cost no budget. In the rows that are `partial`,
+    /// a NaN is an output that is not measured yet.
+    pub fn add(
+        &mut self,
+        designs: &Matrix,
+        f: &Matrix,
+        outputs: &Matrix,
+        partial: &[bool],
+    ) -> Result<Vec<TrialId>> {
         self.check_designs(designs)?;
         self.check_table(designs.rows(), f, outputs)?;
+        for row in (0..partial.len()).filter(|&row| partial[row]) {
+            self.check_partial(f.row(row), outputs.row(row))?;
+        }
         let mut trials = Vec::with_capacity(designs.rows());
-        for (design, (f, outputs)) in zip(designs.iter(), zip(f.iter(), outputs.iter())) {
-            let id = self.row_for(design);
+        for (row, &is_partial) in partial.iter().enumerate() {
+            let (id, f, outputs) = (self.row_for(designs.row(row)), f.row(row), outputs.row(row));
             trials.push(self.new_trial(id, true));
-            self.record(id, is_finite(f, outputs).then_some((f, outputs)));
+            if is_partial {
+                self.record_partial(id, f, outputs);
+            } else {
+                self.record(id, is_finite(f, outputs).then_some((f, outputs)));
+            }
         }
         self.close_round()?;
         Ok(trials)
     }
 
-    fn pending(&self, trial: TrialId) -> Result<Id> {
-        let TrialId(trial) = trial;
-        match self.trials.get(trial).map(|trial| trial.id) {
-            Some(id) if self.archive.state(id) == State::Pending => Ok(id),
-            Some(_) => Err(Error::Invalid(format!("id {trial} has already been told"))),
-            None => Err(Error::Invalid(format!("id {trial} was never asked for"))),
-        }
+    pub(super) fn is_pending(&self, trial: TrialId) -> bool {
+        let trial = self.trials[trial.0].filter(|trial| !trial.partial);
+        trial.is_some_and(|trial| self.archive.state(trial.id) == State::Pending)
     }
 
-    fn check_shape(&mut self, objectives: usize, outputs: usize) -> Result<()> {
+    pub(super) fn pending(&self, trial: TrialId) -> Result<Id> {
+        let fault = match self.trials.get(trial.0) {
+            Some(Some(known)) if self.is_pending(trial) => return Ok(known.id),
+            Some(Some(_)) => "has already been told; use correct to change it",
+            Some(None) => "has been withdrawn",
+            None => "was never asked for",
+        };
+        Err(Error::Invalid(format!("id {} {fault}", trial.0)))
+    }
+
+    pub(super) fn check_shape(&mut self, objectives: usize, outputs: usize) -> Result<()> {
         let expected = self.outputs.cols();
         require(outputs == expected, || {
             format!("an answer has {outputs} constraints, but n_constraints is {expected}")
@@ -101,7 +129,13 @@ impl Run {
         };
         self.archive.set_state(id, State::Ok);
         self.counts.succeeded += 1;
-        self.outputs.row_mut(trial.0).copy_from_slice(outputs);
+        self.store_outputs(id, given_f, outputs);
+    }
+
+    pub(super) fn store_outputs(&mut self, id: Id, given_f: &[f64], outputs: &[f64]) {
+        self.outputs
+            .row_mut(self.trial_of[id].0)
+            .copy_from_slice(outputs);
         let (f, g) = self.archive.outputs_mut(id);
         f.copy_from_slice(given_f);
         self.plan.flip(f);
@@ -109,7 +143,7 @@ impl Run {
     }
 
     /// Once a round is complete the algorithm takes it in, so that its population is up to date.
-    fn close_round(&mut self) -> Result<()> {
+    pub(super) fn close_round(&mut self) -> Result<()> {
         let all_handed_out = self.designs.queue.is_empty() || self.budget_left() == 0;
         if self.counts.pending == 0 && all_handed_out {
             self.update_algorithm()?;

@@ -155,7 +155,7 @@ impl Run {
     fn queue_initial_design(&mut self) {
         if !std::mem::replace(&mut self.sampling.begun, true) {
             // With the same seed, a run that goes on from another must not walk its path again.
-            let earlier = Rng::new(self.trials.len() as u64).bits();
+            let earlier = Rng::new((self.trials.len() - self.rolled_back) as u64).bits();
             self.rng = Rng::new(self.seed ^ earlier);
             self.sampling.sobol_seed = self.rng.bits() as u32;
         }

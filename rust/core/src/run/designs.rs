@@ -8,6 +8,9 @@ use hashbrown::HashTable;
 use crate::algorithms::{Archive, Id, Registry};
 use crate::space::Space;
 
+/// A larger change on the way through the cube is no rounding, but a move on to a step.
+const ROUNDING: f64 = 1e-12;
+
 pub struct Designs {
     pub space: Space,
     pub queue: VecDeque<Id>,
@@ -17,6 +20,8 @@ pub struct Designs {
     /// The user's own designs, where the way through the cube would round them. All others are
     /// decoded on demand, which halves a long run's memory.
     exact: HashMap<Id, Box<[f64]>>,
+    /// Their rows by the fingerprint of what the cube makes of them: 60 may come back as 59.99...
+    rounded: HashMap<u64, Id>,
     point: Vec<f64>,
     design: Vec<f64>,
 }
@@ -28,6 +33,7 @@ impl Designs {
             charged: 0,
             known: HashTable::new(),
             exact: HashMap::new(),
+            rounded: HashMap::new(),
             point: vec![0.0; space.free().len()],
             design: vec![0.0; space.width()],
             space,
@@ -57,7 +63,7 @@ impl Designs {
             other_hash == hash && {
                 let mut other = vec![0.0; design.len()];
                 self.read(archive, id, &mut other);
-                other == design
+                same_design(&other, design)
             }
         };
         self.known.find(hash, same).map(|&(_, id)| id)
@@ -66,14 +72,32 @@ impl Designs {
     /// A new row, outside the queue, for a design of the user's. It may repeat an earlier one.
     pub fn insert(&mut self, archive: &mut Archive, design: &[f64]) -> Id {
         let id = archive.push(&self.space.encode(design));
+        self.keep_exactly(archive, id, design);
+        id
+    }
+
+    /// Gives a row another design, and forgets the old one.
+    pub fn replace(&mut self, archive: &mut Archive, id: Id, design: &[f64]) {
+        self.known.retain(|&mut (_, known)| known != id);
+        self.rounded.retain(|_, known| *known != id);
+        self.exact.remove(&id);
+        archive.set_x(id, &self.space.encode(design));
+        self.keep_exactly(archive, id, design);
+    }
+
+    fn keep_exactly(&mut self, archive: &Archive, id: Id, design: &[f64]) {
         self.space.decode(archive.x(id), &mut self.design);
         if zip(&self.design, design).any(|(a, b)| a.to_bits() != b.to_bits()) {
             self.exact.insert(id, design.into());
+            let is_rounding =
+                |(a, b): (&f64, &f64)| (a - b).abs() <= ROUNDING * (1.0 + b.abs()) || a.is_nan();
+            if zip(&self.design, design).all(is_rounding) {
+                self.rounded.entry(fingerprint(&self.design)).or_insert(id);
+            }
         }
         if self.find(archive, design).is_none() {
             self.remember(fingerprint(design), id);
         }
-        id
     }
 
     fn remember(&mut self, hash: u64, id: Id) {
@@ -89,6 +113,7 @@ impl Registry for Designs {
         self.space.decode(&self.point, &mut self.design);
         let hash = fingerprint(&self.design);
         let known = self.find_hashed(archive, &self.design, hash);
+        let known = known.or_else(|| self.rounded.get(&hash).copied());
         known.unwrap_or_else(|| {
             let id = archive.push(&self.point);
             self.remember(hash, id);
@@ -102,7 +127,11 @@ impl Registry for Designs {
     }
 }
 
-fn fingerprint(design: &[f64]) -> u64 {
+pub fn same_design(a: &[f64], b: &[f64]) -> bool {
+    zip(a, b).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
+}
+
+pub fn fingerprint(design: &[f64]) -> u64 {
     design.iter().fold(0x243f_6a88_85a3_08d3, |hash, value| {
         // Adding zero turns -0.0 into 0.0, which it equals.
         let product = u128::from(hash ^ (value + 0.0).to_bits()) * 0x9e37_79b9_7f4a_7c15;

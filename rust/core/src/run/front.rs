@@ -1,6 +1,5 @@
 //! The front of a table of evaluations, and the same kept up to date during a run.
 
-use std::collections::HashSet;
 use std::iter::zip;
 
 use super::constraints::{Range, excesses, is_feasible};
@@ -13,10 +12,9 @@ use crate::pareto::{dominates, is_nondominated};
 /// Up to this many new points are compared with the front one by one.
 const FEW: usize = 32;
 
-/// Of successful evaluations with minimised objectives `f`, the rows of the feasible non-dominated
+/// Of distinct designs with minimised objectives `f`, the rows of the feasible non-dominated
 /// designs and `true`, or else those of the least violating and `false`.
 pub fn front(
-    designs: &Matrix,
     f: &Matrix,
     outputs: &Matrix,
     ranges: &[Range],
@@ -31,9 +29,6 @@ pub fn front(
         let mask = is_nondominated(&f.select(&rows), stop)?;
         rows = kept(rows, mask);
     }
-    let mut seen = HashSet::new();
-    let bits = |row| designs.row(row).iter().map(|x| (x + 0.0).to_bits());
-    rows.retain(|&row| seen.insert(bits(row).collect::<Vec<u64>>()));
     Ok((rows, feasible))
 }
 
@@ -73,7 +68,9 @@ impl Run {
             _ => (0, Vec::new()),
         };
         let new = self.answered[from..answers].iter().map(|&t| self.row(t));
-        let new: Vec<Id> = new.filter(|&id| self.archive.is_feasible(id)).collect();
+        let new: Vec<Id> = new
+            .filter(|&id| self.archive.is_feasible(id) && !self.is_partial(id))
+            .collect();
         let ids = self.merge(held, new, stop)?;
         let mut trials: Vec<TrialId> = ids.iter().map(|&id| self.trial_of[id]).collect();
         trials.sort();

@@ -8,12 +8,15 @@ mod asking;
 mod constraints;
 mod designs;
 mod front;
+mod partial;
 mod reading;
+mod repeats;
 mod setup;
 
 pub use constraints::{Range, is_feasible};
 pub use front::front;
 pub use reading::Rows;
+pub use repeats::means;
 pub use setup::Setup;
 
 use crate::algorithms::{self, Algorithm, Archive, Context, Entry, Id, Plan, Settings};
@@ -34,6 +37,7 @@ struct Trial {
     id: Id,
     /// Made elsewhere, at no cost of budget.
     added: bool,
+    partial: bool,
 }
 
 pub struct Run {
@@ -49,7 +53,10 @@ pub struct Run {
     limits: Vec<Limit>,
     /// The constrained outputs as the user gave them, a row per trial.
     outputs: Matrix,
-    trials: Vec<Trial>,
+    /// None for an id whose trial has been taken back.
+    trials: Vec<Option<Trial>>,
+    /// How many of those count as never asked for.
+    rolled_back: usize,
     /// Each archive row's trial, once it has one.
     trial_of: Vec<TrialId>,
     /// Evaluations in the order of their answers. Any earlier state of the run is a prefix.
@@ -58,6 +65,7 @@ pub struct Run {
     counts: Counts,
     sampling: asking::Sampling,
     front: front::KnownFront,
+    imputation: partial::Imputation,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -66,6 +74,7 @@ pub struct Counts {
     pub rejected: usize,
     /// Added results too.
     pub succeeded: usize,
+    pub partial: usize,
 }
 
 impl Run {
@@ -92,6 +101,8 @@ impl Run {
             limits,
             outputs: Matrix::empty(setup.constraints.len()),
             trials: Vec::new(),
+            rolled_back: 0,
+            imputation: partial::Imputation::default(),
             trial_of: Vec::new(),
             answered: Vec::new(),
             unabsorbed: Vec::new(),
@@ -130,6 +141,18 @@ impl Run {
         Ok(())
     }
 
+    /// Changes the budget of the whole run. The algorithm goes on as it is.
+    pub fn set_budget(&mut self, budget: usize) {
+        self.plan.budget = budget;
+    }
+
+    /// Passes over the ids of trials that were withdrawn, or `rolled_back` as if never asked for.
+    pub fn skip(&mut self, count: usize, rolled_back: bool) {
+        self.trials.resize(self.trials.len() + count, None);
+        (0..count).for_each(|_| self.outputs.push_filled(f64::NAN));
+        self.rolled_back += count * usize::from(rolled_back);
+    }
+
     /// Fixes the number of objectives, or checks it against what is already fixed.
     fn learn_objectives(&mut self, objectives: usize) -> Result<()> {
         match self.archive.objectives() {
@@ -148,12 +171,30 @@ impl Run {
     }
 
     fn row(&self, trial: TrialId) -> Id {
-        self.trials[trial.0].id
+        self.trial(trial).id
+    }
+
+    fn trial(&self, trial: TrialId) -> Trial {
+        self.trials[trial.0].expect("the trial has not been taken back")
+    }
+
+    fn trial_mut(&mut self, trial: TrialId) -> &mut Trial {
+        self.trials[trial.0]
+            .as_mut()
+            .expect("the trial has not been taken back")
+    }
+
+    fn is_partial(&self, id: Id) -> bool {
+        self.trial(self.trial_of[id]).partial
     }
 
     fn new_trial(&mut self, id: Id, added: bool) -> TrialId {
         let trial = TrialId(self.trials.len());
-        self.trials.push(Trial { id, added });
+        self.trials.push(Some(Trial {
+            id,
+            added,
+            partial: false,
+        }));
         self.trial_of
             .resize(self.archive.ids().end, TrialId(usize::MAX));
         self.trial_of[id] = trial;
@@ -163,14 +204,24 @@ impl Run {
 
     /// Starts the algorithm if it is time, and gives it the new answers, in a fixed order.
     fn update_algorithm(&mut self) -> Result<()> {
-        let may_start = self.counts.succeeded > 0 && self.initial_design_is_out();
+        let has_outputs = self.counts.succeeded + self.counts.partial > 0;
+        let may_start =
+            has_outputs && self.initial_design_is_out() && !self.plan.variables.is_empty();
+        if (may_start || self.algorithm.is_some()) && self.impute() {
+            self.algorithm = None;
+            let archive = &self.archive;
+            self.unabsorbed = archive
+                .ids()
+                .filter(|&id| archive.is_finished(id))
+                .collect();
+        }
         let mut cx = Context {
             archive: &mut self.archive,
             plan: &self.plan,
             rng: &mut self.rng,
             registry: &mut self.designs,
         };
-        if self.algorithm.is_none() && may_start && !self.plan.variables.is_empty() {
+        if self.algorithm.is_none() && may_start {
             self.algorithm = Some(self.settings.start(&mut cx)?);
         }
         if let Some(algorithm) = &mut self.algorithm

@@ -9,7 +9,8 @@ pub struct Rows {
     pub f: Matrix,
     /// The constrained outputs.
     pub g: Matrix,
-    pub states: Vec<State>,
+    /// None for a partial answer, whose objectives may hold estimates.
+    pub states: Vec<Option<State>>,
     /// Whether each was made elsewhere.
     pub added: Vec<bool>,
 }
@@ -49,18 +50,26 @@ impl Run {
     }
 
     pub fn pending_trials(&self) -> Vec<TrialId> {
-        let is_pending = |&trial: &TrialId| self.archive.state(self.row(trial)) == State::Pending;
-        (0..self.trials.len())
-            .map(TrialId)
-            .filter(is_pending)
-            .collect()
+        let trials = (0..self.trials.len()).map(TrialId);
+        trials.filter(|&trial| self.is_pending(trial)).collect()
+    }
+
+    /// Whether it has been issued, and not taken back.
+    pub fn has_trial(&self, trial: TrialId) -> bool {
+        self.trials.get(trial.0).is_some_and(Option::is_some)
+    }
+
+    pub fn all_trials(&self) -> Vec<TrialId> {
+        let trials = (0..self.trials.len()).map(TrialId);
+        trials.filter(|&trial| self.has_trial(trial)).collect()
     }
 
     /// Empty until the algorithm has started.
     pub fn population(&self) -> Vec<TrialId> {
         let started = self.algorithm.iter();
         let ids = started.flat_map(|algorithm| algorithm.population(&self.archive));
-        ids.map(|id| self.trial_of[id]).collect()
+        let whole = ids.filter(|&id| !self.is_partial(id));
+        whole.map(|id| self.trial_of[id]).collect()
     }
 
     pub fn designs(&self, trials: &[TrialId]) -> Matrix {
@@ -83,9 +92,9 @@ impl Run {
         );
         let states = trials
             .iter()
-            .map(|&t| self.archive.state(self.row(t)))
+            .map(|&t| (!self.trial(t).partial).then(|| self.archive.state(self.row(t))))
             .collect();
-        let added = trials.iter().map(|t| self.trials[t.0].added).collect();
+        let added = trials.iter().map(|&t| self.trial(t).added).collect();
         Rows {
             x,
             f,

@@ -1,0 +1,87 @@
+"""`moels ask` and `moels tell`: a study whose evaluations the user makes, through a sheet."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import random
+import sys
+import time
+from typing import Any
+
+from moels._cli.config import Config, read_config
+from moels._cli.text import csv_output
+from moels._optimize.optimizer import Optimizer, driving
+from moels._study.lock import StudyInUseError
+from moels._tables.export import write_trials
+
+#: The options of study.toml that an `Optimizer` takes too.
+SEARCH_OPTIONS = ("budget", "seed", "algorithm", "preference", "initial")
+#: Seconds between tries of a study that is in use, and before saying that it is.
+RETRY, NOTICE = 0.1, 5
+
+
+def register(commands: Any) -> None:
+    ask = commands.add_parser(
+        "ask",
+        help="print new trials as a sheet to fill in",
+        description="Prints new trials as CSV, with their ids and an empty column for each output.",
+        epilog="example: moels ask study.toml -n 8 > round1.csv",
+    )
+    tell = commands.add_parser(
+        "tell",
+        help="read a filled-in sheet into a study",
+        description="Makes the study agree with a table. A row with an id sets that trial's "
+        "outputs and variables as typed, and blank cells change nothing. A row without one "
+        "answers the trial that it matches, or is added. Reading a table again does no harm.",
+        epilog="example: moels tell study.toml round1.xlsx",
+    )
+    for parser, handler in ((ask, _ask), (tell, _tell)):
+        parser.add_argument(
+            "config", metavar="study.toml", help="the problem; no command is needed"
+        )
+        parser.set_defaults(handler=handler)
+    which = ask.add_mutually_exclusive_group()
+    which.add_argument("-n", type=int, default=1, help="how many; by default, 1")
+    which.add_argument(
+        "--pending", action="store_true", help="print the trials that await an answer, and no new"
+    )
+    tell.add_argument("table", metavar="FILE", help="a CSV file or a workbook")
+
+
+def open_study(config: Config) -> Optimizer:
+    options = {key: config.options[key] for key in SEARCH_OPTIONS if key in config.options}
+    return Optimizer(config.problem, storage=config.storage, **options)
+
+
+def _open_in_turn(config: Config) -> Optimizer:
+    notice: float | None = time.monotonic() + NOTICE
+    while True:
+        try:
+            return open_study(config)
+        except StudyInUseError:
+            if notice and time.monotonic() > notice:
+                print(f"moels: waiting for another writer of {config.storage}", file=sys.stderr)
+                notice = None
+            time.sleep(random.uniform(0, 2 * RETRY))
+
+
+def _ask(options: argparse.Namespace) -> None:
+    optimizer = _open_in_turn(read_config(options.config))
+    with driving(optimizer) as run:
+        trials = optimizer.pending if options.pending else optimizer.ask(options.n)
+        write_trials(run.spec, run.rows([trial.id for trial in trials]), csv_output())
+        if len(trials) < options.n and not options.pending:
+            is_spent = run.evaluations + run.n_pending >= run.setup.budget
+            reason = f"the budget of {run.setup.budget:,}" if is_spent else "the space"
+            print(f"moels: {reason} leaves room for only {len(trials)}", file=sys.stderr)
+
+
+def _tell(options: argparse.Namespace) -> None:
+    config = read_config(options.config)
+    os.stat(options.table)  # A mistyped name should start no study.
+    with _open_in_turn(config) as optimizer:
+        counts = optimizer.update(options.table)
+        partial = (optimizer.result().history.status == "partial").sum()
+        left = f"{len(optimizer.pending):,} pending" + f", {partial:,} partial" * bool(partial)
+    print(", ".join(f"{count:,} {kind}" for kind, count in counts.items()) + f"; {left}.")

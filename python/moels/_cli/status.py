@@ -1,0 +1,77 @@
+"""What `moels status` prints."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+
+import numpy as np
+
+from moels._cli.text import one_line
+from moels._problem.evaluations import FINISHED, STATUSES
+from moels._results.loading import findings_in
+from moels._results.summary import summary
+from moels._study.decoding import Study
+
+MAX_ERRORS = 3
+ERROR_WIDTH = 300
+#: The latest evaluations, from which the pace is judged.
+RECENT = 200
+
+
+def status(study: Study) -> str:
+    progress = "\n".join([_counts(study), *_times(study)])
+    return "\n\n".join([progress, summary(findings_in(study)), *_failures(study)])
+
+
+def _counts(study: Study) -> str:
+    table, settings = study.evaluations, study.settings
+    counts = Counter(table.status[~table.added].tolist())
+    done = sum(counts[kind] for kind in FINISHED)
+    shown = [kind for kind in STATUSES if counts[kind] or kind == "pending"]
+    feasible = (table.has("ok") & study.spec.is_feasible(table.G)).sum()
+    return (
+        f'{done:,} of {settings["budget"]:,} evaluations by "{settings["algorithm"]}": '
+        f"{', '.join(f'{counts[kind]:,} {kind}' for kind in shown)}; {feasible:,} feasible."
+    )
+
+
+def _times(study: Study) -> list[str]:
+    table = study.evaluations
+    finished = table.has(*FINISHED)
+    if np.isnan(study.times[finished]).all():
+        return []
+    last = time.localtime(np.nanmax(study.times[finished]))
+    lines = [f"The last answer came at {time.strftime('%Y-%m-%d %H:%M:%S', last)}."]
+    timed = np.flatnonzero(finished & ~np.isnan(table.duration))
+    recent = timed[np.argsort(study.times[timed])][-RECENT:]
+    if len(recent):
+        ends, durations = study.times[recent], table.duration[recent]
+        # The time in which any was running, which allows for workers and leaves pauses out.
+        starts = np.minimum.accumulate((ends - durations)[::-1])[::-1]
+        busy = (ends - np.maximum(starts, np.concatenate([[-np.inf], ends[:-1]]))).sum()
+        left = max(study.settings["budget"] - (finished & ~table.added).sum(), 0)
+        remains = f"about {_spelt(left * busy / len(recent))}" if left else "no time"
+        lines.append(f"{_spelt(durations.mean())} per evaluation; {remains} left.")
+    return lines
+
+
+def _spelt(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= (2 * length if length > 1 else 1):
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds * 1000:.3g} ms"
+
+
+def _failures(study: Study) -> list[str]:
+    errors = Counter(one_line(error) for error in study.evaluations.error if error is not None)
+    lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MAX_ERRORS)]
+    heading = "The commonest failures (export --history has all, in full):"
+    return ["\n".join([heading, *lines])] if lines else []
+
+
+def _short(text: str) -> str:
+    """The start says what happened, and the end of a program's output says why."""
+    if len(text) <= ERROR_WIDTH:
+        return text
+    return f"{text[: ERROR_WIDTH // 3]} ... {text[-2 * ERROR_WIDTH // 3 :]}"

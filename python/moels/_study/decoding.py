@@ -1,0 +1,114 @@
+"""A study's rows as its problem, its events and its evaluations."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats
+from moels._problem.evaluations import FAILURES, STATUSES, Evaluations
+from moels._problem.spec import Spec
+from moels._run.events import Event
+from moels._study.checking import Faults
+from moels._study.problem import spec_from
+from moels._study.schema import FLOAT, NONE, Row, Rows
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study file holds."""
+
+    version: int
+    rows: Rows
+    spec: Spec
+    notes: dict[str, Any]
+    #: The algorithm, its settings, the budget, the seed and the preferences that are in force.
+    settings: dict[str, Any]
+    #: The latest state of every trial.
+    evaluations: Evaluations
+    #: When each came to that state, in seconds since 1970; NaN if that is unknown.
+    times: Floats
+    _records: Sequence[Row]
+
+    @cached_property
+    def log(self) -> list[Event]:
+        rows = self.rows.events
+        data = json.loads(b"[" + b",".join(row[2] for row in rows) + b"]")
+        log = [Event(row[1].decode(), one) for row, one in zip(rows, data, strict=True)]
+        for record in self._records:
+            if not record[3] and record[7] not in (b"pending", b"withdrawn"):
+                log[record[4]].answered.append(record[1])
+        return log
+
+
+def decode(version: int, rows: Rows, faults: Faults) -> Study:
+    notes = {row[0].decode(): row[1] for row in rows.notes}
+    if faults.salvage:
+        notes = {"problem": _salvaged_problem(notes, rows.events)}
+    notes = {key: json.loads(value) for key, value in notes.items()}
+    spec = spec_from(notes["problem"])
+    for name in Rows._fields[1:]:
+        if any(row[0] != number for number, row in enumerate(getattr(rows, name))):
+            faults.found(f"some of its {name} are missing")
+    designs = {row[0]: row[1] for row in rows.designs}
+    latest = {row[1]: row for row in rows.records if row[2] in designs or not faults.salvage}
+    records = [latest[id] for id in sorted(latest)]
+    table = _evaluations(spec, records, [designs[row[2]] for row in records])
+    times = np.array([row[5] for row in records], dtype=float)
+    times[times == NONE] = np.nan
+    if not table.with_ids(notes.get("population") or []).has("ok").all():
+        faults.found("its population names evaluations that have no outputs")
+    settings = {"budget": 0, "seed": 0} if faults.salvage else _settings(rows.events, len(table))
+    return Study(version, rows, spec, notes, settings, table, times, records)
+
+
+def _salvaged_problem(notes: dict[str, bytes], events: list[Row]) -> bytes:
+    """The log has a copy, which has passed its checksum."""
+    copies = [row[2] for row in events if row[1] == b"problem"]
+    return bytes(copies[-1] if copies else notes["problem"])
+
+
+def _settings(events: list[Row], trials: int) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for _, kind, data, *_ in events:
+        if kind in (b"start", b"budget", b"prefer"):
+            settings |= json.loads(data)
+    if not settings.keys() >= {"algorithm", "settings", "budget", "seed", "preferences"}:
+        raise ValueError("its settings are incomplete")
+    last = next(
+        (json.loads(row[2]) for row in reversed(events) if row[1] in (b"ask", b"add")), None
+    )
+    if trials != (last["ids"][1] + 1 if last else 0):
+        raise ValueError("some of its records are missing")
+    return settings
+
+
+def _evaluations(spec: Spec, records: list[Row], designs: list[bytes]) -> Evaluations:
+    columns: list[Sequence[Any]] = list(zip(*records, strict=True)) or [()] * 12
+    _, ids, _, added, _, _, durations, statuses, ys, errors, others, jacobians = columns[:12]
+    if not set(statuses) <= {status.encode() for status in STATUSES}:
+        raise ValueError("an evaluation has an unknown status")
+    status = np.array(statuses, dtype=bytes)
+    rows = np.flatnonzero((status == b"ok") | (status == b"partial")).tolist()
+    n, k = len(spec.variables), len(spec.constraints)
+    m = len(ys[rows[0]]) // 8 - k if rows else len(spec.objectives)
+    Y = np.full((len(ids), m + k), np.nan)
+    Y[rows] = np.frombuffer(b"".join([ys[row] for row in rows]), FLOAT).reshape(len(rows), m + k)
+    X = np.frombuffer(b"".join(designs), FLOAT).reshape(len(ids), n).astype(float)
+    table = Evaluations.of(
+        X, Y[:, :m], Y[:, m:], id=ids, status=status, added=added, duration=durations
+    )
+    table.duration[table.duration == NONE] = np.nan
+    for row in np.flatnonzero(table.has(*FAILURES)).tolist():
+        table.error[row] = errors[row].decode()
+        table.measured[row] = np.frombuffer(ys[row], FLOAT).tolist() or None
+    if any(others):
+        table.others[:] = json.loads(b"[" + b",".join(text or b"null" for text in others) + b"]")
+    for row in (row for row, blob in enumerate(jacobians) if blob):
+        table.jacobian[row] = np.frombuffer(jacobians[row], FLOAT).reshape(-1, n).astype(float)
+    return table

@@ -1,0 +1,147 @@
+//! Evaluations of which some outputs are not measured yet. Each algorithm sees them whole, with
+//! the posterior mean of a Gaussian process in place of what is missing; the user never does.
+
+use std::iter::zip;
+
+use super::{Run, TrialId};
+use crate::algorithms::{Id, State};
+use crate::base::{Matrix, Result, require};
+use crate::numerics::vector::squared_distance;
+use crate::surrogate::{Hyperparameters, Regression};
+
+/// The measurements that a fit or a prediction uses. A fit then takes under a tenth of a second.
+const MAX_ROWS: usize = 100;
+
+#[derive(Default)]
+pub(super) struct Imputation {
+    /// Their missing outputs are NaN in the archive, where they are still pending.
+    waiting: Vec<Id>,
+    /// By column of the archive: the objectives, then the constraints.
+    columns: Vec<Column>,
+}
+
+#[derive(Default, Clone)]
+struct Column {
+    /// The rows that hold an estimate, in order.
+    imputed: Vec<Id>,
+    /// With the number of measurements at the time.
+    fitted: Option<(Hyperparameters, usize)>,
+}
+
+impl Run {
+    /// Records an answer with NaN for each output that is not measured yet.
+    pub fn tell_partial(&mut self, trial: TrialId, f: &[f64], outputs: &[f64]) -> Result<()> {
+        let id = self.pending(trial)?;
+        self.check_partial(f, outputs)?;
+        self.counts.pending -= 1;
+        self.sampling.rejections = 0;
+        self.record_partial(id, f, outputs);
+        self.close_round()
+    }
+
+    pub(super) fn check_partial(&mut self, f: &[f64], outputs: &[f64]) -> Result<()> {
+        let infinite = f.iter().chain(outputs).any(|value| value.is_infinite());
+        require(!infinite, || "a partial answer holds an infinity".into())?;
+        self.check_shape(f.len(), outputs.len())
+    }
+
+    pub(super) fn record_partial(&mut self, id: Id, f: &[f64], outputs: &[f64]) {
+        let trial = self.trial_of[id];
+        self.answered.push(trial);
+        self.store_outputs(id, f, outputs);
+        self.archive.set_state(id, State::Pending);
+        self.trial_mut(trial).partial = true;
+        self.counts.partial += 1;
+        self.imputation.waiting.push(id);
+    }
+
+    /// Completes the waiting rows. Says whether estimates that rested on no measurement have
+    /// been replaced, which an algorithm can follow only by starting again.
+    pub(super) fn impute(&mut self) -> bool {
+        if self.counts.partial == 0 {
+            return false;
+        }
+        let mut waiting = std::mem::take(&mut self.imputation.waiting);
+        waiting.sort_unstable();
+        for &id in &waiting {
+            self.archive.set_state(id, State::Ok);
+        }
+        let width = self.archive.objectives() + self.archive.constraints();
+        let mut columns = std::mem::take(&mut self.imputation.columns);
+        columns.resize(width, Column::default());
+        let mut revised = false;
+        for (j, column) in columns.iter_mut().enumerate() {
+            let missing = waiting.iter().filter(|&&id| self.value(id, j).is_nan());
+            let mut targets: Vec<Id> = missing.copied().collect();
+            let guessed = column.fitted.is_none() && !column.imputed.is_empty();
+            if targets.is_empty() && !guessed {
+                continue;
+            }
+            column.imputed.extend(&targets);
+            column.imputed.sort_unstable();
+            let is_measured = |id: &Id| column.imputed.binary_search(id).is_err();
+            let measured = self
+                .archive
+                .successes(self.archive.ids().filter(is_measured));
+            if guessed && !measured.is_empty() {
+                (targets, revised) = (column.imputed.clone(), true);
+            }
+            for id in targets {
+                let estimate = self.estimate(id, j, &measured, column);
+                let (f, g) = self.archive.outputs_mut(id);
+                *f.iter_mut().chain(g).nth(j).expect("a column") = estimate;
+            }
+        }
+        self.imputation.columns = columns;
+        self.unabsorbed.extend(waiting);
+        revised
+    }
+
+    /// Without any measurement it is 0, at which an objective is constant and a constraint met.
+    fn estimate(&self, id: Id, j: usize, measured: &[Id], column: &mut Column) -> f64 {
+        if measured.is_empty() {
+            return 0.0;
+        }
+        let here = self.features(id);
+        let distance = |&other: &Id| squared_distance(&self.features(other), &here).to_bits();
+        let mut near = measured.to_vec();
+        near.sort_by_cached_key(distance);
+        near.truncate(MAX_ROWS);
+        let inputs = Matrix::from_rows(here.len(), near.iter().map(|&id| self.features(id)));
+        let values: Vec<f64> = near.iter().map(|&id| self.value(id, j)).collect();
+        let noise = vec![1.0; near.len()];
+        // Hyperparameters change slowly, so they serve until the data have grown by a quarter.
+        column
+            .fitted
+            .take_if(|(_, count)| measured.len() > *count + *count / 4);
+        let (hyperparameters, _) = column.fitted.get_or_insert_with(|| {
+            let model = Regression::fit(&inputs, &values, &noise);
+            (model.hyperparameters().clone(), measured.len())
+        });
+        let mean =
+            Regression::with_hyperparameters(&inputs, &values, &noise, hyperparameters).mean(&here);
+        if mean.is_finite() { mean } else { values[0] }
+    }
+
+    fn value(&self, id: Id, column: usize) -> f64 {
+        match column.checked_sub(self.archive.objectives()) {
+            None => self.archive.f(id)[column],
+            Some(k) => self.archive.g(id)[k],
+        }
+    }
+
+    /// The point, with an indicator for each label of a short list that has no order.
+    fn features(&self, id: Id) -> Vec<f64> {
+        const MAX_LABELS: usize = 16;
+        let mut features = Vec::new();
+        for (variable, &u) in zip(&self.plan.variables, self.archive.x(id)) {
+            match variable.categories().filter(|&count| count <= MAX_LABELS) {
+                Some(count) => {
+                    features.extend((0..count).map(|k| f64::from(k == (u * count as f64) as usize)))
+                }
+                None => features.push(u),
+            }
+        }
+        features
+    }
+}
