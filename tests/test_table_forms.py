@@ -36,6 +36,8 @@ SPACED = CLEAN.replace(",", " ")
         "|thickness|ribs|mass|stiffness|\n|---|--:|---|---|\n|1.5|4|21|3|\n|2|6|48|5|\n",
         "run name  thickness  ribs  mass  stiffness\nfirst try  1.5  4  21  3\nb  2  6  48  5\n",
         "inputs,,outputs,\n" + CLEAN,
+        "inputs,,mass,stiffness\nthickness,ribs,,\n" + ROWS,
+        ("run name," + HEADER + "try 1,1.5,4,21,3\ntry 2,2,6,48,5\n").replace(",", "\t"),
         "params.thickness,config/ribs,metrics.mass,user_attrs_stiffness\n" + ROWS,
         HEADER.replace("\n", ",State\n") + "1.5,4,21,3,TrialState.COMPLETE\n2,6,48,5,done\n",
         "name," + HEADER + "Max,1.5,4,21,3\nTotal recall,2,6,48,5\n",
@@ -65,6 +67,9 @@ def test_ordinary_text_is_read_without_a_word(text, tmp_path):
         (CLEAN + "Average,5,34.5,4\n", "row 4: left out, as a summary"),
         (CLEAN + ",,69,8\n", "row 4: left out, as a summary"),
         (CLEAN + "\nMeasured by the night shift\n", "row 5: left out"),
+        (CLEAN + "Notes:,the rig was cold\n", "row 4: left out, as a note"),
+        (CLEAN + "It was cold, wet, dark, loud, and late\n", "row 4: left out, as a note"),
+        (CLEAN.replace("stiffness", "stiffness,name") + "3.5,10,69,8,Total\n", "row 4: left out"),
         (CLEAN + "#3,7,1,99\n", "row 4: left out, as a comment"),
         (CLEAN + "2.5,,,\n", "row 4: left out, since it has no results, and 'ribs' is empty"),
         ("3,7,1,99\n" + CLEAN, "row 1: left out, above the header"),
@@ -97,6 +102,11 @@ def test_what_is_left_out_or_reinterpreted_is_said(text, told, tmp_path):
         ("status", "1,junk,Timed out", "timeout", [1, np.nan]),
         ("outcome", "1,2,crashed", "failed", [1, 2]),
         ("converged", "1,2,FALSE", "failed", [1, 2]),
+        ("status,Job state", "1,2,ok,OOM", "failed", [1, 2]),
+        ("Exit code", "1,2,139", "failed", [1, 2]),
+        ("error", "0,0,no mesh", "failed", [0, 0]),
+        ("error", "1,2,0.25", "ok", [1, 2]),
+        ("note", "1,-nan(ind),", "failed", [1, np.nan]),
         ("state", "1,2,RUNNING", "pending", [np.nan] * 2),
         ("status", "1,2,planned", "ok", [1, 2]),
         ("status", "1,2,partial", "ok", [1, 2]),
@@ -128,7 +138,8 @@ def test_a_gap_among_aligned_columns_stays_in_its_column(tmp_path):
 
 def test_choices_are_never_taken_for_units_or_summaries(tmp_path):
     spec = spec_of({"pool": Choice(["max", "mean", "total"])}, {"loss": "min"})
-    sheet, _ = read(tmp_path, "pool,loss\nmax,failed\nmean,2\nmax,3\ntotal,5\n", spec)
+    sheet, said = read(tmp_path, "pool,loss\nmax,failed\nmean,2\nmax,3\ntotal,5\n", spec)
+    assert said.endswith("row 2: taken as failed, since 'loss' is failed")
     assert sheet.evaluations.X.tolist() == [[0], [1], [0], [2]]
 
 

@@ -104,8 +104,8 @@ def _drop_unusable(table: Table, columns: list[int]) -> None:
     """Rows that failed or are unfinished."""
     states, kept = States(table, columns), []
     for row in table.rows:
-        if states.of(row) in (*FAILURES, "running", "withdrawn"):
-            table.leave_out(row, f"as marked {states.cell(row)!r}")
+        if (state := states.of(row)).kind in (*FAILURES, "running", "withdrawn"):
+            table.leave_out(row, f"by the {state}")
         elif (j := next((j for j in columns if _has_no_value(row.cells[j])), None)) is not None:
             cell = row.cells[j].strip()
             table.leave_out(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class NumberColumn:
             if not _is_noise(value, round(value), 1):
                 raise table.fault(row, column, f"is {value}, not a whole number")
             return float(round(value)), precision
-        if precision < _SINGLE * abs(value) < 1e30 and float(np.float32(value)) == value:
+        if precision < _SINGLE * abs(value) / 2 and _is_single(value):
             # The digits that a float32 gains as a float64 mean nothing.
             precision = _SINGLE * abs(value) / 2
         bound = min(max(value, variable.low), variable.high)
@@ -58,7 +59,7 @@ class ChoiceColumn:
         self._exact = {label: i for i, label in enumerate(labels(choice))}
         self._loose: dict[str, int | None] = {}
         for i, value in enumerate(choice.values):
-            for spelling in {str(value).strip().casefold(), *([""] if value is None else [])}:
+            for spelling in {_loosely(str(value)), *([""] if value is None else [])}:
                 self._loose[spelling] = None if spelling in self._loose else i
         self._numbers = {
             i: float(str(v)) for i, v in enumerate(choice.values) if type(v) in (int, float)
@@ -85,7 +86,7 @@ class ChoiceColumn:
             return index
         if cell in self._exact:
             return self._exact[cell]
-        loose = unguarded(cell).strip().casefold()
+        loose = _loosely(unguarded(cell))
         if loose in self._loose:
             return self._loose[loose]
         values = _values(cell, mark)
@@ -120,11 +121,19 @@ def variable_column(table: Table, column: int, variable: Variable) -> NumberColu
     return NumberColumn(table, column, variable)
 
 
+def _loosely(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
 def _values(cell: str, mark: str | None) -> list[float]:
     if (known := known_number(cell)) is not None:
         return [known]
     found = readings(cell)
     return [found[mark]] if mark in found else list(set(found.values()))
+
+
+def _is_single(value: float) -> bool:
+    return (math.frexp(value)[0] * 2**24).is_integer()
 
 
 def _is_noise(value: float, exact: float, span: float) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -24,7 +25,7 @@ from moels._problem.variables import Choice
 from moels._tables.coordinates import ChoiceColumn, variable_column
 from moels._tables.frames import frame_columns
 from moels._tables.layout import Layout, names_by_place, wanted_names
-from moels._tables.states import state_of
+from moels._tables.states import State, state_of
 
 __all__ = ["Sheet", "frame_columns", "read_designs"]
 
@@ -78,6 +79,7 @@ class _Reader:
         pairs = zip(layout.inputs, spec.variables.values(), strict=True)
         variables = {j: variable for j, variable in pairs if j is not None}
         self.inputs = {j: variable_column(table, j, v) for j, v in variables.items()}
+        self.choices = {j: c for j, c in self.inputs.items() if isinstance(c, ChoiceColumn)}
         outputs = [j for j in layout.outputs if j is not None]
         #: An output that only repeats a variable does not show that the row has been evaluated.
         self.measured = [j for j in outputs if j not in variables] or outputs
@@ -114,16 +116,15 @@ class _Reader:
         return Sheet(self.table.source, found, numbers, ids, given > 0, precision, skipped)
 
     def _starts_with_a_choice(self, row: Row) -> bool:
-        """A choice may be called "mean" or "total"."""
-        for j, cell in enumerate(row.cells):
-            if cell.strip() and not is_number(cell):
-                column = self.inputs.get(j)
-                return isinstance(column, ChoiceColumn) and column.index(cell) is not None
-        return False
+        """A choice may be called "mean" or "total", or be blank."""
+        texts = (j for j, cell in enumerate(row.cells) if cell.strip() and not is_number(cell))
+        blanks = (j for j in self.choices if not row.cells[j].strip())
+        j = next(itertools.chain(texts, blanks), -1) if self.choices else -1
+        return j in self.choices and self.choices[j].index(row.cells[j]) is not None
 
     def _entry(self, row: Row) -> _Entry:
         state = self.layout.states.of(row)
-        if state == "withdrawn":
+        if state.kind == "withdrawn":
             raise _NoDesignError("as withdrawn")
         trial = self._id(row)
         outputs, status, error = self._outcome(row, state)
@@ -134,7 +135,9 @@ class _Reader:
         except CellError as fault:
             # Another tool's trial may end, or be running, before it has all its variables.
             is_unfinished = status == "pending" and self.layout.outputs and self._has_gaps(row)
-            if is_unfinished or (state not in (None, "ok") and status not in ("ok", "partial")):
+            if is_unfinished or (
+                state.kind not in (None, "ok") and status not in ("ok", "partial")
+            ):
                 raise _NoDesignError(f"since it has no results, and {fault.what}") from None
             raise
         others = {
@@ -142,7 +145,7 @@ class _Reader:
             for j in self.layout.others
             if row.cells[j].strip()
         }
-        if status == "partial" and state != "partial" and not self.with_ids:
+        if status == "partial" and state.kind != "partial" and not self.with_ids:
             self.table.remark("kept off the front, since some outputs are missing", row)
         return _Entry(row.number, trial, cells, outputs, status, error, others)
 
@@ -179,20 +182,24 @@ class _Reader:
                     row, j, f"is {value}, outside the bounds ({v.low}, {v.high})"
                 )
 
-    def _outcome(self, row: Row, state: str | None) -> tuple[list[float], str, str | None]:
+    def _outcome(self, row: Row, said: State) -> tuple[list[float], str, str | None]:
         """The outputs, the status and the error."""
-        table, layout = self.table, self.layout
+        table, layout, state = self.table, self.layout, said.kind
         values, failure = self._outputs(row, is_lenient=state in (*FAILURES, "running"))
         outputs = [math.nan if j is None else values.get(j, math.nan) for j in layout.outputs]
-        said = f"{table.names[layout.states.column or 0].strip()} {layout.states.cell(row)!r}"
         has_some = any(j in values for j in self.measured)
         has_all = has_some and all(j in values for j in layout.outputs)
         if state in FAILURES:
             if has_all and not failure:
                 table.remark(f"taken as failed, whatever its outputs, by the {said}", row)
-            error = "" if layout.error is None else unguarded(str(row.cells[layout.error]))
-            is_ours = layout.states.cell(row).lower() in FAILURES
-            return outputs, state, error or ("failed" if is_ours else said)
+            column = layout.states.error
+            error = "" if column is None else unguarded(str(row.cells[column]))
+            is_ours = said.cell.lower() in FAILURES
+            return (
+                outputs,
+                state,
+                error or ("failed" if is_ours else f"{said.heading}: {said.cell}"),
+            )
         if failure and state != "running":
             table.remark(f"taken as failed, since {failure}", row)
             return outputs, "failed", failure

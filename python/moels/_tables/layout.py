@@ -53,9 +53,7 @@ class Layout:
         found = dict(zip(present, table.columns(present), strict=True))
         self.id = self._id_column(set(found.values()))
         self.states = States(table, {*found.values(), self.id})
-        used = {*found.values(), self.id, self.states.column}
-        self.error = None if self.states.column is None else own(table, "error", used)
-        used.add(self.error)
+        used = {*found.values(), self.id, *self.states.columns, self.states.error}
         self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
 
         own_outputs = [name for name in outputs if name not in spec.variables]

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from typing import NamedTuple
 
-from moels._base.tables.cells import Row
+from moels._base.checks import shown
+from moels._base.tables.cells import Row, is_missing
 from moels._base.tables.headings import folded
+from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
+from moels._problem.evaluations import FAILURES
 from moels._tables.cells import own_column
 
 #: With the words of Optuna, Ax, MLflow, Weights & Biases, Ray Tune and Slurm.
@@ -29,8 +33,10 @@ _WORDS = {
 _STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
 _YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 _HEADING = re.compile(r"((trial|run|job|task|sim|simulation|eval|solver|exit)_?)?(status|state)")
+_ERRORS = ("error", "error_message", "exception", "fail_reason", "failure_reason")
 #: Such a column may hold anything else, so it counts only if it has a word for a failure.
-_VAGUE_HEADING = re.compile(r".*_(status|state)|outcome|result|qc|flag")
+_VAGUE_HEADING = re.compile(r".*_(status|state)|outcome|result|qc|flag|" + "|".join(_ERRORS))
+_CODE = re.compile(r"exit_?(code|status)|return_?code")
 _FLAGS = {
     **dict.fromkeys(("success", "succeeded", "successful", "converged", "valid", "ok"), _NO),
     **dict.fromkeys(("failed", "crashed", "invalid", "exclude", "excluded"), _YES),
@@ -43,7 +49,7 @@ def state_of(cell: str) -> str | None:
     if (state := _STATES.get(folded(text).strip(".!"))) is not None:
         return state
     first = _STATES.get(folded(re.split(r"[\s:(,;]", text, maxsplit=1)[0]))
-    return first if first in ("failed", "timeout") else None
+    return first if first in FAILURES else None
 
 
 def own(table: Table, name: str, used: Collection[int | None]) -> int | None:
@@ -55,41 +61,63 @@ def own(table: Table, name: str, used: Collection[int | None]) -> int | None:
     return next(iter(exact or [j for j in spare if folded(table.names[j]) == folded(name)]), None)
 
 
+class State(NamedTuple):
+    #: A key of `_WORDS`, or `None` if the row does not say.
+    kind: str | None = None
+    heading: str = ""
+    cell: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.heading} {shown(self.cell)}"
+
+
 class States:
     def __init__(self, table: Table, used: Collection[int | None]) -> None:
         """The columns that are `used` hold something else."""
         self._table = table
-        self.column = own(table, "status", used)
-        spare = {j: folded(name) for j, name in enumerate(table.names) if j not in used}
-        if self.column is None:
-            self.column = next((j for j, name in spare.items() if _HEADING.fullmatch(name)), None)
-        if self.column is None:
-            self.column = next(
-                (j for j, name in spare.items() if self._has_failures(j, name)), None
-            )
+        status = own(table, "status", used)
+        #: The column of a failure's text, beside "status".
+        self.error = None if status is None else own(table, "error", {*used, status})
+        self.columns = [] if status is None else [status]
+        # With both, it is moels's own export, whose other columns are outputs.
+        if self.error is None:
+            self.columns += [
+                j
+                for j, name in enumerate(table.names)
+                if j not in used and j != status and self._holds_states(j, folded(name))
+            ]
+        self._meanings: dict[tuple[int, str], str | None] = {}
 
-    def cell(self, row: Row) -> str:
-        return "" if self.column is None else row.cells[self.column].strip()
+    def of(self, row: Row) -> State:
+        """Where columns disagree, a failure counts."""
+        states = []
+        for j in self.columns:
+            heading, cell = self._table.names[j].strip(), row.cells[j].strip()
+            if (j, cell) not in self._meanings:
+                self._meanings[j, cell] = _meaning(folded(heading), cell)
+            state = State(self._meanings[j, cell], heading, cell)
+            if state.kind:
+                states.append(state)
+            elif cell:
+                advice = "to mark a row as bad, write 'failed'"
+                self._table.remark(f"read as usual, though the {state} is not known; {advice}", row)
+        return max(states, key=lambda s: (s.kind in FAILURES, s.kind != "ok"), default=State())
 
-    def of(self, row: Row) -> str | None:
-        """A key of `_WORDS`, or `None` if the row does not say."""
-        if self.column is None or not (cell := self.cell(row)):
-            return None
-        heading = self._table.names[self.column].strip()
-        state = _meaning(folded(heading), cell)
-        if state is None:
-            doubt = f"read as usual, though the {heading} {cell[:40]!r} is not known"
-            self._table.remark(f"{doubt}; to mark a row as bad, write 'failed'", row)
-        return state
-
-    def _has_failures(self, column: int, heading: str) -> bool:
-        if heading not in _FLAGS and not _VAGUE_HEADING.fullmatch(heading):
+    def _holds_states(self, column: int, heading: str) -> bool:
+        if _HEADING.fullmatch(heading):
+            return True
+        if not (heading in _FLAGS or _VAGUE_HEADING.fullmatch(heading) or _CODE.fullmatch(heading)):
             return False
-        cells = {row.cells[column] for row in self._table.rows}
-        return any(_meaning(heading, cell) in ("failed", "timeout") for cell in cells)
+        cells = {row.cells[column].strip() for row in self._table.rows}
+        return any(_meaning(heading, cell) in FAILURES for cell in cells)
 
 
 def _meaning(heading: str, cell: str) -> str | None:
-    if heading in _FLAGS and (word := cell.strip().casefold()) in _YES + _NO:
+    word = cell.casefold().removesuffix(".0")
+    if heading in _FLAGS and word in _YES + _NO:
         return "failed" if word in _FLAGS[heading] else "ok"
+    if _CODE.fullmatch(heading) and word.lstrip("-").isdecimal():
+        return "failed" if word.strip("0") else "ok"
+    if heading in _ERRORS and state_of(cell) is None and not is_number(cell):
+        return "ok" if is_missing(cell) or word in _NO else "failed"
     return state_of(cell)

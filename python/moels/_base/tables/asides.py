@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeAlias
@@ -16,8 +16,6 @@ from moels._base.tables.numbers import Numbers, is_number, last_digit
 from moels._base.tables.table import Table
 from moels._base.tables.units import split_quantity
 
-#: A header may be followed by this many rows of units and descriptions.
-_MAX_UNIT_ROWS = 3
 #: Nobody calls a design by one of these.
 _SURE = re.compile(
     r"(grand |sub[- ]?)?totals?|totale|totaal|summe|gesamt|somme|summary|averages?|mittelwert"
@@ -39,8 +37,8 @@ _STATISTICS: dict[str, list[_Statistic]] = {
     "range": [lambda values: max(values) - min(values)],
 }
 _DOUBTFUL = {word: found for words, found in _STATISTICS.items() for word in words.split()}
-#: A label that more rows bear is a setting, and checking each would take long.
-_MAX_REPEATS = 20
+#: Once this many labels with one word have summed up nothing, the word is part of the names.
+_MAX_DOUBTS = 20
 #: As pandas' `describe` labels them.
 _QUANTILES = ("25%", "50%", "75%")
 
@@ -52,27 +50,32 @@ def drop_asides(
     summaries = _Summaries(table, numeric)
     kept: list[Row] = []
     for i, row in enumerate(table.rows):
-        if not kept and i < _MAX_UNIT_ROWS and _is_units(row, numeric) and not is_data(row):
+        if is_data(row):
+            kept.append(row)
+        elif not kept and _is_words(row, numeric, "1"):
             table.leave_out(row, "as a row of units or descriptions")
         elif _is_comment(row, numeric):
             table.leave_out(row, "as a comment")
-        elif (label := summaries.label(i, kept)) is not None and not is_data(row):
+        elif (label := summaries.label(i, kept)) is not None:
             table.leave_out(row, "as a summary of other rows" + f" ({label!r})" * bool(label))
             summaries.found(i, kept)
+        elif _is_words(row, numeric):
+            table.leave_out(row, "as a note")
         else:
             kept.append(row)
     table.rows = kept
 
 
-def _is_units(row: Row, numeric: Sequence[int]) -> bool:
-    """The unit of a pure number may be written 1."""
-    if any(is_number(cell) and cell.strip() != "1" for cell in row.cells):
+def _is_words(row: Row, numeric: Sequence[int], unit: str | None = None) -> bool:
+    """Whether it has words where numbers belong, and no number but for a `unit` such as "1"."""
+    if any(is_number(cell) and cell.strip() != unit for cell in row.cells):
         return False
-    cells = [row.cells[j] for j in numeric if not is_missing(row.cells[j])]
-    texts = [cell for cell in cells if not is_number(cell) and not isinstance(cell, Formula)]
-    return 2 * len(texts) >= len(cells) > 0 and not any(
-        text[0].isdigit() for text in texts if "/" not in text
-    )
+    cells = [row.cells[j].strip() for j in numeric if not is_missing(row.cells[j])]
+    if any(isinstance(row.cells[j], Formula) for j in numeric):
+        return False
+    # What starts with a digit is a mistyped number, unless it is like "1/s".
+    words = [cell for cell in cells if not re.match(r"[-+<>~]?\d(?!/)", cell)]
+    return len(words) + cells.count(unit or "") == len(cells) and 2 * len(words) >= len(cells) > 0
 
 
 def _is_comment(row: Row, numeric: Sequence[int]) -> bool:
@@ -87,7 +90,8 @@ class _Summaries:
     def __init__(self, table: Table, numeric: Sequence[int]) -> None:
         self._table, self._numeric = table, numeric
         self._counts: dict[int, Counter[str]] = {}
-        self._is_numeric: dict[int, bool] = {}
+        #: By word, the labels that have turned out to be no summaries.
+        self._names: dict[str, set[str]] = defaultdict(set)
         #: The place of the last summary, and where the rows that the next may sum up start.
         self._last, self._starts = -2, [0, 0]
 
@@ -101,30 +105,37 @@ class _Summaries:
         row = self._table.rows[i]
         if self._last == i - 1 and row.cells[0].strip() in _QUANTILES and 0 not in self._numeric:
             return row.cells[0].strip()
-        column = next((j for j, cell in enumerate(row.cells) if _is_text(cell)), None)
-        if column is None:
-            is_bare_end = i == len(self._table.rows) - 1 and self._lacks_a_cell(row, above)
-            return "" if is_bare_end and self._adds_up(row, above, _DOUBTFUL["overall"]) else None
+        texts = [j for j, cell in enumerate(row.cells) if _is_text(cell)]
+        for column in texts[:2]:
+            if self._is_label(i, column, above, is_first=column == texts[0]):
+                return row.cells[column].strip()
+        is_bare_end = (
+            not texts and i == len(self._table.rows) - 1 and self._lacks_a_cell(row, above)
+        )
+        return "" if is_bare_end and self._adds_up(row, above, _DOUBTFUL["overall"]) else None
+
+    def _is_label(self, i: int, column: int, above: list[Row], is_first: bool) -> bool:
+        row = self._table.rows[i]
         label = row.cells[column].strip()
         text = " ".join(label.casefold().strip(":=*").split())
         words = re.findall(r"[^\W_]+", text)
         functions = [function for word in words for function in _DOUBTFUL.get(word, ())]
         is_sure = _SURE.fullmatch(text)
-        if not (is_sure or functions) or any(
-            row.cells[j].strip() for j in self._numeric if j < column
-        ):
-            return None
-        if is_sure or self._holds_numbers(column):
-            return label
-        count = self._count(column, label)
-        if count <= _MAX_REPEATS and self._adds_up(row, above, functions):
-            return label
-        if count == len(words) == 1:
-            if self._last == i - 1:
-                return label
-            if i == len(self._table.rows) - 1:
-                self._table.remark(f"{label!r} is read as data, since it sums up no rows", row)
-        return None
+        if not (is_sure or functions):
+            return False
+        # Further to the right, "average" may be a remark on the design.
+        leads = is_first and not any(row.cells[j].strip() for j in self._numeric if j < column)
+        if leads and (is_sure or self._holds_numbers(column)):
+            return True
+        names = self._names[next((word for word in words if word in _DOUBTFUL), "")]
+        if label not in names and len(names) < _MAX_DOUBTS:
+            if self._adds_up(row, above, functions):
+                return True
+            names.add(label)
+        is_lone_word = leads and self._count(column, label) == len(words) == 1
+        if is_lone_word and self._last != i - 1 and i == len(self._table.rows) - 1:
+            self._table.remark(f"{label!r} is read as data, since it sums up no rows", row)
+        return is_lone_word and self._last == i - 1
 
     def _count(self, column: int, label: str) -> int:
         if column not in self._counts:
@@ -132,10 +143,7 @@ class _Summaries:
         return self._counts[column][label]
 
     def _holds_numbers(self, column: int) -> bool:
-        if column not in self._is_numeric:
-            first = self._table.rows[0].cells[column]
-            self._is_numeric[column] = column in self._numeric or is_number(first)
-        return self._is_numeric[column]
+        return column in self._numeric or is_number(self._table.rows[0].cells[column])
 
     def _lacks_a_cell(self, row: Row, above: list[Row]) -> bool:
         """Whether the first column that all others fill is blank here."""
@@ -147,9 +155,9 @@ class _Summaries:
     def _adds_up(self, row: Row, above: list[Row], functions: list[_Statistic]) -> bool:
         """Whether each number is a statistic of all rows above, or of those since a summary."""
         columns = [j for j in self._numeric if is_number(row.cells[j])]
-        return bool(columns) and any(
+        return bool(columns and functions) and any(
             all(self._agrees(row.cells[j], [r.cells[j] for r in rows], functions) for j in columns)
-            for rows in (above[start:] for start in {0, *self._starts})
+            for rows in (above[start:] for start in sorted({0, *self._starts}, reverse=True))
         )
 
     def _agrees(self, cell: str, cells: list[str], functions: list[_Statistic]) -> bool:

@@ -58,5 +58,7 @@ def known_number(cell: str) -> float | None:
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is blank, says that there is no value yet, or holds a formula's error."""
+    if cell[:1].isdigit():
+        return False
     text = cell.strip().casefold()
     return bool(_NOT_MEASURED.fullmatch(text) or _SPREADSHEET_ERROR.fullmatch(text))

@@ -22,8 +22,6 @@ COMMENT = re.compile(r"\s*(?:#+|%+|//|!|(?i:variables) ?=)\s*")
 
 
 class Header(NamedTuple):
-    """The greatest is the likeliest."""
-
     #: How many of the wanted names it has.
     n_names: int
     #: Whether a row below is as wide.
@@ -53,8 +51,9 @@ def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header | None:
         fits = len(cells) > 1 and any(len(other.cells) == len(cells) for other in below)
         n_texts = sum(bool(cell.strip()) and not is_number(cell) for cell in cells)
         n_names = count_names(cells, names) if n_texts else len(exact.intersection(cells))
-        if i and rows[i - 1].number == row.number - 1:
+        if n_names and i and rows[i - 1].number == row.number - 1:
             cells = _completed(cells, rows[i - 1].cells)
+            n_names = max(n_names, count_names(cells, names))
         found.append(Header(n_names, fits, n_texts, Row(row.number, cells)))
     return max(found, key=lambda header: header.merit, default=None)
 

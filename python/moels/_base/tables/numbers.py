@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -11,7 +12,9 @@ from moels._base.tables.units import split_quantity
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _PLAIN = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?", re.ASCII)
-_SPECIAL = re.compile(r"[+-]?(inf|infinity|nan)", re.IGNORECASE)
+#: Also as Microsoft's C library prints them.
+_INFINITE = re.compile(r"[+-]?(inf|infinity|∞|1\.#inf0*)", re.IGNORECASE)
+_NAN = re.compile(r"[+-]?(nan(\(\w*\))?|1\.#(ind|[qs]nan)0*)", re.IGNORECASE)
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -25,8 +28,10 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes sense of it."""
     text = " ".join(cell.translate(_SIGNS).split()).removeprefix("'")
-    if _SPECIAL.fullmatch(text):
-        return dict.fromkeys(_GRAMMARS, float(text))
+    if _NAN.fullmatch(text):
+        return dict.fromkeys(_GRAMMARS, math.nan)
+    if _INFINITE.fullmatch(text):
+        return dict.fromkeys(_GRAMMARS, -math.inf if text[0] == "-" else math.inf)
     return {
         mark: float(
             re.sub(rf"[^\d{mark}e+-]", "", text.lower().replace("d", "e")).replace(",", ".")
@@ -43,6 +48,9 @@ def is_number(cell: str) -> bool:
 
 def last_digit(cell: str, value: float) -> float:
     """What one unit of the last digit of the cell is worth, given the value that it was read as."""
+    whole, _, decimal_places = cell.partition(".")
+    if whole.isdecimal() and decimal_places.isdecimal() and float(cell) == value:
+        return 10.0 ** -len(decimal_places)
     mantissa, _, exponent = re.sub("[dD]", "e", split_quantity(cell)[0]).lower().partition("e")
     digits = re.sub(r"\D", "", mantissa)
     if value:

@@ -65,6 +65,9 @@ def _of_file(file: Text | Workbook, wanted: Sequence[str], by_place: ByPlace | N
         ):
             continue
         if any(map(str.strip, cells[width:])):
+            if not any(any(map(str.isdigit, cell)) for cell in cells):
+                table.leave_out(row, "as a note")
+                continue
             hint = "; are there decimal commas without quotes?" * (file.separator == ",")
             place = f"{table.source}, row {row.number}"
             raise ValueError(f"{place}: {len(cells)} cells for {width} columns{hint}")

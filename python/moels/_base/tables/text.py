@@ -42,7 +42,10 @@ class Text:
         headers = {s: found for s, top in tops.items() if (found := self._header(s, top))}
         if not headers:
             raise ValueError(f"{path} is empty")
-        self.separator = max(headers, key=lambda separator: headers[separator].merit)
+        # Spaces are also found within cells, so of equals any other separator is the likelier.
+        self.separator = max(
+            headers, key=lambda s: (*headers[s].merit[:2], s != " ", headers[s].n_texts)
+        )
         #: `None` if the file starts with numbers.
         self.header: Header | None = headers[self.separator]
         if not self.header.n_names:
@@ -96,14 +99,15 @@ class Text:
     def _spaced_rows(self) -> list[Row]:
         lines = list(io.StringIO(self._text, newline=None))
         if self.header is None:
-            return self._numbered([self._spaced.cells(line) for line in lines])
-        top, width = self.header.row.number, len(self.header.row.cells)
+            top, width = 0, numbers_at_top(self._top(" "))[1]
+        else:
+            top, width = self.header.row.number, len(self.header.row.cells)
         rows = self._numbered([self._spaced.cells(line, width) for line in lines])
         for row in rows:
             line = lines[row.number - 1]
             if row.number <= top or len(row.cells) >= width or COMMENT.match(line):
                 continue
-            if aligned := self._spaced.aligned(line, lines[top - 1], width):
+            if top and (aligned := self._spaced.aligned(line, lines[top - 1], width)):
                 row.cells[:] = aligned
             elif any(map(is_number, row.cells)):
                 self.remarks.append(("too few cells; the last are taken to be blank", row))

@@ -37,6 +37,8 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 def split_quantity(cell: str) -> tuple[str, str]:
     """The number and the unit of "85%", "21 kg" or "$12.50"."""
+    if cell[:1].isdigit() and cell[-2:].isdigit():
+        return cell, ""
     text = cell.strip()
     if len(text) <= _MAX_LENGTH:
         if found := _BEFORE.fullmatch(text):
