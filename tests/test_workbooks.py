@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 from support_tables import both, read, spec_of
 
+import moels
 from moels._base.tables import workbook
 
 NAMES = ["thickness", "ribs", "mass", "stiffness"]
@@ -82,6 +83,20 @@ def test_percent_formats_follow_the_bounds_and_the_heading(high, heading, row, t
     sheet, said = read(tmp_path, path, spec_of({"x": (0, high)}, {"y": "max"}))
     assert both(sheet) == [row]
     assert f"'85%' is read as {row[1]}" in said
+
+
+@pytest.mark.filterwarnings("ignore:.*is read as")
+@pytest.mark.parametrize(("first", "value"), [("csv", 85), ("xlsx", 0.85)])
+def test_percentages_keep_their_scale_when_the_format_changes(first, value, tmp_path):
+    def edit(book):
+        book["runs"]["B2"].number_format = "0%"
+
+    saved(tmp_path, edit, runs=[["x", "y"], [1, 0.85]])
+    (tmp_path / "lab.csv").write_text("x,y\n1,85%\n")
+    optimizer = moels.Optimizer(moels.Problem(None, {"x": (0, 2)}, {"y": "max"}))
+    for form in (first, "csv", "xlsx"):
+        optimizer.update(tmp_path / f"lab.{form}")
+    assert optimizer.result().history.F.tolist() == [[value]]
 
 
 def test_limits(tmp_path, monkeypatch):

@@ -190,8 +190,8 @@ class Optimizer:
         from moels._optimize.merging import Merge
         from moels._tables.designs import read_designs
 
-        sheet = read_designs(self._run.spec, table, with_ids=True)
         with self._lock:
+            sheet = read_designs(self._run.spec, table, with_ids=True, study=self._run.table())
             merge = Merge(self._run, may_correct=True)
             self._change(lambda _: merge.take(sheet))
         return merge.counts

@@ -49,14 +49,19 @@ class Sheet:
     skipped: int
 
 
-def read_designs(spec: Spec, source: object, *, with_ids: bool = False) -> Sheet:
-    """From a path or a data frame. `with_ids`, a row that cannot be read is left out."""
+def read_designs(
+    spec: Spec, source: object, *, with_ids: bool = False, study: Evaluations | None = None
+) -> Sheet:
+    """From a path or a data frame. `with_ids`, a row that cannot be read is left out.
+
+    Percentages get the scale of the outputs that the `study` has already.
+    """
     by_place = partial(names_by_place, spec)
     table = read_table(source, wanted_names(spec), by_place)
     is_unnamed = not spec.named and all(table.find(name) is None for name in ("x0", "f0"))
     if is_frame(source) and is_unnamed and len(table.names) == len(spec.variables):
         table.rename(dict(enumerate(spec.variables)))
-    sheet = _Reader(spec, table, with_ids).sheet()
+    sheet = _Reader(spec, table, with_ids, study).sheet()
     table.warn()
     return sheet
 
@@ -73,7 +78,7 @@ class _Entry(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, spec: Spec, table: Table, with_ids: bool) -> None:
+    def __init__(self, spec: Spec, table: Table, with_ids: bool, study: Evaluations | None) -> None:
         self.spec, self.table, self.with_ids = spec, table, with_ids
         self.layout = layout = Layout(spec, table, with_ids)
         pairs = zip(layout.inputs, spec.variables.values(), strict=True)
@@ -89,7 +94,11 @@ class _Reader:
             if j is not None:
                 like.setdefault(j, [limit for limit in limits if limit is not None])
         drop_asides(table, numeric, self._starts_with_a_choice)
-        self.numbers = table.numbers(numeric, like)
+        known = [] if study is None else np.hstack([study.F, study.G]).T.tolist()
+        earlier = {
+            j: values for j, values in zip(layout.outputs, known, strict=False) if j is not None
+        }
+        self.numbers = table.numbers(numeric, like, earlier)
 
     def sheet(self) -> Sheet:
         entries = []

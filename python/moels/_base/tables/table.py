@@ -73,9 +73,12 @@ class Table:
         self._headings = Headings(self.names, self._wanted)
 
     def numbers(
-        self, columns: Sequence[int], like: Mapping[int, Sequence[float]] | None = None
+        self,
+        columns: Sequence[int],
+        like: Mapping[int, Sequence[float]] | None = None,
+        earlier: Mapping[int, Sequence[float]] | None = None,
     ) -> Numbers:
-        """Prepares these columns. `like` has bounds or limits, which show what 85% means."""
+        """Prepares these columns. Bounds or limits (`like`) and `earlier` values explain 85%."""
         units = {j: self._unit_of_cells(j) for j in columns}
         cells = (
             split_quantity(row.cells[j])[0] if unit else row.cells[j]
@@ -86,7 +89,13 @@ class Table:
         numbers = Numbers(cells, self.separator)
         for column, unit in units.items():
             if unit:
-                self._drop_unit(numbers, column, unit, (like or {}).get(column, ()))
+                self._drop_unit(
+                    numbers,
+                    column,
+                    unit,
+                    (like or {}).get(column, ()),
+                    (earlier or {}).get(column, ()),
+                )
         return numbers
 
     def number(self, numbers: Numbers, row: Row, column: int) -> float:
@@ -143,7 +152,14 @@ class Table:
     def _filled(self, column: int) -> Iterable[str]:
         return (row.cells[column] for row in self.rows if not is_missing(row.cells[column]))
 
-    def _drop_unit(self, numbers: Numbers, column: int, unit: str, like: Sequence[float]) -> None:
+    def _drop_unit(
+        self,
+        numbers: Numbers,
+        column: int,
+        unit: str,
+        like: Sequence[float],
+        earlier: Sequence[float],
+    ) -> None:
         marked, bare = [], []
         for row in self.rows:
             cell = row.cells[column]
@@ -157,7 +173,7 @@ class Table:
             return
         first, divisor = marked[0][0].cells[column], 1
         if unit == "%":
-            fractions = are_fractions([value for _, value in marked], bare or like)
+            fractions = are_fractions([value for _, value in marked], earlier, bare or like)
             if fractions is None:
                 fractions = isinstance(first, Percentage) and "%" not in self.names[column]
             divisor = 100 if fractions else 1

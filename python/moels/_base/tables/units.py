@@ -48,14 +48,23 @@ def split_quantity(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def are_fractions(percentages: Sequence[float], like: Sequence[float]) -> bool | None:
-    """Whether 0.85 fits in better than 85 with the numbers `like` it; `None` if there are none."""
-    sizes = [
+def are_fractions(
+    percentages: Sequence[float], earlier: Sequence[float], like: Sequence[float]
+) -> bool | None:
+    """Whether 85% means 0.85, by the column's `earlier` values, or else by numbers `like` it.
+
+    `None` if nothing shows it. The two readings are two decades apart.
+    """
+    shown, known, similar = (
         [math.log10(abs(value)) for value in values if value and math.isfinite(value)]
-        for values in (percentages, like)
-    ]
-    if not all(sizes):
+        for values in (percentages, earlier, like)
+    )
+    if shown and known:
+        gap = statistics.median(shown) - statistics.median(known)
+        if gap > 1.5 or (gap < 0.5 and statistics.median(known) > 0):
+            return gap > 1.5
+    if not (shown and similar):
         return None
-    if max(sizes[1]) <= 0 < max(sizes[0]):
-        return True
-    return statistics.median(sizes[0]) - statistics.median(sizes[1]) > 1
+    return (
+        max(similar) <= 0 < max(shown) or statistics.median(shown) - statistics.median(similar) > 1
+    )
