@@ -71,7 +71,7 @@ def test_bad_arguments_are_named():
     with pytest.raises(ValueError, match="3d"):
         result.plot(ax=pyplot.subplots()[1])
     with pytest.raises(TypeError, match="pick must"):
-        result.plot(pick=3)
+        result.plot(pick="3")
     with pytest.raises(ValueError, match="pick is not among"):
         result.plot(pick=result_with(on_sphere(1000, 3)).pick())
     with pytest.raises(ValueError, match="nothing to plot"):

@@ -44,6 +44,8 @@ def minimize(
     seed: int | None = None,
     algorithm: str | Settings = DEFAULT_ALGORITHM,
     preference: Preferences = None,
+    baseline: Any = None,
+    noisy: bool | None = None,
     initial: Any = None,
     allowed: Callable[[Any], object] | None = None,
     workers: int = _ONE_WORKER,
@@ -72,6 +74,11 @@ def minimize(
         seed: The same seed gives the same run. A study keeps its own if this is `None`.
         algorithm: A name, or a settings object from `moels.algorithms`.
         preference: A `ReferencePoint`, a `LightBeam` or a list of them, to steer the search.
+        baseline: Today's design, as a dict of variables or a row. It is evaluated first, and a
+            share of the search goes to the designs that beat it. A study keeps its own if this
+            is `None`.
+        noisy: Whether one design may give different outputs each time. The result then holds
+            estimates of the means. A study keeps its own setting if this is `None`.
         initial: Points to evaluate first; or a `Result`, a study file, a table or a list of
             those to start from, whose rows with outputs are not evaluated again.
         allowed: A cheap rule on one design's variables. What it rejects costs no budget.
@@ -119,6 +126,8 @@ def minimize(
         seed=seed,
         algorithm=algorithm,
         preference=preference,
+        baseline=baseline,
+        noisy=noisy,
         initial=initial,
         storage=storage,
     )

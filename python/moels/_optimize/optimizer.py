@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from moels._base import checks
 from moels._base.checks import Floats, file_path, whole_number
+from moels._optimize.baseline import read_baseline
 from moels._optimize.corrections import actual_design, corrected, row_of, warn_of_settings
 from moels._optimize.initial import add_results, enter_initial, read_initial
 from moels._problem.evaluations import Failure
@@ -64,6 +65,8 @@ class Optimizer:
         seed: int | None = None,
         algorithm: str | Settings = DEFAULT_ALGORITHM,
         preference: Preferences = None,
+        baseline: Any = None,
+        noisy: bool | None = None,
         initial: Any = None,
         allowed: Callable[[Any], object] | None = None,
         storage: str | os.PathLike[str] | None = None,
@@ -76,15 +79,23 @@ class Optimizer:
         run.start(resolve(preference, spec))
         allowed = checks.optional_function("allowed", allowed)
         earlier = read_initial(spec, initial)
-        if storage is None:
+        today = read_baseline(RejectionSampler(run, allowed), baseline)
+        noisy = None if noisy is None else checks.flag("noisy", noisy)
+
+        def begin(run: Run) -> None:
+            if noisy is not None:
+                run.set_noisy(noisy)
+            if today is not None:
+                run.set_baseline(today)
             enter_initial(run, earlier)
+
+        if storage is None:
+            begin(run)
         else:
             from moels._optimize.resuming import open_study
 
             path, keep_seed = file_path("storage", storage), seed is None
-            run, preference, close = open_study(
-                path, setup, preference, keep_seed, lambda run: enter_initial(run, earlier)
-            )
+            run, preference, close = open_study(path, setup, preference, keep_seed, begin)
         self._take(run, preference, close, allowed)
 
     @classmethod

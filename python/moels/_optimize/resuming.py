@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from moels import _native
-from moels._problem.preferences import Preferences, resolve
+from moels._problem.preferences import Preferences, preferences_from, resolve
 from moels._run.ledger import Setup
 from moels._run.run import Position, Run
 from moels._study.decoding import Study
 from moels._study.journal import Journal
-from moels._study.problem import difference, preferences_from, problem_record
+from moels._study.problem import difference, problem_record
 from moels._study.reading import read
 
 

@@ -98,6 +98,17 @@ def resolve(preference: object, spec: Spec) -> list[dict[str, object]]:
     return [one._resolved(spec) for one in several]
 
 
+def preferences_from(records: list[dict[str, Any]]) -> Preferences:
+    """The inverse of `resolve`."""
+    several = [
+        LightBeam(one["point"], one["direction"]["reservation"], one["spread"])
+        if "reservation" in one["direction"]
+        else ReferencePoint(one["point"], one["direction"]["weights"], one["spread"])
+        for one in records
+    ]
+    return several[0] if len(several) == 1 else several or None
+
+
 def _for_core(point: list[float], direction: object, spread: float) -> dict[str, object]:
     return {"point": point, "direction": direction, "spread": float(spread)}
 

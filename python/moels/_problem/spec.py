@@ -57,6 +57,10 @@ class Spec:
         """What turns each objective into one that is minimised, and back."""
         return np.array([1.0 if s == "min" else -1.0 for s in self.senses(n_objectives).values()])
 
+    def minimised(self, F: Floats) -> Floats:
+        """One row of objectives or many, so that less is better."""
+        return F * self.signs(F.shape[-1])
+
     def values(self, x: Floats) -> dict[str, Any]:
         """A row of `X` as the user's variables."""
         pairs = zip(self.variables.items(), x.tolist(), strict=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,10 @@ import numpy as np
 from moels import _native
 from moels._base.checks import Floats, Ids, shown
 from moels._problem.evaluations import Evaluations
+from moels._problem.preferences import Preferences, preferences_from
 from moels._problem.spec import Spec
+from moels._results.columns import meets
+from moels._results.picking import picked
 from moels._run.ledger import Snapshot
 
 
@@ -41,6 +45,17 @@ class Findings:
     message: str
     #: After `select`, the rows of the front that are left.
     selection: tuple[int, ...] | None = None
+    #: The run's own, as plain data.
+    preferences: Sequence[Any] = ()
+    #: The baseline's row of `X`, with `None` for an inactive variable.
+    baseline_x: Sequence[float | None] | None = None
+    noisy: bool = False
+    #: After `where`, what a design must meet.
+    conditions: tuple[str, ...] = ()
+
+    @property
+    def preference(self) -> Preferences:
+        return preferences_from(list(self.preferences))
 
     @cached_property
     def evaluations(self) -> Evaluations:
@@ -53,6 +68,18 @@ class Findings:
         firsts, means = _native.means(table.X, np.hstack([table.F, table.G]))
         m = table.F.shape[1]
         return replace(table[firsts], F=means[:, :m].copy(), G=means[:, m:].copy())
+
+    @cached_property
+    def eligible(self) -> Evaluations:
+        """The designs that the front is chosen from."""
+        return self.designs[meets(self.spec, self.designs, self.conditions)]
+
+    @cached_property
+    def baseline(self) -> Design | None:
+        if self.baseline_x is None:
+            return None
+        rows = _rows_holding(self.designs, np.array(self.baseline_x, dtype=float))
+        return self.design(rows[0], self.designs) if rows else None
 
     @cached_property
     def front(self) -> Evaluations:
@@ -78,7 +105,7 @@ class Findings:
 
     def feasible_designs(self) -> tuple[Ids, Floats]:
         """The rows of `evaluations` at which they were found, and their objectives."""
-        designs = self.designs[self.spec.is_feasible(self.designs.G)]
+        designs = self.eligible[self.spec.is_feasible(self.eligible.G)]
         return np.searchsorted(self.evaluations.id, designs.id), designs.F
 
     def minimised(self) -> Floats:
@@ -89,30 +116,38 @@ class Findings:
         return front.min(axis=0) * self.signs, front.max(axis=0) * self.signs
 
     def row_of(self, pick: object) -> int:
-        """The row of the front that an argument `pick` stands for."""
+        """The row of the front that an argument `pick` stands for; by default, the run's own."""
         if pick is None:
-            return self.picked_row()
-        if not isinstance(pick, Design):
-            raise TypeError(f"pick must be a design from pick(), not {shown(pick)}")
-        for row, x in enumerate(self.front.X):
-            if np.array_equal(x, pick.x):
-                return row
-        raise ValueError("pick is not among the designs of this result")
+            return self.picked_row(self.preference)
+        if isinstance(pick, Design):
+            x, what = pick.x, "pick"
+        elif isinstance(pick, int | np.integer) and not isinstance(pick, bool):
+            found, what = self.evaluations.X[self.evaluations.id == pick], f"pick (id {pick})"
+            if not len(found):
+                raise ValueError(f"pick is {pick}, and no finished evaluation has that id")
+            x = found[0]
+        else:
+            raise TypeError(f"pick must be a design from pick(), or an id, not {shown(pick)}")
+        if rows := _rows_holding(self.front, x):
+            return rows[0]
+        raise ValueError(f"{what} is not among the designs of this result")
 
     def picked_row(self, reference: object = None, weights: object = None) -> int:
         if not len(self.front):
-            raise ValueError("there is no design to pick: no evaluation has succeeded")
-        point, shares = self.best_and_worst()[0], np.ones(len(self.signs))
-        if reference is not None:
-            point = self.spec.per_objective("reference", reference, point)
-        if weights is not None:
-            shares = self.spec.per_objective("weights", weights, shares)
-        if shares.min() < 0 or shares.max() == 0:
-            raise ValueError(f"weights must be 0 or more, and not all 0: {shown(weights)}")
-        return _native.pick(self.minimised(), (point * self.signs).tolist(), shares.tolist()) or 0
+            raise ValueError(f"there is no design to pick: {self.why_empty()}")
+        point = reference.f if isinstance(reference, Design) else reference
+        return picked(self.spec, self.front.F, point, weights)
 
-    def design(self, row: int) -> Design:
-        front = self.front
+    def why_empty(self) -> str:
+        if not len(self.designs):
+            return "no evaluation has succeeded"
+        if self.conditions:
+            return f"none meets {' and '.join(self.conditions)}"
+        return "all that have succeeded break the rules"
+
+    def design(self, row: int, table: Evaluations | None = None) -> Design:
+        """A row of the front, or of another table of designs."""
+        front = self.front if table is None else table
         x, f, g = front.X[row].copy(), front.F[row].copy(), front.G[row].copy()
         names = [*self.spec.senses(len(f)), *self.spec.constraints]
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
@@ -122,9 +157,23 @@ class Findings:
 
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:
-        if isinstance(self.source, Snapshot) and (known := self.source.known_front()):
+        is_plain = not (self.noisy or self.conditions)
+        if is_plain and isinstance(self.source, Snapshot) and (known := self.source.known_front()):
             return known, True
-        table = self.designs
+        table = self.eligible
         minimised = table.F * self.spec.signs(table.F.shape[1])
         rows, feasible = _native.front(minimised, table.G, self.spec.ranges)
         return table[rows], feasible
+
+
+def aims(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
+    """The fields of `Findings` that a run or a study gives."""
+    noisy, baseline = notes.get("noisy", False), notes.get("baseline")
+    return {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
+
+
+def _rows_holding(table: Evaluations, x: Floats) -> list[int]:
+    if x.shape != table.X.shape[1:]:
+        return []
+    is_same = (x == table.X) | (np.isnan(table.X) & np.isnan(x))
+    return list(np.flatnonzero(is_same.all(axis=1)).tolist())

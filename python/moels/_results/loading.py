@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moels._base.checks import file_path
-from moels._results.findings import Findings
+from moels._results.findings import Findings, aims
 from moels._results.result import Result
 from moels._run.run import progress
 
@@ -32,4 +32,5 @@ def findings_in(study: Study) -> Findings:
     used = int((~finished.added).sum())
     population = np.array(study.notes.get("population") or [], dtype=np.int64)
     message = study.notes.get("message") or progress(used, settings["budget"])
-    return Findings(study.spec, finished, population, used, settings["seed"], message)
+    own = aims(settings.get("preferences", ()), study.notes)
+    return Findings(study.spec, finished, population, used, settings["seed"], message, **own)

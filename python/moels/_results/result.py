@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from moels import _native
 from moels._base.checks import Floats, flag, whole_number
 from moels._problem.evaluations import Evaluations
-from moels._problem.preferences import PerObjective
+from moels._problem.preferences import PerObjective, Preferences
 from moels._results.convergence import Convergence, convergence
-from moels._results.findings import Design, Findings
+from moels._results.findings import Design, Findings, aims
 from moels._results.summary import summary, summary_html
 from moels._run.run import Run
 
@@ -105,8 +105,25 @@ class Result:
         table = self._findings.population
         return Designs(table.X, table.F, table.G)
 
+    @property
+    def baseline(self) -> Design | None:
+        """The design given as `baseline`, once it has been evaluated with success."""
+        return self._findings.baseline
+
+    def where(self, condition: str) -> Result:
+        """The same result, with the front of all evaluations that meet `condition`.
+
+        It compares variables and outputs by name, as in "margin >= 65 and mass < 2".
+        """
+        conditions = (*self._findings.conditions, condition)
+        findings = replace(self._findings, selection=None, conditions=conditions)
+        findings.eligible  # noqa: B018 (a bad condition is an error here, and not on first use)
+        return Result(findings)
+
     def pick(
-        self, reference: PerObjective | None = None, weights: PerObjective | None = None
+        self,
+        reference: PerObjective | Preferences | Design = None,
+        weights: PerObjective | None = None,
     ) -> Design:
         """The design whose largest weighted shortfall from `reference` is least.
 
@@ -115,6 +132,7 @@ class Result:
         Args:
             reference: A point, by default the best value of each objective. On a `Problem` it
                 may be a dict, and so may `weights`; what they leave out keeps its default.
+                It may also be a preference (of a list, the first), or a design such as `baseline`.
             weights: How much each objective counts; by default, 1.
         """
         return self._findings.design(self._findings.picked_row(reference, weights))
@@ -153,7 +171,7 @@ class Result:
         return data_frame(self._findings.spec, self._table(history), history, ids=flag("ids", ids))
 
     def plot(
-        self, kind: str = "front", *, ax: Axes | None = None, pick: Design | None = None
+        self, kind: str = "front", *, ax: Axes | None = None, pick: Design | int | None = None
     ) -> Axes:
         """Draws with matplotlib. Better is always down, and to the left.
 
@@ -161,16 +179,16 @@ class Result:
             kind: "front" is a scatter for two or three objectives, and "parallel" coordinates
                 beyond. "progress" is the curve of `convergence`.
             ax: Where to draw; by default, in a new figure.
-            pick: The design to mark; by default, `pick()`.
+            pick: The design to mark, or its id; by default, the pick for the run's preference.
         """
         from moels._results.plot import plot
 
         return plot(self._findings, kind, ax, pick)
 
-    def report(self, path: str | os.PathLike[str], *, pick: Design | None = None) -> None:
+    def report(self, path: str | os.PathLike[str], *, pick: Design | int | None = None) -> None:
         """Writes one HTML file, which works offline, for exploring the front and judging the run.
 
-        It opens on `pick`, by default `pick()`.
+        It opens on `pick`, a design or its id; by default, on the pick for the run's preference.
         """
         from moels._results.report import save_report
 
@@ -196,4 +214,4 @@ def findings_of(result: Result) -> Findings:
 def snapshot(run: Run, message: str | None = None) -> Result:
     """The run as it is now."""
     state = run.population(), run.evaluations, run.setup.seed, message or run.message()
-    return Result(Findings(run.spec, run.snapshot(), *state))
+    return Result(Findings(run.spec, run.snapshot(), *state, **aims(run.preferences, run.notes)))

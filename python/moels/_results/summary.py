@@ -39,7 +39,7 @@ def headline(findings: Findings) -> str:
     count = len(findings.front)
     designs = f"{count:,} design{'s' * (count != 1)}"
     if not count:
-        return "No design yet: no evaluation has succeeded."
+        return f"No design{' yet' * (not len(findings.designs))}: {findings.why_empty()}."
     if not findings.feasible:
         return f"No feasible design was found; this holds the least violating ({designs})."
     return f"{designs} on the front."
@@ -70,9 +70,12 @@ def told_apart(*values: float) -> list[str]:
 
 
 def _objective_table(findings: Findings) -> list[list[str]]:
-    figures = zip(*findings.best_and_worst(), findings.front.F[findings.picked_row()], strict=True)
+    figures = zip(*findings.best_and_worst(), findings.front.F[findings.row_of(None)], strict=True)
     pairs = zip(objective_labels(findings), figures, strict=True)
     rows = [[label, *told_apart(*values)] for label, values in pairs]
     if len(rows) > MAX_ROWS:
         rows[MAX_ROWS:] = [[f"... and {len(rows) - MAX_ROWS} more", "", "", ""]]
-    return [["objective", "best", "worst", "pick()"], *rows]
+    return [
+        ["objective", "best", "worst", "preferred" if findings.preferences else "pick()"],
+        *rows,
+    ]

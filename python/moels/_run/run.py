@@ -50,6 +50,8 @@ class Run:
         self._listener = listener
         self._ledger = Ledger(setup)
         self._has_algorithm = False
+        #: Those in force, as plain data.
+        self.preferences: list[Any] = []
         #: What the transaction under way has emitted.
         self._changes: list[Change] | None = None
 
@@ -65,6 +67,7 @@ class Run:
     def start(self, preferences: list[Any]) -> None:
         """Starts the algorithm from all that the run holds."""
         data = {"preferences": preferences, "evaluations": self.position.evaluations}
+        self.preferences = preferences
         self.happened("start", **self.setup.record(), **data, release=_native.__version__)
         self._rebuild(self.table())
         self._has_algorithm = True
@@ -80,6 +83,7 @@ class Run:
         if latest(self.log, "preferences") != preferences:
             self.prefer(preferences)
         self._ledger.core.prefer(json.dumps(preferences))
+        self.preferences = preferences
 
     @_atomic
     def wake(self) -> None:
@@ -95,6 +99,19 @@ class Run:
     def prefer(self, preferences: list[Any]) -> None:
         self._ledger.core.prefer(json.dumps(preferences))
         self.happened("prefer", preferences=preferences)
+        self.preferences = preferences
+
+    @_atomic
+    def set_noisy(self, noisy: bool) -> None:
+        if noisy != self.notes.get("noisy", False):
+            self.note("noisy", noisy)
+
+    @_atomic
+    def set_baseline(self, x: Floats) -> None:
+        design = [None if np.isnan(value) else value for value in x.tolist()]
+        if design != self.notes.get("baseline"):
+            self.note("baseline", design)
+            self.enqueue(x[None])
 
     @_atomic
     def enqueue(self, X: Floats) -> None:

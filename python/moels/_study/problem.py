@@ -6,7 +6,6 @@ import json
 from typing import Any
 
 from moels._base.checks import shown
-from moels._problem.preferences import LightBeam, Preferences, ReferencePoint
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Real, Variable
 
@@ -42,16 +41,6 @@ def _variable_from(record: dict[str, Any]) -> Variable:
         return Integer(*record["integer"])
     low, high = record["real"]
     return Real(low, high, record["log"])
-
-
-def preferences_from(records: list[dict[str, Any]]) -> Preferences:
-    several = [
-        LightBeam(one["point"], one["direction"]["reservation"], one["spread"])
-        if "reservation" in one["direction"]
-        else ReferencePoint(one["point"], one["direction"]["weights"], one["spread"])
-        for one in records
-    ]
-    return several[0] if len(several) == 1 else several or None
 
 
 def difference(stored: Spec, given: Spec) -> str | None:

@@ -1,0 +1,29 @@
+"""The argument `baseline`: today's design, which is evaluated first."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from moels._base.checks import Floats, shown
+from moels._results.findings import Design
+from moels._run.rejection import RejectionSampler
+
+
+def read_baseline(sampler: RejectionSampler, baseline: Any) -> Floats | None:
+    """As a row of `X`."""
+    if baseline is None:
+        return None
+    run = sampler.run
+    given = baseline
+    if isinstance(baseline, Design):
+        given = baseline.variables if run.spec.named else baseline.x
+    X = run.spec.points("baseline", given)
+    if len(X) != 1:
+        raise ValueError(f"baseline must be one design, not {len(X)}")
+    if not run.inside(X)[0]:
+        raise ValueError(f"baseline lies outside the bounds: {shown(given)}")
+    if not sampler.allows(X)[0]:
+        warnings.warn("allowed rejects the baseline, so it will not be evaluated", stacklevel=3)
+    design: Floats = X[0]
+    return design
