@@ -101,6 +101,21 @@ def loading_time(count, path):
     return least_time(load)
 
 
+def reopening_time(count, path):
+    """To open a study of single asks, tell one answer, and close it."""
+    with moels.Optimizer(BOUNDS, budget=2 * count, seed=1, algorithm="random", storage=path) as lab:
+        for _ in range(count):
+            trial = lab.ask()[0]
+            lab.tell(trial.id, objectives(trial.x))
+        waiting = lab.ask(3)
+
+    def tell():
+        with moels.Optimizer.open(path) as lab:
+            lab.tell((trial := waiting.pop()).id, objectives(trial.x))
+
+    return least_time(tell)
+
+
 def main():
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     # Not the system's temporary folder, which may be in memory.
@@ -110,6 +125,7 @@ def main():
         ours = storing_cost(moels_trials, 3000, folder / "moels.db")
         theirs = storing_cost(optuna_trials, 60, folder / "optuna.db")
         loading = loading_time(100_000, folder / "large.db")
+        reopening = reopening_time(20_000, folder / "reopened.db")
     print(f"| Measure | moels | Optuna {optuna.__version__} | Ratio |\n|---|---|---|---|")
     print(f"| {WORKERS} workers busy, `asynchronous=True` | {free:.1%} | | |")
     print(f"| {WORKERS} workers busy, in rounds | {rounds:.1%} | | |")
@@ -118,6 +134,7 @@ def main():
         print(f"| Storing an evaluation, {kind} | {cells} |")
     for kind, seconds in zip(CLOCKS, loading, strict=True):
         print(f"| Loading 100,000 evaluations, {kind} | {seconds:.2f} s | | |")
+    print(f"| Reopening 20,000 evaluations to tell one, elapsed | {reopening[0]:.2f} s | | |")
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ class Ledger:
         for row in np.flatnonzero((codes == _FAILED) | (codes == _PARTIAL)).tolist():
             id = int(ids[row])
             if codes[row] == _PARTIAL:
-                F[row] = self._measured[id][: F.shape[1]]
+                F[row] = self._measured.get(id, F[row])[: F.shape[1]]
             else:
                 table.error[row], table.status[row] = self.failures.get(id, Failure(NOT_FINITE))
                 table.measured[row] = self._measured.get(id)

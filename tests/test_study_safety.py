@@ -1,0 +1,228 @@
+"""A study that is copied, deleted, damaged, of an older format, or on an odd file system."""
+
+import csv
+import io
+import itertools
+import os
+import random
+import shutil
+import sqlite3
+import warnings
+from contextlib import closing
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import psutil
+import pytest
+from support import BOX, Counted, bowls, run_python
+from support_runs import assert_same, interrupt_at, wing
+
+import moels
+from moels import _native
+from moels._cli import main
+
+f = bowls(2)
+DATA = Path(__file__).parent / "data"
+posix = pytest.mark.skipif(os.name != "posix", reason="an open file cannot be removed")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "s.db"
+
+
+def execute(path, sql):
+    with closing(sqlite3.connect(path)) as database, database:
+        return database.execute(sql).fetchall()
+
+
+@posix
+def test_a_copy_from_inside_the_run_leaves_the_locks(path):
+    second = f"import moels; moels.Optimizer({BOX}, storage={str(path)!r})"
+    reader = f"import sqlite3; sqlite3.connect({str(path)!r}).execute('SELECT * FROM evaluations')"
+    said = run_python(f"""
+        import glob, moels, os, subprocess, sys
+        optimizer = moels.Optimizer({BOX}, storage={str(path)!r})
+        trials = optimizer.ask(8)
+        for name in glob.glob({str(path)!r} + "*"):
+            open(name, "rb").close()
+        subprocess.run([sys.executable, "-c", {reader!r}], check=True)
+        os.remove({str(path)!r} + "-lock")
+        print(subprocess.run([sys.executable, "-c", {second!r}], capture_output=True).stderr)
+        for trial in trials:
+            optimizer.tell(trial.id, [1, 2])
+        sys.stdout.flush()
+        os._exit(0)
+    """)
+    assert "in use by another process" in said
+    assert moels.load(path).n_evaluations == 8
+
+
+def test_a_writer_stops_at_rows_that_it_did_not_write(path):
+    with moels.Optimizer(BOX, storage=path) as optimizer:
+        execute(path, "INSERT INTO events SELECT max(number) + 1, 'ask', '{}', 0 FROM events")
+        with pytest.raises(OSError, match="another writer"):
+            optimizer.ask()
+
+
+@posix
+@pytest.mark.parametrize("pattern", ["s.db", "s.db*", "s.db-*"])
+def test_a_study_that_is_deleted_is_written_anew(pattern, path):
+    def fun(x):
+        for file in path.parent.glob(pattern) if len(counted.calls) == 5 else ():
+            file.unlink()
+        return f(x)
+
+    counted = Counted(fun)
+    with pytest.warns(UserWarning, match="written anew"):
+        result = moels.minimize(counted, BOX, budget=40, storage=path)
+    assert_same(moels.load(path), result)
+    assert result.n_evaluations == 40
+
+
+@posix
+def test_a_file_that_takes_a_studys_place_is_left_alone(path):
+    with moels.Optimizer(BOX, storage=path) as optimizer:
+        optimizer.tell(optimizer.ask()[0].id, [1, 2])
+        path.with_name("other").write_text("mine")
+        path.with_name("other").replace(path)
+        with pytest.raises(OSError, match="rescued"):
+            optimizer.ask()
+    assert (path.read_text(), moels.load(f"{path}-rescued").n_evaluations) == ("mine", 1)
+
+
+def contents(path):
+    result = moels.load(path)
+    table = result.to_pandas(history=True, ids=True).to_csv()
+    return table, result.X.tolist(), result.population.X.tolist(), result.seed, result.message
+
+
+def test_a_flipped_bit_gives_the_same_data_or_an_error(path):
+    shutil.copy(DATA / "study-v2.db", path)
+    whole, expected, rng, errors = path.read_bytes(), contents(path), random.Random(0), 0
+    # Free space is zeros, and proves little.
+    places = [place for place, byte in enumerate(whole) if byte or place % 4096 < 120]
+    for place in rng.sample(places, 2000):
+        flipped = bytes([whole[place] ^ 1 << rng.randrange(8)])
+        path.write_bytes(whole[:place] + flipped + whole[place + 1 :])
+        try:
+            assert contents(path) == expected, place
+        except ValueError:
+            errors += 1
+    assert errors > 1000
+
+
+@pytest.mark.parametrize("damage", ["an answer", "the limit", "a page", "the end"])
+def test_salvage_gives_the_rows_that_are_intact(damage, path, capsys):
+    result = moels.minimize(wing(), budget=200, seed=1, algorithm="random", storage=path)
+    whole, answer = path.read_bytes(), result.history.F[100].tobytes()
+    page = whole.index(answer) // 4096 * 4096
+    damaged = {
+        "an answer": whole.replace(answer, bytes(16)),
+        "the limit": whole.replace(b"85.0]", b"95.0]"),
+        "a page": whole[:page] + b"\xa5" * 4096 + whole[page + 4096 :],
+        "the end": whole[:-4096],
+    }
+    path.write_bytes(damaged[damage])
+    assert main(["export", str(path), "--history"]) == 2
+    assert "--salvage" in capsys.readouterr().err
+    assert main(["export", str(path), "--history", "--ids", "--salvage"]) == 0
+    printed = capsys.readouterr()
+    rows = list(csv.DictReader(io.StringIO(printed.out)))
+    assert all(float(row["mass"]) == result.history.F[int(row["id"]), 0] for row in rows)
+    assert len(rows) >= {"an answer": 199, "the limit": 200}.get(damage, 150)
+    assert ("damaged" in printed.err, path.read_bytes()) == (True, damaged[damage])
+
+
+@pytest.mark.parametrize("kind", ["fakeowner", "dvs", "pvfs2", "prl_fs", "drvfs", "lustre"])
+def test_only_a_file_system_known_to_be_local_gets_a_log(kind, path, monkeypatch):
+    options = "rw,localflock" if kind == "lustre" else "rw"
+    mount = SimpleNamespace(mountpoint=path.anchor, fstype=kind, opts=options)
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: [mount])
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        optimizer = moels.Optimizer(BOX, storage=path)
+    assert execute(path, "PRAGMA journal_mode") == [("delete",)]
+    assert any("localflock" in str(one.message) for one in told) == (kind == "lustre")
+    optimizer.close()
+
+
+def test_a_file_system_that_numbers_files_anew_at_each_look(path, monkeypatch):
+    stat, numbers = os.stat, itertools.count()
+
+    def restless(*arguments, **options):
+        found = stat(*arguments, **options)
+        return os.stat_result((found[0], next(numbers), *found[2:]))
+
+    monkeypatch.setattr(os, "stat", restless)
+    assert_same(moels.minimize(f, BOX, budget=9, storage=path), moels.load(path))
+
+
+def test_no_algorithm_is_replayed_until_a_design_is_wanted(path, monkeypatch):
+    moels.minimize(f, BOX, budget=30, seed=1, storage=path)
+    with moels.Optimizer(BOX, budget=32, storage=path) as optimizer:
+        trial = optimizer.ask()[0]
+    asks, make = [], _native.Run
+
+    class Watched:
+        def __init__(self, *arguments):
+            self.core = make(*arguments)
+
+        def __getattr__(self, name):
+            asks.extend([name] * (name == "ask"))
+            return getattr(self.core, name)
+
+    monkeypatch.setattr(_native, "Run", Watched)
+    with moels.Optimizer.open(path) as optimizer:
+        optimizer.tell(trial.id, f(trial.x))
+    assert (moels.minimize(f, BOX, budget=31, storage=path).n_evaluations, asks) == (31, [])
+    assert moels.minimize(f, BOX, budget=32, storage=path).n_evaluations == 32
+    assert len(asks) > 10
+
+
+def test_a_larger_budget_is_an_event_of_the_same_run(path):
+    options = {"seed": 1, "algorithm": "nsga2"}
+    moels.minimize(f, BOX, budget=150, storage=path, **options)
+    with pytest.raises(KeyboardInterrupt):
+        moels.minimize(interrupt_at(70, f), BOX, budget=400, storage=path, **options)
+    moels.minimize(f, BOX, budget=400, storage=path, **options)
+    kinds = execute(path, "SELECT kind FROM events WHERE kind IN ('start', 'budget')")
+    assert (kinds, moels.load(path).n_evaluations) == ([("start",), ("budget",)], 400)
+
+
+def test_each_evaluation_has_its_duration(path):
+    moels.minimize(lambda x: f(x) if x[0] else 1 / 0, BOX, budget=9, initial=[0] * 3, storage=path)
+    assert execute(path, "SELECT count(*) FROM evaluations WHERE duration > 0") == [(9,)]
+
+
+def test_a_file_of_version_2_opens_and_goes_on(path):
+    shutil.copy(DATA / "study-v2.db", path)
+    stored = moels.load(path)
+    statuses = stored.history.status.tolist()
+    assert [statuses.count(kind) for kind in ("ok", "partial", "failed")] == [27, 1, 1]
+    assert stored.history.F[stored.history.id == 24].tolist() == [[12.5, 7.0]]
+    result = moels.minimize(wing(), budget=45, storage=path)
+    assert np.array_equal(
+        result.history.X[np.isin(result.history.id, stored.history.id)], stored.history.X
+    )
+    assert result.n_evaluations == 45
+
+
+def test_version_1_is_read_as_it_is_and_migrated_whole_or_not_at_all(path):
+    shutil.copy(DATA / "study-v1.db", path)
+    columns = "id, added, x, status, y, error, outputs, after_event, time"
+    before, rows = contents(path), execute(path, f"SELECT {columns} FROM evaluations")
+    assert path.read_bytes() == (DATA / "study-v1.db").read_bytes()
+    run_python(f"""
+        import moels, os
+        from moels._study import writing
+        execute = writing._execute
+        writing._execute = lambda *arguments: (execute(*arguments), os._exit(0))
+        moels.Optimizer.open({str(path)!r}).ask()
+    """)
+    assert (contents(path), execute(path, "PRAGMA user_version")) == (before, [(1,)])
+    with moels.Optimizer.open(path) as optimizer:
+        optimizer.preference = None
+    assert (contents(path), execute(path, "PRAGMA user_version")) == (before, [(2,)])
+    assert execute(path, f"SELECT {columns} FROM evaluations") == rows
