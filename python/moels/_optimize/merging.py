@@ -7,6 +7,7 @@ import json
 import math
 import warnings
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,12 +45,14 @@ class Merge:
         uses = Counter(sheet.ids)
         for row in with_id:
             self._take_by_id(row, uses[sheet.ids[row]])
-        points = [row for row in without if rows.status[row] == "pending"]
-        answers = [row for row in without if rows.status[row] != "pending"]
+        is_point = rows.has("pending").tolist()
+        points = [row for row in without if is_point[row]]
+        answers = [row for row in without if not is_point[row]]
         # Rows that are known come first, so that a repeat cannot take their trials from them.
         new = [row for row in answers if not self._was_read(row)]
-        new = [row for row in new if not self._is_in_run(row)]
-        new = [row for row in new if not self._answers(row) and self._may_add(row)]
+        if self._table:
+            new = [row for row in new if not self._is_in_run(row)]
+            new = [row for row in new if not self._answers(row) and self._may_add(row)]
         self._commit(new)
         self._take_points(points)
         for reason, skipped in self._skipped.items():
@@ -61,7 +64,7 @@ class Merge:
         self._sheet, rows, table = sheet, sheet.evaluations, self._run.table()
         self._table = table[~table.has("rejected")]
         self._designs = _Designs(self._table.X)
-        self._digests = [_digests(rows, row, sheet.ids[row]) for row in range(len(rows))]
+        self._digests = _digests(rows, sheet.ids)
         self._last_read: dict[int, str] = {}
         self._by_cells: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
@@ -99,7 +102,9 @@ class Merge:
         self._claim(row, old, new)
 
     def _was_read(self, row: int) -> bool:
-        ids = [id for id in self._by_cells[self._digests[row][1]] if id not in self._claimed]
+        ids = [
+            id for id in self._by_cells.get(self._digests[row][1], ()) if id not in self._claimed
+        ]
         self._claimed.update(ids[:1])
         return bool(ids)
 
@@ -214,7 +219,7 @@ class Merge:
         self._read.append((id, *self._digests[row]))
         if new.has("pending")[0]:
             new.others[0] = old.others[0]
-        if _digests(old, 0, None) != _digests(new, 0, None):
+        if _digests(old) != _digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
             self._changed[id] = new
             self.counts[
                 "answered" if was_pending and not new.has("pending")[0] else "corrected"
@@ -263,15 +268,23 @@ def _is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:
     return np.asarray(np.isclose(a, b, rtol=ROUNDING, atol=0, equal_nan=True))
 
 
-def _digests(table: Evaluations, row: int, id: int | None) -> tuple[str, str]:
-    """Of a row's design, and of all that it says. 15 digits survive a spreadsheet."""
-    design, outputs = (
-        " ".join([f"{value + 0.0:.14g}" for value in values])
-        for values in (table.X[row].tolist(), table.outputs(row))
-    )
-    others = json.dumps(plain(table.others[row]), sort_keys=True) if table.others[row] else ""
-    cells = f"{id} {design} {outputs} {table.status[row]} {others}"
-    first, second = (
-        hashlib.blake2s(t.encode(), digest_size=8).hexdigest() for t in (design, cells)
-    )
-    return first, second
+def _digests(table: Evaluations, ids: Sequence[int | None] = (None,)) -> list[tuple[str, str]]:
+    """For each row, one of its design and one of all that it says."""
+    designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
+    columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
+    digests = []
+    for x, y, id, status, others in zip(*columns, strict=True):
+        texts = f"{id} {status} {json.dumps(plain(others), sort_keys=True) if others else ''}"
+        digests.append((_digest(x), _digest(x + y + texts.encode())))
+    return digests
+
+
+def _rounded(values: Floats) -> list[bytes]:
+    """To the 42 bits that a spreadsheet's 15 digits are sure to keep."""
+    mantissas, exponents = np.frexp(values + 0.0)
+    rounded = np.ldexp(np.round(mantissas * 2.0**42), exponents - 42)
+    return [row.tobytes() for row in np.where(np.isnan(values), np.nan, rounded).astype("<f8")]
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.blake2s(data, digest_size=8).hexdigest()

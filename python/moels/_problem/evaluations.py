@@ -16,6 +16,12 @@ FAILURES = ("failed", "timeout")
 FINISHED = ("ok", "partial", *FAILURES)
 STATUSES = (*FINISHED, "pending", "rejected", "withdrawn")
 _STATUS = f"U{max(map(len, STATUSES))}"
+_DEFAULTS: dict[str, tuple[np.dtype[Any], object]] = {
+    "status": (np.dtype(_STATUS), "ok"),
+    "added": (np.dtype(bool), False),
+    "duration": (np.dtype(float), np.nan),
+    **dict.fromkeys(("error", "others", "measured", "jacobian"), (np.dtype(object), None)),
+}
 
 
 class Failure(NamedTuple):
@@ -51,21 +57,15 @@ class Evaluations:
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
         """By default ids count from 0, and each row is a success that used budget."""
-        defaults: dict[str, tuple[Any, Any]] = {
-            "status": (_STATUS, "ok"),
-            "error": (object, None),
-            "others": (object, None),
-            "added": (bool, False),
-            "duration": (float, np.nan),
-            "measured": (object, None),
-            "jacobian": (object, None),
-        }
-        filled = {}
-        for name, (kind, default) in defaults.items():
-            filled[name] = np.empty(len(X), dtype=kind)
-            filled[name][:] = columns.pop(name, default)
-        ids = np.asarray(columns.pop("id"), np.int64) if "id" in columns else np.arange(len(X))
-        return cls(ids, X, F, G, **filled, **columns)
+        count = len(X)
+        ids = np.asarray(columns.pop("id"), np.int64) if "id" in columns else np.arange(count)
+        for name, (kind, default) in _DEFAULTS.items():
+            # An empty array of objects holds `None`.
+            column, given = np.empty(count, kind), columns.get(name, default)
+            if given is not None:
+                column[:] = given
+            columns[name] = column
+        return cls(ids, X, F, G, **columns)
 
     @classmethod
     def of_points(cls, X: Floats) -> Evaluations:

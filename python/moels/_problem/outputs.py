@@ -58,6 +58,8 @@ def _told_values(outputs: dict[str, Any]) -> list[float | None]:
 
 
 def _told_list(what: str, values: Any) -> list[float | None]:
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1:
+        return list(values.tolist())
     if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
         if all(type(value) is float for value in values):
             return list(values)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 from moels._problem.evaluations import Evaluations
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Event:
     """A call that a replay repeats. docs/study-file.md lists the kinds, and their data."""
 

@@ -55,9 +55,9 @@ class Ledger:
         ids = np.asarray(ids, dtype=np.int64)
         X, F, G, codes, added = self.core.rows(ids)
         table = Evaluations.of(X, F, G, id=ids, status=_STATUSES[codes], added=added)
-        for row in np.flatnonzero((codes == _FAILED) | (codes == _PARTIAL)).tolist():
+        for row in _IS_INCOMPLETE[codes].nonzero()[0].tolist():
             id = int(ids[row])
-            if codes[row] == _PARTIAL:
+            if table.status[row] == "partial":
                 F[row] = self._measured.get(id, F[row])[: F.shape[1]]
             else:
                 table.error[row], table.status[row] = self.failures.get(id, Failure(NOT_FINITE))
@@ -157,7 +157,7 @@ class Snapshot(NamedTuple):
 
 #: By the core's codes.
 _STATUSES = np.array(["pending", "ok", "failed", "rejected", "partial"])
-_FAILED, _PARTIAL = 2, 4
+_IS_INCOMPLETE = np.isin(_STATUSES, ("failed", "partial"))
 
 
 def _objectives(table: Evaluations) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
@@ -388,7 +387,7 @@ class Run:
         if self._listener and ids:
             rows = self.rows(ids)
             if duration is not None:
-                rows = replace(rows, duration=np.full(len(ids), duration / len(ids)))
+                rows.duration[:] = duration / len(ids)
             self._emit(rows)
             if with_population or not self.n_pending:
                 self.note("population", self.population().tolist())

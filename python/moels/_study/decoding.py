@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +19,18 @@ from moels._run.events import Event
 from moels._study.checking import Faults
 from moels._study.problem import spec_from
 from moels._study.schema import FLOAT, NONE, Row, Rows
+
+
+@contextmanager
+def without_collections() -> Iterator[None]:
+    """The collector would search a study's many rows again and again, for cycles that none has."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,7 @@ class Study:
     _records: Sequence[Row]
 
     @cached_property
+    @without_collections()
     def log(self) -> list[Event]:
         rows = self.rows.events
         data = json.loads(b"[" + b",".join(row[2] for row in rows) + b"]")
@@ -53,7 +68,9 @@ def decode(version: int, rows: Rows, faults: Faults) -> Study:
     notes = {key: json.loads(value) for key, value in notes.items()}
     spec = spec_from(notes["problem"])
     for name in Rows._fields[1:]:
-        if any(row[0] != number for number, row in enumerate(getattr(rows, name))):
+        numbered = getattr(rows, name)
+        # They are distinct and in order.
+        if numbered and (numbered[0][0], numbered[-1][0]) != (0, len(numbered) - 1):
             faults.found(f"some of its {name} are missing")
     designs = {row[0]: row[1] for row in rows.designs}
     latest = {row[1]: row for row in rows.records if row[2] in designs or not faults.salvage}

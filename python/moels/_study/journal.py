@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from moels._base.checks import Floats
 from moels._base.plain import plain
 from moels._problem.evaluations import Evaluations
 from moels._run.events import Change, Event, Note
@@ -94,28 +95,37 @@ class Journal:
 
     def _records(self, table: Evaluations, event: int, new_designs: dict[bytes, int]) -> list[Row]:
         records: list[Row] = []
-        now, outputs = time.time(), np.concatenate([table.F, table.G], axis=1)
-        columns = table.id, table.added, table.status, table.duration, table.error, table.others
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        for row, (id, added, status, duration, error, others) in enumerate(rows):
-            if (design := self._designs.get(x := _blob(table.X[row]))) is None:
+        now, designs = time.time(), _blobs(table.X)
+        outputs = _blobs(np.concatenate([table.F, table.G], axis=1))
+        arrays = table.id, table.added, table.status, table.duration, table.error, table.others
+        columns = (array.tolist() for array in (*arrays, table.measured, table.jacobian))
+        for x, y, id, added, status, duration, error, others, measured, jacobian in zip(
+            designs, outputs, *columns, strict=True
+        ):
+            if (design := self._designs.get(x)) is None:
                 design = new_designs.setdefault(x, len(self._designs) + len(new_designs))
+            if status == "pending":
+                self._asked.setdefault(id, now)
+                records.append(
+                    (id, design, added, event, now, NONE, b"pending", b"", b"", b"", b"")
+                )
+                continue
             # A trial that the user evaluates takes from its ask to its answer.
             asked = self._asked.pop(id, math.nan)
             duration = max(now - asked, 0) if math.isnan(duration) else duration
-            if status == "pending":
-                self._asked[id], duration = now if math.isnan(asked) else asked, math.nan
-            y = outputs[row] if status in ("ok", "partial") else table.measured[row]
             numbers = id, design, added, event, now, NONE if math.isnan(duration) else duration
+            y = y if status in ("ok", "partial") else _blob(measured)
             texts = (error or "").encode(errors="replace"), _outputs_json(others)
-            records.append(
-                (*numbers, status.encode(), _blob(y), *texts, _blob(table.jacobian[row]))
-            )
+            records.append((*numbers, status.encode(), y, *texts, _blob(jacobian)))
         return records
 
 
 def _inserts(rows: Rows) -> list[Statement]:
     return [table.insert(some) for table, some in zip(TABLES, rows, strict=True) if some]
+
+
+def _blobs(table: Floats) -> list[bytes]:
+    return [row.tobytes() for row in table.astype(FLOAT, copy=False)]
 
 
 def _blob(values: Any) -> bytes:

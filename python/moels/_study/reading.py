@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 
 from moels._study import checking, version1
 from moels._study.checking import DamageError, Faults
-from moels._study.decoding import Study, decode
+from moels._study.decoding import Study, decode, without_collections
 from moels._study.schema import APPLICATION_ID, VERSION, Rows, connect
 
 #: Seconds to wait for a writer that is in the middle of a commit.
@@ -25,6 +25,7 @@ class NoDatabaseError(ValueError):
     """The file is not SQLite at all."""
 
 
+@without_collections()
 def read(path: str, salvage: bool = False) -> Study:
     """With `salvage`, a damaged study gives the evaluations that are intact, and a warning."""
     if os.path.isdir(path):
