@@ -172,6 +172,42 @@ def test_conditional_and_dependent_parameters_are_optimised_too():
     assert study_of(objective, 300).best_value < 0.01
 
 
+def test_conditions_are_learnt_and_no_trial_repeats_while_new_ones_exist():
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", ["none", "tree", "net"])
+        if kind == "tree":
+            return trial.suggest_float("share", 0.1, 0.5, step=0.1)
+        layers = trial.suggest_int("layers", 1, 3) if kind == "net" else 0
+        return 1 + sum(trial.suggest_int(f"width{i}", 1, 2, log=True) for i in range(layers))
+
+    for seed in range(5):
+        study = study_of(objective, 21, Sampler(seed=seed))
+        assert len(set(designs(study)[:20])) == 1 + 5 + 2 + 4 + 8
+    assert {trial.params.get("share") for trial in study.trials} == {None, 0.1, 0.2, 0.3, 0.4, 0.5}
+    conditions = study.sampler._searches[study.study_name].parameters.conditions
+    assert (conditions["share"], conditions["width1"]) == ({"kind": {1}}, {"layers": {2, 3}})
+
+
+def test_no_trial_repeats_where_a_float_decides_what_is_asked():
+    def objective(trial):
+        if trial.suggest_float("level", 0, 1, step=0.25) < 0.6:
+            return trial.suggest_int("n", 1, 3)
+        return 5 + trial.suggest_float("x", 0, 1)
+
+    assert len(set(designs(study_of(objective, 60)))) == 60
+
+
+def test_a_branch_whose_first_trial_is_pruned_is_tried_again():
+    def objective(trial):
+        branch = trial.suggest_categorical("branch", "ab")
+        value = trial.suggest_float(branch, 0, 1)
+        if not any(branch in other.params for other in trial.study.trials[:-1]):
+            raise optuna.TrialPruned
+        return value - (branch == "b")
+
+    assert study_of(objective, 40).best_value < -0.9
+
+
 def test_an_edited_range_is_followed():
     study = study_of(lambda trial: trial.suggest_float("x", 0, 10), 30)
     study.optimize(lambda trial: abs(trial.suggest_float("x", 20, 30) - 27), n_trials=200)

@@ -11,6 +11,7 @@ _Ranges: TypeAlias = list[tuple[float | None, float | None]]
 
 __all__ = [
     "Run",
+    "Space",
     "Steering",
     "__version__",
     "additive_epsilon",
@@ -72,6 +73,18 @@ def means(designs: _Floats, values: _Floats) -> tuple[_Ids, _Floats]:
     """For each distinct design, its first row and the mean of its values."""
 
 @final
+class Space:
+    """The variables, their conditions and rules as JSON, and the candidates as rows of `X`."""
+
+    def __new__(cls, setup: str, candidates: _Floats | None) -> Space: ...
+    def contains(self, designs: _Floats) -> NDArray[np.bool_]:
+        """Whether the active variables lie within their bounds. The others take only such rows."""
+    def obeys_rules(self, designs: _Floats) -> NDArray[np.bool_]: ...
+    def check_fixed(self, fixed: list[tuple[int, float]]) -> None: ...
+    def encode(self, designs: _Floats) -> _Floats:
+        """The points of the unit cube, without the variables that have only one value."""
+
+@final
 class Steering:
     """The steps of `steer`. An answer is the objectives, and whether the design is feasible."""
 
@@ -98,7 +111,10 @@ class Run:
     The same calls on the same setup give the same run. A call that raises changes nothing.
     """
 
-    def __new__(cls, setup: str, settings: str) -> Run: ...
+    def __new__(cls, space: Space, setup: str, settings: str) -> Run: ...
+    def fix(self, fixed: list[tuple[int, float]]) -> None:
+        """Holds these variables, by place, in all new designs, and frees the others."""
+
     def prefer(self, preferences: str) -> None: ...
     def enqueue(self, designs: _Floats) -> None:
         """Queues designs for the next asks, unless they are known already."""

@@ -35,7 +35,26 @@ def actual_design(run: Run, x: Floats, actual: Any, where: str = "actual") -> Fl
     if not run.inside(X)[0]:
         raise ValueError(f"{where} lies outside the bounds: {shown(actual)}")
     design: Floats = X[0]
+    was, now = spec.values(x), spec.values(design)
+    for name, value in actual.items() if isinstance(actual, Mapping) else ():
+        if name in spec.variables and name not in now and value not in (None, 0, was.get(name)):
+            when = spec.variables[name].when
+            raise ValueError(f"{where} gives {name!r}, which exists only when {shown(when)}")
     return design
+
+
+def withdraw_outdated(run: Run) -> None:
+    """Takes back pending proposals that the rules or candidates of a resumed study exclude."""
+    spec, pending = run.spec, run.pending()
+    is_allowed = spec.obeys_rules(pending.X)
+    if spec.candidates:
+        is_allowed &= spec.candidates.offers(pending.X)
+    events = (event for event in run.log if event.kind == "enqueue")
+    given = set() if is_allowed.all() else {repr(x) for e in events for x in e.data["points"]}
+    outdated = pending[~is_allowed]
+    pairs = zip(outdated.id.tolist(), outdated.X.tolist(), strict=True)
+    if ids := [id for id, x in pairs if repr(x) not in given]:
+        run.withdraw(ids)
 
 
 def warn_of_settings(spec: Spec, x: Floats, others: Mapping[str, Any]) -> None:

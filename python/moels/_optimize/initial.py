@@ -48,7 +48,7 @@ def enter_initial(run: Run, sheets: list[Sheet]) -> None:
 
 def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
     """The arguments of `Optimizer.add`."""
-    from moels._optimize.merging import warn_of_outsiders
+    from moels._optimize.merging import warn_of_outsiders, warn_of_rules
     from moels._tables.designs import frame_columns
 
     X, F, G = (
@@ -59,6 +59,7 @@ def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
     earlier = Evaluations.of(designs, *tables(F, G, len(designs), "F", "G"))
     inside = earlier[np.flatnonzero(run.inside(designs))]
     run.add(inside)
+    warn_of_rules(run.spec, inside)
     if len(inside) < len(earlier):
         warn_of_outsiders(len(earlier) - len(inside), len(earlier))
 
@@ -122,18 +123,17 @@ def _translated(new: Spec, result: Result) -> Evaluations:
         Y[row] = [_output(outputs, name) for name in wanted]
         others[row] = {name: value for name, value in outputs.items() if name not in wanted}
     measured = table.measured if names == wanted else np.full(len(table), None)
-    return replace(
-        table, X=np.column_stack(columns), F=Y[:, :m], G=Y[:, m:], others=others, measured=measured
-    )
+    X = new.canonical(np.column_stack(columns))
+    return replace(table, X=X, F=Y[:, :m], G=Y[:, m:], others=others, measured=measured)
 
 
 def _check_reads_as_plain(spec: Spec) -> None:
     """Columns then match by place, and a plain function minimises all and wants `g <= 0`."""
-    unlike = [name for name, sense in spec.objectives.items() if sense == "max"]
+    unlike = [name for name, sense in spec.objectives.items() if sense != "min"]
     unlike += [name for name, allowed in spec.constraints.items() if allowed != (None, 0)]
     if unlike:
         raise ValueError(
-            f"the Problem's {unlike[0]!r} is maximised or has a limit of its own, so a plain "
+            f"the Problem's {unlike[0]!r} is not minimised or has a limit of its own, so a plain "
             "function's column may differ from it in sign or offset; convert the values, and "
             "give them as a table or to Optimizer.add"
         )
@@ -144,13 +144,13 @@ def _recoded(column: Floats, old: Variable, new: Variable) -> Floats:
     if not isinstance(old, Choice) and not isinstance(new, Choice):
         return column
 
-    def coordinate(value: object) -> float:
+    def coordinate(at: float) -> float:
         try:
-            return new._coordinate("", value)
+            return math.nan if math.isnan(at) else new._coordinate("", old._value(at))
         except (TypeError, ValueError):
             return math.nan
 
-    return np.array([coordinate(old._value(value)) for value in column.tolist()], dtype=float)
+    return np.array([coordinate(at) for at in column.tolist()], dtype=float)
 
 
 def _output(outputs: dict[str, Any], name: str) -> float:

@@ -16,6 +16,7 @@ from moels._base.checks import Floats, Ids
 from moels._base.plain import plain
 from moels._optimize.corrections import row_of, with_outputs
 from moels._problem.evaluations import FAILURES, Evaluations
+from moels._problem.spec import Spec
 from moels._run.run import Run
 from moels._tables.designs import Sheet
 
@@ -96,9 +97,11 @@ class Merge:
             return self._skip(row, f"id {id} is in several rows; give a repeat no id")
         is_typed = self._sheet.given[row] & ~_is_close(rows.X[row], old.X[0])
         new = self._filled(old, row)
-        new.X[0] = np.where(is_typed, rows.X[row], old.X[0])
+        new.X[0] = self._run.spec.canonical(np.where(is_typed, rows.X[row], old.X))[0]
         if not self._run.inside(new.X)[0]:
-            return self._skip(row, "outside the bounds")
+            return self._skip(
+                row, "outside the bounds" + ", or incomplete" * bool(self._run.spec.conditions)
+            )
         self._claim(row, old, new)
 
     def _was_read(self, row: int) -> bool:
@@ -169,6 +172,7 @@ class Merge:
             run.record(Evaluations.joined([self._changed[id] for id in sorted(self._changed)]))
         new = [row for row, is_inside in zip(new, inside, strict=True) if is_inside]
         ids = run.add(rows[new]) if new else []
+        warn_of_rules(run.spec, rows[new])
         self.counts["added"] += len(ids)
         self._read += [(id, *self._digests[row]) for id, row in zip(ids, new, strict=True)]
         if self._read:
@@ -184,6 +188,8 @@ class Merge:
         queued = {repr(point) for event in events for point in event.data["points"]}
         if new := [row for row in new if repr(X[row].tolist()) not in queued]:
             self._run.enqueue(X[new])
+            for row in np.array(new)[~self._run.spec.obeys_rules(X[new])]:
+                raise ValueError(f"row {self._sheet.numbers[row]} breaks the rules")
 
     def _unclaimed(self, row: int) -> list[int]:
         """The places of the trials that a row matches within its digits, the nearest first."""
@@ -239,6 +245,12 @@ class Merge:
 def warn_of_outsiders(count: int, total: int) -> None:
     message = f"{count} of {total} earlier results lie outside the bounds, and are left out"
     warnings.warn(message, stacklevel=3)
+
+
+def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
+    if count := int((~spec.obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
+        message = f"{count} earlier results break the rules; they teach, but stay off the front"
+        warnings.warn(message, stacklevel=3)
 
 
 class _Designs:

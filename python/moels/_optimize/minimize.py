@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -15,6 +15,7 @@ from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator
 from moels._evaluation.loop import Loop, Policy
 from moels._evaluation.progress import progress_bar, wants_progress
+from moels._optimize.corrections import withdraw_outdated
 from moels._optimize.optimizer import Optimizer, driving
 from moels._problem.preferences import Preferences
 from moels._problem.problem import Problem
@@ -55,6 +56,7 @@ def minimize(
     retries: int = 0,
     max_time: float | None = None,
     max_outage: float | None = None,
+    fixed: Mapping[str, Any] | None = None,
     storage: str | os.PathLike[str] | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
@@ -92,6 +94,8 @@ def minimize(
         max_time: Seconds for this call. What is running in a worker by then is given up.
         max_outage: Seconds to wait for a simulator that is down; by default the run then returns at
             once, with a warning. Either way, an outage's failures cost no budget.
+        fixed: By name, values at which to hold variables in new designs. Earlier results with
+            other values are kept.
         storage: The path of a study file that keeps each answer. The same call again resumes it.
         callback: Gets the `Result` so far after each round; a true return value stops the run.
         progress: Whether to show a bar; by default, on a terminal or in a notebook.
@@ -132,6 +136,8 @@ def minimize(
         storage=storage,
     )
     with driving(optimizer) as run:
+        run.fix(fixed)
+        withdraw_outdated(run)
         return _evaluate(run, policy, evaluator, show_progress)
 
 

@@ -137,12 +137,16 @@ class Optimizer:
             pending = self._run.pending()
         return self._trials(pending.id.tolist(), pending.X)
 
-    def ask(self, n: int = 1) -> list[Trial]:
-        """`n` new designs, whatever is pending; fewer only if the budget or the space runs out."""
+    def ask(self, n: int = 1, *, fixed: Mapping[str, Any] | None = None) -> list[Trial]:
+        """`n` new designs, whatever is pending; fewer only if the budget or the space runs out.
+
+        `fixed` gives, by name, values that these designs must have.
+        """
         if not (count := whole_number("n", n, 0)):
             return []
         with self._lock:
             position = self._open_run().position
+            self._run.fix(fixed)
             try:
                 return self._trials(*self._sampler.exactly(count))
             except BaseException:

@@ -12,7 +12,7 @@ from moels._run.ledger import Setup
 from moels._run.run import Position, Run
 from moels._study.decoding import Study
 from moels._study.journal import Journal
-from moels._study.problem import difference, problem_record
+from moels._study.problem import continued, difference, problem_record
 from moels._study.reading import read
 
 
@@ -33,6 +33,7 @@ def open_study(
         study = None if journal.is_new() else read(journal.path)
         if study:
             _check_problem(journal.path, study, setup)
+            setup = replace(setup, spec=continued(study.spec, setup.spec, study.evaluations.X))
             in_force = _preferences_in_force(study, setup, argument)
             setup = replace(setup, seed=study.settings["seed"]) if keep_seed else setup
         run = _loaded(journal, study, setup)
@@ -81,7 +82,8 @@ def _go_on(run: Run, preferences: list[Any]) -> None:
         run.note("hopeless", None)
     run.go_on(preferences)
     if (problem := problem_record(run.spec)) != run.notes.get("problem"):
-        run.happened("problem", **problem)
+        candidates = {"candidates": run.spec.candidates.count} if run.spec.candidates else {}
+        run.happened("problem", **problem | candidates)
         run.note("problem", problem)
 
 

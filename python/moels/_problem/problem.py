@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, flag, shown
+from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
+from moels._problem.rules import checked_rules, warn_if_formula
 from moels._problem.spec import Range, Spec
 from moels._problem.variables import Variable, as_variable, check_variable_count
 
@@ -18,27 +21,40 @@ class Problem:
     Args:
         fun: Takes a dict of variables and returns a dict of outputs. Outputs that are neither
             objectives nor constraints are kept too. `None` will do for an `Optimizer`.
-        variables: By name, a pair `(low, high)`, a `Real`, an `Integer` or a `Choice`.
-        objectives: By output name, `"min"` or `"max"`.
+        variables: By name, a pair `(low, high)`, a `Real`, an `Integer` or a `Choice`. With
+            `candidates`, a list of the columns that describe a row will do.
+        objectives: By output name, `"min"`, `"max"`, or a value to seek: `"near 350"`.
         constraints: By output name, `"<= 85"`, `">= 1.5"` or a range, `"2 .. 3"`.
         batched: Whether both dicts hold arrays, with one entry per point.
+        rules: What every design must satisfy, such as `"a + b == 100"` or `"w * l <= 40"`. They
+            name variables alone, and cost no evaluation. Equalities must be linear.
+        candidates: A data frame, a file or a list of dicts. Only its rows are proposed, each once.
+            Its other columns, such as a name, reach the function and the tables too.
+        units: By the name of a variable or an output, a label for summaries and figures.
     """
 
     def __init__(
         self,
         fun: Callable[[dict[str, Any]], Mapping[str, Any]] | None,
-        variables: Mapping[str, Variable | tuple[float, float]],
+        variables: Mapping[str, Variable | tuple[float, float]] | Sequence[str],
         objectives: Mapping[str, str],
         constraints: Mapping[str, str] | None = None,
         *,
         batched: bool = False,
+        rules: Sequence[str] | None = None,
+        candidates: Any = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         if fun is not None and not callable(fun):
             raise TypeError(f"fun must be a function or None, not {shown(fun)}")
         constraints = {} if constraints is None else constraints
-        _check_keys("variables", variables, math.inf)
-        check_variable_count("variables", len(variables))
+        stated, table = _variables_and_candidates(variables, candidates)
         _check_keys("objectives", objectives, MAX_OBJECTIVES)
+        if isinstance(constraints, list | str):
+            raise TypeError(
+                f"constraints must be a dict by name, not {shown(constraints)}; "
+                "comparisons of the variables go in rules"
+            )
         _check_keys("constraints", constraints, MAX_CONSTRAINTS)
         if not objectives:
             raise ValueError("objectives is empty: there must be at least one")
@@ -46,10 +62,18 @@ class Problem:
         self.batched = flag("batched", batched)
         self._constraint_texts = dict(constraints)
         self._spec = Spec(
-            {name: as_variable(f"variables[{name!r}]", v) for name, v in variables.items()},
+            stated,
             {name: _sense(name, sense) for name, sense in objectives.items()},
             {name: _range(name, text) for name, text in constraints.items()},
+            () if rules is None else checked_rules(rules),
+            table,
+            None if units is None else _units(units),
         )
+        if self._spec.conditions or self._spec.rules:
+            _ = self._spec.space
+        for part, outputs in ("objectives", objectives), ("constraints", constraints):
+            for name, text in outputs.items():
+                warn_if_formula(part, name, text, stated)
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -62,6 +86,14 @@ class Problem:
     @property
     def constraints(self) -> dict[str, str]:
         return dict(self._constraint_texts)
+
+    @property
+    def rules(self) -> list[str]:
+        return list(self._spec.rules)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return dict(self._spec.units or {})
 
     def __repr__(self) -> str:
         return (
@@ -78,6 +110,33 @@ def spec_of(bounds_or_problem: object, n_constraints: object) -> Spec:
     return bounds_or_problem._spec
 
 
+def _variables_and_candidates(
+    variables: Any, candidates: object
+) -> tuple[dict[str, Variable], Candidates | None]:
+    inferred = candidates is not None and isinstance(variables, list | tuple)
+    given = dict.fromkeys(variables) if inferred else variables
+    _check_keys("variables", given, math.inf)
+    check_variable_count("variables", len(given))
+    if inferred:
+        columns = read_columns(candidates, given)
+        stated = {name: inferred_variable(name, columns[name]) for name in given}
+    else:
+        stated = {name: as_variable(f"variables[{name!r}]", v) for name, v in given.items()}
+        if candidates is None:
+            return stated, None
+        columns = read_columns(candidates, stated)
+    return stated, candidates_of(columns, stated, inferred)
+
+
+def _units(units: Mapping[str, str]) -> dict[str, str]:
+    """Any name may have one, since other outputs are not known beforehand."""
+    _check_keys("units", units, math.inf)
+    for name, unit in units.items():
+        if not isinstance(unit, str):
+            raise TypeError(f"units[{name!r}] must be text, not {shown(unit)}")
+    return dict(units)
+
+
 def _check_keys(name: str, given: object, most: float) -> None:
     if not isinstance(given, Mapping):
         raise TypeError(f"{name} must be a dict by name, not {shown(given)}")
@@ -89,9 +148,15 @@ def _check_keys(name: str, given: object, most: float) -> None:
 
 
 def _sense(name: str, sense: object) -> str:
-    if not isinstance(sense, str) or sense not in ("min", "max"):
-        raise ValueError(f'objectives[{name!r}] must be "min" or "max", not {shown(sense)}')
-    return sense
+    if isinstance(sense, str) and sense in ("min", "max"):
+        return sense
+    if isinstance(sense, str) and sense.split()[:1] == ["near"]:
+        with suppress(ValueError):
+            if math.isfinite(value := float(sense.strip()[4:])):
+                return f"near {value + 0.0!r}".removesuffix(".0")
+    raise ValueError(
+        f'objectives[{name!r}] must be "min" or "max", or read like "near 350", not {shown(sense)}'
+    )
 
 
 def _range(name: str, text: object) -> Range:

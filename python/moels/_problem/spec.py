@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import json
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +22,8 @@ from moels._base.checks import (
     suggestion,
     whole_number,
 )
+from moels._problem.candidates import Candidates
+from moels._problem.rules import Conditions, compiled, conditions_of, deactivated
 from moels._problem.variables import Variable, from_bounds
 
 Range: TypeAlias = tuple[float | None, float | None]
@@ -29,9 +34,13 @@ class Spec:
     """A plain function's columns are named x0, f0, g0 and so on."""
 
     variables: dict[str, Variable]
-    #: "min" or "max" by name. Empty for a plain function, whose first answer gives their number.
+    #: "min", "max" or "near 350". Empty for a plain function, whose first answer counts them.
     objectives: dict[str, str]
     constraints: dict[str, Range]
+    rules: tuple[str, ...] = ()
+    candidates: Candidates | None = None
+    #: By the name of a variable or an output.
+    units: dict[str, str] | None = None
 
     @classmethod
     def of_bounds(cls, bounds: object, n_constraints: object) -> Spec:
@@ -46,6 +55,60 @@ class Spec:
     def ranges(self) -> list[Range]:
         return list(self.constraints.values())
 
+    @property
+    def targets(self) -> dict[str, float]:
+        """The value that each "near" objective seeks."""
+        senses = self.objectives.items()
+        return {name: float(sense[5:]) for name, sense in senses if sense.startswith("near")}
+
+    @property
+    def near(self) -> list[tuple[int, float]]:
+        """The same by column of `F`."""
+        return [(list(self.objectives).index(name), value) for name, value in self.targets.items()]
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        return conditions_of(self.variables)
+
+    @cached_property
+    def parents_first(self) -> list[int]:
+        """The places of all variables, each after those that its conditions name."""
+        places = range(len(self.variables))
+        return [*(j for j in places if j not in self.conditions), *self.conditions]
+
+    @cached_property
+    def space(self) -> _native.Space:
+        """The core's view of the variables. Rules that allow nothing are a `ValueError`."""
+        variables = [
+            variable._domain() | {"when": self.conditions.get(j, [])}
+            for j, variable in enumerate(self.variables.values())
+        ]
+        rules = compiled(self.rules, self.variables, self.objectives | self.constraints)
+        table = self.candidates.X[: self.candidates.count] if self.candidates else None
+        return _native.Space(json.dumps({"variables": variables, "rules": rules}), table)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def canonical(self, X: Floats) -> Floats:
+        """With NaN for each inactive variable, so that equal designs have equal rows."""
+        return deactivated(X, self.conditions)[0] if self.conditions else X
+
+    def obeys_rules(self, X: Floats) -> NDArray[np.bool_]:
+        """For rows within the bounds."""
+        return self.space.obeys_rules(X) if self.rules else np.ones(len(X), dtype=bool)
+
+    def is_input(self, name: str) -> bool:
+        """Whether it names a variable, or another column of the candidates."""
+        return name in self.variables or bool(self.candidates and name in self.candidates.labels)
+
+    def unit(self, name: str) -> str:
+        return (self.units or {}).get(name, "")
+
+    def titled(self, name: str) -> str:
+        """The name with its unit, for people to read."""
+        return f"{name} [{self.unit(name)}]" if self.unit(name) else name
+
     def is_feasible(self, G: Floats) -> NDArray[np.bool_]:
         """For each row of constrained outputs, whether all lie in their ranges."""
         return _native.is_feasible(G, self.ranges)
@@ -54,29 +117,53 @@ class Spec:
         return self.objectives or {f"f{i}": "min" for i in range(n_objectives)}
 
     def signs(self, n_objectives: int) -> Floats:
-        """What turns each objective into one that is minimised, and back."""
-        return np.array([1.0 if s == "min" else -1.0 for s in self.senses(n_objectives).values()])
+        """-1 for each objective that is maximised, and else 1. To rank, use `minimised`."""
+        return np.array([-1.0 if s == "max" else 1.0 for s in self.senses(n_objectives).values()])
 
     def minimised(self, F: Floats) -> Floats:
         """One row of objectives or many, so that less is better."""
-        return F * self.signs(F.shape[-1])
+        minimised = F * self.signs(F.shape[-1])
+        for j, value in self.near:
+            minimised[..., j] = np.abs(F[..., j] - value)
+        return minimised
 
     def values(self, x: Floats) -> dict[str, Any]:
-        """A row of `X` as the user's variables."""
+        """A row of `X` as the user's active variables, with a candidate's other columns."""
         pairs = zip(self.variables.items(), x.tolist(), strict=True)
-        return {name: variable._value(coordinate) for (name, variable), coordinate in pairs}
+        values = {name: variable._value(at) for (name, variable), at in pairs if at == at}
+        return values | self.candidates.labels_of(x) if self.candidates else values
 
     def columns(self, X: Floats) -> dict[str, Any]:
-        """The same for many rows, with an array per variable."""
+        """The same for many rows, with an array per name, and NaN where it is inactive."""
         pairs = zip(self.variables.items(), X.T, strict=True)
-        return {name: variable._values(column) for (name, variable), column in pairs}
+        columns = {name: variable._values(column) for (name, variable), column in pairs}
+        return columns | self.candidates.label_columns(X) if self.candidates else columns
 
     def coordinates(self, where: str, values: Mapping[str, object]) -> list[float]:
-        """The user's variables as a row of `X`."""
-        _check_names(where, values, self.variables, "variable", complete=True)
+        """The user's variables as a row of `X`. Inactive ones may be left out."""
+        labels = self.candidates.labels if self.candidates else {}
+        _check_names(where, values, labels | self.variables, "variable", complete=False)
+        row = [math.nan] * len(self.variables)
+        named = list(self.variables.items())
+        for j in self.parents_first:
+            name, variable = named[j]
+            if all(row[parent] in wanted for parent, wanted in self.conditions.get(j, ())):
+                if name not in values:
+                    raise ValueError(f"{where} lacks the variable {name!r}")
+                row[j] = variable._coordinate(f"{where}[{name!r}]", values[name])
+        return row
+
+    def fixed(self, given: object) -> list[tuple[int, float]]:
+        """The argument `fixed`, as places in `X` with their coordinates."""
+        if given is None:
+            return []
+        if not isinstance(given, Mapping):
+            raise TypeError(f"fixed must be a dict of variables by name, not {shown(given)}")
+        _check_names("fixed", given, self.variables, "variable", complete=False)
         return [
-            variable._coordinate(f"{where}[{name!r}]", values[name])
-            for name, variable in self.variables.items()
+            (j, variable._coordinate(f"fixed[{name!r}]", given[name]))
+            for j, (name, variable) in enumerate(self.variables.items())
+            if name in given
         ]
 
     def points(self, name: str, given: Any) -> Floats:
@@ -94,7 +181,8 @@ class Spec:
             X = X.reshape(-1, width)
         if X.ndim != 2 or X.shape[1] != width:
             raise ValueError(f"{name} must have rows of {width} variables, not the shape {X.shape}")
-        for row in np.flatnonzero(np.isnan(X).any(axis=1)):
+        X, inactive = deactivated(X, self.conditions)
+        for row in np.flatnonzero((np.isnan(X) & ~inactive).any(axis=1)):
             raise ValueError(f"{name} holds NaN in row {row}")
         return X
 

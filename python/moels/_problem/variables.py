@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -16,30 +16,44 @@ from moels._base.checks import MAX_VARIABLES, Floats, flag, number, shown, sugge
 MAX_CHOICES = 100_000
 #: Up to here a float64 holds every whole number, and the middle between any two.
 LARGEST_INTEGER = 10**15
+#: With more, neighbouring values of a real variable could not be told apart.
+MAX_STEPS = 10**12
+
+When: TypeAlias = Mapping[str, Any]
+_RANGE = ("low", "high", "log", "step")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Real:
     """A real variable from `low` to `high`; equal ends fix it.
 
-    With `log=True` it is searched on a logarithmic scale, and `low` must be above 0.
+    Args:
+        log: Whether to search it on a logarithmic scale. `low` must then be above 0.
+        step: It then takes only `low`, `low + step` and so on.
+        when: By the name of a `Choice` or an `Integer`, the values for which this variable exists.
     """
 
     low: float
     high: float
     log: bool = False
+    _: KW_ONLY
+    step: float | None = None
+    when: When | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         low, high = number("low", self.low), number("high", self.high)
         if not (math.isfinite(low) and math.isfinite(high)):
             raise ValueError(f"bounds must be finite, not ({low}, {high})")
         _check_order(low, high)
-        if flag("log", self.log) and low <= 0:
-            raise ValueError(f"with log=True, low must be above 0, not {low}")
-        vars(self).update(low=low, high=high, log=bool(self.log))
+        step = None if self.step is None else _checked_step(self.step, low, high)
+        log = _checked_log(self.log, low)
+        vars(self).update(low=low, high=high, log=log, step=step, when=_checked_when(self.when))
+
+    def __repr__(self) -> str:
+        return _spelt(self, ["low", "high", "log"], step=None, when=None)
 
     def _domain(self) -> dict[str, object]:
-        return {"kind": "log" if self.log else "real", "low": self.low, "high": self.high}
+        return {"kind": "real"} | {name: getattr(self, name) for name in _RANGE}
 
     def _value(self, coordinate: float) -> Any:
         return coordinate
@@ -51,27 +65,39 @@ class Real:
         return number(name, value)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Integer:
-    """A whole number from `low` to `high`, both included. The function gets an `int`."""
+    """A whole number from `low` to `high`, both included. The function gets an `int`.
+
+    `step`, `log` and `when` are as for a `Real`.
+    """
 
     low: int
     high: int
+    _: KW_ONLY
+    step: int = 1
+    log: bool = False
+    when: When | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         low = whole_number("low", self.low, -LARGEST_INTEGER, LARGEST_INTEGER)
         high = whole_number("high", self.high, -LARGEST_INTEGER, LARGEST_INTEGER)
         _check_order(low, high)
-        vars(self).update(low=low, high=high)
+        step = int(_checked_step(whole_number("step", self.step, 1), low, high))
+        log = _checked_log(self.log, low)
+        vars(self).update(low=low, high=high, log=log, step=step, when=_checked_when(self.when))
+
+    def __repr__(self) -> str:
+        return _spelt(self, ["low", "high"], step=1, log=False, when=None)
 
     def _domain(self) -> dict[str, object]:
-        return {"kind": "integer", "low": self.low, "high": self.high}
+        return {"kind": "integer"} | {name: getattr(self, name) for name in _RANGE}
 
     def _value(self, coordinate: float) -> Any:
         return int(coordinate)
 
     def _values(self, column: Floats) -> Any:
-        return column.astype(np.int64)
+        return column.copy() if self.when else column.astype(np.int64)
 
     def _coordinate(self, name: str, value: object) -> float:
         if not number(name, value).is_integer():
@@ -79,11 +105,20 @@ class Integer:
         return number(name, value)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Choice:
-    """One of several strings, numbers, booleans or `None`, in no order. In `X` it is its index."""
+    """One of several strings, numbers, booleans or `None`. In `X` it is its index in `values`.
+
+    Args:
+        ordered: Whether neighbours are alike. By default numbers are, and others are mere labels.
+            Numbers are ordered by value, and others as they are listed.
+        when: As for a `Real`.
+    """
 
     values: Sequence[str | float | bool | None]
+    _: KW_ONLY
+    ordered: bool | None = None
+    when: When | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         given: Any = self.values
@@ -94,10 +129,26 @@ class Choice:
             raise ValueError("a Choice needs at least one value")
         if len(values) > MAX_CHOICES:
             raise ValueError(f"a Choice is past the limit of {MAX_CHOICES:,} values")
-        vars(self).update(values=values)
+        ordered = None if self.ordered is None else flag("ordered", self.ordered)
+        vars(self).update(values=values, ordered=ordered, when=_checked_when(self.when))
         for index, value in enumerate(values):
             if self._index(value) != index:
                 raise ValueError(f"a Choice lists {value!r} twice")
+
+    def __repr__(self) -> str:
+        return _spelt(self, ["values"], ordered=None, when=None)
+
+    @cached_property
+    def _numbers(self) -> list[float] | None:
+        """The values as a rule sees them, if all are numbers or booleans."""
+        values: Any = self.values
+        fit = all(isinstance(value, int | float) and abs(value) < 1e308 for value in values)
+        return list(map(float, values)) if fit else None
+
+    @property
+    def _is_ordered(self) -> bool:
+        numeric = self._numbers is not None and bool not in map(type, self.values)
+        return numeric if self.ordered is None else self.ordered
 
     @cached_property
     def _indices(self) -> dict[tuple[bool, object], int]:
@@ -115,14 +166,26 @@ class Choice:
             return None
         return self._indices.get((type(value) is bool, value))
 
+    def _nearest_index(self, value: object) -> int | None:
+        """The same, also for a number that has been through a float32 or a sum."""
+        index = self._index(value)
+        if index is None and self._numbers and isinstance(value, float | np.floating):
+            distances = np.abs(np.array(self._numbers) - value)
+            return int(distances.argmin()) if distances.min() <= 2e-7 * abs(float(value)) else None
+        return index
+
     def _domain(self) -> dict[str, object]:
-        return {"kind": "choice", "low": 0, "high": len(self.values) - 1}
+        order = {"ordered": self._is_ordered, "numbers": self._numbers}
+        return {"kind": "choice", "low": 0, "high": len(self.values) - 1, **order}
 
     def _value(self, coordinate: float) -> Any:
         return self.values[int(coordinate)]
 
     def _values(self, column: Floats) -> Any:
-        return self._array[column.astype(np.intp)]
+        if not self.when:
+            return self._array[column.astype(np.intp)]
+        options = self._array.astype(float if self._array.dtype.kind in "if" else object)
+        return np.append(options, np.nan)[np.nan_to_num(column, nan=-1).astype(np.intp)]
 
     def _coordinate(self, name: str, value: object) -> float:
         index = self._index(value)
@@ -137,6 +200,45 @@ Variable: TypeAlias = Real | Integer | Choice
 def _check_order(low: float, high: float) -> None:
     if low > high:
         raise ValueError(f"bounds must be (low, high), but {low} is above {high}")
+
+
+def _checked_log(log: object, low: float) -> bool:
+    if flag("log", log) and low <= 0:
+        raise ValueError(f"with log=True, low must be above 0, not {low}")
+    return bool(log)
+
+
+def _checked_step(given: object, low: float, high: float) -> float:
+    step = number("step", given)
+    if not 0 < step < math.inf:
+        raise ValueError(f"step must be a positive number, not {step}")
+    if low < high and step > (high - low) * (1 + 1e-9):
+        raise ValueError(f"step is {given}, more than the whole range from {low} to {high}")
+    if isinstance(low, float) and max(-low, high) / step > MAX_STEPS:
+        raise ValueError(
+            f"step is {step}, past the limit of {MAX_STEPS:.0e} steps from 0 to a bound"
+        )
+    return step
+
+
+def _checked_when(when: object) -> dict[str, list[Any]] | None:
+    if when is None:
+        return None
+    if not isinstance(when, Mapping) or not all(isinstance(name, str) for name in when):
+        raise TypeError(f'when must be a dict such as {{"kind": ["a", "b"]}}, not {shown(when)}')
+    checked = {}
+    for name, given in when.items():
+        several = given if np.iterable(given) and not isinstance(given, str) else [given]
+        checked[name] = list(map(_plain, itertools.islice(several, MAX_CHOICES + 1)))
+        if not 0 < len(checked[name]) <= MAX_CHOICES:
+            raise ValueError(f"when[{name!r}] must list from 1 to {MAX_CHOICES:,} values")
+    return checked or None
+
+
+def _spelt(variable: Variable, always: list[str], **defaults: object) -> str:
+    given = [name for name, default in defaults.items() if getattr(variable, name) != default]
+    arguments = (f"{name}={getattr(variable, name)!r}" for name in always + given)
+    return f"{type(variable).__name__}({', '.join(arguments)})"
 
 
 def _plain(value: object) -> object:

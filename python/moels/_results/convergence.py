@@ -33,7 +33,7 @@ def convergence(findings: Findings) -> Convergence:
     rows, F = findings.feasible_designs()
     if not len(rows):
         return Convergence(counts, np.zeros(len(counts)))
-    points = _in_unit_box(F * findings.spec.signs(F.shape[1]))
+    points = _in_unit_box(findings.spec.minimised(F))
     fronts = list(_growing_fronts(points, np.searchsorted(rows, counts)))
     largest, objectives = max(map(len, fronts)), points.shape[1]
     exact = objectives <= 3 or (objectives <= 6 and largest <= 500)

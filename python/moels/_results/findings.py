@@ -72,7 +72,10 @@ class Findings:
     @cached_property
     def eligible(self) -> Evaluations:
         """The designs that the front is chosen from."""
-        return self.designs[meets(self.spec, self.designs, self.conditions)]
+        designs = self.designs
+        return designs[
+            meets(self.spec, designs, self.conditions) & self.spec.obeys_rules(designs.X)
+        ]
 
     @cached_property
     def baseline(self) -> Design | None:
@@ -98,22 +101,18 @@ class Findings:
             return self.source.ledger.rows(self.population_ids)
         return self.evaluations.with_ids(self.population_ids)
 
-    @property
-    def signs(self) -> Floats:
-        """What turns each objective into one that is minimised, and back."""
-        return self.spec.signs(self.front.F.shape[1])
-
     def feasible_designs(self) -> tuple[Ids, Floats]:
         """The rows of `evaluations` at which they were found, and their objectives."""
         designs = self.eligible[self.spec.is_feasible(self.eligible.G)]
         return np.searchsorted(self.evaluations.id, designs.id), designs.F
 
     def minimised(self) -> Floats:
-        return self.front.F * self.signs
+        return self.spec.minimised(self.front.F)
 
     def best_and_worst(self) -> tuple[Floats, Floats]:
-        front = self.minimised()
-        return front.min(axis=0) * self.signs, front.max(axis=0) * self.signs
+        F, front = self.front.F, self.minimised()
+        columns = np.arange(F.shape[1])
+        return F[front.argmin(axis=0), columns], F[front.argmax(axis=0), columns]
 
     def row_of(self, pick: object) -> int:
         """The row of the front that an argument `pick` stands for; by default, the run's own."""
@@ -161,7 +160,7 @@ class Findings:
         if is_plain and isinstance(self.source, Snapshot) and (known := self.source.known_front()):
             return known, True
         table = self.eligible
-        minimised = table.F * self.spec.signs(table.F.shape[1])
+        minimised = self.spec.minimised(table.F)
         rows, feasible = _native.front(minimised, table.G, self.spec.ranges)
         return table[rows], feasible
 

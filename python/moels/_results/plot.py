@@ -76,20 +76,28 @@ def _name_axes(axes: list[Any], findings: Findings) -> None:
         axis.set_inverted(sign < 0)
 
 
+def _mark_targets(lines: list[Any], findings: Findings) -> None:
+    for j, value in findings.spec.near:
+        lines[j](value, color="0.4", lw=1, ls="--", zorder=1, label=f"sought: {value:g}")
+
+
 def _over_evaluations(ax: Axes, findings: Findings, picked: Floats) -> None:
     """With one objective the front is a point, so this shows the way there."""
     rows, F = findings.feasible_designs()
     if not findings.feasible:
         rows, F = np.searchsorted(findings.evaluations.id, findings.designs.id), findings.designs.F
-    values, sign = F[:, 0], findings.signs[0]
+    values = F[:, 0]
     ax.scatter(rows + 1, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label="evaluations")
     if findings.feasible:
-        best = np.minimum.accumulate(values * sign) * sign
+        losses = findings.spec.minimised(values[:, None])[:, 0]
+        is_record = losses == np.minimum.accumulate(losses)
+        best = values[np.maximum.accumulate(np.where(is_record, np.arange(len(rows)), 0))]
         ax.step(rows + 1, best, where="post", color=FRONT, label="best so far")
     found_at = rows[values == picked[0]][0] + 1
     ax.scatter(found_at, picked[0], zorder=3, label="pick", **PICK_MARKER)
     ax.set_xlabel("evaluations")
     _name_axes([ax.yaxis], findings)
+    _mark_targets([ax.axhline], findings)
     _tidy(ax)
     ax.legend(loc="upper right")
 
@@ -115,8 +123,9 @@ def _scatter(ax: Axes, findings: Findings, picked: Floats) -> None:
         x, y = others.T
         ax.scatter(x, y, s=size / 2, c=OTHERS, lw=0, zorder=1, label="other designs")
     _name_axes([ax.xaxis, ax.yaxis], findings)
+    _mark_targets([ax.axvline, ax.axhline], findings)
     _tidy(ax)
-    ax.legend(loc="upper right", title="\u2199 better")
+    ax.legend(loc="upper right", title=None if findings.spec.near else "\u2199 better")
 
 
 def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
@@ -129,9 +138,10 @@ def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(MaxNLocator(5))
         axis.labelpad = 10
+    hint = None if findings.spec.near else "better: the far, low corner"
     ax.view_init(elev=24, azim=40)
     ax.set_box_aspect(None, zoom=0.9)
-    ax.legend(loc="upper right", title="better: the far, low corner", frameon=False)
+    ax.legend(loc="upper right", title=hint, frameon=False)
 
 
 def _parallel(ax: Axes, findings: Findings, picked: Floats) -> None:
@@ -139,8 +149,9 @@ def _parallel(ax: Axes, findings: Findings, picked: Floats) -> None:
     places = np.arange(len(picked))
 
     def heights(F: Floats) -> Floats:
-        ranges = worst / 2 - best / 2
-        return (F / 2 - best / 2) / np.where(ranges == 0, 1, ranges)
+        at, low, high = (findings.spec.minimised(values) / 2 for values in (F, best, worst))
+        ranges = high - low
+        return (at - low) / np.where(ranges == 0, 1, ranges)
 
     lines = np.stack(np.broadcast_arrays(places, heights(findings.front.F)), axis=-1)
     alpha = float(np.clip(4 / len(lines) ** 0.5, 0.05, 0.8))

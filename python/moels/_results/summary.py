@@ -57,7 +57,7 @@ def account(findings: Findings) -> str:
 
 def objective_labels(findings: Findings) -> list[str]:
     return [
-        f"{name} ({sense})"
+        f"{findings.spec.titled(name)} ({sense})"
         for name, sense in findings.spec.senses(findings.front.F.shape[1]).items()
     ]
 

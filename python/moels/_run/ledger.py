@@ -38,11 +38,13 @@ class Ledger:
     def __init__(self, setup: Setup) -> None:
         spec = setup.spec
         problem = {
-            "variables": [variable._domain() for variable in spec.variables.values()],
             "maximise": [sense == "max" for sense in spec.objectives.values()],
+            "near": spec.near,
             "constraints": spec.ranges,
         }
-        self.core = _native.Run(json.dumps(problem | setup.record()), json.dumps(setup.settings))
+        texts = json.dumps(problem | setup.record()), json.dumps(setup.settings)
+        self.core = _native.Run(spec.space, *texts)
+        self.fixed: list[tuple[int, float]] = []
         self.failures: dict[int, Failure] = {}
         self.others: dict[int, dict[str, Any]] = {}
         #: The objectives and constrained outputs of failed and partial evaluations, as given.
@@ -50,6 +52,11 @@ class Ledger:
         self._n_constraints = len(spec.constraints)
         #: Split into rows only on demand, so that a batch costs no Python work per point.
         self._other_batches: list[tuple[list[int], dict[str, Any]]] = []
+
+    def fix(self, fixed: list[Any]) -> None:
+        pairs = [(place, value) for place, value in fixed]
+        self.core.fix(pairs)
+        self.fixed = pairs
 
     def rows(self, ids: Ids | list[int]) -> Evaluations:
         ids = np.asarray(ids, dtype=np.int64)

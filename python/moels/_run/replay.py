@@ -92,6 +92,8 @@ def _repeat(ledger: Ledger, event: Event, table: Evaluations) -> bool:
         core.set_budget(data["budget"])
     elif event.kind == "enqueue":
         core.enqueue(np.array(data["points"], dtype=float))
+    elif event.kind == "fix":
+        ledger.fix(data["fixed"])
     elif event.kind == "actual":
         core.replace_design(data["id"], data["design"])
     elif event.kind in ("add", "ask"):

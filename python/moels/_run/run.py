@@ -10,7 +10,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from moels import _native
-from moels._base.checks import Floats, Ids
+from moels._base.checks import Floats, Ids, shown
 from moels._problem.evaluations import Evaluations, Failure
 from moels._run.events import Change, Event, Listener, Note
 from moels._run.ledger import Ledger, Setup, Snapshot
@@ -51,6 +51,7 @@ class Run:
         self._has_algorithm = False
         #: Those in force, as plain data.
         self.preferences: list[Any] = []
+        self._fixed: list[tuple[int, float]] = []
         #: What the transaction under way has emitted.
         self._changes: list[Change] | None = None
 
@@ -112,6 +113,15 @@ class Run:
             self.note("baseline", design)
             self.enqueue(x[None])
 
+    def fix(self, given: object) -> None:
+        """Later asks hold the variables of this argument `fixed`, and no others."""
+        if (fixed := self.spec.fixed(given)) != self._fixed:
+            try:
+                self.spec.space.check_fixed(fixed)
+            except ValueError as error:
+                raise ValueError(f"fixed={shown(given)} leaves no design: {error}") from None
+            self._fixed = fixed
+
     @_atomic
     def enqueue(self, X: Floats) -> None:
         self._ledger.core.enqueue(X)
@@ -123,6 +133,9 @@ class Run:
             return [], np.empty((0, len(self.spec.variables)))
         if not self._has_algorithm:
             self.wake()
+        if self._fixed != self._ledger.fixed:
+            self._ledger.fix(self._fixed)
+            self.happened("fix", fixed=self._fixed)
         ids, X = self._ledger.core.ask(count, whole_round)
         if ids:
             self.log.append(
@@ -337,6 +350,8 @@ class Run:
             domains = (variable._domain() for variable in self.spec.variables.values())
             if all(domain["low"] == domain["high"] for domain in domains):
                 return "all variables are fixed, so there is only one design"
+            if self.spec.candidates:
+                return "the candidates are exhausted: every one that is allowed has been evaluated"
             return "the space is exhausted: every design has been evaluated"
         return progress(self.evaluations, self.setup.budget)
 

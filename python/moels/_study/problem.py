@@ -2,45 +2,105 @@
 
 from __future__ import annotations
 
+import base64
 import json
+import zlib
+from dataclasses import replace
 from typing import Any
 
-from moels._base.checks import shown
+import numpy as np
+
+from moels._base.checks import Floats, shown
+from moels._base.plain import plain
+from moels._problem.candidates import Candidates
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Real, Variable
+from moels._study.schema import FLOAT
+
+#: What may change when a study is resumed, of a variable's record.
+_MAY_CHANGE = ("step", "ordered")
 
 
-def problem_record(spec: Spec) -> dict[str, dict[str, Any]]:
-    return {
+def problem_record(spec: Spec) -> dict[str, Any]:
+    """What a problem does not use is left out."""
+    record: dict[str, Any] = {
         "variables": {name: _variable_record(v) for name, v in spec.variables.items()},
         "objectives": spec.objectives,
         "constraints": {name: list(ends) for name, ends in spec.constraints.items()},
     }
+    candidates = spec.candidates and _candidates_record(spec.candidates)
+    optional = {"rules": list(spec.rules), "candidates": candidates, "units": spec.units}
+    return record | {key: value for key, value in optional.items() if value}
 
 
-def spec_from(record: dict[str, dict[str, Any]]) -> Spec:
+def spec_from(record: dict[str, Any]) -> Spec:
+    width = len(record["variables"])
     return Spec(
         {name: _variable_from(v) for name, v in record["variables"].items()},
         dict(record["objectives"]),
         {name: (low, high) for name, (low, high) in record["constraints"].items()},
+        tuple(record.get("rules", ())),
+        _candidates_from(record["candidates"], width) if "candidates" in record else None,
+        record.get("units"),
     )
 
 
 def _variable_record(variable: Variable) -> dict[str, Any]:
+    record: dict[str, Any]
     if isinstance(variable, Choice):
-        return {"choice": list(variable.values)}
-    if isinstance(variable, Integer):
-        return {"integer": [variable.low, variable.high]}
-    return {"real": [variable.low + 0.0, variable.high + 0.0], "log": variable.log}
+        record = {"choice": list(variable.values), "ordered": variable.ordered}
+    elif isinstance(variable, Integer):
+        step = None if variable.step == 1 else variable.step
+        record = {
+            "integer": [variable.low, variable.high],
+            "log": variable.log or None,
+            "step": step,
+        }
+    else:
+        ends = [variable.low + 0.0, variable.high + 0.0]
+        record = {"real": ends, "log": variable.log, "step": variable.step}
+    record["when"] = variable.when
+    return {key: value for key, value in record.items() if value is not None}
 
 
 def _variable_from(record: dict[str, Any]) -> Variable:
+    options = {key: record[key] for key in ("log", "step", "ordered", "when") if key in record}
     if "choice" in record:
-        return Choice(record["choice"])
+        return Choice(record["choice"], **options)
     if "integer" in record:
-        return Integer(*record["integer"])
-    low, high = record["real"]
-    return Real(low, high, record["log"])
+        return Integer(*record["integer"], **options)
+    return Real(*record["real"], **options)
+
+
+def _candidates_record(candidates: Candidates) -> dict[str, Any]:
+    packed = zlib.compress(candidates.X.astype(FLOAT).tobytes(), 1)
+    labels = {name: [plain(cell) for cell in cells] for name, cells in candidates.labels.items()}
+    return {"x": base64.b64encode(packed).decode(), "labels": labels, "count": candidates.count}
+
+
+def _candidates_from(record: dict[str, Any], width: int) -> Candidates:
+    try:
+        numbers = np.frombuffer(zlib.decompress(base64.b64decode(record["x"])), FLOAT)
+    except zlib.error:
+        raise ValueError("its candidates cannot be read") from None
+    return Candidates(numbers.reshape(-1, width).astype(float), record["labels"], record["count"])
+
+
+def continued(stored: Spec, given: Spec, X: Floats) -> Spec:
+    """The problem with which a study goes on, whose designs so far are `X`. They keep their
+    candidates' labels, and ranges that were taken from the candidates widen to hold them."""
+    if not (
+        given.candidates and stored.candidates and list(stored.variables) == list(given.variables)
+    ):
+        return given
+    variables = dict(given.variables)
+    for name, old in stored.variables.items() if given.candidates.inferred else ():
+        new = variables[name]
+        if not isinstance(old, Choice) and not isinstance(new, Choice):
+            kind: Any = type(new) if type(old) is type(new) else Real
+            variables[name] = kind(min(old.low, new.low), max(old.high, new.high))
+    candidates = given.candidates.remembering(stored.candidates, X)
+    return replace(given, variables=variables, candidates=candidates)
 
 
 def difference(stored: Spec, given: Spec) -> str | None:
@@ -48,7 +108,8 @@ def difference(stored: Spec, given: Spec) -> str | None:
     if stored.named != given.named:
         kinds = {True: "a named Problem", False: "a function with bounds"}
         return f"it is of {kinds[stored.named]}, not of {kinds[given.named]}"
-    there, here = problem_record(stored), problem_record(given)
+    inferred = bool(given.candidates and given.candidates.inferred)
+    there, here = _identity(stored, inferred), _identity(given, inferred)
     for part, old in there.items():
         new = here[part]
         if not stored.named and len(old) != len(new):
@@ -67,9 +128,21 @@ def difference(stored: Spec, given: Spec) -> str | None:
     return None
 
 
+def _identity(spec: Spec, inferred: bool) -> dict[str, dict[str, Any]]:
+    """The part of the record that makes it the same problem."""
+    record = problem_record(Spec(spec.variables, spec.objectives, spec.constraints))
+    for j, variable in enumerate(record["variables"].values()):
+        for key in _MAY_CHANGE + ("real", "integer", "log") * inferred:
+            variable.pop(key, None)
+        variable["when"] = sorted(spec.conditions.get(j, []))
+    return record
+
+
 def _spelt(spec: Spec, part: str, name: str) -> str:
     if part == "constraints":
         low, high = spec.constraints[name]
         return f"<= {high}" if low is None else f">= {low}" if high is None else f"{low} .. {high}"
     value = getattr(spec, part)[name]
-    return f"a Choice of {shown(list(value.values))}" if isinstance(value, Choice) else repr(value)
+    if not isinstance(value, Choice):
+        return repr(value)
+    return f"a Choice of {shown(list(value.values))}" + f" when {value.when}" * bool(value.when)

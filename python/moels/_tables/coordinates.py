@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from decimal import Decimal
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class NumberColumn:
         if precision < _SINGLE * abs(value) / 2 and _is_single(value):
             # The digits that a float32 gains as a float64 mean nothing.
             precision = _SINGLE * abs(value) / 2
+        if variable.step and variable.low < value < variable.high:
+            steps = round((value - variable.low) / variable.step)
+            on_step = float(Decimal(repr(variable.low)) + steps * Decimal(repr(variable.step)))
+            value = on_step if _is_noise(value, on_step, variable.step) else value
         bound = min(max(value, variable.low), variable.high)
         if bound == value or _is_noise(value, bound, variable.high - variable.low or math.inf):
             return bound, precision

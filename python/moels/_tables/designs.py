@@ -120,6 +120,7 @@ class _Reader:
         found = Evaluations.of(X, Y[:, :m], Y[:, m:])
         for i, entry in enumerate(entries):
             found.status[i], found.error[i], found.others[i] = entry[-3:]
+        self._match_candidates(found, precision, given > 0)
         numbers, ids = [e.number for e in entries], [e.id for e in entries]
         skipped = self.table.n_left_out
         return Sheet(self.table.source, found, numbers, ids, given > 0, precision, skipped)
@@ -168,17 +169,36 @@ class _Reader:
         return int(value)
 
     def _variables(self, row: Row, needed: bool) -> list[tuple[float, float, bool]]:
-        cells = []
-        for name, j in zip(self.spec.variables, self.layout.inputs, strict=True):
+        """The cell of an inactive variable is not read."""
+        names, conditions = list(self.spec.variables), self.spec.conditions
+        cells, inactive = [(math.nan, 0.0, False)] * len(names), set()
+        for k in self.spec.parents_first:
+            j = self.layout.inputs[k]
             column = None if j is None else self.inputs[j]
             is_given = column is not None and not column.is_blank(row)
-            if column is not None and (is_given or needed):
-                cells.append((*column.read(self.numbers, row), is_given))
+            if any(
+                cells[parent][0] not in wanted
+                and (needed or cells[parent][2] or parent in inactive)
+                for parent, wanted in conditions.get(k, ())
+            ):
+                inactive.add(k)
+            elif column is not None and (is_given or needed):
+                cells[k] = (*column.read(self.numbers, row), is_given)
             elif needed:
-                raise CellError(self.table.source, row, f"it has neither an id nor {name!r}")
-            else:
-                cells.append((math.nan, 0.0, False))
+                raise CellError(self.table.source, row, f"it has neither an id nor {names[k]!r}")
         return cells
+
+    def _match_candidates(self, table: Evaluations, precision: Floats, given: Any) -> None:
+        """A candidate that has been through a spreadsheet may have lost digits."""
+        candidates = self.spec.candidates
+        for i, x in enumerate(table.X if candidates else ()):
+            assert candidates
+            tolerance = np.clip(precision[i], 2e-7 * np.abs(x), 1e-3 * np.abs(x))
+            if given[i].any() and (match := candidates.matching(x, tolerance)) is not None:
+                x[given[i]] = match[given[i]]
+                for name, label in candidates.labels_of(match).items():
+                    if str(table.others[i].get(name)) == str(label):
+                        table.others[i].pop(name, None)
 
     def _has_gaps(self, row: Row) -> bool:
         """As in a row that is still being typed, or a note under the table."""

@@ -72,7 +72,8 @@ def cells_of(
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
             spelt = labels(variable)
-            cells[name] = [spelt[int(variable._coordinate(name, value))] for value in values]
+            indices = (variable._index(value) for value in values)
+            cells[name] = ["" if index is None else spelt[index] for index in indices]
         else:
             cells[name] = [_cell(value) for value in values]
     return cells
@@ -96,7 +97,7 @@ def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[s
         outputs.setdefault(name, [row.get(name) for row in others])
     columns = spec.columns(table.X)
     for name, column in outputs.items():
-        if name in spec.variables and _echoes(column, columns[name]):
+        if spec.is_input(name) and _echoes(column, columns[name]):
             continue
         while name in columns:
             name = output_column(name)

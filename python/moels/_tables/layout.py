@@ -50,7 +50,7 @@ class Layout:
         variables = list(spec.variables)
         outputs = [self._heading(name) for name in (*objectives, *spec.constraints)]
         present = [name for name in (*variables, *outputs) if table.find(name) is not None]
-        found = dict(zip(present, table.columns(present), strict=True))
+        found = dict(zip(present, table.columns(present, spec.units), strict=True))
         self.id = self._id_column(set(found.values()))
         self.states = States(table, {*found.values(), self.id})
         used = {*found.values(), self.id, *self.states.columns, self.states.error}
@@ -61,7 +61,8 @@ class Layout:
             not own_outputs or any(map(found.__contains__, own_outputs))
         )
         is_keyed = with_ids and self.id is not None
-        for name in () if is_keyed else [*variables, *outputs * has_outputs]:
+        always = [name for name, variable in spec.variables.items() if not variable.when]
+        for name in () if is_keyed else [*always, *outputs * has_outputs]:
             table.column(name)
         if not found:
             table.column(wanted_names(spec)[0])
@@ -73,7 +74,7 @@ class Layout:
 
     def _heading(self, output: str) -> str:
         renamed = output_column(output)
-        is_renamed = output in self._spec.variables and renamed in self._table.names
+        is_renamed = self._spec.is_input(output) and renamed in self._table.names
         return renamed if is_renamed else output
 
     def _name_optuna_values(self) -> None:
@@ -103,14 +104,16 @@ class Layout:
     def _report_other_headings(self, absent: list[str], is_keyed: bool) -> None:
         """Else results under another heading would be passed over, and evaluated again."""
         table = self._table
-        spare = [table.names[j] for j in self.others]
+        labels = self._spec.candidates.labels if self._spec.candidates else {}
+        others = [j for j in self.others if table.names[j].strip() not in labels]
+        spare = [table.names[j] for j in others]
         outputs = [name for name in absent if name not in self._spec.variables]
         for name in absent if is_keyed else outputs:
             if (hint := suggestion(name, spare)).startswith("did you mean"):
                 if not is_keyed and name not in self._spec.constraints:
                     raise ValueError(f"{table.source} has no column {name!r}; {hint}")
                 table.remark(f"there is no column {name!r}; {hint}")
-        filled = [repr(table.names[j].strip()) for j in self.others if self._may_hold_results(j)]
+        filled = [repr(table.names[j].strip()) for j in others if self._may_hold_results(j)]
         if filled and outputs:
             outcome = "" if self.outputs else ", so the rows are designs still to be evaluated"
             table.remark(

@@ -5,6 +5,7 @@ mod calls;
 mod directions;
 mod kernels;
 mod run;
+mod space;
 mod targets;
 
 use pyo3::prelude::*;
@@ -12,6 +13,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<space::Space>()?;
     run::register(module)?;
     targets::register(module)?;
     directions::register(module)?;

@@ -12,6 +12,7 @@ use pyo3::types::{PyFloat, PyList, PyTuple};
 
 use crate::arrays::{NewTable, Table, to_matrix, to_numpy};
 use crate::calls::{guarded, interruptible};
+use crate::space::Space;
 
 /// Asking for more points than this, or a front of more answers, may be worth interrupting.
 const MANY_POINTS: usize = 128;
@@ -54,8 +55,13 @@ impl Run {
 #[pymethods]
 impl Run {
     #[new]
-    fn new(setup: &str, settings: &str) -> PyResult<Self> {
-        guarded(|| Ok(Self(run::Run::new(from_json(setup)?, settings)?.into())))
+    fn new(space: &Space, setup: &str, settings: &str) -> PyResult<Self> {
+        let run = guarded(|| run::Run::new(space.0.clone(), from_json(setup)?, settings))?;
+        Ok(Self(run.into()))
+    }
+
+    fn fix(&self, py: Python<'_>, fixed: Vec<(usize, f64)>) -> PyResult<()> {
+        self.call_detached(py, false, |run, _| run.fix(&fixed))
     }
 
     fn prefer(&self, py: Python<'_>, preferences: &str) -> PyResult<()> {

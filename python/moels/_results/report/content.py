@@ -11,7 +11,7 @@ from moels._base.checks import Floats
 from moels._base.tables.escaping import guarded, unguarded
 from moels._problem.evaluations import FAILURES
 from moels._problem.spec import Range
-from moels._problem.variables import Choice, Real
+from moels._problem.variables import Choice, Integer, Real
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.summary import account, headline
@@ -55,7 +55,7 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
     }
 
     def column_of(output: str) -> dict[str, Any]:
-        renamed = output in spec.variables and output_column(output) in columns
+        renamed = spec.is_input(output) and output_column(output) in columns
         return columns[output_column(output) if renamed else output]
 
     for place, (name, sense) in enumerate(spec.senses(findings.front.F.shape[1]).items()):
@@ -67,8 +67,8 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
             column["cells"] = [_shortened(cell, MAX_CELL) for cell in column["cells"]]
         # A variable that is an objective or a constraint too is shown as one of those.
         variable = None if "sense" in column or "rule" in column else spec.variables.get(name)
-        column["variable"] = name in spec.variables
-        column["log"] = isinstance(variable, Real) and variable.log
+        column["variable"], column["unit"] = spec.is_input(name), spec.unit(name)
+        column["log"] = isinstance(variable, Real | Integer) and variable.log
         if isinstance(variable, Choice) or not all(map(NUMBER_OR_EMPTY.fullmatch, column["cells"])):
             column["texts"] = [unguarded(cell) for cell in column["cells"]]
     return list(columns.values())
@@ -107,9 +107,9 @@ def _failures(findings: Findings) -> dict[str, Any]:
     rows = np.flatnonzero(history.has(*FAILURES))
     variables = []
     for name, column in findings.spec.columns(history.X[rows]).items():
-        is_choice = isinstance(findings.spec.variables[name], Choice)
-        values = column.tolist()
-        variables.append({"name": name, "values": list(map(str, values)) if is_choice else values})
+        is_number = isinstance(findings.spec.variables.get(name), Real | Integer)
+        values = ["" if v != v else v if is_number else str(v) for v in column.tolist()]
+        variables.append({"name": name, "values": values})
     return {
         "numbers": history.id[rows].tolist(),
         "statuses": history.status[rows].tolist(),

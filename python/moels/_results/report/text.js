@@ -55,7 +55,8 @@ function prepared(column) {
   const levelOf = new Map(levels?.map((level, i) => [level, i]));
   const positions = levels ? values.map((value) => levelOf.get(value)) : column.log ? values.map(Math.log10) : values;
   const [low, high] = extent(positions);
-  const label = column.sense ? `${column.name} (${column.sense})` : column.name;
+  const name = column.unit ? `${column.name} [${column.unit}]` : column.name;
+  const label = column.sense ? `${name} (${column.sense})` : name;
   const axisLabel = column.log ? `log10 ${label}` : label;
   const digits = digitsFor(...extent(levels ? positions : values));
   return { ...column, values, levels, positions, low, high, label, axisLabel, digits };

@@ -29,7 +29,8 @@ class Sampler(BaseSampler):
     """Proposes an Optuna study's trials with moels's default algorithm.
 
     It learns from every finished trial of the study, whoever proposed it. Failed and pruned trials
-    mark regions to avoid. A parameter is drawn at random until one completed trial has used it.
+    mark regions to avoid. A parameter is drawn at random until one finished trial has used it.
+    Which parameters exist for which choices and integers is learnt from the trials too.
 
     Args:
         seed: The same seed gives the same trials, if they run one at a time.
@@ -68,7 +69,8 @@ class Sampler(BaseSampler):
         with self._lock:
             stage = self._caught_up(study, trial).stage
             if stage and all(stage.covers(*wanted) for wanted in search_space.items()):
-                stage.propose(trial.number)
+                running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
+                stage.propose(trial.number, running)
         return {
             name: self.sample_independent(study, trial, name, distribution)
             for name, distribution in search_space.items()
@@ -85,7 +87,7 @@ class Sampler(BaseSampler):
             search = self._searches.get(study.study_name)
             stage = search.stage if search else None
             wanted = param_name, param_distribution
-            if stage and trial.number in stage.proposals and stage.covers(*wanted):
+            if stage and stage.has_value(trial.number, param_name) and stage.covers(*wanted):
                 return stage.value(trial.number, *wanted)
         # A draw depends on no earlier one, so threads and processes need no seeds of their own.
         share = Random(f"{self._seed} {trial.number} {param_name!r}").random()

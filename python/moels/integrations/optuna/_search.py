@@ -4,27 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from random import Random
 from typing import Any, NamedTuple
 
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from moels._optimize.optimizer import Optimizer, Trial
+from moels._optimize.optimizer import Optimizer
 from moels._problem.problem import Problem
-from moels._problem.variables import Real
-from moels.integrations.optuna._space import Axis, Parameters
+from moels._problem.variables import Real, Variable
+from moels.integrations.optuna._parameters import Condition, Parameters, Paths
+from moels.integrations.optuna._space import Axis
 
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
 FIRST_PLAN = 300
-#: Proposals in a row that round to a finished trial, before a trial is left to chance.
+#: Proposals in a row that repeat a trial, before one is drawn at random.
 MAX_REPEATS = 10
+#: Random draws in a row that repeat a trial, before the space counts as used up.
+MAX_DRAWS = 200
 
 
 class Shape(NamedTuple):
     """What an `Optimizer` has to know beforehand, and a study may change at any time."""
 
     ranges: dict[str, BaseDistribution | None]
+    conditions: dict[str, Condition]
     senses: Sequence[str]
     constraints: list[str]
 
@@ -45,10 +50,11 @@ class Search:
         for trial in new:
             self.finished[trial.number] = trial
             if trial.state == TrialState.COMPLETE:
-                self.parameters.learn(trial)
                 self.constraints.update(_constraints_of(trial))
+        self.parameters.learn(new)
+        conditions = {name: when for name, when in self.parameters.conditions.items() if when}
         ranges = dict(sorted(self.parameters.ranges.items()))
-        shape = Shape(ranges, self.senses, sorted(self.constraints))
+        shape = Shape(ranges, conditions, self.senses, sorted(self.constraints))
         if self.stage and self.stage.shape == shape and self.stage.budget_left:
             self.stage.learn(new)
         elif ranges:
@@ -65,32 +71,40 @@ class Stage:
     def __init__(self, shape: Shape, budget: int, rng: Random) -> None:
         self.shape, self.budget_left, self.rng = shape, budget, rng
         self.axes = {name: Axis(given) if given else None for name, given in shape.ranges.items()}
-        variables = [axis.variable if axis else Real(0, 1) for axis in self.axes.values()]
         problem = Problem(
             None,
-            {f"x{i}": variable for i, variable in enumerate(variables)},
+            {f"x {name}": self._variable(name) for name in self.axes},
             {f"f{i}": sense for i, sense in enumerate(shape.senses)},
             {f"g{i}": "<= 0" for i in range(len(shape.constraints))},
         )
         self.optimizer = Optimizer(problem, budget=budget, seed=rng.getrandbits(64))
-        #: By the number of a running trial: the optimizer's id, and a coordinate per parameter.
-        self.proposals: dict[int, tuple[int, dict[str, float]]] = {}
-        self.by_design: dict[tuple[float | None, ...], FrozenTrial] = {}
+        #: By the number of a running trial: the optimizer's id, if any, and the active coordinates.
+        self.proposals: dict[int, tuple[int | None, dict[str, float]]] = {}
+        self.paths = Paths()
 
-    def propose(self, number: int) -> None:
+    def propose(self, number: int, running: Iterable[FrozenTrial]) -> None:
         """Finds a new design for a trial, if there is one. Otherwise its values will be random."""
-        for _ in range(MAX_REPEATS):
-            if number in self.proposals or not (asked := self.optimizer.ask(1)):
+        elsewhere = [t.params for t in running if t.params and t.number not in self.proposals]
+        for attempt in range(MAX_REPEATS + MAX_DRAWS):
+            if number in self.proposals:
                 return
-            self.budget_left -= 1
-            if same := self.by_design.get(self._rounded(asked[0])):
+            asked = self.optimizer.ask(1) if attempt < MAX_REPEATS else []
+            self.budget_left -= len(asked)
+            x = asked[0].x.tolist() if asked else list(map(self._random, self.axes.values()))
+            pairs = zip(self.axes, x, strict=True)
+            coordinates = {name: at for name, at in pairs if not math.isnan(at)}
+            values = {n: axis.value(at) for n, at in coordinates.items() if (axis := self.axes[n])}
+            same = self.paths.repeated(values)
+            if same and asked:
                 self._tell(asked[0].id, same)
-            else:
-                coordinates = dict(zip(self.axes, asked[0].x.tolist(), strict=True))
-                self.proposals[number] = asked[0].id, coordinates
+            elif not same and values not in elsewhere:
+                self.proposals[number] = asked[0].id if asked else None, coordinates
 
     def covers(self, name: str, distribution: BaseDistribution) -> bool:
         return name in self.axes and self.shape.ranges[name] in (None, distribution)
+
+    def has_value(self, number: int, name: str) -> bool:
+        return number in self.proposals and name in self.proposals[number][1]
 
     def value(self, number: int, name: str, distribution: BaseDistribution) -> Any:
         axis, coordinate = self.axes[name], self.proposals[number][1][name]
@@ -100,9 +114,10 @@ class Stage:
         X, F, G = [], [], []
         for trial in trials:
             design = self._design_of(trial)
-            self.by_design[design] = trial
-            if trial.number in self.proposals:
-                id, _ = self.proposals.pop(trial.number)
+            if trial.state == TrialState.COMPLETE:
+                self.paths.add(trial)
+            id, _ = self.proposals.pop(trial.number, (None, {}))
+            if id is not None:
                 if not trial.system_attrs.get("fixed_params"):
                     self._tell(id, trial)
                     continue
@@ -131,10 +146,14 @@ class Stage:
         given = {name: g for name, g in _constraints_of(trial).items() if g != -math.inf}
         return [given.get(name, 0.0) for name in self.shape.constraints]
 
-    def _rounded(self, proposal: Trial) -> tuple[float | None, ...]:
-        """Integers on a log scale are searched as reals, so two proposals can be one design."""
-        pairs = zip(self.axes.values(), proposal.x.tolist(), strict=True)
-        return tuple(axis.coordinate(axis.value(x)) if axis else x for axis, x in pairs)
+    def _variable(self, name: str) -> Variable:
+        def plain(name: str) -> Variable:
+            axis = self.axes[name]
+            return axis.variable if axis else Real(0, 1)
+
+        condition = self.shape.conditions.get(name, {})
+        when = {f"x {p}": list(map(plain(p)._value, sorted(at))) for p, at in condition.items()}
+        return replace(plain(name), when=when)
 
     def _design_of(self, trial: FrozenTrial) -> tuple[float | None, ...]:
         """`None` for each parameter that the trial lacks, or has outside today's range."""
@@ -157,11 +176,12 @@ class Stage:
         for (name, axis), x in zip(self.axes.items(), design, strict=True):
             if x is None and name in trial.params:
                 return None
-            if x is None:
-                share = self.rng.random()
-                x = axis.coordinate(axis.value_at(share)) if axis else share
-            row.append(x)
+            row.append(self._random(axis) if x is None else x)
         return row
+
+    def _random(self, axis: Axis | None) -> Any:
+        share = self.rng.random()
+        return axis.coordinate(axis.value_at(share)) if axis else share
 
 
 def _constraints_of(trial: FrozenTrial) -> dict[str, float]:

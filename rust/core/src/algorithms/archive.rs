@@ -1,3 +1,5 @@
+use std::collections::{HashMap, HashSet};
+
 use crate::base::{Matrix, Stop};
 use crate::pareto::is_nondominated;
 
@@ -23,6 +25,9 @@ pub struct Archive {
     f: Matrix,
     g: Matrix,
     states: Vec<State>,
+    /// Rows that break a rule. They teach, but are never feasible.
+    excluded: HashSet<Id>,
+    sought_outputs: HashMap<Id, Box<[f64]>>,
 }
 
 impl Archive {
@@ -32,6 +37,8 @@ impl Archive {
             f: Matrix::empty(0),
             g: Matrix::empty(constraints),
             states: Vec::new(),
+            excluded: HashSet::new(),
+            sought_outputs: HashMap::new(),
         }
     }
 
@@ -88,7 +95,18 @@ impl Archive {
 
     #[inline]
     pub fn is_feasible(&self, id: Id) -> bool {
-        self.is_ok(id) && self.g(id).iter().all(|&g| g <= 0.0)
+        self.is_ok(id) && self.g(id).iter().all(|&g| g <= 0.0) && !self.breaks_a_rule(id)
+    }
+
+    #[inline]
+    pub fn breaks_a_rule(&self, id: Id) -> bool {
+        self.excluded.contains(&id)
+    }
+
+    /// The outputs behind the objectives that seek a value; empty before an answer.
+    #[inline]
+    pub fn sought_outputs(&self, id: Id) -> &[f64] {
+        self.sought_outputs.get(&id).map_or(&[], |outputs| outputs)
     }
 
     pub fn successes(&self, ids: impl IntoIterator<Item = Id>) -> Vec<Id> {
@@ -116,6 +134,23 @@ impl Archive {
 
     pub(crate) fn set_x(&mut self, id: Id, x: &[f64]) {
         self.x.row_mut(id).copy_from_slice(x);
+    }
+
+    pub(crate) fn set_breaks_a_rule(&mut self, id: Id, breaks: bool) {
+        match breaks {
+            true => self.excluded.insert(id),
+            false => self.excluded.remove(&id),
+        };
+    }
+
+    pub(crate) fn set_sought_outputs(
+        &mut self,
+        id: Id,
+        outputs: impl ExactSizeIterator<Item = f64>,
+    ) {
+        if outputs.len() > 0 {
+            self.sought_outputs.insert(id, outputs.collect());
+        }
     }
 
     pub(crate) fn set_state(&mut self, id: Id, state: State) {

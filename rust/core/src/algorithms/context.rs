@@ -2,7 +2,7 @@ use serde::Deserialize;
 
 use super::{Archive, Id, one_or_each};
 use crate::base::{Result, Rng, from_json, require};
-use crate::space::Variable;
+use crate::space::{Space, Variable};
 use crate::targets::Preference;
 
 /// What the user has fixed of the scaling, in their own signs. One value stands for all.
@@ -48,12 +48,41 @@ pub struct Plan {
     pub preferences: Vec<Preference>,
     /// Empty if all objectives are minimised.
     pub(crate) maximise: Vec<bool>,
+    /// The objectives that seek a value, each with that value. The archive holds their distance.
+    pub near: Vec<(usize, f64)>,
 }
 
 impl Plan {
-    /// Turns objectives from the user's signs to the archive's, or back.
+    /// Turns objectives from the user's terms to the archive's.
     #[inline]
-    pub fn flip(&self, objectives: &mut [f64]) {
+    pub fn minimise(&self, objectives: &mut [f64]) {
+        self.flip(objectives);
+        for (k, &(i, _)) in self.near.iter().enumerate() {
+            objectives[i] = self.distance(k, objectives[i]);
+        }
+    }
+
+    /// The place of an objective among those that seek a value.
+    pub fn sought_place(&self, objective: usize) -> Option<usize> {
+        self.near.iter().position(|&(i, _)| i == objective)
+    }
+
+    /// How far the `k`-th of those is from its value.
+    pub fn distance(&self, k: usize, output: f64) -> f64 {
+        (output - self.near[k].1).abs().clamp(0.0, f64::MAX)
+    }
+
+    /// The reverse, given the row's [`Archive::sought_outputs`].
+    #[inline]
+    pub fn restore(&self, objectives: &mut [f64], sought: &[f64]) {
+        self.flip(objectives);
+        for (&(i, _), &output) in self.near.iter().zip(sought) {
+            objectives[i] = output;
+        }
+    }
+
+    #[inline]
+    fn flip(&self, objectives: &mut [f64]) {
         for (value, &maximise) in objectives.iter_mut().zip(&self.maximise) {
             *value = if maximise { -*value } else { *value };
         }
@@ -62,7 +91,7 @@ impl Plan {
     /// A point of objective space from the settings, as the archive would hold it.
     pub fn minimised(&self, point: &[f64], objectives: usize) -> Vec<f64> {
         let mut point: Vec<f64> = point.iter().copied().cycle().take(objectives).collect();
-        self.flip(&mut point);
+        self.minimise(&mut point);
         point
     }
 }
@@ -72,6 +101,11 @@ pub trait Registry {
     fn register(&mut self, archive: &mut Archive, point: &[f64]) -> Id;
     /// Points handed out or queued, less those that were rejected.
     fn committed(&self) -> usize;
+    fn space(&self) -> &Space;
+    /// Uniform over what is allowed.
+    fn random_point(&mut self, rng: &mut Rng) -> Vec<f64>;
+    /// The points of the nearest candidates that are not used up, the nearest first.
+    fn candidates_near(&self, archive: &Archive, point: &[f64], count: usize) -> Vec<Vec<f64>>;
 }
 
 /// An algorithm's view of its run.
@@ -83,7 +117,7 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    /// Queues a point, clipped and snapped. A design that is already known is not queued again:
+    /// Queues the allowed design nearest to a point. One that is already known is not queued again:
     /// its id comes back, and may be finished and absorbed already.
     #[inline]
     pub fn submit(&mut self, point: &[f64]) -> Id {
@@ -95,6 +129,11 @@ impl Context<'_> {
     pub fn submit_new(&mut self, point: &[f64]) -> Option<Id> {
         let next = self.archive.ids().end;
         (self.submit(point) == next).then_some(next)
+    }
+
+    /// Uniform over what is allowed.
+    pub fn random_point(&mut self) -> Vec<f64> {
+        self.registry.random_point(self.rng)
     }
 
     /// How much of the budget has been proposed.

@@ -39,7 +39,7 @@ struct Random(Searches);
 impl Algorithm for Random {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
         for _ in 0..wanted.max(ROUND) {
-            let point = cx.rng.point(cx.archive.variables());
+            let point = cx.random_point();
             cx.submit(&point);
         }
     }

@@ -136,9 +136,11 @@ impl Run {
         self.outputs
             .row_mut(self.trial_of[id].0)
             .copy_from_slice(outputs);
+        let sought = self.plan.near.iter().map(|&(i, _)| given_f[i]);
+        self.archive.set_sought_outputs(id, sought);
         let (f, g) = self.archive.outputs_mut(id);
         f.copy_from_slice(given_f);
-        self.plan.flip(f);
+        self.plan.minimise(f);
         zip(g, &self.limits).for_each(|(g, limit)| *g = limit.excess(outputs));
     }
 

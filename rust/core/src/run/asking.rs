@@ -1,8 +1,10 @@
 //! Where new designs come from: the user, the initial design, the algorithm, or a top-up.
 
+use super::designs::Designs;
 use super::{Run, TrialId};
 use crate::algorithms::{Context, Id, InitialDesign, Registry, State};
 use crate::base::{Matrix, Result, Rng, Stop, require};
+use crate::space::Enumeration;
 
 /// Until something succeeds, rounds are this small, so that a broken function costs little.
 const FIRST_ROUND: usize = 20;
@@ -12,6 +14,8 @@ const PATIENCE: usize = 3;
 const MAX_REJECTIONS: usize = 1_000;
 /// Random designs in a row that are all known, before the space counts as nearly used up.
 const RANDOM_TRIES: usize = 200;
+/// The initial design is stratified in parts of this size, which bounds the memory.
+const MAX_STRATA: usize = 1024;
 const MAX_VALUES_PER_ASK: usize = 500_000_000;
 
 #[derive(Default)]
@@ -19,8 +23,8 @@ pub(super) struct Sampling {
     begun: bool,
     sobol_seed: u32,
     sobol_index: u32,
-    /// In a finite space, every design numbered below this is known.
-    enumerated: usize,
+    /// In a finite space, every design that this has passed is known.
+    enumeration: Enumeration,
     exhausted: bool,
     /// Rejections since the last answer.
     pub(super) rejections: usize,
@@ -34,8 +38,16 @@ impl Run {
             if self.designs.find(&self.archive, design).is_none() {
                 let id = self.designs.insert(&mut self.archive, design);
                 self.designs.queue.push_back(id);
+                self.designs.given.insert(id);
             }
         }
+        Ok(())
+    }
+
+    /// Holds variables, each given by its place, in all new designs. It replaces the last call.
+    pub fn fix(&mut self, fixed: &[(usize, f64)]) -> Result<()> {
+        self.designs.fix(&self.archive, fixed)?;
+        (self.sampling.enumeration, self.sampling.exhausted) = Default::default();
         Ok(())
     }
 
@@ -70,8 +82,7 @@ impl Run {
 
     /// Whether every design of the space has been handed out.
     pub fn is_exhausted(&self) -> bool {
-        let all_known = self.designs.distinct() as f64 >= self.designs.space.size();
-        (all_known || self.sampling.exhausted) && self.designs.queue.is_empty()
+        (self.designs.fill_the_space() || self.sampling.exhausted) && self.designs.queue.is_empty()
     }
 
     pub(super) fn check_designs(&self, designs: &Matrix) -> Result<()> {
@@ -100,7 +111,7 @@ impl Run {
     fn initial_shortfall(&self) -> usize {
         let (InitialDesign::Uniform(size) | InitialDesign::Sobol(size)) =
             self.settings.initial_design(&self.plan);
-        size.saturating_sub(self.archive.ids().end - self.counts.rejected)
+        size.saturating_sub(self.archive.ids().end - self.counts.rejected - self.designs.discarded)
     }
 
     fn hand_out(&mut self, most: usize) -> Vec<TrialId> {
@@ -164,8 +175,23 @@ impl Run {
             && self.designs.committed() < self.plan.budget
             && self.initial_shortfall() > 0
         {
+            if self.designs.space.needs_sampler() {
+                self.queue_strata();
+                continue;
+            }
             let point = self.initial_point();
             if !self.try_queue(&point) {
+                self.top_up();
+            }
+        }
+    }
+
+    fn queue_strata(&mut self) {
+        let affordable = self.plan.budget - self.designs.committed();
+        let count = self.initial_shortfall().min(affordable).min(MAX_STRATA);
+        let Designs { sampler, space, .. } = &mut self.designs;
+        for design in sampler.stratified(space, count, &mut self.rng) {
+            if !self.designs.offer(&mut self.archive, &design) && !self.sampling.exhausted {
                 self.top_up();
             }
         }
@@ -190,22 +216,29 @@ impl Run {
 
     /// Queues one design that nobody has proposed, or finds that none is left.
     fn top_up(&mut self) {
-        let size = self.designs.space.size();
-        if (self.designs.distinct() as f64) < size {
-            for _ in 0..RANDOM_TRIES {
-                let point = self.rng.point(self.archive.variables());
-                if self.try_queue(&point) {
-                    return;
-                }
+        if !self.designs.fill_the_space() {
+            if (0..RANDOM_TRIES).any(|_| self.try_random()) {
+                return;
             }
-            while size.is_finite() && (self.sampling.enumerated as f64) < size {
-                self.sampling.enumerated += 1;
-                if self.try_queue(&self.designs.space.nth(self.sampling.enumerated - 1)) {
+            while let Some(design) = self.sampling.enumeration.next(&self.designs.space) {
+                if self.designs.offer(&mut self.archive, &design) {
                     return;
                 }
             }
         }
         self.sampling.exhausted = true;
+    }
+
+    fn try_random(&mut self) -> bool {
+        if self.designs.space.needs_sampler() {
+            let design = self
+                .designs
+                .sampler
+                .sample(&self.designs.space, &mut self.rng);
+            return self.designs.offer(&mut self.archive, &design);
+        }
+        let point = self.rng.point(self.archive.variables());
+        self.try_queue(&point)
     }
 
     fn try_queue(&mut self, point: &[f64]) -> bool {

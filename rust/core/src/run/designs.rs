@@ -1,19 +1,29 @@
 //! The designs of a run: each is known once, and waits in a queue until it is handed out.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::iter::zip;
 
 use hashbrown::HashTable;
 
 use crate::algorithms::{Archive, Id, Registry};
-use crate::space::Space;
+use crate::base::Rng;
+use crate::space::{Sampler, Space};
 
 /// A larger change on the way through the cube is no rounding, but a move on to a step.
 const ROUNDING: f64 = 1e-12;
 
 pub struct Designs {
     pub space: Space,
+    pub sampler: Sampler,
     pub queue: VecDeque<Id>,
+    /// The rows that the user has queued.
+    pub given: HashSet<Id>,
+    /// Rows taken off the queue, and never handed out.
+    pub discarded: usize,
+    /// By the fingerprint of the coarsened design; empty in a box.
+    pub(super) alike: HashMap<u64, Id>,
+    /// Known designs that lie between the steps.
+    off_the_steps: usize,
     /// Designs handed out at the cost of budget.
     pub charged: usize,
     known: HashTable<(u64, Id)>,
@@ -29,7 +39,12 @@ pub struct Designs {
 impl Designs {
     pub fn new(space: Space) -> Self {
         Self {
+            sampler: Sampler::default(),
             queue: VecDeque::new(),
+            given: HashSet::new(),
+            discarded: 0,
+            alike: HashMap::new(),
+            off_the_steps: 0,
             charged: 0,
             known: HashTable::new(),
             exact: HashMap::new(),
@@ -42,6 +57,11 @@ impl Designs {
 
     pub fn distinct(&self) -> usize {
         self.known.len()
+    }
+
+    /// Whether there are as many known designs as the space can hold.
+    pub fn fill_the_space(&self) -> bool {
+        (self.distinct() - self.off_the_steps) as f64 >= self.space.size()
     }
 
     /// Writes the design of `id`, in the user's units.
@@ -78,14 +98,13 @@ impl Designs {
 
     /// Gives a row another design, and forgets the old one.
     pub fn replace(&mut self, archive: &mut Archive, id: Id, design: &[f64]) {
-        self.known.retain(|&mut (_, known)| known != id);
-        self.rounded.retain(|_, known| *known != id);
+        self.forget(archive, id);
         self.exact.remove(&id);
         archive.set_x(id, &self.space.encode(design));
         self.keep_exactly(archive, id, design);
     }
 
-    fn keep_exactly(&mut self, archive: &Archive, id: Id, design: &[f64]) {
+    fn keep_exactly(&mut self, archive: &mut Archive, id: Id, design: &[f64]) {
         self.space.decode(archive.x(id), &mut self.design);
         if zip(&self.design, design).any(|(a, b)| a.to_bits() != b.to_bits()) {
             self.exact.insert(id, design.into());
@@ -97,6 +116,26 @@ impl Designs {
         }
         if self.find(archive, design).is_none() {
             self.remember(fingerprint(design), id);
+            self.off_the_steps += usize::from(!self.space.is_on_the_steps(design));
+        }
+        archive.set_breaks_a_rule(id, !self.space.obeys_rules(design));
+        if !self.space.is_box() {
+            self.alike
+                .insert(fingerprint(&self.space.coarsened(design)), id);
+        }
+    }
+
+    /// Lets the design of a row be proposed again.
+    pub fn forget(&mut self, archive: &Archive, id: Id) {
+        self.rounded.retain(|_, known| *known != id);
+        let mut design = vec![0.0; self.space.width()];
+        self.read(archive, id, &mut design);
+        if let Ok(entry) = self
+            .known
+            .find_entry(fingerprint(&design), |entry| entry.1 == id)
+        {
+            entry.remove();
+            self.off_the_steps -= usize::from(!self.space.is_on_the_steps(&design));
         }
     }
 
@@ -107,6 +146,9 @@ impl Designs {
 
 impl Registry for Designs {
     fn register(&mut self, archive: &mut Archive, point: &[f64]) -> Id {
+        if !self.space.is_box() {
+            return self.register_projected(archive, point);
+        }
         for (snapped, (variable, &u)) in zip(&mut self.point, zip(self.space.free(), point)) {
             *snapped = variable.snap(u);
         }
@@ -125,6 +167,22 @@ impl Registry for Designs {
     fn committed(&self) -> usize {
         self.charged + self.queue.len()
     }
+
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn random_point(&mut self, rng: &mut Rng) -> Vec<f64> {
+        match self.space.needs_sampler() {
+            true => self.space.encode(&self.sampler.sample(&self.space, rng)),
+            false => rng.point(self.space.free().len()),
+        }
+    }
+
+    fn candidates_near(&self, archive: &Archive, point: &[f64], count: usize) -> Vec<Vec<f64>> {
+        let designs = self.unused_candidates(archive, point, count).into_iter();
+        designs.map(|design| self.space.encode(design)).collect()
+    }
 }
 
 pub fn same_design(a: &[f64], b: &[f64]) -> bool {
@@ -133,8 +191,13 @@ pub fn same_design(a: &[f64], b: &[f64]) -> bool {
 
 pub fn fingerprint(design: &[f64]) -> u64 {
     design.iter().fold(0x243f_6a88_85a3_08d3, |hash, value| {
-        // Adding zero turns -0.0 into 0.0, which it equals.
-        let product = u128::from(hash ^ (value + 0.0).to_bits()) * 0x9e37_79b9_7f4a_7c15;
+        // Adding zero turns -0.0 into 0.0, which it equals. Any NaN is an inactive variable.
+        let bits = if value.is_nan() {
+            1
+        } else {
+            (value + 0.0).to_bits()
+        };
+        let product = u128::from(hash ^ bits) * 0x9e37_79b9_7f4a_7c15;
         (product >> 64) as u64 ^ product as u64
     })
 }

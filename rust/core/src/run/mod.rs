@@ -9,6 +9,7 @@ mod constraints;
 mod designs;
 mod front;
 mod partial;
+mod proposals;
 mod reading;
 mod repeats;
 mod setup;
@@ -79,9 +80,8 @@ pub struct Counts {
 
 impl Run {
     /// `settings` are the algorithm's, as JSON.
-    pub fn new(setup: Setup, settings: &str) -> Result<Self> {
+    pub fn new(space: Space, setup: Setup, settings: &str) -> Result<Self> {
         let entry = algorithms::entry(&setup.algorithm)?;
-        let space = Space::new(setup.variables.clone());
         let limits = Limit::of(&setup.constraints);
         let mut run = Self {
             entry,
@@ -93,6 +93,7 @@ impl Run {
                 units: setup.units(settings)?,
                 preferences: Vec::new(),
                 maximise: setup.maximise,
+                near: setup.near,
             },
             seed: setup.seed,
             rng: Rng::new(setup.seed),
@@ -131,9 +132,9 @@ impl Run {
             check_preferences(&preferences, self.archive.objectives())?;
         }
         for preference in &mut preferences {
-            self.plan.flip(&mut preference.point);
+            self.plan.minimise(&mut preference.point);
             if let Direction::Reservation(reservation) = &mut preference.direction {
-                self.plan.flip(reservation);
+                self.plan.minimise(reservation);
                 check_beam(&preference.point, reservation)?;
             }
         }

@@ -88,8 +88,7 @@ impl Run {
             }
             for id in targets {
                 let estimate = self.estimate(id, j, &measured, column);
-                let (f, g) = self.archive.outputs_mut(id);
-                *f.iter_mut().chain(g).nth(j).expect("a column") = estimate;
+                self.set_value(id, j, estimate);
             }
         }
         self.imputation.columns = columns;
@@ -123,7 +122,21 @@ impl Run {
         if mean.is_finite() { mean } else { values[0] }
     }
 
+    fn set_value(&mut self, id: Id, column: usize, mut value: f64) {
+        if let Some(k) = self.plan.sought_place(column) {
+            let mut sought = self.archive.sought_outputs(id).to_vec();
+            (sought[k], value) = (value, self.plan.distance(k, value));
+            self.archive.set_sought_outputs(id, sought.into_iter());
+        }
+        let (f, g) = self.archive.outputs_mut(id);
+        *f.iter_mut().chain(g).nth(column).expect("a column") = value;
+    }
+
+    /// Of an objective that seeks a value it is the output, which is smooth, and not its distance.
     fn value(&self, id: Id, column: usize) -> f64 {
+        if let Some(k) = self.plan.sought_place(column) {
+            return self.archive.sought_outputs(id)[k];
+        }
         match column.checked_sub(self.archive.objectives()) {
             None => self.archive.f(id)[column],
             Some(k) => self.archive.g(id)[k],

@@ -84,7 +84,10 @@ impl Run {
     pub fn rows(&self, trials: &[TrialId]) -> Rows {
         let minimised = trials.iter().map(|&t| self.archive.f(self.row(t)));
         let mut f = Matrix::from_rows(self.archive.objectives(), minimised);
-        (0..f.rows()).for_each(|row| self.plan.flip(f.row_mut(row)));
+        for (row, &trial) in trials.iter().enumerate() {
+            let sought = self.archive.sought_outputs(self.row(trial));
+            self.plan.restore(f.row_mut(row), sought);
+        }
         let outputs = trials.iter().map(|trial| self.outputs.row(trial.0));
         let (x, g) = (
             self.designs(trials),

@@ -5,15 +5,15 @@ use serde::Deserialize;
 use super::constraints::{Limit, Range};
 use crate::algorithms::{Units, one_or_each};
 use crate::base::{Result, require};
-use crate::space::Domain;
 use crate::targets::{Direction, Preference};
 
 /// The problem as the user states it. Python has checked each part, and can name it in an error.
 #[derive(Debug, Clone, Deserialize)]
 pub struct Setup {
-    pub variables: Vec<Domain>,
     /// One flag per objective; empty if the first answer is to give their number.
     pub maximise: Vec<bool>,
+    /// The objectives that seek a value, each with that value.
+    pub near: Vec<(usize, f64)>,
     /// The range that each constrained output must lie in.
     pub constraints: Vec<Range>,
     pub budget: usize,

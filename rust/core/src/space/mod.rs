@@ -1,96 +1,149 @@
-//! The translation between the user's variables and the unit cube.
+//! The shape of the variables: their kinds, the conditions under which they exist, the rules that
+//! tie them, and the candidates to choose from.
+//!
+//! Algorithms propose *points* of the unit cube. A space turns each into an allowed *design*, in
+//! the user's units, with NaN for inactive variables.
 
+mod candidates;
+mod conditions;
+mod domain;
+mod expression;
+mod feasibility;
+mod grid;
+mod projecting;
+mod repair;
+mod rules;
+mod sampling;
 mod variable;
 
 use std::iter::zip;
 
 use serde::Deserialize;
 
+use crate::base::{Matrix, Result, require};
+use candidates::Candidates;
+use conditions::Conditions;
+use domain::{Domain, VariableSetup};
+use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
+pub use sampling::{Enumeration, Sampler};
 pub use variable::Variable;
 
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    Real,
-    Log,
-    Integer,
-    /// An index into the user's list.
-    Choice,
+// Arithmetic operations, of which a core does about one per nanosecond.
+/// To repair one proposal.
+const REPAIR_WORK: usize = 20_000_000;
+/// To find any design at all.
+const SEARCH_WORK: usize = 500_000_000;
+
+/// A space as the user states it. Python has checked each part, and can name it in an error.
+#[derive(Debug, Clone, Deserialize)]
+pub struct SpaceSetup {
+    pub variables: Vec<VariableSetup>,
+    #[serde(default)]
+    pub rules: Vec<RuleSetup>,
 }
 
-#[derive(Debug, Clone, Copy, Deserialize)]
-pub struct Domain {
-    pub kind: Kind,
-    pub low: f64,
-    pub high: f64,
-}
-
-impl Domain {
-    fn levels(&self) -> f64 {
-        self.high - self.low + 1.0
-    }
-
-    fn variable(&self) -> Variable {
-        let levels = self.levels();
-        match self.kind {
-            Kind::Real | Kind::Log => Variable::Real,
-            Kind::Integer => Variable::Ordered { levels },
-            Kind::Choice => Variable::Unordered { levels },
-        }
-    }
-
-    #[inline]
-    fn decode(&self, u: f64) -> f64 {
-        let Self { kind, low, high } = *self;
-        let value = match kind {
-            // Exact at both ends, and safe where `high - low` would overflow.
-            Kind::Real => (1.0 - u) * low + u * high,
-            Kind::Log if u == 0.0 => low,
-            Kind::Log if u == 1.0 => high,
-            Kind::Log => ((1.0 - u) * low.ln() + u * high.ln()).exp(),
-            Kind::Integer | Kind::Choice => low + (u * self.levels()).floor(),
-        };
-        value.clamp(low, high)
-    }
-
-    fn encode(&self, value: f64) -> f64 {
-        let Self { kind, low, high } = *self;
-        self.variable().snap(match kind {
-            Kind::Real => (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0),
-            Kind::Log => (value.ln() - low.ln()) / (high.ln() - low.ln()),
-            Kind::Integer | Kind::Choice => (value - low + 0.5) / self.levels(),
-        })
-    }
-
-    fn contains(&self, value: f64) -> bool {
-        let whole = self.variable() == Variable::Real || value.fract() == 0.0;
-        whole && (self.low..=self.high).contains(&value)
-    }
-}
-
-/// Fixed variables are left out of the cube, so no algorithm meets them.
+/// A variable with only one value is left out of the cube, so no algorithm meets it.
 #[derive(Debug, Clone)]
 pub struct Space {
     domains: Vec<Domain>,
     free: Vec<Variable>,
+    /// The variable of each side of the cube.
+    sides: Vec<usize>,
+    /// A design that has the value of each variable with only one.
+    constants: Vec<f64>,
+    conditions: Conditions,
+    rules: Vec<Rule>,
+    in_rules: Vec<bool>,
+    candidates: Option<Candidates>,
+    /// The values to which fixing holds a variable, or its parent.
+    restrictions: Vec<Option<Vec<f64>>>,
+    /// A design that is allowed.
+    witness: Vec<f64>,
+    is_box: bool,
 }
 
 impl Space {
-    pub fn new(domains: Vec<Domain>) -> Self {
-        let free = domains.iter().filter(|domain| domain.low < domain.high);
-        let free = free.map(Domain::variable).collect();
-        Self { domains, free }
+    /// Refuses rules that allow nothing.
+    pub fn new(setup: SpaceSetup, candidates: Option<Matrix>) -> Result<Self> {
+        let domains: Vec<Domain> = setup.variables.iter().map(Domain::new).collect();
+        let sides: Vec<usize> = (0..domains.len())
+            .filter(|&j| domains[j].is_free())
+            .collect();
+        let rules: Vec<Rule> = setup
+            .rules
+            .into_iter()
+            .map(Rule::new)
+            .collect::<Result<_>>()?;
+        let mut in_rules = vec![false; domains.len()];
+        rules
+            .iter()
+            .flat_map(|rule| &rule.variables)
+            .for_each(|&j| in_rules[j] = true);
+        let mut space = Self {
+            free: sides.iter().map(|&j| domains[j].variable).collect(),
+            constants: setup
+                .variables
+                .iter()
+                .map(|variable| variable.low)
+                .collect(),
+            conditions: Conditions::new(setup.variables.into_iter().map(|v| v.when).collect())?,
+            restrictions: vec![None; domains.len()],
+            candidates: None,
+            witness: Vec::new(),
+            is_box: false,
+            domains,
+            sides,
+            rules,
+            in_rules,
+        };
+        if let Some(mut designs) = candidates {
+            require(designs.cols() == space.width(), || {
+                "the candidates lack variables".into()
+            })?;
+            for row in 0..designs.rows() {
+                space.canonicalise(designs.row_mut(row));
+                require(space.contains(designs.row(row)), || {
+                    format!("row {row} of candidates lies outside the bounds")
+                })?;
+            }
+            space.candidates = Some(Candidates::new(designs, |design| space.encode(design)));
+        }
+        space.fixing(&[])
     }
 
     pub fn width(&self) -> usize {
         self.domains.len()
     }
 
+    /// The sides of the cube.
     pub fn free(&self) -> &[Variable] {
         &self.free
     }
 
-    /// How many designs there are; infinite with any free real variable.
+    /// Whether every point is allowed once each variable is snapped on its own.
+    #[inline]
+    pub fn is_box(&self) -> bool {
+        self.is_box
+    }
+
+    pub fn has_candidates(&self) -> bool {
+        self.candidates.is_some()
+    }
+
+    /// Whether the allowed designs fill so little of the cube that its points, once projected,
+    /// would not be spread evenly.
+    pub fn needs_sampler(&self) -> bool {
+        self.has_candidates() || !self.rules.is_empty()
+    }
+
+    /// Whether this side of the cube can always be moved, and moves no other.
+    pub fn is_independent(&self, side: usize) -> bool {
+        let (j, conditions) = (self.sides[side], &self.conditions);
+        let tied = self.in_rules[j] || conditions.is_parent(j) || !conditions.of(j).is_empty();
+        !(tied || self.has_candidates() || self.restrictions[j].is_some())
+    }
+
+    /// At least the number of designs; infinite with any free real variable.
     pub fn size(&self) -> f64 {
         let levels = self.free.iter().map(|variable| variable.levels());
         levels
@@ -98,36 +151,72 @@ impl Space {
             .product()
     }
 
-    /// The point numbered `index` of a finite space.
-    pub fn nth(&self, index: usize) -> Vec<f64> {
-        let mut rest = index as f64;
-        let digit = |variable: &Variable| {
-            let levels = variable.levels().unwrap_or(1.0);
-            let digit = rest % levels;
-            rest = (rest / levels).floor();
-            (digit + 0.5) / levels
-        };
-        self.free.iter().map(digit).collect()
-    }
-
+    /// Whether a design's active variables lie within their bounds. It may be off a step, break a
+    /// rule or be no candidate.
     pub fn contains(&self, design: &[f64]) -> bool {
-        zip(&self.domains, design).all(|(domain, &value)| domain.contains(value))
+        let inside = |j: usize| self.domains[j].contains(design[j]);
+        if !self.conditions.any() {
+            return (0..self.width()).all(inside);
+        }
+        let mut canonical = design.to_vec();
+        self.canonicalise(&mut canonical);
+        (0..self.width()).all(|j| inside(j) || !self.conditions.is_active(j, &canonical))
     }
 
+    /// Whether a design is one of those that [`Self::size`] counts.
+    pub fn is_on_the_steps(&self, design: &[f64]) -> bool {
+        zip(&self.domains, design).all(|(domain, &v)| v.is_nan() || domain.is_on_a_step(v))
+    }
+
+    /// For a design that the space contains.
+    pub fn obeys_rules(&self, design: &[f64]) -> bool {
+        self.obeys(design, TOLERANCE)
+    }
+
+    /// Sets inactive variables to NaN, so that equal designs are seen to be equal.
+    #[inline]
+    pub fn canonicalise(&self, design: &mut [f64]) {
+        self.conditions.deactivate(design);
+    }
+
+    /// The design at a point, whatever the rules say of it.
     #[inline]
     pub fn decode(&self, point: &[f64], design: &mut [f64]) {
-        let mut free = 0;
-        for (value, domain) in zip(design, &self.domains) {
-            *value = domain.low;
-            if domain.low < domain.high {
-                *value = domain.decode(point[free]);
-                free += 1;
-            }
-        }
+        self.decode_all(point, design);
+        self.canonicalise(design);
     }
 
     pub fn encode(&self, design: &[f64]) -> Vec<f64> {
-        let free = zip(&self.domains, design).filter(|(domain, _)| domain.low < domain.high);
-        free.map(|(domain, &value)| domain.encode(value)).collect()
+        self.sides
+            .iter()
+            .map(|&j| self.domains[j].encode(design[j]))
+            .collect()
+    }
+
+    #[inline]
+    fn decode_all(&self, point: &[f64], design: &mut [f64]) {
+        if self.sides.len() < design.len() {
+            design.copy_from_slice(&self.constants);
+        }
+        zip(&self.sides, point).for_each(|(&j, &u)| design[j] = self.domains[j].decode(u));
+    }
+
+    fn numbers(&self, design: &[f64]) -> Vec<f64> {
+        zip(&self.domains, design)
+            .map(|(domain, &value)| domain.number(value))
+            .collect()
+    }
+
+    fn obeys(&self, design: &[f64], tolerance: f64) -> bool {
+        self.rules.is_empty() || {
+            let numbers = self.numbers(design);
+            self.rules
+                .iter()
+                .all(|rule| rule.holds(&numbers, tolerance))
+        }
+    }
+
+    fn obeys_tightly(&self, design: &[f64]) -> bool {
+        self.obeys(design, TIGHT_TOLERANCE)
     }
 }

@@ -267,7 +267,7 @@ impl Algorithm for Guided {
         while cx.archive.ids().end < goal && repeats < MAX_REPEATS + round {
             let before = cx.archive.ids().end;
             if self.is_on_plateau() && cx.rng.chance(RANDOM_SHARE_ON_PLATEAU) {
-                let point = cx.rng.point(cx.archive.variables());
+                let point = cx.random_point();
                 cx.submit(&point);
             } else if !(self.settings.has(Component::Axes)
                 && self.coordinates.propose(cx, &self.data))

@@ -1,0 +1,134 @@
+"""A study's parameters and the conditions under which they exist, learnt from its trials."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from moels._problem.variables import MAX_CHOICES, Choice, Integer
+from moels.integrations.optuna._space import Axis
+
+#: A range that changes thrice in this many trials is not being edited: it depends on other values.
+RESTLESS = 10
+
+#: By the name of a parent, the coordinates for which a parameter exists.
+Condition = dict[str, frozenset[float]]
+
+
+class Parameters:
+    """A trial that did not complete may have ended early, so what it lacks shows nothing."""
+
+    def __init__(self) -> None:
+        #: The latest of each. `None` stands for a range that depends on other parameters, whose
+        #: variable is the share of the way through it.
+        self.ranges: dict[str, BaseDistribution | None] = {}
+        #: `None` where no choices and integers explain a parameter's absence.
+        self.conditions: dict[str, Condition | None] = {}
+        self._trials: list[FrozenTrial] = []
+        self._uses: Counter[str] = Counter()
+        self._changes: defaultdict[str, list[int]] = defaultdict(list)
+
+    def learn(self, trials: list[FrozenTrial]) -> None:
+        before = dict(self.ranges)
+        for trial in trials:
+            self._learn_ranges(trial)
+        self._trials += trials
+        if self.ranges != before or not all(
+            condition is None or self._agrees(name, condition, trial)
+            for name, condition in self.conditions.items()
+            for trial in trials
+        ):
+            self.conditions = {name: self._condition(name) for name in self.ranges}
+
+    def _learn_ranges(self, trial: FrozenTrial) -> None:
+        for name, distribution in trial.distributions.items():
+            self._uses[name] += 1
+            latest, changes = self.ranges.setdefault(name, distribution), self._changes[name]
+            if latest not in (None, distribution) and trial.state == TrialState.COMPLETE:
+                changes.append(self._uses[name])
+                restless = len(changes) >= 3 and changes[-1] - changes[-3] < RESTLESS
+                self.ranges[name] = None if restless else distribution
+
+    def _agrees(self, name: str, condition: Condition, trial: FrozenTrial) -> bool:
+        holds = all(self._coordinate(trial, p) in values for p, values in condition.items())
+        return holds if name in trial.params else not holds or trial.state != TrialState.COMPLETE
+
+    def _condition(self, name: str) -> Condition | None:
+        """The fewest parents, chosen greedily, that rule out every trial without the parameter."""
+        present = [trial for trial in self._trials if name in trial.params]
+        complete = (trial for trial in self._trials if trial.state == TrialState.COMPLETE)
+        absent = [trial for trial in complete if name not in trial.params]
+        # Parents come before their children in this order, which rules out a circle.
+        order = sorted(self.ranges, key=lambda other: -self._uses[other])
+        earlier = order[: order.index(name)] if absent else []
+        options = {parent: self._values(parent, present, absent) for parent in earlier}
+        condition: Condition = {}
+        while absent:
+            left = {
+                parent: [trial for trial in absent if self._coordinate(trial, parent) in values]
+                for parent, values in options.items()
+                if values
+            }
+            best = min(left, key=lambda p: (len(left[p]), self._levels(p)), default=None)
+            if best is None or len(left[best]) == len(absent):
+                return None
+            condition[best], absent = options.pop(best), left[best]
+        return condition
+
+    def _values(
+        self, parent: str, present: list[FrozenTrial], absent: list[FrozenTrial]
+    ) -> frozenset[float]:
+        """Those seen with the parameter. An integer is taken for a threshold where that fits, as
+        in `for i in range(layers)`."""
+        if self._levels(parent) > MAX_CHOICES:
+            return frozenset()
+        seen: Any = frozenset(self._coordinate(trial, parent) for trial in present)
+        variable = Axis(self.ranges[parent]).variable
+        if None in seen or not isinstance(variable, Integer):
+            return frozenset() if None in seen else seen
+        without = {at for trial in absent if (at := self._coordinate(trial, parent)) is not None}
+        low, high = min(seen), max(seen)
+        if any(low < at < high for at in without - seen):
+            return frozenset(seen)
+        low = low if any(at < low for at in without) else variable.low
+        high = high if any(at > high for at in without) else variable.high
+        steps = range(variable.low, variable.high + 1, variable.step)
+        return frozenset(seen | {float(at) for at in steps if low <= at <= high})
+
+    def _levels(self, name: str) -> float:
+        """Infinite for what cannot be a parent."""
+        variable = Axis(self.ranges[name]).variable if self.ranges[name] else None
+        if isinstance(variable, Integer):
+            return (variable.high - variable.low) // variable.step + 1
+        return len(variable.values) if isinstance(variable, Choice) else float("inf")
+
+    def _coordinate(self, trial: FrozenTrial, name: str) -> float | None:
+        return (
+            Axis(self.ranges[name]).coordinate(trial.params[name]) if name in trial.params else None
+        )
+
+
+class Paths:
+    """Finds the trial that a proposal would repeat: one whose every parameter it shares. That holds
+    whatever decides which parameters are asked for."""
+
+    def __init__(self) -> None:
+        self._trials: dict[tuple[str, ...], dict[str, FrozenTrial]] = {}
+
+    def add(self, trial: FrozenTrial) -> None:
+        names = tuple(sorted(trial.params))
+        if names not in self._trials:
+            # The objective may have been edited, to ask for more where it used to stop.
+            self._trials = {n: t for n, t in self._trials.items() if not set(n) < set(names)}
+        self._trials.setdefault(names, {})[repr([trial.params[name] for name in names])] = trial
+
+    def repeated(self, values: Mapping[str, Any]) -> FrozenTrial | None:
+        for names, trials in self._trials.items():
+            covered = names and all(name in values for name in names)
+            if covered and (trial := trials.get(repr([values[name] for name in names]))):
+                return trial
+        return None
