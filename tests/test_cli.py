@@ -6,6 +6,7 @@ import signal
 import sys
 
 import pytest
+from support_programs import refusal
 from support_runs import started, wait_for_the_end_of, wait_until
 
 import moels
@@ -58,12 +59,6 @@ def only_at(x, code):
 
 def history(folder):
     return moels.load(folder / "wing.db").to_pandas(history=True)
-
-
-def refusal(capsys, *arguments):
-    assert main([str(argument) for argument in arguments]) == 2
-    [line] = capsys.readouterr().err.splitlines()
-    return line
 
 
 def test_run_resume_status_and_export(tmp_path, capsys):
@@ -127,11 +122,11 @@ def test_endless_output_is_cut_short(tmp_path):
     body = "while True: print('x' * 2000, flush=True); time.sleep(0.01)"
     code = """
         import sys
-        from moels._cli import config, program
+        from moels._evaluation.programs import config, program
         program.MAX_OUTPUT_BYTES = 1000
-        program.Program(config.read_config(sys.argv[1]), sys.argv[2])({})
+        config.read_config(sys.argv[1]).problem.fun({})
     """
-    with started("-c", code, study(tmp_path, body=body), tmp_path) as run:
+    with started("-c", code, study(tmp_path, body=body)) as run:
         assert "past the limit of 1,000 bytes" in run.communicate(timeout=60)[1]
 
 

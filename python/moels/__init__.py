@@ -10,6 +10,7 @@ from moels import (
     problems,
     targets,
 )
+from moels._evaluation import programs as _programs
 from moels._evaluation.current import current_trial
 from moels._native import __version__
 from moels._optimize.minimize import minimize
@@ -21,6 +22,7 @@ from moels._results.loading import load
 from moels._results.result import Result
 
 _unpickling.register()
+_programs.register()
 
 __all__ = [
     "Choice",

@@ -10,10 +10,10 @@ from typing import TextIO
 
 _SQLITE_HEADER = b"SQLite format 3\0"
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 
 
@@ -26,7 +26,7 @@ def read_text(path: str, most_bytes: int) -> str:
         raise ValueError(f"{path} is past the limit of {most_bytes:,} bytes")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as text first")
-    for encoding in _encodings(data):
+    for encoding in [wide] if (wide := wide_encoding(data)) else ["utf-8", "cp1252"]:
         with suppress(UnicodeDecodeError):
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
             if "\0" not in text[:200]:
@@ -34,15 +34,16 @@ def read_text(path: str, most_bytes: int) -> str:
     raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
 
 
-def _encodings(data: bytes) -> list[str]:
+def wide_encoding(data: bytes) -> str | None:
+    """Which UTF-16 or UTF-32 it begins in, if any. Decoding with that keeps a byte order mark."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return [encoding]
+            return encoding
     start = data[:200]
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
-            return [encoding]
-    return ["utf-8", "cp1252"]
+            return encoding
+    return None
 
 
 @contextmanager

@@ -10,11 +10,11 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from moels._cli import front, lab, reading, run
+from moels._cli import designs, front, lab, reading, run, trying
 from moels._cli.text import one_line
 from moels._native import __version__
 
-COMMANDS = (run, lab, reading, front)
+COMMANDS = (run, trying, lab, reading, designs, front)
 
 FAULT = 2
 #: A shell reports death by a signal as this plus the signal's number.

@@ -9,14 +9,14 @@ import sys
 import time
 from typing import Any
 
-from moels._cli.config import Config, read_config
 from moels._cli.text import csv_output
+from moels._evaluation.programs.config import Config, read_config
 from moels._optimize.optimizer import Optimizer, driving
 from moels._study.lock import StudyInUseError
 from moels._tables.export import write_trials
 
 #: The options of study.toml that an `Optimizer` takes too.
-SEARCH_OPTIONS = ("budget", "seed", "algorithm", "preference", "initial")
+SEARCH_OPTIONS = ("budget", "seed", "algorithm", "preference", "initial", "baseline", "noisy")
 #: Seconds between tries of a study that is in use, and before saying that it is.
 RETRY, NOTICE = 0.1, 5
 
@@ -67,9 +67,10 @@ def _open_in_turn(config: Config) -> Optimizer:
 
 
 def _ask(options: argparse.Namespace) -> None:
-    optimizer = _open_in_turn(read_config(options.config))
+    config = read_config(options.config)
+    optimizer, fixed = _open_in_turn(config), config.options.get("fixed")
     with driving(optimizer) as run:
-        trials = optimizer.pending if options.pending else optimizer.ask(options.n)
+        trials = optimizer.pending if options.pending else optimizer.ask(options.n, fixed=fixed)
         write_trials(run.spec, run.rows([trial.id for trial in trials]), csv_output())
         if len(trials) < options.n and not options.pending:
             is_spent = run.evaluations + run.n_pending >= run.setup.budget

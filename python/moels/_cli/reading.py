@@ -8,7 +8,10 @@ from typing import Any
 
 from moels._cli.status import status
 from moels._cli.text import csv_output
+from moels._cli.watching import watch
+from moels._results.comparison import save_comparison
 from moels._results.loading import findings_in, load
+from moels._results.result import findings_of
 from moels._study.reading import read
 from moels._tables.export import write_csv
 
@@ -39,21 +42,47 @@ def register(commands: Any) -> None:
     export.add_argument(
         "--salvage", action="store_true", help="of a damaged study, write what is intact"
     )
-    report = command(
+    report = commands.add_parser(
         "report",
-        _report,
-        "write a study's report as one web page",
-        "Writes one HTML file, which works offline, for exploring a study's front.",
+        help="write a study's report as one web page, or compare studies",
+        description="Writes one HTML file, which works offline, for exploring a study's front. "
+        "Given several studies of the same objectives, it compares them.",
+    )
+    report.set_defaults(handler=_report)
+    report.add_argument("study", metavar="STUDY.db", nargs="+", help="the study files")
+    report.add_argument(
+        "--watch", action="store_true", help="keep the page current while a run goes on, to Ctrl-C"
     )
     report.add_argument(
-        "-o", "--output", metavar="FILE", help="where to write it; by default, STUDY.html"
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="where to write it; by default, STUDY.html or A-vs-B.html",
     )
 
 
 def _report(options: argparse.Namespace) -> None:
-    output = options.output or os.path.splitext(options.study)[0] + ".html"
-    load(options.study).report(output)
-    print(f"Wrote {output}")
+    studies = list(dict.fromkeys(options.study))
+    first, *others = (os.path.splitext(study)[0] for study in studies)
+    output = options.output or "-vs-".join([first, *map(os.path.basename, others[:2])]) + ".html"
+
+    def write(path: str) -> None:
+        if others:
+            save_comparison({name: findings_of(load(s)) for name, s in _named(studies)}, path)
+        else:
+            load(studies[0]).report(path)
+
+    if options.watch:
+        watch(studies, output, write)
+    else:
+        write(output)
+        print(f"Wrote {output}")
+
+
+def _named(studies: list[str]) -> list[tuple[str, str]]:
+    """By their files' names, or as they were given where those are alike."""
+    names = list(map(os.path.basename, studies))
+    return list(zip(names if len(set(names)) == len(names) else studies, studies, strict=True))
 
 
 def _export(options: argparse.Namespace) -> None:

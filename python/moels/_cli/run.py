@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import argparse
 import os
-import shlex
-import signal
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from moels._cli.config import Config, read_config
+from moels._cli.cluster import cluster_options
 from moels._cli.lab import open_study
-from moels._cli.program import Program
+from moels._cli.signals import interrupted_status, signals_as_interrupts
+from moels._cli.text import quoted
 from moels._evaluation.loop import OUT_OF_TIME
 from moels._evaluation.outage import OUTAGE
+from moels._evaluation.programs.config import Config, program_of, read_config
 from moels._evaluation.progress import wants_progress
 from moels._optimize.minimize import minimize
 from moels._optimize.optimizer import driving
@@ -27,9 +24,6 @@ from moels._results.result import Result
 OUTAGE_STATUS = 3
 #: Seconds between lines of progress, where the output is a log and not a terminal.
 LOG_INTERVAL = 10
-#: The program's own timeout keeps its stderr. The worker's, which never comes, only makes sure that
-#: there is a worker, so that the program ends with the run whatever happens.
-WORKER_TIMEOUT = 1e9
 
 EXAMPLE = """\
 a study.toml:
@@ -46,6 +40,13 @@ a study.toml:
   stiffness = "max"
   [constraints]
   temperature = "<= 85"
+
+for a solver that reads and writes files, add:
+  templates = ["wing.inp"]   # above the tables; {{thickness}} in it becomes that value
+  keep = "front"             # the folders to keep: "none", "failed", "front" or "all"
+  [outputs]
+  mass = { pattern = 'mass = (\\S+)' }             # the last match in standard output
+  stiffness = { file = "out.csv", column = "k" }  # also key, for JSON, and formula
 """
 
 
@@ -55,7 +56,8 @@ def register(commands: Any) -> None:
         help="optimise an external program, or resume",
         description="Optimises an external program, and resumes when run again.\n"
         "Each evaluation runs in a scratch folder of its own. The program gets the variables\n"
-        "as JSON on standard input, and prints its outputs as JSON on its last line.",
+        "as JSON on standard input, and prints its outputs as JSON on its last line;\n"
+        "or it reads templates, and [outputs] says where its results are. Begin with moels try.",
         epilog=EXAMPLE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -69,13 +71,11 @@ def register(commands: Any) -> None:
 
 def _run(options: argparse.Namespace) -> int:
     config = read_config(options.config)
-    if not config.command:
-        needed = 'the key \'command\' is needed, such as ["python", "simulate.py"]'
-        raise ValueError(f"{options.config}: {needed}")
+    program_of(config, options.config)
     if options.retry_failed and os.path.exists(config.storage):
         _queue_failures(config)
-    again = f"To resume: moels run {shlex.quote(options.config)}"
-    with _signals_as_interrupts() as received:
+    again = f"To resume: moels run {quoted(options.config)}"
+    with signals_as_interrupts() as received:
         try:
             result = _optimise(config, options.quiet)
         except KeyboardInterrupt as interrupt:
@@ -84,9 +84,11 @@ def _run(options: argparse.Namespace) -> int:
                 f"; {stored.n_evaluations:,} evaluations are in {config.storage}" if stored else ""
             )
             print(f"moels: interrupted{count}. {again}", file=sys.stderr)
-            return 128 + (received or [signal.SIGINT])[0]
+            return interrupted_status(received)
     print(result)
-    print(f"\nFor the front as a table: moels export {shlex.quote(config.storage)}")
+    study = quoted(config.storage)
+    print(f"\nFor the pick: moels pick {study}\nFor a page to explore: moels report {study}")
+    print(f"For the front as a table: moels export {study}")
     is_outage = result.message.startswith(OUTAGE)
     if is_outage or result.message == OUT_OF_TIME:
         print(again)
@@ -102,15 +104,13 @@ def _queue_failures(config: Config) -> None:
 
 def _optimise(config: Config, quiet: bool) -> Result:
     has_bar = not quiet and wants_progress(None)
-    with tempfile.TemporaryDirectory(prefix="moels-", ignore_cleanup_errors=True) as scratch:
-        config.problem.fun = Program(config, scratch)
+    with cluster_options(config) as on_cluster:
         return minimize(
             config.problem,
-            timeout=WORKER_TIMEOUT,
             storage=config.storage,
             progress=has_bar,
             callback=None if quiet or has_bar else _Log(),
-            **config.options,
+            **config.options | on_cluster,
         )
 
 
@@ -124,24 +124,3 @@ class _Log:
             failed, front = sum(error is not None for error in result.history.error), len(result.F)
             line = f"{result.message}; {failed:,} failed, {front:,} on the front"
             print(time.strftime("%H:%M:%S"), line, file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _signals_as_interrupts() -> Iterator[list[int]]:
-    """Only the first interrupts, so that a second cannot cut the clearing up short."""
-    received: list[int] = []
-
-    def interrupt(number: int, _frame: object) -> None:
-        received.append(number)
-        if len(received) == 1:
-            raise KeyboardInterrupt
-
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    before = {number: signal.signal(number, interrupt) for number in numbers}
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from moels._cli.text import one_line
-from moels._problem.evaluations import FINISHED, STATUSES
+from moels._problem.evaluations import FINISHED, STATUSES, cause_of
 from moels._results.loading import findings_in
 from moels._results.summary import summary
 from moels._study.decoding import Study
@@ -64,7 +64,8 @@ def _spelt(seconds: float) -> str:
 
 
 def _failures(study: Study) -> list[str]:
-    errors = Counter(one_line(error) for error in study.evaluations.error if error is not None)
+    causes = (cause_of(error) for error in study.evaluations.error if error is not None)
+    errors = Counter(map(one_line, causes))
     lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MAX_ERRORS)]
     heading = "The commonest failures (export --history has all, in full):"
     return ["\n".join([heading, *lines])] if lines else []

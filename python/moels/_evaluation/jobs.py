@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from moels._base.checks import Floats
 from moels._evaluation.current import RUNNING, CurrentTrial
 from moels._problem.evaluations import Failure
 from moels._problem.outputs import describe
+from moels._run.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +44,20 @@ class FailureError(Exception):
     """How a function of our own states its failure exactly. Its arguments are a `Failure`'s."""
 
 
-class Evaluator(Protocol):
+class Evaluator(ABC):
     """Runs jobs elsewhere. The loop never has more than `workers` in flight."""
 
+    def attach(self, run: Run) -> None:  # noqa: B027
+        """Called before the first job, once the study is open."""
+
+    @abstractmethod
     def submit(self, job: Job, call: Call) -> None: ...
 
+    @abstractmethod
     def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
         """The jobs that have ended, after waiting up to `patience` seconds for one."""
 
+    @abstractmethod
     def close(self) -> None:
         """Gives up what is in flight."""
 

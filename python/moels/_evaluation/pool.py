@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from moels._evaluation.forking import may_fork, threads_left_behind
-from moels._evaluation.jobs import Call, Job, Outcome, timed_out
+from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, timed_out
 from moels._evaluation.processes import kill_tree
 from moels._evaluation.script import pack_script
 from moels._evaluation.sending import unpack_outcome
@@ -53,7 +53,7 @@ class _Worker:
     deadline: float = math.inf
 
 
-class Pool:
+class Pool(Evaluator):
     """Has a process for each `worker` number, started when a job needs it."""
 
     def __init__(self, function: Callable[[Any], Any], timeout: float) -> None:

@@ -33,7 +33,7 @@ class _ScriptPickler(Pickler):
         script = _script_globals()
         self.globals_ref[id(script)] = _ScriptGlobals()
         # By these, a process that is spawned from the worker finds the script, as it would from us.
-        self.named = {name: script[name] for name in ("__file__", "__package__") if name in script}
+        self.named = {name: script[name] for name in script.keys() & {"__file__", "__package__"}}
         super().dump(function)
         super().dump(dict(self.named))
 

@@ -7,6 +7,7 @@ import os
 import pickle
 import socket
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -18,6 +19,8 @@ from moels._problem.outputs import describe
 
 _HEADER = 8
 _PR_SET_CHILD_SUBREAPER = 36
+#: The process and the thread that serve jobs, if this is a worker.
+_server: tuple[int, int] | None = None
 
 
 class Channel:
@@ -53,6 +56,8 @@ class Channel:
 
 def serve(connection: socket.socket, function: Callable[[Any], Any] | None = None) -> NoReturn:
     """Says that it is ready with an empty message, then answers each job until the run is gone."""
+    global _server
+    _server = os.getpid(), threading.get_ident()
     try:
         _adopt_orphans()
         channel, worker = Channel(connection), os.getpid()
@@ -69,6 +74,10 @@ def serve(connection: socket.socket, function: Callable[[Any], Any] | None = Non
         kill_tree(os.getpid())
     finally:
         os._exit(1)
+
+
+def is_serving() -> bool:
+    return _server == (os.getpid(), threading.get_ident())
 
 
 def flush_output() -> None:

@@ -14,6 +14,7 @@ from moels._base.checks import Floats, flag, optional_function, seconds, shown, 
 from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator
 from moels._evaluation.loop import Loop, Policy
+from moels._evaluation.programs import keeper_of
 from moels._evaluation.progress import progress_bar, wants_progress
 from moels._optimize.corrections import withdraw_outdated
 from moels._optimize.optimizer import Optimizer, driving
@@ -122,7 +123,7 @@ def minimize(
         callback=optional_function("callback", callback),
     )
     show_progress = wants_progress(progress)
-    evaluator = _evaluator(policy, executor, timeout)
+    evaluator = _evaluator(policy, executor, timeout, storage is not None)
     optimizer = Optimizer(
         space,
         n_constraints,
@@ -146,6 +147,7 @@ def _evaluate(run: Run, policy: Policy, evaluator: Evaluator | None, show_progre
         with ExitStack() as stack:
             if evaluator:
                 stack.callback(evaluator.close)
+                evaluator.attach(run)
             refresh = stack.enter_context(progress_bar(run, show_progress))
             message = Loop(run, policy, evaluator, refresh).go()
     except BaseException as error:
@@ -175,16 +177,23 @@ def _worker_count(workers: object, executor: object) -> int:
     return whole_number("workers", workers, 1, MAX_WORKERS)
 
 
-def _evaluator(policy: Policy, executor: object, timeout: object) -> Evaluator | None:
+def _evaluator(
+    policy: Policy, executor: object, timeout: object, has_study: bool
+) -> Evaluator | None:
     """It starts nothing before its first job."""
-    limit = seconds("timeout", timeout)
-    if executor is not None:
-        return delegate(executor, policy.function, limit, policy.workers)
-    if policy.workers > 1 or timeout is not None:
+
+    def elsewhere(function: Callable[[Any], Any], limit: float) -> Evaluator:
         from moels._evaluation.pool import Pool
 
-        return Pool(policy.function, limit)
-    return None
+        if executor is None:
+            return Pool(function, limit)
+        return delegate(executor, function, limit, policy.workers)
+
+    function, limit = policy.function, seconds("timeout", timeout)
+    if keeper := keeper_of(function, elsewhere, limit, executor is None, has_study):
+        return keeper
+    is_here = executor is None and policy.workers == 1 and timeout is None
+    return None if is_here else elsewhere(function, limit)
 
 
 def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any], Any], Any, bool]:

@@ -68,7 +68,7 @@ def reopen_study(path: str) -> Opened:
 
 
 def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
-    run = Run(setup, journal)
+    run = Run(setup, journal, journal.path)
     if study:
         journal.go_on_from(study)
         run.load(study.log, study.notes, study.evaluations)

@@ -29,6 +29,14 @@ class Failure(NamedTuple):
     status: str = "failed"
 
 
+def cause_of(error: str) -> str:
+    """What failures of one kind share. Of a program's log, that is only the lines on errors."""
+    text, has_log, rest = error.partition("; stdout:\n")
+    log, _, stderr = rest.partition("\nstderr:\n")
+    errors = [line.strip() for line in log.splitlines() if "error" in line.lower()]
+    return "\n".join(filter(None, [text, *errors[-3:], stderr])) if has_log else error
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluations:
     """A row per evaluation, in the order of their ids, and in the user's units and signs."""

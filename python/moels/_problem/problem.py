@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
-from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, flag, shown
+from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, file_path, flag, shown
 from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
 from moels._problem.rules import checked_rules, warn_if_formula
 from moels._problem.spec import Range, Spec
@@ -32,6 +33,9 @@ class Problem:
             Its other columns, such as a name, reach the function and the tables too.
         units: By the name of a variable or an output, a label for summaries and figures.
     """
+
+    #: Set by the layer that runs programs.
+    _read_toml: ClassVar[Callable[[str], Problem]]
 
     def __init__(
         self,
@@ -74,6 +78,14 @@ class Problem:
         for part, outputs in ("objectives", objectives), ("constraints", constraints):
             for name, text in outputs.items():
                 warn_if_formula(part, name, text, stated)
+
+    @staticmethod
+    def from_toml(path: str | os.PathLike[str]) -> Problem:
+        """The problem that a study.toml states, with its external program as the function.
+
+        The keys that are arguments of `minimize`, such as `budget`, are for the caller to pass.
+        """
+        return Problem._read_toml(file_path("path", path))
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,18 +28,30 @@ class Convergence(NamedTuple):
 
 
 def convergence(findings: Findings) -> Convergence:
-    total = len(findings.evaluations)
-    counts = np.unique(np.linspace(0, total, CHECKPOINTS + 1).round().astype(np.int64))[1:]
-    rows, F = findings.feasible_designs()
-    if not len(rows):
-        return Convergence(counts, np.zeros(len(counts)))
-    points = _in_unit_box(findings.spec.minimised(F))
-    fronts = list(_growing_fronts(points, np.searchsorted(rows, counts)))
-    largest, objectives = max(map(len, fronts)), points.shape[1]
-    exact = objectives <= 3 or (objectives <= 6 and largest <= 500)
-    volumes = [_exact(front) if exact else _estimate(front) for front in fronts]
+    return curves([findings], [slice(None)])[0]
+
+
+def curves(studies: list[Findings], columns: Sequence[list[int] | slice]) -> list[Convergence]:
+    """In one box, around the joint front. `columns` puts each study's objectives in one order."""
+    counts, ends, objectives = [], [], []
+    for findings, order in zip(studies, columns, strict=True):
+        checkpoints = np.linspace(0, len(findings.evaluations), CHECKPOINTS + 1)
+        counts.append(np.unique(checkpoints.round().astype(np.int64))[1:])
+        rows, F = findings.feasible_designs()
+        ends.append(np.searchsorted(rows, counts[-1]))
+        objectives.append(findings.spec.minimised(F)[:, order])
+    if not (found := [F for F in objectives if len(F)]):
+        return [Convergence(count, np.zeros(len(count))) for count in counts]
+    joint = _in_unit_box(np.vstack(found))
+    parts = np.split(joint, np.cumsum([len(F) for F in objectives])[:-1])
+    growths = [list(_growing_fronts(part, end)) for part, end in zip(parts, ends, strict=True)]
+    largest, width = max(len(front) for fronts in growths for front in fronts), joint.shape[1]
+    volume = _exact if width <= 3 or (width <= 6 and largest <= 500) else _estimate
     # Rounding must not make it look as if a run had lost ground.
-    return Convergence(counts, np.maximum.accumulate(volumes))
+    return [
+        Convergence(count, np.maximum.accumulate([volume(front) for front in fronts]))
+        for count, fronts in zip(counts, growths, strict=True)
+    ]
 
 
 def verdict(curve: Convergence) -> tuple[str, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from moels._problem.spec import Spec
 from moels._results.columns import meets
 from moels._results.picking import picked
 from moels._run.ledger import Snapshot
+from moels._study import folders
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Design:
     outputs: dict[str, Any]
     #: That of its first successful evaluation.
     id: int = -1
+    #: Where its files are kept, if it was evaluated by an external program.
+    folder: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,8 @@ class Findings:
     noisy: bool = False
     #: After `where`, what a design must meet.
     conditions: tuple[str, ...] = ()
+    #: The absolute path of the study.
+    storage: str | None = None
 
     @property
     def preference(self) -> Preferences:
@@ -150,9 +156,10 @@ class Findings:
         x, f, g = front.X[row].copy(), front.F[row].copy(), front.G[row].copy()
         names = [*self.spec.senses(len(f)), *self.spec.constraints]
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
-        return Design(
-            x, f, g, self.spec.values(x), outputs | (front.others[row] or {}), int(front.id[row])
-        )
+        id, others = int(front.id[row]), front.others[row] or {}
+        found = self.storage and folders.find(folders.runs_of(self.storage), id)
+        folder = Path(found) if found else None
+        return Design(x, f, g, self.spec.values(x), outputs | others, id, folder=folder)
 
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:

@@ -24,13 +24,15 @@ def load(path: str | os.PathLike[str]) -> Result:
     """
     from moels._study.reading import read  # SQLite stays out of `import moels`.
 
-    return Result(findings_in(read(file_path("path", path))))
+    storage = file_path("path", path)
+    return Result(findings_in(read(storage), storage))
 
 
-def findings_in(study: Study) -> Findings:
+def findings_in(study: Study, storage: str | None = None) -> Findings:
     finished, settings = study.evaluations.finished(), study.settings
     used = int((~finished.added).sum())
     population = np.array(study.notes.get("population") or [], dtype=np.int64)
     message = study.notes.get("message") or progress(used, settings["budget"])
     own = aims(settings.get("preferences", ()), study.notes)
+    own["storage"] = storage and os.path.abspath(storage)
     return Findings(study.spec, finished, population, used, settings["seed"], message, **own)

@@ -214,4 +214,5 @@ def findings_of(result: Result) -> Findings:
 def snapshot(run: Run, message: str | None = None) -> Result:
     """The run as it is now."""
     state = run.population(), run.evaluations, run.setup.seed, message or run.message()
-    return Result(Findings(run.spec, run.snapshot(), *state, **aims(run.preferences, run.notes)))
+    own = aims(run.preferences, run.notes)
+    return Result(Findings(run.spec, run.snapshot(), *state, **own, storage=run.storage))

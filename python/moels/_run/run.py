@@ -42,8 +42,12 @@ class Run:
     and the algorithm is replayed, or started again, when a design is next wanted.
     """
 
-    def __init__(self, setup: Setup, listener: Listener | None = None) -> None:
+    def __init__(
+        self, setup: Setup, listener: Listener | None = None, storage: str | None = None
+    ) -> None:
         self.setup, self.spec = setup, setup.spec
+        #: The study that the listener writes.
+        self.storage = storage
         self.log: list[Event] = []
         self.notes: dict[str, Any] = {}
         self._listener = listener

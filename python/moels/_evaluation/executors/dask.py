@@ -20,7 +20,7 @@ from typing import Any
 
 from moels._evaluation.current import GIVEN_UP
 from moels._evaluation.executors.common import breakdown, run_packed, warn_if_full
-from moels._evaluation.jobs import Call, Job, Outcome, failed, timed_out
+from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, failed, timed_out
 from moels._evaluation.sending import pack_function, unpack_outcome
 
 #: Seconds between looks for tasks that the scheduler has queued behind hung ones.
@@ -37,7 +37,7 @@ class _Task:
     deadline: float = math.inf
 
 
-class DaskDelegate:
+class DaskDelegate(Evaluator):
     """`options` go to `Client.submit`. A task that has timed out is not cancelled, since it would
     go on running where the scheduler no longer sees it."""
 

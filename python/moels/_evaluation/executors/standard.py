@@ -19,7 +19,7 @@ from typing import Any
 
 from moels._evaluation.executors.common import breakdown, run_packed, warn_if_full
 from moels._evaluation.executors.inquest import Inquest, Suspect, exit_status
-from moels._evaluation.jobs import Call, Job, Outcome, attempt, failed, timed_out
+from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, attempt, failed, timed_out
 from moels._evaluation.sending import pack_function, unpack_outcome
 
 
@@ -57,7 +57,7 @@ def _run_marked(function: bytes, call: Call, marker: str) -> bytes:
     return run_packed(function, call)
 
 
-class Delegate:
+class Delegate(Evaluator):
     def __init__(
         self, executor: Any, function: Callable[[Any], Any], timeout: float, workers: int
     ) -> None:

@@ -1,0 +1,103 @@
+"""`moels pick` and `moels show`: one design of a study, for a person or a script."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from typing import Any
+
+from moels._base.plain import plain
+from moels._cli.text import aligned, figure, one_line, role_of
+from moels._problem.evaluations import Evaluations
+from moels._results.findings import Findings
+from moels._results.loading import findings_in
+from moels._results.result import Result, findings_of
+from moels._study.reading import read
+
+
+def register(commands: Any) -> None:
+    pick = commands.add_parser(
+        "pick",
+        help="print the best compromise of a study",
+        description="Prints the design of the front that best suits the run's preference, or "
+        "without one the most balanced, with its outputs and its folder.",
+        epilog='example: moels pick wing.db --where "margin >= 65 and mass < 2"',
+    )
+    show = commands.add_parser(
+        "show",
+        help="print one evaluation of a study",
+        description="Prints an evaluation's variables, its outputs or its error, and its folder.",
+    )
+    for parser, handler in ((pick, _pick), (show, _show)):
+        parser.add_argument("study", metavar="STUDY.db", help="the study file")
+        parser.add_argument("--json", action="store_true", help="print JSON, with every digit")
+        parser.set_defaults(handler=handler)
+    pick.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="EXPR",
+        help="choose among all evaluations that meet this condition on variables and outputs",
+    )
+    show.add_argument("id", metavar="ID", type=int, help="as in the report, or in export --ids")
+
+
+def _pick(options: argparse.Namespace) -> None:
+    result = Result(findings_in(read(options.study), options.study))
+    for condition in options.where:
+        result = result.where(condition)
+    findings = findings_of(result)
+    row = findings.row_of(None)
+    if not findings.feasible:
+        print(
+            "moels: warning: no such design is feasible; this one violates least", file=sys.stderr
+        )
+    _print(findings, findings.front[[row]], options.json)
+
+
+def _show(options: argparse.Namespace) -> None:
+    study = read(options.study)
+    table = study.evaluations
+    if options.id not in table.id.tolist():
+        known = f"its ids go from {table.id[0]} to {table.id[-1]}" if len(table) else "it is empty"
+        raise ValueError(f"{options.study} has no evaluation {options.id}; {known}")
+    _print(findings_in(study, options.study), table.with_ids([options.id]), options.json)
+
+
+def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
+    design, spec = findings.design(0, row), findings.spec
+    status, error = str(row.status[0]), row.error[0]
+    is_feasible = status == "ok" and bool(spec.is_feasible(row.G)[0])
+    if as_json:
+        facts = {"id": design.id, "status": status, "feasible": is_feasible}
+        parts = {"variables": design.variables, "outputs": design.outputs, "error": error}
+        print(json.dumps(_strict(plain(facts | parts | {"folder": design.folder}))))
+        return
+    state = status if status != "ok" else "feasible" if is_feasible else "not feasible"
+    print(f"Design {design.id} ({state})")
+    print(
+        "", aligned([[n, _exact(v), spec.unit(n)] for n, v in design.variables.items()]), sep="\n"
+    )
+    if status in ("ok", "partial"):
+        rows = [[spec.titled(n), figure(v), role_of(spec, n, v)] for n, v in design.outputs.items()]
+        print("", aligned(rows), sep="\n")
+    if error:
+        print("", *map(one_line, error.splitlines()), sep="\n")
+    if design.folder:
+        print(f"\nThe files are in {design.folder}")
+
+
+def _exact(value: object) -> str:
+    """A variable is what one builds, so it keeps its digits."""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else figure(value)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

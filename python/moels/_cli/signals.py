@@ -1,0 +1,33 @@
+"""Makes every polite request to stop a `KeyboardInterrupt`, so that one path clears up."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def signals_as_interrupts() -> Iterator[list[int]]:
+    """Only the first interrupts, so that a second cannot cut the clearing up short."""
+    received: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise KeyboardInterrupt
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def interrupted_status(received: list[int]) -> int:
+    """As a shell reports death by a signal."""
+    return 128 + (received or [signal.SIGINT])[0]

@@ -1,0 +1,76 @@
+"""`moels report --watch`: keeps a page current while runs write to their studies."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from moels._base.files import replacing
+from moels._cli.signals import signals_as_interrupts
+
+#: Seconds between looks at the studies.
+INTERVAL = 1.0
+#: Writing the page may take this share of the time, since the run needs the machine too.
+SHARE = 0.2
+#: A reload would undo the limits that the reader has set, so a page in use only offers one.
+_RELOADING = """<script>
+{
+  const timer = setTimeout(() => location.reload(), 10000);
+  const offer = document.createElement("button");
+  offer.textContent = "Updates paused. Reload";
+  offer.style.cssText = "position: fixed; top: 8px; right: 8px; z-index: 99";
+  offer.onclick = () => location.reload();
+  const pause = () => {
+    clearTimeout(timer);
+    if (!offer.isConnected) document.body.append(offer);
+  };
+  for (const kind of ["pointerdown", "keydown"]) {
+    addEventListener(kind, pause, true);
+  }
+}
+</script>
+"""
+
+
+def watch(studies: list[str], output: str, write: Callable[[str], None]) -> None:
+    """Until it is interrupted. `write` makes the page at a path."""
+    seen = None
+    with signals_as_interrupts(), suppress(KeyboardInterrupt):
+        for study in studies:
+            if not os.path.exists(study):
+                print(f"Waiting for {study}", flush=True)
+            while not os.path.exists(study):
+                time.sleep(INTERVAL)
+                time.sleep(INTERVAL * os.path.exists(study))  # Its run is still setting it up.
+        while True:
+            started, state = time.monotonic(), _state(studies)
+            if state != seen:
+                _write_reloading(output, write)
+                if seen is None:
+                    print(f"Wrote {output}, and keeping it current until Ctrl-C", flush=True)
+                seen = state
+            time.sleep(max(INTERVAL, (time.monotonic() - started) * (1 / SHARE - 1)))
+    if seen is not None:
+        write(output)
+
+
+def _state(studies: list[str]) -> list[tuple[int, int]]:
+    state = []
+    for study in map(os.path.realpath, studies):
+        for path in (study, f"{study}-wal"):
+            with suppress(OSError):
+                status = os.stat(path)
+                state.append((status.st_mtime_ns, status.st_size))
+    return state
+
+
+def _write_reloading(output: str, write: Callable[[str], None]) -> None:
+    with tempfile.TemporaryDirectory(prefix="moels-") as scratch:
+        write(draft := os.path.join(scratch, os.path.basename(output)))
+        with open(draft, encoding="utf-8", newline="") as file:
+            before, end, after = file.read().rpartition("</body>")
+    with replacing(output) as target:
+        target.write(before + _RELOADING + end + after)

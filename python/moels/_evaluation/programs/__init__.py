@@ -1,0 +1,30 @@
+"""External programs as a problem's function, and the study.toml that describes them."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+from moels._evaluation.jobs import Evaluator
+from moels._problem.problem import Problem
+
+
+def problem_in(path: str) -> Problem:
+    from moels._evaluation.programs.config import read_config  # Not for every `import moels`.
+
+    return read_config(path).problem
+
+
+def keeper_of(function: object, *arguments: Any) -> Evaluator | None:
+    """A `Keeper` with these arguments, if the function is a program."""
+    module = sys.modules.get(f"{__name__}.program")
+    if not (module and isinstance(function, module.Program)):
+        return None
+    from moels._evaluation.programs.keeper import Keeper
+
+    return Keeper(function, *arguments)
+
+
+def register() -> None:
+    """`Problem` lies in a layer below, which knows nothing of programs."""
+    Problem._read_toml = problem_in

@@ -1,0 +1,149 @@
+"""The programs to run, with their arguments filled in. No shell is involved."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import sys
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice, product
+from typing import Any
+
+from moels._base.checks import suggestion
+from moels._evaluation.jobs import FailureError
+from moels._evaluation.programs.inputs import Inputs
+from moels._evaluation.programs.names import Names
+from moels._evaluation.programs.templates import PLACEHOLDER, field_of, spelt
+from moels._evaluation.programs.toml import as_texts
+
+_SINGLE = re.compile(r"\{([^{}]+)\}")
+_EITHER = re.compile(f"{PLACEHOLDER.pattern}|{_SINGLE.pattern}")
+#: These stay where they are, beside what they import.
+_SCRIPTS = (".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".js", ".rb", ".tcl", ".lua", ".ps1")
+#: How many fillings of an argument are tried, to see whether they name files.
+MAX_FILLINGS = 1_000
+
+
+class Commands:
+    """`written` are the files that outputs are read from."""
+
+    def __init__(self, given: Any, inputs: Inputs, names: Names, written: Collection[str]) -> None:
+        is_several = isinstance(given, list) and all(isinstance(one, list) for one in given)
+        example = '["python", "simulate.py"]'
+        self.lists = [
+            as_texts("command", one, example) for one in (given if is_several else [given])
+        ]
+        if not all(self.lists):
+            raise ValueError("command has an empty list")
+        self._inputs, self._names, self._written = inputs, names, set(written)
+        # In a study without templates, {{x}} has always been x's value in braces.
+        self._placeholder = _EITHER if inputs.templates else _SINGLE
+        for argument in (argument for command in self.lists for argument in command):
+            self._check_placeholders(argument)
+        uses = Counter(path for command in self.lists for path in set(self._named_by(command)))
+        for path, count in uses.items():
+            # What two commands name, one may write for the other. The user's own must not be it.
+            is_code = path.lower().endswith(_SCRIPTS) or os.access(path, os.X_OK)
+            if count > 1 and not is_code and path.startswith(os.path.join(inputs.folder, "")):
+                inputs.add(path)
+        #: The files that arguments name, and that are not copied.
+        self.named = [path for path in uses if path not in inputs.sources.values()]
+
+    def check(self) -> None:
+        """That each program is there. A later one with a path may be built by an earlier one."""
+        for place, (name, *_) in enumerate(self.lists):
+            if self._placeholder.search(name) or (place and os.path.dirname(name)):
+                continue
+            path = self._inputs.sources.get(os.path.normpath(name)) or self._beside(name) or name
+            if not shutil.which(path):
+                fault = "is not executable" if os.path.isfile(path) else "cannot be found"
+                raise ValueError(f"command starts with {name!r}, which {fault}")
+
+    def portable(self) -> list[str]:
+        """The named files that are the study's, and not a part of each machine's installation."""
+        absolute = {argument for command in self.lists for argument in command}
+        inside = os.path.join(self._inputs.folder, "")
+        is_installed = (os.path.join(sys.prefix, ""),)
+        return [
+            path
+            for path in self.named
+            if path not in absolute
+            or (path.startswith(inside) and not path.startswith(is_installed))
+        ]
+
+    def filled(
+        self, values: Mapping[str, Any], folder: str, moved: Mapping[str, str]
+    ) -> Iterator[list[str]]:
+        """Each when it is due, since it may use what the last has made. `moved` has the new places
+        of named files that this machine lacks."""
+        for command in self.lists:
+            texts = [self._text(argument, values) for argument in command]
+            first, *rest = (self._located(text, folder, moved) for text in texts)
+            # What is checked is what is started: left to itself, the system would search again
+            # from another folder, and Windows would look beside the running Python first.
+            is_here = os.path.dirname(texts[0]) or first in self._inputs.sources
+            path = (is_here and shutil.which(os.path.join(folder, first))) or shutil.which(first)
+            if not path:
+                raise FailureError(
+                    f"the program {texts[0]!r} cannot be found, or is not executable"
+                )
+            _check_batch_file(path, rest)
+            yield [os.path.abspath(path), *rest]
+
+    def _text(self, argument: str, values: Mapping[str, Any]) -> str:
+        def value(match: re.Match[str]) -> str:
+            if match[0].startswith("{{") and (field := field_of(match[1], self._names)):
+                return spelt(values[field[0]], field[1])
+            name = match[0][1:-1]
+            return spelt(values[name]) if name in values else match[0]
+
+        return self._placeholder.sub(value, argument)
+
+    def _located(self, text: str, folder: str, moved: Mapping[str, str]) -> str:
+        name = os.path.normpath(text)
+        if name in self._inputs.sources:
+            return name if name != os.curdir else text
+        is_inside = not os.path.isabs(text) and not name.startswith(os.pardir)
+        if is_inside and os.path.isfile(os.path.join(folder, text)):
+            return text
+        path = os.path.normpath(os.path.join(self._inputs.folder, text))
+        return moved.get(path) or self._beside(text) or text
+
+    def _beside(self, text: str) -> str | None:
+        path = os.path.join(self._inputs.folder, text)
+        is_input = os.path.normpath(text) not in self._written and os.path.isfile(path)
+        return os.path.normpath(path) if is_input else None
+
+    def _named_by(self, command: list[str]) -> Iterator[str]:
+        samples = self._names.samples
+        for argument in command:
+            used = [name for name in _SINGLE.findall(argument) if name in samples]
+            for values in islice(product(*(samples[name] for name in used)), MAX_FILLINGS):
+                filling = dict(zip(used, values, strict=True))
+                text = _SINGLE.sub(lambda m, f=filling: spelt(f.get(m[1], m[0])), argument)  # type: ignore[misc]
+                if path := self._beside(text):
+                    yield path
+
+    def _check_placeholders(self, argument: str) -> None:
+        for match in self._placeholder.finditer(argument):
+            name = match[0][1:-1]
+            if match[0].startswith("{{"):
+                try:
+                    field_of(match[1], self._names)
+                except ValueError as error:
+                    raise ValueError(f"command has {match[0]}, {error}") from None
+            elif fault := self._names.fault(name):
+                # Braces in a snippet of code are the program's own business.
+                is_near = suggestion(name, self._names.samples).startswith("did you mean")
+                is_typo = " " not in argument and name.isidentifier() and is_near
+                if is_typo or name in self._names.samples:
+                    raise ValueError(f"command has {match[0]}, which {fault}")
+
+
+def _check_batch_file(path: str, arguments: list[str]) -> None:
+    """Windows runs these in its shell, whatever we ask."""
+    if sys.platform == "win32" and path.lower().endswith((".bat", ".cmd")):
+        for argument in filter(re.compile(r'[&|<>^%!"\r\n]').search, arguments):
+            raise FailureError(f"a batch file would take the argument {argument!r} for commands")

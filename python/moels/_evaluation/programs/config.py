@@ -1,0 +1,146 @@
+"""Reads study.toml."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from moels._base.checks import file_path, flag, seconds, shown
+from moels._base.files import read_text
+from moels._evaluation.programs.cases import Cases
+from moels._evaluation.programs.commands import Commands
+from moels._evaluation.programs.inputs import Inputs
+from moels._evaluation.programs.names import Names
+from moels._evaluation.programs.outputs import Outputs
+from moels._evaluation.programs.program import KEEP, Program
+from moels._evaluation.programs.statement import preference_of, problem_of
+from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
+from moels._problem.problem import Problem
+
+MAX_BYTES = 10_000_000
+#: These go to `minimize` as they are.
+OPTIONS = (
+    *("budget", "seed", "algorithm", "workers", "asynchronous", "retries", "max_time"),
+    *("max_outage", "noisy", "baseline", "fixed"),
+)
+TABLES = ("variables", "objectives", "constraints", "cases", "outputs", "units")
+KEYS = (
+    *("command", "files", "templates", "keep", "timeout", "jacobian", "scheduler"),
+    *("storage", "initial", "preference", "rules", "candidates", *OPTIONS, *TABLES),
+)
+#: Settings that are text, as an objective, a constraint and a unit are.
+_TEXTS = ("storage", "algorithm", "initial", "keep", "scheduler", "candidates")
+
+
+@dataclass(frozen=True)
+class Config:
+    """Paths are absolute."""
+
+    #: Its function is the program, or `None` without a command.
+    problem: Problem
+    storage: str
+    #: An address, or the path of a file.
+    scheduler: str | None
+    #: For `minimize`.
+    options: dict[str, Any]
+
+
+def read_config(path: str) -> Config:
+    text = read_text(path, MAX_BYTES)
+    try:
+        return _config(path, by_key(parsed(text), KEYS, ""))
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def program_of(config: Config, path: str) -> Program:
+    if not isinstance(config.problem.fun, Program):
+        needed = 'the key \'command\' is needed, such as ["python", "simulate.py"]'
+        raise ValueError(f"{path}: {needed}")
+    return config.problem.fun
+
+
+def _config(path: str, given: dict[str, Any]) -> Config:
+    folder = os.path.dirname(os.path.abspath(path))
+    _check_tables(given)
+    for key in ("initial", "candidates"):
+        if isinstance(given.get(key), str):
+            given[key] = _beside(folder, key, given[key])
+    if isinstance(initial := given.get("initial"), list):
+        given["initial"] = [
+            _beside(folder, "initial", one) if isinstance(one, str) else one for one in initial
+        ]
+    options = {key: given[key] for key in (*OPTIONS, "initial") if key in given}
+    for key in options.keys() & {"baseline", "fixed"}:
+        as_table(key, options[key])
+    if "preference" in given:
+        options["preference"] = preference_of(given["preference"])
+    default_storage = os.path.splitext(os.path.basename(path))[0] + ".db"
+    storage = _beside(folder, "storage", given.get("storage", default_storage))
+    scheduler = given.get("scheduler")
+    if scheduler is not None and not isinstance(scheduler, str):
+        raise ValueError(f"scheduler must be an address or a path, not {shown(scheduler)}")
+    if scheduler is not None and not _is_address(scheduler):
+        scheduler = _beside(folder, "scheduler", scheduler)
+    problem = problem_of(given)
+    if given.get("command"):
+        problem.fun = _program(given, problem, folder, storage)
+    return Config(problem, storage, scheduler, options)
+
+
+def _program(given: dict[str, Any], problem: Problem, folder: str, storage: str) -> Program:
+    paths = {}
+    for key in ("files", "templates"):
+        listed = as_texts(key, given.get(key, []), '["mesh.dat"]')
+        paths[key] = [_beside(folder, key, name) for name in listed]
+        for file in paths[key]:
+            if not os.path.exists(file):
+                raise ValueError(f"{key} names {file}, which does not exist")
+    names = Names(problem._spec, given.get("cases", {}))
+    jacobian = flag("jacobian", given.get("jacobian", False))
+    outputs = Outputs(given.get("outputs", {}), problem._spec, names, jacobian)
+    inputs = Inputs(folder, paths["files"], paths["templates"], names, storage)
+    return Program(
+        commands=Commands(given["command"], inputs, names, outputs.files),
+        inputs=inputs,
+        outputs=outputs,
+        cases=Cases(names.cases, outputs.overs, problem._spec),
+        names=names,
+        timeout=seconds("timeout", given.get("timeout")),
+        keep=one_of("keep", given.get("keep", "failed"), KEEP),
+    )
+
+
+def _is_address(text: str) -> bool:
+    return "://" in text or (":" in text and text.rpartition(":")[2].isdigit())
+
+
+def _beside(folder: str, key: str, name: object) -> str:
+    spelt = os.path.join(folder, file_path(key, name))
+    return os.path.normpath(spelt if os.path.exists(spelt) else spelt.replace("\\", os.sep))
+
+
+def _check_tables(given: dict[str, Any]) -> None:
+    for key in TABLES:
+        table = given.get(key, {})
+        if key == "variables" and "candidates" in given and isinstance(table, list):
+            continue
+        if not isinstance(table, dict):
+            raise ValueError(f"{key} must be a table, under [{key}], not {shown(table)}")
+        for name, value in table.items():
+            if name in KEYS and _is_misplaced(key, name, value):
+                raise ValueError(f"the key {name!r} is under [{key}]; move it above all tables")
+
+
+def _is_misplaced(table: str, name: str, value: Any) -> bool:
+    """In TOML, a setting added at the end of the file falls into the last table."""
+    if table == "variables":
+        is_range = isinstance(value, list) and not any(isinstance(v, str | list) for v in value)
+        is_kind = isinstance(value, dict) and {"real", "integer", "choice"} & {
+            *map(str.lower, value)
+        }
+        return not (is_range or is_kind)
+    if table in ("cases", "outputs"):
+        return not isinstance(value, dict) or name in ("baseline", "fixed", "preference")
+    return not isinstance(value, str) or name in _TEXTS

@@ -1,0 +1,189 @@
+"""Evaluates a program for `minimize`, and keeps the folders that are wanted beside the study."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from moels._evaluation.jobs import Call, Evaluator, FailureError, Job, Outcome, failed
+from moels._evaluation.programs import archives, digests
+from moels._evaluation.programs.program import Program, workspace
+from moels._problem.evaluations import Failure
+from moels._results.result import findings_of, snapshot
+from moels._run.run import Run
+from moels._study import folders
+
+#: Seconds past a program's own timeout, which keeps its output, at which its worker is ended.
+TIMEOUT_GRACE = 600
+#: Finding the front may take this share of the run's time.
+PRUNING_SHARE = 0.02
+
+
+class Parcel(NamedTuple):
+    """What comes back from a worker."""
+
+    answer: Any
+    failure: Failure | None
+    #: The folder to keep: as a path on the study's file system, or as an archive.
+    folder: str | bytes | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class _Errand:
+    """What a worker does for one design."""
+
+    program: Program
+    #: Both are `None` for an executor, whose workers need not share our folders.
+    scratch: str | None
+    incoming: str | None
+
+    def __call__(self, variables: dict[str, Any]) -> Parcel:
+        program = self.program
+        with workspace(self.scratch) as folder:
+            try:
+                parcel = Parcel(program.answer(variables, folder), None)
+            except FailureError as error:
+                parcel = Parcel(None, Failure(*error.args))
+            values = [(parcel.answer or {}).get(name) for name in program.outputs.needed]
+            is_sound = all(isinstance(value, int | float) for value in values)
+            if program.keep == "none" or (program.keep == "failed" and is_sound):
+                return parcel
+            try:
+                return parcel._replace(**self._handed_over(folder))
+            except OSError as error:
+                return parcel._replace(remark=f"its folder could not be kept: {error}")
+
+    def _handed_over(self, folder: str) -> dict[str, Any]:
+        if self.incoming:
+            os.makedirs(self.incoming, exist_ok=True)
+            target = os.path.join(self.incoming, os.path.basename(os.path.dirname(folder)))
+            return {"folder": shutil.move(folder, target)}
+        archive, left_out = archives.packed_folder(folder)
+        remark = (
+            f"{', '.join(left_out)} stayed behind, past the limit of {archives.MAX_BYTES:,} bytes"
+        )
+        return {"folder": archive, "remark": remark if left_out else ""}
+
+
+class Keeper(Evaluator):
+    """An evaluator around the one that `make` gives for a function and a timeout."""
+
+    def __init__(
+        self,
+        program: Program,
+        make: Callable[[Any, float], Evaluator],
+        timeout: float,
+        is_local: bool,
+        has_study: bool,
+    ) -> None:
+        if is_local:
+            program.commands.check()
+        if not has_study and program.keep in ("front", "all"):
+            warnings.warn("folders are kept only beside a study: give storage", stacklevel=3)
+        keep = program.keep if has_study else "none"
+        self._program = replace(program, timeout=min(program.timeout, timeout), keep=keep)
+        self._make, self._is_local = make, is_local
+        self._runs = self._scratch = self._incoming = ""
+        self._inner: Evaluator | None = None
+        self._run: Run | None = None
+        #: The ids with a folder that may yet be dominated.
+        self._kept: set[int] = set()
+        self._next_pruning = 0.0
+
+    def attach(self, run: Run) -> None:
+        self._run, program = run, self._program
+        if run.storage:
+            self._runs = folders.runs_of(run.storage)
+            digests.compare(run, _digests(program))
+            if not run.position.evaluations and (aside := folders.set_aside(self._runs)):
+                warnings.warn(f"an earlier study's folders are now in {aside}", stacklevel=3)
+            self._kept = folders.kept_ids(self._runs)
+            self._incoming = folders.incoming(self._runs)
+            folders.remove_incoming(self._runs)
+        if self._is_local:
+            self._scratch = os.path.join(tempfile.gettempdir(), f"moels-{os.urandom(12).hex()}")
+            errand = _Errand(program, self._scratch, self._incoming)
+        else:
+            errand = _Errand(program.portable(), None, None)
+        self._inner = self._make(errand, program.timeout + TIMEOUT_GRACE)
+
+    def submit(self, job: Job, call: Call) -> None:
+        assert self._inner
+        self._inner.submit(job, call)
+
+    def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
+        assert self._inner
+        if time.monotonic() >= self._next_pruning:
+            self._prune()
+        return [(job, self._opened(job, outcome)) for job, outcome in self._inner.collect(patience)]
+
+    def close(self) -> None:
+        if self._inner:
+            self._inner.close()
+            self._prune()
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        if self._incoming:
+            folders.remove_incoming(self._runs)
+
+    def _opened(self, job: Job, outcome: Outcome) -> Outcome:
+        if not isinstance(parcel := outcome.answer, Parcel):
+            return outcome
+        remark = parcel.remark
+        # A check for an outage has a negative id, and leaves no folder.
+        if self._runs and job.ids[0] >= 0:
+            try:
+                self._place(job.ids[0], parcel.folder)
+            except OSError as error:
+                remark = f"its folder could not be kept: {error}"
+        elif isinstance(parcel.folder, str):
+            shutil.rmtree(parcel.folder, ignore_errors=True)
+        if remark:
+            warnings.warn(f"evaluation {job.ids[0]}: {remark}", stacklevel=2)
+        if parcel.failure:
+            return failed(FailureError(*parcel.failure), outcome.duration)
+        return outcome._replace(answer=parcel.answer)
+
+    def _place(self, id: int, folder: str | bytes | None) -> None:
+        """In place of that of an earlier try."""
+        if id in self._kept:
+            folders.remove(self._runs, id)
+            self._kept.remove(id)
+        if isinstance(folder, bytes):
+            archive, folder = folder, os.path.join(self._incoming, str(id))
+            os.makedirs(folder, exist_ok=True)
+            archives.unpack(archive, folder)
+        if folder:
+            folders.keep(folder, self._runs, id)
+            self._kept.add(id)
+
+    def _prune(self) -> None:
+        if self._program.keep != "front" or not self._kept or not self._run:
+            return
+        if self._run.notes.get("noisy") and self._run.evaluations < self._run.setup.budget:
+            return  # Until the end, more evaluations may bring a design back to the front.
+        started = time.monotonic()
+        findings = findings_of(snapshot(self._run))
+        table = findings.evaluations
+        sound = self._kept.intersection(table.id[table.has("ok")].tolist())
+        dominated = sound.difference(findings.front.id.tolist())
+        self._next_pruning = started + (time.monotonic() - started) / PRUNING_SHARE
+        for id in dominated:
+            folders.remove(self._runs, id)
+        self._kept -= dominated
+
+
+def _digests(program: Program) -> dict[str, str]:
+    inputs = program.inputs
+    files = dict(file for top in inputs.sources.items() for file in inputs.walk(*top))
+    files |= {inputs.name_of(path): path for path in program.commands.named}
+    settings = {"the command": program.commands.lists, "[cases]": program.cases.values}
+    outputs = {f"outputs.{name}": entry for name, entry in program.outputs.given.items()}
+    return digests.digests(settings | outputs, {f"the file {name}": files[name] for name in files})

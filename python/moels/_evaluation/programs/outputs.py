@@ -1,0 +1,166 @@
+"""The table [outputs]: how one case's outputs are found, once its programs have ended."""
+
+from __future__ import annotations
+
+import graphlib
+import math
+import ntpath
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from moels._base.checks import shown, suggestion, whole_number
+from moels._base.expressions import Expression, parse
+from moels._evaluation.programs.answers import Missing, last_line
+from moels._evaluation.programs.names import Names
+from moels._evaluation.programs.sources import REDUCTIONS, Column, Key, Pattern
+from moels._evaluation.programs.streams import Streams
+from moels._evaluation.programs.toml import by_key, one_of
+from moels._problem.spec import Spec
+
+SOURCES = ("pattern", "key", "column", "formula")
+OVER = ("mean", "min", "max", "sum")
+
+
+class Reading(NamedTuple):
+    values: dict[str, Any]
+    #: Why an output has no use, by its name; under "", why none has.
+    faults: dict[str, str]
+
+
+class Outputs:
+    """If `given` is empty, they are the JSON object that the program ends with."""
+
+    def __init__(self, given: dict[str, Any], spec: Spec, names: Names, jacobian: bool) -> None:
+        self.given, self.has_jacobian = given, jacobian
+        self._sources: dict[str, tuple[str | None, Pattern | Key | Column]] = {}
+        self._formulas: dict[str, Expression] = {}
+        self.overs: dict[str, str] = {}
+        for name, entry in given.items():
+            self._add(name, by_key(entry, (*SOURCES, "file", "reduce", "over"), f"outputs.{name}."))
+        self.needed = [*dict.fromkeys([*spec.objectives, *spec.constraints])]
+        for name in self.needed if given else ():
+            if name not in given:
+                raise ValueError(
+                    f"[outputs] does not say where {name!r} is; {suggestion(name, given)}"
+                )
+        self._order = self._ordered(names)
+        used = (name for formula in self._formulas.values() for name in formula.names)
+        self._numeric = {*self.needed, *self.overs, *used}
+        self.files = [file for file, _ in self._sources.values() if file]
+
+    def read(self, folder: str, streams: Streams, inputs: Mapping[str, Any]) -> Reading:
+        reading = Reading({}, {})
+        if not self.given or self.has_jacobian:
+            try:
+                answer = last_line(streams.stdout)
+            except Missing as missing:
+                return Reading({}, {"": str(missing)})
+            for name in answer.keys() & {"jacobian"} if self.given else answer:
+                reading.values[name] = answer[name]
+        for name, (file, source) in self._sources.items():
+            try:
+                reading.values[name] = source.read(*_located(file, source, folder, streams))
+            except (Missing, OSError) as missing:
+                reading.faults[name] = f"the output {name!r} was not found: {missing}"
+        for name in list(reading.values):
+            self._check(name, reading)
+        for name in self._order:
+            formula = self._formulas[name]
+            if lacking := [used for used in formula.names if used in reading.faults]:
+                reading.faults[name] = f"the output {name!r} needs {lacking[0]!r}"
+            else:
+                reading.values[name] = float(formula.evaluate({**inputs, **reading.values}))
+                self._check(name, reading)
+        return reading
+
+    def _check(self, name: str, reading: Reading) -> None:
+        if name not in self._numeric:
+            return
+        # JSON has no NaN, so many languages write null for it.
+        value = math.nan if reading.values[name] is None else reading.values[name]
+        if isinstance(value, float) and not math.isfinite(value):
+            reading.faults[name] = f"the output {name!r} is {value}"
+        elif name in self._sources and not isinstance(value, int | float):
+            file, source = self._sources[name]
+            where = f"{source} in {file or 'standard output'}"
+            reading.faults[name] = f"the output {name!r} is {shown(value)}, not a number ({where})"
+
+    def _add(self, name: str, entry: dict[str, Any]) -> None:
+        where = f"outputs.{name}"
+        if len(kinds := [kind for kind in SOURCES if kind in entry]) > 1:
+            raise ValueError(f"{where} has both a {kinds[0]} and a {kinds[1]}; keep one")
+        if "over" in entry:
+            self.overs[name] = one_of(f"{where}.over", entry["over"], OVER)
+        if kinds == ["formula"]:
+            for key in entry.keys() & {"file", "reduce"}:
+                raise ValueError(f"{where} is a formula, which takes no {key}")
+            self._formulas[name] = parse(entry["formula"], f"{where}.formula")
+            return
+        if not kinds and "file" in entry:
+            raise ValueError(f"{where} needs a pattern, a key or a column to look for in its file")
+        file = _file(f"{where}.file", entry["file"]) if "file" in entry else None
+        reduce = one_of(f"{where}.reduce", entry.get("reduce", "last"), REDUCTIONS)
+        kind = kinds[0] if kinds else "key"
+        target = entry.get(kind, name)
+        source: Pattern | Key | Column
+        if kind == "column" and not isinstance(target, str):
+            source = Column(whole_number(f"{where}.column", target, 1), reduce)
+        elif not isinstance(target, str) or not target:
+            raise ValueError(f"{where}.{kind} must be text, not {shown(target)}")
+        elif kind == "pattern":
+            source = Pattern(_compiled(f"{where}.pattern", target), reduce)
+        elif kind == "key":
+            source = Key(target, reduce if "reduce" in entry else None, file is None)
+        else:
+            source = Column(target, reduce)
+        self._sources[name] = file, source
+
+    def _ordered(self, names: Names) -> list[str]:
+        """The formulas, each after those that it uses. Its own name in one means the variable."""
+        uses: dict[str, list[str]] = {}
+        for name, formula in self._formulas.items():
+            formula.check_names([*self.given, *names.samples], "variable or output")
+            uses[name] = []
+            for used in formula.names:
+                if used in self.given and (used != name or name not in names.samples):
+                    uses[name] += [used] if used in self._formulas else []
+                elif fault := names.fault(used):
+                    raise formula.error_at(used, f"it uses {used!r}, which {fault}")
+                elif not names.is_number(used):
+                    raise formula.error_at(used, f"{used!r} is not always a number")
+        try:
+            return list(graphlib.TopologicalSorter(uses).static_order())
+        except graphlib.CycleError as error:
+            circle = " needs ".join(map(repr, reversed(error.args[1])))
+            raise ValueError(f"the formulas in [outputs] go in a circle: {circle}") from None
+
+
+def _compiled(where: str, pattern: str) -> re.Pattern[str]:
+    try:
+        return re.compile(pattern, re.MULTILINE)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"{where} is no regular expression: {error}, in '{pattern}'") from None
+
+
+def _file(where: str, given: object) -> str:
+    if not isinstance(given, str) or not given or "\0" in given:
+        raise ValueError(f"{where} must be the name of a file, not {shown(given)}")
+    name = os.path.normpath(given.replace("\\", "/"))
+    if name[0] == os.sep or ntpath.splitdrive(given)[0] or name.split(os.sep)[0] == os.pardir:
+        raise ValueError(f"{where} must lie in the program's own folder, and {given!r} does not")
+    return name
+
+
+def _located(file: str | None, source: object, folder: str, streams: Streams) -> tuple[str, str]:
+    """The path to read, and what errors call it."""
+    if file is None:
+        return streams.stdout, "standard output"
+    if os.path.isfile(path := os.path.join(folder, file)):
+        return path, file
+    if stream := {"stdout.txt": streams.stdout, "stderr.txt": streams.stderr}.get(file):
+        return stream, file
+    beside = os.listdir(parent) if os.path.isdir(parent := os.path.dirname(path)) else []
+    hint = suggestion(os.path.basename(file), sorted(beside))
+    raise Missing(f"the program wrote no file {file} to look for {source} in; {hint}")

@@ -1,0 +1,170 @@
+"""External programs as a problem's function."""
+
+from __future__ import annotations
+
+import copy
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from moels._evaluation.current import GIVEN_UP, CurrentTrial, current_trial
+from moels._evaluation.jobs import FailureError, timeout_failure
+from moels._evaluation.pool import how_it_ended, wait_for_shutdown
+from moels._evaluation.programs import archives, running
+from moels._evaluation.programs.cases import Cases
+from moels._evaluation.programs.commands import Commands
+from moels._evaluation.programs.digests import digest_of
+from moels._evaluation.programs.inputs import Inputs
+from moels._evaluation.programs.names import Names
+from moels._evaluation.programs.outputs import Outputs, Reading
+from moels._evaluation.programs.streams import Streams
+from moels._problem.evaluations import Failure
+
+KEEP = ("none", "failed", "front", "all")
+#: For both streams together: where only the last line matters, and where [outputs] searches them.
+MAX_OUTPUT_BYTES = 1_000_000_000
+MAX_LOG_BYTES = 20_000_000_000
+#: Outputs that one error names as not found.
+MAX_FAULTS = 10
+
+
+class Attempt(NamedTuple):
+    """One case of one design."""
+
+    reading: Reading
+    failure: Failure | None
+
+
+@dataclass(frozen=True, repr=False)
+class Program:
+    commands: Commands
+    inputs: Inputs
+    outputs: Outputs
+    cases: Cases
+    names: Names
+    #: For all cases and commands of one design together.
+    timeout: float
+    keep: str
+    #: For other machines: the digest of each file that a command names, and an archive of them.
+    named: tuple[dict[str, str], bytes] = ({}, b"")
+
+    def __call__(self, variables: dict[str, Any]) -> dict[str, Any]:
+        with workspace(None) as folder:
+            return self.answer(variables, folder)
+
+    def __repr__(self) -> str:
+        return f"<the program {self.commands.lists[0][0]!r}>"
+
+    def portable(self) -> Program:
+        """The same, with the files that it needs inside."""
+        twin = copy.deepcopy(self)
+        twin.inputs.pack()
+        paths = twin.commands.portable()
+        archive = archives.packed((twin.inputs.name_of(path), path) for path in paths)
+        return replace(twin, named=({path: digest_of(path) for path in paths}, archive))
+
+    def answer(self, variables: Mapping[str, Any], folder: str) -> dict[str, Any]:
+        found = {}
+        for case, (reading, failure) in self.attempts(variables, folder):
+            if failure:
+                raise FailureError(f"case {case!r}: " * bool(case) + failure.error, failure.status)
+            found[case] = reading.values
+        return self.cases.combined(found) if self.cases.values else found[""]
+
+    def attempts(
+        self,
+        variables: Mapping[str, Any],
+        folder: str,
+        show: Callable[[Streams], None] = lambda streams: None,
+    ) -> Iterator[tuple[str, Attempt]]:
+        """Runs each case when it is asked for. Without cases there is one, named "".
+
+        `folder` comes from `workspace`. `show` is called now and then while a program runs.
+        """
+        deadline, moved = time.monotonic() + self.timeout, self._unpack_named(folder)
+        for number, (case, values) in enumerate((self.cases.values or {"": {}}).items()):
+            place = os.path.normpath(os.path.join(folder, case))
+            given = {**variables, **values}
+            filling = self.names.complete(given)
+            os.makedirs(place, exist_ok=True)
+            self.inputs.furnish(place, filling)
+            streams, reading, failure = Streams(f"{folder}.{number}", given), Reading({}, {}), None
+            try:
+                for command in self.commands.filled(filling, place, moved):
+                    self._run(command, place, streams, deadline, show)
+                reading = self.outputs.read(place, streams, filling)
+                if faults := list(reading.faults.values()):
+                    raise FailureError("; ".join(faults[: MAX_FAULTS if self.outputs.given else 1]))
+            except FailureError as error:
+                text, *status = error.args
+                failure = Failure(text + streams.endings(), *status)
+            finally:
+                show(streams)
+                streams.move_to(place)
+            yield case, Attempt(reading, failure)
+
+    def _run(
+        self,
+        command: list[str],
+        folder: str,
+        streams: Streams,
+        deadline: float,
+        show: Callable[[Streams], None],
+    ) -> None:
+        most = MAX_LOG_BYTES if self.outputs.given else MAX_OUTPUT_BYTES
+        is_given_up = GIVEN_UP.get()
+
+        def watch() -> None:
+            show(streams)
+            if streams.size() > most:
+                raise FailureError(f"the program's output is past the limit of {most:,} bytes")
+            if is_given_up():
+                raise FailureError("the run has given this evaluation up")
+
+        is_one = len(self.commands.lists) == 1
+        name = "the program" if is_one else f"the program {os.path.basename(command[0])!r}"
+        try:
+            with streams:
+                files = streams.opened()
+                status = running.run(command, folder, _environment(folder), files, watch, deadline)
+        except (OSError, ValueError) as error:
+            raise FailureError(f"{name} could not be run: {error}") from None
+        if status is None:
+            raise FailureError(*timeout_failure(self.timeout))
+        if status:
+            wait_for_shutdown(status)
+            raise FailureError(f"{name} {how_it_ended(status)}")
+
+    def _unpack_named(self, folder: str) -> dict[str, str]:
+        """Where the user's folder is shared, a script stays there, beside what it imports."""
+        digests, archive = self.named
+        if all(os.path.isfile(path) and digest_of(path) == d for path, d in digests.items()):
+            return {}
+        archives.unpack(archive, study := f"{folder}.study")
+        self.inputs.furnish_copies(study)
+        return {path: os.path.join(study, self.inputs.name_of(path)) for path in digests}
+
+
+@contextmanager
+def workspace(root: str | None) -> Iterator[str]:
+    """A new folder for one evaluation. What lies beside it goes with it afterwards."""
+    if root:
+        os.makedirs(root, mode=0o700, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="moels-", dir=root, ignore_cleanup_errors=True) as top:
+        os.mkdir(folder := os.path.join(top, "run"))
+        yield folder
+
+
+def _environment(folder: str) -> dict[str, str]:
+    trial = current_trial() or CurrentTrial(0)
+    ours = {"PWD": folder, "MOELS_ID": str(trial.id), "MOELS_WORKER": str(trial.worker)}
+    entries = os.get_exec_path()
+    if not all(map(os.path.isabs, entries)):
+        # A relative entry was meant from where the run started, for the program's children too.
+        both = (form for entry in entries for form in (os.path.abspath(entry), entry))
+        ours["PATH"] = os.pathsep.join(dict.fromkeys(both))
+    return os.environ | ours

@@ -1,0 +1,74 @@
+"""Reads logs of any size in bounded memory, however they are encoded."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import re
+from collections import deque
+from collections.abc import Iterator
+from typing import TextIO
+
+from moels._base.files import wide_encoding
+
+#: Characters that are read at once.
+BLOCK = 4_000_000
+#: The longest match that is sure to be found in a log of more than one block.
+REACH = 1_000_000
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("moels-cp1252", _as_windows_text)
+
+
+def text_of(path: str, last_bytes: int | None = None) -> TextIO:
+    """Each line ends in a line feed. What is not UTF-8, UTF-16 or UTF-32 is Windows-1252."""
+    file = open(path, "rb")  # noqa: SIM115
+    start = file.read(200)
+    encoding = wide_encoding(start) or "utf-8"
+    mark = "\ufeff".encode(encoding)
+    size = file.seek(0, os.SEEK_END)
+    skipped = 0 if last_bytes is None else max(size - last_bytes, 0) // 4 * 4
+    file.seek(max(skipped, len(mark) * start.startswith(mark)))
+    return io.TextIOWrapper(file, encoding, "moels-cp1252")
+
+
+def tail(path: str, count: int) -> str:
+    with text_of(path, count) as text:
+        return text.read(count + 4)
+
+
+def matches(path: str, pattern: re.Pattern[str], last_bytes: int | None = None) -> Iterator[str]:
+    """The first group of each match that has one, and else the whole match."""
+    is_cut = last_bytes is not None and last_bytes < os.path.getsize(path)
+    with text_of(path, last_bytes) as text:
+        # A match just after a cut might be the rest of a longer one.
+        window, place, first = text.read(BLOCK), 0, REACH * is_cut
+        while window:
+            more = text.read(BLOCK)
+            sure = len(window) - REACH if more else len(window) + 1
+            for match in pattern.finditer(window, place):
+                if match.start() >= sure:
+                    break
+                place = match.end()
+                if match.start() >= first:
+                    yield next((group for group in match.groups() if group is not None), match[0])
+            if not more:
+                return
+            # Some text before the place stays, for ^ and for what looks behind.
+            place = max(place, sure)
+            dropped = max(place - REACH, 0)
+            window, place, first = window[dropped:] + more, place - dropped, 0
+
+
+def last_match(path: str, pattern: re.Pattern[str]) -> str | None:
+    """It looks near the end first, where a result usually is."""
+    size, length = os.path.getsize(path), 2 * BLOCK
+    while not (found := deque(matches(path, pattern, length), maxlen=1)) and length < size:
+        length *= 16
+    return found[0] if found else None

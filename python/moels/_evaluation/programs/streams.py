@@ -1,0 +1,50 @@
+"""A program's standard streams. They are files, since a pipe blocks when it is full, or when a
+stray child keeps it open."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import IO, Any
+
+from moels._evaluation.programs.searching import tail
+
+KEPT_BYTES = 4_000
+NAMES = ("stdout", "stderr")
+
+
+class Streams(ExitStack):
+    """They lie at `stem` with an ending each, outside the program's folder until it has ended."""
+
+    def __init__(self, stem: str, given: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.stdout, self.stderr = (f"{stem}.{name}" for name in NAMES)
+        self._stdin = f"{stem}.stdin"
+        with open(self._stdin, "w") as file:
+            file.write(json.dumps(given) + "\n")
+
+    def opened(self) -> tuple[IO[bytes], ...]:
+        """For one command: each reads the design from its start, and adds to the output."""
+        modes = {self._stdin: "rb", self.stdout: "ab", self.stderr: "ab"}
+        return tuple(self.enter_context(open(path, mode)) for path, mode in modes.items())
+
+    def size(self) -> int:
+        return sum(os.path.getsize(path) for path in self._written().values())
+
+    def endings(self) -> str:
+        """What follows the text of a failure. A solver may give its reason on either stream."""
+        ends = {name: tail(path, KEPT_BYTES).strip() for name, path in self._written().items()}
+        said = "\n".join(f"{name}:\n{end}" for name, end in ends.items() if end)
+        return said and f"; {said}"
+
+    def move_to(self, folder: str) -> None:
+        os.makedirs(folder, exist_ok=True)
+        for name, path in self._written().items():
+            is_taken = os.path.lexists(os.path.join(folder, f"{name}.txt"))
+            os.replace(path, os.path.join(folder, f"{name}{'.moels' * is_taken}.txt"))
+
+    def _written(self) -> dict[str, str]:
+        paths = zip(NAMES, (self.stdout, self.stderr), strict=True)
+        return {name: path for name, path in paths if os.path.exists(path)}

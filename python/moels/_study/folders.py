@@ -1,0 +1,89 @@
+"""The folders of evaluations that are kept beside a study: wing.runs/155 for wing.db.
+
+Each holds a mark with its name. A folder without that is the user's, and is never touched.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+from contextlib import suppress
+from itertools import count
+
+MARK = ".moels"
+#: Added to a folder's name where one of the user's has the plain one.
+_OTHER = ".moels"
+_INCOMING = ".moels-incoming"
+
+
+def runs_of(storage: str) -> str:
+    stem, ending = os.path.splitext(os.path.realpath(storage))
+    return f"{stem}{ending if ending == '.runs' else ''}.runs"
+
+
+def find(runs: str, id: int | str) -> str | None:
+    for path in (os.path.join(runs, f"{id}{ending}") for ending in ("", _OTHER)):
+        with suppress(OSError), open(os.path.join(path, MARK), "rb") as mark:
+            if mark.read(1000) == _mark(id) and not os.path.islink(path):
+                return path
+    return None
+
+
+def kept_ids(runs: str) -> set[int]:
+    names = {name.removesuffix(_OTHER) for name in os.listdir(runs)} if os.path.isdir(runs) else ()
+    return {int(name) for name in names if name.isdecimal() and find(runs, name)}
+
+
+def incoming(runs: str) -> str:
+    """Where folders are gathered, so that each appears under its id whole."""
+    return os.path.join(runs, _INCOMING)
+
+
+def keep(folder: str, runs: str, id: int | str) -> str:
+    with suppress(FileNotFoundError):
+        os.remove(os.path.join(folder, MARK))
+    with open(os.path.join(folder, MARK), "xb") as mark:
+        mark.write(_mark(id))
+    os.makedirs(runs, exist_ok=True)
+    target = os.path.join(runs, str(id))
+    target += _OTHER * os.path.lexists(target)
+    if os.path.lexists(target):
+        raise FileExistsError(f"{target} is in the way")
+    return shutil.move(folder, target)
+
+
+def remove(runs: str, id: int | str) -> None:
+    if folder := find(runs, id):
+        _remove_tree(folder)
+
+
+def remove_incoming(runs: str) -> None:
+    if os.path.isdir(incoming(runs)):
+        _remove_tree(incoming(runs))
+
+
+def set_aside(runs: str) -> str | None:
+    """A new study numbers its evaluations afresh. Returns where the old folders went, if any."""
+    if not (ids := kept_ids(runs)):
+        return None
+    aside = next(path for n in count(1) if not os.path.lexists(path := f"{runs}.{n}"))
+    os.mkdir(aside)
+    for folder in filter(None, (find(runs, id) for id in ids)):
+        shutil.move(folder, aside)
+    return aside
+
+
+def _mark(id: int | str) -> bytes:
+    return f"moels made this folder for evaluation {id}, and may delete it.\n".encode()
+
+
+def _remove_tree(folder: str) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    if os.path.isdir(folder) and not os.path.islink(folder):
+        # A program may have made parts of it read-only.
+        for parent, folders, files in os.walk(folder):
+            for path in (os.path.join(parent, name) for name in ("", *folders, *files)):
+                with suppress(OSError):
+                    if not os.path.islink(path) and (os.name == "nt" or os.path.isdir(path)):
+                        os.chmod(path, 0o700)
+        shutil.rmtree(folder, ignore_errors=True)
