@@ -63,7 +63,7 @@ def running(command, log):
         try:
             yield process
         except BaseException:
-            print(f"{log.name} ends:\n{log.read_text()[-1500:]}", file=sys.stderr)
+            print(f"{log.name} ends:\n{log.read_text()[-700:]}", file=sys.stderr)
             raise
         finally:
             process.terminate()

@@ -10,7 +10,7 @@ from support_programs import kept, refusal, solver_study
 from support_runs import started, wait_for_the_end_of, wait_until
 
 import moels
-from moels._cli import main
+from moels._cli import cluster
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -36,8 +36,7 @@ def scheduler_file(tmp_path_factory):
         for _ in range(2):
             own = ["--no-nanny", "--nthreads", 2]
             stack.enter_context(started("-m", "dask", "worker", *own, *both, cwd=folder))
-        wait_until(file.exists)
-        yield file
+        yield file  # Not yet written, as when a script starts all three.
 
 
 def cluster_study(tmp_path, scheduler_file, settings):
@@ -76,7 +75,7 @@ def test_files_travel_a_timeout_kills_and_a_worker_may_die(scheduler_file, tmp_p
     assert (tmp_path / "wing.runs/0/lift.log").read_text() == "lift = 0.25 id 0"
 
 
-def test_a_scheduler_that_is_not_there_is_one_line(tmp_path, capsys):
-    assert main(["run", solver_study(tmp_path, "budget = 1")]) == 0
+def test_a_scheduler_that_is_not_there_is_one_line(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 0)
     path = solver_study(tmp_path, "scheduler = 'none.json'")
     assert "none.json" in refusal(capsys, "run", path)

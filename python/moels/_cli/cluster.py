@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import errno
+import json
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from moels._evaluation.programs.config import Config
 
-#: Seconds to wait for the scheduler to answer.
-PATIENCE = 20
+#: Seconds to wait for the scheduler to answer: in all, and at one address.
+PATIENCE, ATTEMPT = 15, 5
 
 
 @contextmanager
@@ -31,15 +32,22 @@ def cluster_options(config: Config) -> Iterator[dict[str, Any]]:
 
 
 def _connected(scheduler: str) -> Any:
-    is_file = os.path.isabs(scheduler)
-    if is_file and not os.path.isfile(scheduler):
-        raise FileNotFoundError(errno.ENOENT, "there is no such scheduler file", scheduler)
+    """One that was started a moment ago has yet to write its file, or to replace an old one."""
     try:
         from distributed import Client
     except ImportError as error:
         raise ImportError('a scheduler needs Dask: pip install "dask[distributed]"') from error
-    place: dict[str, Any] = {"scheduler_file" if is_file else "address": scheduler}
-    try:
-        return Client(**place, timeout=PATIENCE, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError, KeyError) as error:
-        raise RuntimeError(f"the scheduler {scheduler} cannot be reached: {error}") from None
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            address = _address_in(scheduler) if os.path.isabs(scheduler) else scheduler
+            return Client(address, timeout=ATTEMPT, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError, KeyError) as error:
+            if time.monotonic() >= deadline:
+                raise RuntimeError(f"the scheduler {scheduler} cannot be reached: {error}") from None
+        time.sleep(0.2)
+
+
+def _address_in(path: str) -> str:
+    with open(path, encoding="utf-8") as file:
+        return str(json.load(file)["address"])
