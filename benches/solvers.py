@@ -53,19 +53,19 @@ def overhead(folder, count=400):
     """The time for each further evaluation, beyond starting the same program in a plain loop."""
 
     def bare():
-        started = time.perf_counter()
+        before = time.perf_counter(), sum(os.times()[:4])
         for _ in range(count):
             subprocess.run(["cat", folder / "deck"], stdout=subprocess.DEVNULL, check=True)
-        return time.perf_counter() - started
+        return np.subtract((time.perf_counter(), sum(os.times()[:4])), before)
 
-    def quickest(settings):
-        return min(run(folder, f'command = ["cat", "deck"]\n{settings}')[0] for _ in range(REPEATS))
+    def quickest(measure, *arguments):
+        return np.min([measure(*arguments)[:2] for _ in range(REPEATS)], axis=0)
 
-    for settings in ('algorithm = "random"', "", 'keep = "front"'):
-        extra = quickest(f"budget = {count + 1}\n{settings}") - quickest(f"budget = 1\n{settings}")
-        program = min(bare() for _ in range(REPEATS))
-        added, own = 1000 * (extra - program) / count, 1000 * program / count
-        print(f"{settings or 'the defaults'}: {added:.1f} ms added to a program of {own:.1f} ms")
+    for settings in ("", 'keep = "front"'):
+        study = f'command = ["cat", "deck"]\n{settings}\nbudget = '
+        extra = quickest(run, folder, f"{study}{count + 1}") - quickest(run, folder, f"{study}1")
+        elapsed, cpu = 1000 * (extra - quickest(bare)) / count
+        print(f"{settings or 'the defaults'}: adds {elapsed:.1f} ms, and {cpu:.1f} ms of CPU time")
 
 
 def busy(folder, count=500, workers=8):
