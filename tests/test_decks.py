@@ -79,7 +79,7 @@ print("r = 1\r\nr = 7\nr = 1.5D+02,\nstate: converged\nr = 3")
 open("out.json", "w").write('{"beam": {"s": [1, 4.0D0, 2], "a.b": 5}}')
 open("f.dat", "w").write("# Forces\n#\n# Time\tCd Cl\n1\t0.5 9\n2\t0.7 8\n3\t0.6 7\n")
 open("bare.dat", "w").write("1 2\n3 4.0D+01\n")
-open("de.csv", "w", encoding="utf-16").write("t;Cd\ns;N\n1;0,5\n2;0,25\n")
+open("de.csv", "w", encoding="utf-16").write("t;Cd\ns;-\n1;0,5\n2;0,25\nEnd\n")
 """
     outputs = r"""
 last = { pattern = '^r = (\d)$' }

@@ -125,6 +125,13 @@ def test_status_finds_the_cause_in_logs_that_differ(tmp_path, capsys):
     assert f"{count}  the program exited with status 201 | *ERROR in" in capsys.readouterr().out
 
 
+def test_a_broken_deck_stops_the_run_with_the_solvers_reason(tmp_path, capsys):
+    path = solver_study(tmp_path, body="print('banner\\n' * 99 + 'no such card'); sys.exit(1)")
+    line = refusal(capsys, "run", path)
+    assert "no such card | To see one run in full: moels try" in line
+    assert line.count("banner") < 9
+
+
 def test_the_keys_that_python_has_too(tmp_path, capsys):
     settings = """budget = 8
 rules = ["x >= 0.6"]

@@ -44,7 +44,9 @@ def _connected(scheduler: str) -> Any:
             return Client(address, timeout=ATTEMPT, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError, KeyError) as error:
             if time.monotonic() >= deadline:
-                raise RuntimeError(f"the scheduler {scheduler} cannot be reached: {error}") from None
+                raise RuntimeError(
+                    f"the scheduler {scheduler} cannot be reached: {error}"
+                ) from None
         time.sleep(0.2)
 
 

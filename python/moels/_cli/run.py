@@ -12,13 +12,14 @@ from moels._cli.cluster import cluster_options
 from moels._cli.lab import open_study
 from moels._cli.signals import interrupted_status, signals_as_interrupts
 from moels._cli.text import quoted
+from moels._evaluation.jobs import FailureError
 from moels._evaluation.loop import OUT_OF_TIME
 from moels._evaluation.outage import OUTAGE
 from moels._evaluation.programs.config import Config, program_of, read_config
 from moels._evaluation.progress import wants_progress
 from moels._optimize.minimize import minimize
 from moels._optimize.optimizer import driving
-from moels._problem.evaluations import FAILURES
+from moels._problem.evaluations import FAILURES, cause_of
 from moels._results.result import Result
 
 OUTAGE_STATUS = 3
@@ -85,6 +86,11 @@ def _run(options: argparse.Namespace) -> int:
             )
             print(f"moels: interrupted{count}. {again}", file=sys.stderr)
             return interrupted_status(received)
+        except RuntimeError as error:
+            if not isinstance(error.__cause__, FailureError):
+                raise
+            hint = f"To see one run in full: moels try {quoted(options.config)}"
+            raise RuntimeError(f"{cause_of(str(error), last_lines=5)}\n{hint}") from None
     print(result)
     study = quoted(config.storage)
     print(f"\nFor the pick: moels pick {study}\nFor a page to explore: moels report {study}")

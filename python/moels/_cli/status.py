@@ -64,9 +64,12 @@ def _spelt(seconds: float) -> str:
 
 
 def _failures(study: Study) -> list[str]:
-    causes = (cause_of(error) for error in study.evaluations.error if error is not None)
-    errors = Counter(map(one_line, causes))
-    lines = [f"{count:>7,}  {_short(text)}" for text, count in errors.most_common(MAX_ERRORS)]
+    errors = [error for error in study.evaluations.error if error is not None]
+    causes = list(map(cause_of, errors))
+    lines = [
+        f"{count:>7,}  {_short(one_line(cause_of(errors[causes.index(cause)], last_lines=3)))}"
+        for cause, count in Counter(causes).most_common(MAX_ERRORS)
+    ]
     heading = "The commonest failures (export --history has all, in full):"
     return ["\n".join([heading, *lines])] if lines else []
 

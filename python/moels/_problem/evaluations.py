@@ -29,12 +29,15 @@ class Failure(NamedTuple):
     status: str = "failed"
 
 
-def cause_of(error: str) -> str:
-    """What failures of one kind share. Of a program's log, that is only the lines on errors."""
+def cause_of(error: str, last_lines: int = 0) -> str:
+    """What failures of one kind share. Of a program's log that is its first lines on errors, each
+    with the line that follows; or where it has none, its `last_lines`."""
     text, has_log, rest = error.partition("; stdout:\n")
     log, _, stderr = rest.partition("\nstderr:\n")
-    errors = [line.strip() for line in log.splitlines() if "error" in line.lower()]
-    return "\n".join(filter(None, [text, *errors[-3:], stderr])) if has_log else error
+    lines = [" ".join(line.split()) for line in log.splitlines() if line.strip()]
+    found = (" ".join(lines[i : i + 2]) for i, line in enumerate(lines) if "ERROR" in line.upper())
+    said = list(dict.fromkeys(found))[:3] or lines[max(len(lines) - last_lines, 0) :]
+    return "\n".join(filter(None, [text, *said, stderr])) if has_log else error
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,11 +119,13 @@ class Commands:
     def _named_by(self, command: list[str]) -> Iterator[str]:
         samples = self._names.samples
         for argument in command:
-            used = [name for name in _SINGLE.findall(argument) if name in samples]
+            insides = _SINGLE.findall(argument)
+            named = (
+                name if name in samples else name.partition(":")[0].strip() for name in insides
+            )
+            used = [name for name in named if name in samples]
             for values in islice(product(*(samples[name] for name in used)), MAX_FILLINGS):
-                filling = dict(zip(used, values, strict=True))
-                text = _SINGLE.sub(lambda m, f=filling: spelt(f.get(m[1], m[0])), argument)  # type: ignore[misc]
-                if path := self._beside(text):
+                if path := self._beside(self._text(argument, dict(zip(used, values, strict=True)))):
                     yield path
 
     def _check_placeholders(self, argument: str) -> None:

@@ -79,7 +79,7 @@ def _end_descendants(process: subprocess.Popen[bytes]) -> None:
         kill_descendants(os.getpid())
         process.wait()
         deadline = time.monotonic() + 1
-        while _has_children() and time.monotonic() < deadline:
+        while sys.platform == "linux" and _has_children() and time.monotonic() < deadline:
             if not os.waitpid(-1, os.WNOHANG)[0]:
                 time.sleep(0.001)
 

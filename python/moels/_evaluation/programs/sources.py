@@ -15,6 +15,8 @@ from typing import Any
 from moels._base.checks import suggestion
 from moels._base.files import read_text
 from moels._base.tables.asides import drop_asides
+from moels._base.tables.cells import Row
+from moels._base.tables.numbers import is_number
 from moels._base.tables.reading import read_table
 from moels._base.tables.table import Table
 from moels._evaluation.programs.answers import Missing, last_line, loads, number_in
@@ -102,6 +104,7 @@ class Column:
             raise ValueError(f"{table.source} has only {len(table.names)} columns")
         place = self.column - 1 if isinstance(self.column, int) else table.column(self.column)
         drop_asides(table, [place])
+        _drop_text_rows(table.rows)
         numbers = table.numbers([place])
         for row in table.rows[-1:] if self.reduce == "last" else table.rows:
             try:
@@ -141,6 +144,20 @@ class Column:
 
     def __str__(self) -> str:
         return f"the column {self.column!r}"
+
+
+def _drop_text_rows(rows: list[Row]) -> None:
+    """Units above the numbers, and a closing remark. Fortran's ***** is a number that failed."""
+
+    def is_text(row: Row) -> bool:
+        return not any(is_number(cell) or "**" in cell for cell in row.cells)
+
+    while (
+        len(rows) > 1 and is_text(rows[-1]) and rows[-1].cells[1:] and not any(rows[-1].cells[1:])
+    ):
+        rows.pop()
+    if len(rows) > 1 and is_text(rows[0]) and not is_text(rows[1]):
+        del rows[0]
 
 
 def _lines(start: str, readline: Callable[[int], str]) -> list[str]:
