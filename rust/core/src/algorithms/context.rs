@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use serde::Deserialize;
 
 use super::{Archive, Id, one_or_each};
@@ -101,11 +103,13 @@ pub trait Registry {
     fn register(&mut self, archive: &mut Archive, point: &[f64]) -> Id;
     /// Points handed out or queued, less those that were rejected.
     fn committed(&self) -> usize;
-    fn space(&self) -> &Space;
+    fn space(&self) -> &Arc<Space>;
     /// Uniform over what is allowed.
     fn random_point(&mut self, rng: &mut Rng) -> Vec<f64>;
     /// The points of the nearest candidates that are not used up, the nearest first.
     fn candidates_near(&self, archive: &Archive, point: &[f64], count: usize) -> Vec<Vec<f64>>;
+    /// The same of up to `count` such candidates from anywhere.
+    fn random_candidates(&self, archive: &Archive, count: usize, rng: &mut Rng) -> Vec<Vec<f64>>;
 }
 
 /// An algorithm's view of its run.

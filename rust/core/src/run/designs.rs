@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::iter::zip;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 
@@ -13,7 +14,7 @@ use crate::space::{Sampler, Space};
 const ROUNDING: f64 = 1e-12;
 
 pub struct Designs {
-    pub space: Space,
+    pub space: Arc<Space>,
     pub sampler: Sampler,
     pub queue: VecDeque<Id>,
     /// The rows that the user has queued.
@@ -51,7 +52,7 @@ impl Designs {
             rounded: HashMap::new(),
             point: vec![0.0; space.free().len()],
             design: vec![0.0; space.width()],
-            space,
+            space: space.into(),
         }
     }
 
@@ -168,7 +169,7 @@ impl Registry for Designs {
         self.charged + self.queue.len()
     }
 
-    fn space(&self) -> &Space {
+    fn space(&self) -> &Arc<Space> {
         &self.space
     }
 
@@ -177,6 +178,12 @@ impl Registry for Designs {
             true => self.space.encode(&self.sampler.sample(&self.space, rng)),
             false => rng.point(self.space.free().len()),
         }
+    }
+
+    fn random_candidates(&self, archive: &Archive, count: usize, rng: &mut Rng) -> Vec<Vec<f64>> {
+        let designs = self.space.random_candidates(count, rng).into_iter();
+        let unused = designs.filter(|design| self.find(archive, design).is_none());
+        unused.map(|design| self.space.encode(design)).collect()
     }
 
     fn candidates_near(&self, archive: &Archive, point: &[f64], count: usize) -> Vec<Vec<f64>> {

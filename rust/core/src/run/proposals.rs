@@ -41,7 +41,7 @@ impl Designs {
     /// Holds these variables from now on, and no others. What was proposed before and has not been
     /// handed out is forgotten; the user's own designs stay.
     pub fn fix(&mut self, archive: &Archive, fixed: &[(usize, f64)]) -> Result<()> {
-        self.space = self.space.fixing(fixed)?;
+        self.space = self.space.fixing(fixed)?.into();
         self.sampler = Default::default();
         for id in std::mem::take(&mut self.queue) {
             if self.given.contains(&id) {

@@ -101,6 +101,10 @@ impl Domain {
         self.low < self.high && self.variable.levels() != Some(1.0)
     }
 
+    pub fn is_choice(&self) -> bool {
+        matches!(self.scale, Scale::Options(_))
+    }
+
     pub fn is_logarithmic(&self) -> bool {
         matches!(self.scale, Scale::Log) || matches!(self.variable, Variable::Logarithmic { .. })
     }

@@ -14,6 +14,7 @@ mod projecting;
 mod repair;
 mod rules;
 mod sampling;
+mod tangents;
 mod variable;
 
 use std::iter::zip;
@@ -133,7 +134,7 @@ impl Space {
     /// Whether the allowed designs fill so little of the cube that its points, once projected,
     /// would not be spread evenly.
     pub fn needs_sampler(&self) -> bool {
-        self.has_candidates() || !self.rules.is_empty()
+        self.has_candidates() || self.has_rules()
     }
 
     /// Whether this side of the cube can always be moved, and moves no other.

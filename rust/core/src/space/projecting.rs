@@ -4,9 +4,10 @@ use std::iter::zip;
 
 use super::repair::{Repair, Work};
 use super::{REPAIR_WORK, Space, Variable};
+use crate::base::Rng;
 
 /// To repair a point that may never be proposed.
-const QUICK_WORK: usize = 1_000_000;
+pub(super) const QUICK_WORK: usize = 1_000_000;
 /// Values closer than this in the cube differ only by the rounding of a repair.
 const RESOLUTION: f64 = 1.0 / (1u64 << 32) as f64;
 /// With more levels, two might lie as close.
@@ -42,6 +43,18 @@ impl Space {
         candidates.map_or(Vec::new(), |table| {
             table.nearest(&self.free, point, count, admit)
         })
+    }
+
+    /// `count` different candidates at random, or all if there are no more.
+    pub fn random_candidates(&self, count: usize, rng: &mut Rng) -> Vec<&[f64]> {
+        let Some(table) = &self.candidates else {
+            return Vec::new();
+        };
+        // One from each of as many equal parts of the table.
+        let parts = count.min(table.count());
+        let edge = |part: usize| part * table.count() / parts;
+        let draw = |part| table.design(edge(part) + rng.below(edge(part + 1) - edge(part)));
+        (0..parts).map(draw).collect()
     }
 
     /// The design without the digits in which two repairs that end at one vertex may differ.
@@ -81,7 +94,7 @@ impl Space {
             );
             // Starting from before the snap, rounding follows the proposal and breaks no ties by place.
             zip(&self.sides, point)
-                .filter(|(j, _)| repair.bounds[**j].0 < repair.bounds[**j].1)
+                .filter(|(j, _)| repair.moves(**j))
                 .for_each(|(&j, &u)| numbers[j] = self.domains[j].relaxed(Variable::Real.snap(u)));
             repair.run(&mut numbers).then_some(())?;
             repair

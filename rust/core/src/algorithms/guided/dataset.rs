@@ -1,6 +1,7 @@
 //! The evaluations that the search works with: inputs warped, and outputs normalised.
 
 use super::normalisation::{EARLY, Normalisation};
+use super::sought::SoughtOutputs;
 use super::warping::InputWarping;
 use crate::algorithms::{Archive, Id};
 use crate::base::Matrix;
@@ -23,6 +24,7 @@ pub struct Dataset {
     pub warping: InputWarping,
     pub normalisation: Normalisation,
     pub objectives: usize,
+    pub sought: SoughtOutputs,
     /// Each output's least measured value.
     pub lowest: Vec<f64>,
     /// Non-dominated at the last `refit`, or an improvement since.
@@ -36,10 +38,11 @@ pub struct Dataset {
 }
 
 impl Dataset {
-    pub fn new(warping: InputWarping, objectives: usize) -> Self {
+    pub fn new(warping: InputWarping, objectives: usize, sought: SoughtOutputs) -> Self {
         Self {
             warping,
             objectives,
+            sought,
             ..Self::default()
         }
     }
@@ -84,6 +87,18 @@ impl Dataset {
         self.outputs.row(row.0)
     }
 
+    /// What a model learns of one of those outputs.
+    pub fn modelled(&self, row: Row, output: usize) -> f64 {
+        let sought = self.sought.of(output);
+        sought.map_or(self.outputs(row)[output], |sought| sought.deviations[row.0])
+    }
+
+    pub fn lowest_modelled(&self, output: usize) -> f64 {
+        self.sought
+            .of(output)
+            .map_or(self.lowest[output], |sought| sought.lowest)
+    }
+
     /// The normalised objectives.
     pub fn z(&self, row: Row) -> &[f64] {
         &self.outputs(row)[..self.objectives]
@@ -107,6 +122,7 @@ impl Dataset {
         }
         self.push_inputs(archive, id);
         self.outputs.push(&outputs);
+        self.sought.push(archive, id, &outputs, measured);
         self.violations
             .push(self.normalisation.violation(archive, id));
         self.measured.push(measured);
@@ -129,11 +145,12 @@ impl Dataset {
         let successes = archive.successes(ids.iter().copied());
         let (normalisation, mut front) = Normalisation::fit(archive, &successes);
         let outputs = self.objectives + archive.constraints();
+        let sought = self.sought.emptied(&normalisation, self.objectives);
         *self = Self {
             normalisation,
             outputs: Matrix::empty(outputs),
             lowest: vec![f64::INFINITY; outputs],
-            ..Self::new(self.warping.clone(), self.objectives)
+            ..Self::new(self.warping.clone(), self.objectives, sought)
         };
         self.rewarp(archive);
         front.sort_unstable();

@@ -79,7 +79,10 @@ impl InfillSearch<'_> {
         let (mut here, mut step_length) = (start, radius);
         let mut earlier: Option<Vec<f64>> = None;
         for _ in 0..LINES {
-            let jacobian = self.only_free(self.model.constraint_jacobian(&here.position));
+            let jacobian = self.only_free(
+                &here.position,
+                self.model.constraint_jacobian(&here.position),
+            );
             let Some(step) = self.step(&here, &jacobian, step_length) else {
                 break;
             };
@@ -115,7 +118,10 @@ impl InfillSearch<'_> {
         if zip(&start.constraints, &margins).all(|(g, margin)| g + margin <= 0.0) {
             return (start, false);
         }
-        let jacobian = self.only_free(self.model.constraint_jacobian(&start.position));
+        let jacobian = self.only_free(
+            &start.position,
+            self.model.constraint_jacobian(&start.position),
+        );
         for _ in 0..MARGIN_TRIES {
             let safer = self.restore(start.position.clone(), &jacobian, &margins, radius);
             if safer.cost.violation <= start.cost.violation && safer.position != start.position {
@@ -154,6 +160,7 @@ impl InfillSearch<'_> {
         margins: &[f64],
         max_length: f64,
     ) -> Prediction {
+        self.model.warping.relax(&mut at);
         let mut constraints = self.model.constraints(&at, 0.0);
         for _ in 0..RESTORATION_STEPS {
             let excess = zip(&constraints, margins).map(|(g, margin)| g + margin);
@@ -166,6 +173,7 @@ impl InfillSearch<'_> {
             };
             add_scaled(&mut at, (max_length / norm(&step)).min(1.0), &step);
             at.iter_mut().for_each(|at| *at = at.clamp(0.0, 1.0));
+            self.model.warping.relax(&mut at);
             constraints = self.model.constraints(&at, 0.0);
         }
         self.complete(at, constraints)
@@ -185,7 +193,7 @@ impl InfillSearch<'_> {
         let (levels, weights) = self
             .acquisition
             .linearised(&here.objectives, here.improves());
-        let rows = self.only_free(self.model.objective_gradients(at, &weights));
+        let rows = self.only_free(at, self.model.objective_gradients(at, &weights));
         min_max_step(
             at,
             (&levels, &rows),
@@ -194,10 +202,15 @@ impl InfillSearch<'_> {
         )
     }
 
-    fn only_free(&self, mut gradients: Matrix) -> Matrix {
-        for j in (0..self.free.len()).filter(|&j| !self.free[j]) {
+    /// What is left of the gradients in the directions that a step from `at` can take.
+    fn only_free(&self, at: &[f64], mut gradients: Matrix) -> Matrix {
+        let (warping, mut free) = (&self.model.warping, self.free.clone());
+        warping.hold_immobile(at, &mut free);
+        for j in (0..free.len()).filter(|&j| !free[j]) {
             freeze(&mut gradients, j);
         }
+        let blocked = warping.blocked(at, &free);
+        (0..gradients.rows()).for_each(|i| blocked.remove_from(gradients.row_mut(i)));
         gradients
     }
 }

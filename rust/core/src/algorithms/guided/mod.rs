@@ -8,6 +8,7 @@
 //! the training problems of `benches/arena`.
 
 mod acquisition;
+mod allowed;
 mod bandit;
 mod coordinates;
 mod dataset;
@@ -19,6 +20,7 @@ mod pending;
 mod proposal;
 mod selection;
 mod settings;
+mod sought;
 mod targeting;
 mod variation;
 mod warping;
@@ -31,6 +33,7 @@ use proposal::{Proposal, StartingPoint};
 use selection::{ModelUse, OperatorSelection, Strategy};
 use settings::Component;
 pub use settings::GuidedSettings;
+use sought::SoughtOutputs;
 use targeting::{Target, Targeting};
 use warping::InputWarping;
 
@@ -103,7 +106,11 @@ impl Guided {
         Self {
             trainer: Trainer::new(cx.archive, warping.feature_count(), &settings),
             settings,
-            data: Dataset::new(warping, cx.archive.objectives()),
+            data: Dataset::new(
+                warping,
+                cx.archive.objectives(),
+                SoughtOutputs::new(&cx.plan.near),
+            ),
             targeting: Targeting::default(),
             selection: OperatorSelection::new(),
             coordinates: CoordinateSearch::default(),
@@ -171,7 +178,7 @@ impl Guided {
             self.targeting.acquisition(&fitted.target),
         );
         let start = StartingPoint::new(&self.data, parent, strategy, &distance_variables);
-        let proposal = start.with_model(&fitted.model, &*acquisition, self.back_off, cx.rng);
+        let proposal = start.with_model(&fitted.model, &*acquisition, self.back_off, cx);
         drop(acquisition);
         strategy.untrained = Some(fitted.untrained);
         self.spare_model = reusable.then_some(fitted);
@@ -258,6 +265,9 @@ impl Guided {
 
 impl Algorithm for Guided {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
+        if self.data.warping.follow(cx.registry.space()) {
+            self.spare_model = None;
+        }
         if self.targeting.preferences != cx.plan.preferences {
             self.refit(cx, &[]);
         }

@@ -6,6 +6,7 @@ use super::infill::{InfillSearch, Prediction};
 use super::model::LocalModel;
 use super::selection::{ModelUse, Scope, Strategy};
 use super::variation::{Offspring, Operator};
+use crate::algorithms::Context;
 use crate::base::Rng;
 use crate::space::Variable;
 
@@ -77,8 +78,9 @@ impl<'a> StartingPoint<'a> {
         model: &LocalModel,
         acquisition: &dyn Acquisition,
         back_off: f64,
-        rng: &mut Rng,
+        cx: &mut Context,
     ) -> Proposal {
+        let rng = &mut *cx.rng;
         let mut search = InfillSearch {
             model,
             acquisition,
@@ -108,7 +110,12 @@ impl<'a> StartingPoint<'a> {
                 RADIUS_AFTER_ROUNDING * radius,
             );
         }
-        let (best, backed_off) = search.back_off(best, back_off, model.spacing());
+        let (mut best, backed_off) = search.back_off(best, back_off, model.spacing());
+        if self.data.warping.project(&mut best.position) {
+            best = search.predict(best.position);
+        }
+        let shortlist = self.data.warping.shortlist(cx, &best.position);
+        let best = best_of(shortlist.into_iter().map(|at| search.predict(at))).unwrap_or(best);
         Proposal {
             backed_off: backed_off && best.is_feasible(),
             predicted: best.is_feasible().then_some(best.objectives),
@@ -135,8 +142,7 @@ impl<'a> StartingPoint<'a> {
         let predictions = candidates
             .filter(|at| at != parent)
             .map(|at| search.predict(at));
-        let best = predictions.reduce(|best, next| if next.beats(&best) { next } else { best });
-        best.unwrap_or_else(|| search.predict(self.position.clone()))
+        best_of(predictions).unwrap_or_else(|| search.predict(self.position.clone()))
     }
 
     fn free_among(&self, admit: impl Fn(Variable) -> bool) -> Vec<bool> {
@@ -146,4 +152,8 @@ impl<'a> StartingPoint<'a> {
         }
         free
     }
+}
+
+fn best_of(predictions: impl Iterator<Item = Prediction>) -> Option<Prediction> {
+    predictions.reduce(|best, next| if next.beats(&best) { next } else { best })
 }

@@ -2,9 +2,10 @@
 //! where the outputs change. Choices get one-hot features, since their order means nothing.
 
 use std::iter::zip;
+use std::sync::Arc;
 
 use crate::base::Rng;
-use crate::space::Variable;
+use crate::space::{Space, Variable};
 
 /// A choice with more options gets a random code of this length. Each feature costs time.
 const MAX_FEATURES_OF_A_CHOICE: usize = 8;
@@ -21,6 +22,8 @@ pub struct InputWarping {
     totals: Vec<f64>,
     /// Each choice's variable and number of options.
     choices: Vec<(usize, usize)>,
+    /// None for a box.
+    pub(super) space: Option<Arc<Space>>,
 }
 
 impl InputWarping {
@@ -31,7 +34,14 @@ impl InputWarping {
             strengths: vec![0.0; variables.len()],
             totals: vec![0.0; variables.len()],
             choices: variables.iter().enumerate().filter_map(choice).collect(),
+            space: None,
         }
+    }
+
+    /// Takes the run's space, which changes when variables are fixed. Says whether it has.
+    pub fn follow(&mut self, space: &Arc<Space>) -> bool {
+        let old = std::mem::replace(&mut self.space, (!space.is_box()).then(|| space.clone()));
+        old.as_ref().map(Arc::as_ptr) != self.space.as_ref().map(Arc::as_ptr)
     }
 
     pub fn variables(&self) -> &[Variable] {
@@ -62,6 +72,14 @@ impl InputWarping {
         }
     }
 
+    /// The derivative of the warp, where it gives this coordinate.
+    pub fn slope(&self, j: usize, coordinate: f64) -> f64 {
+        match self.strengths[j] {
+            0.0 => 1.0,
+            strength => (strength * (coordinate + 1.0 / self.totals[j])).max(f64::EPSILON),
+        }
+    }
+
     /// How the coordinate of `x` moves as the strength grows.
     pub fn strength_derivative(&self, j: usize, x: f64, coordinate: f64) -> f64 {
         match self.totals[j] {
@@ -74,8 +92,11 @@ impl InputWarping {
         (0..x.len()).map(|j| self.warp(j, x[j])).collect()
     }
 
-    /// Moves a position to the nearest one that the variables can take.
+    /// Moves a position to the nearest one that is allowed.
     pub fn snap(&self, position: &mut [f64]) {
+        if self.project(position) {
+            return;
+        }
         for (j, (at, variable)) in zip(position, &self.variables).enumerate() {
             *at = if variable.is_continuous() {
                 at.clamp(0.0, 1.0)

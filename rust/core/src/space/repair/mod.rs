@@ -55,10 +55,12 @@ impl Repair<'_> {
         self.relax(numbers, 0.0) && (self.round(numbers) || self.branch(numbers))
     }
 
-    /// The variables that may move.
+    pub fn moves(&self, j: usize) -> bool {
+        self.bounds[j].0 < self.bounds[j].1
+    }
+
     pub fn movable(&self) -> Vec<usize> {
-        let moves = |&j: &usize| self.bounds[j].0 < self.bounds[j].1;
-        (0..self.bounds.len()).filter(moves).collect()
+        (0..self.bounds.len()).filter(|&j| self.moves(j)).collect()
     }
 
     pub fn holds(&self, numbers: &[f64]) -> bool {

@@ -138,7 +138,7 @@ impl Repair<'_> {
                 .filter(involved)
                 .filter(|&&j| Some(j) != last);
             let moves: Vec<_> = moves
-                .flat_map(|&j| self.moves(&rules[worst], j, numbers[j]))
+                .flat_map(|&j| self.changes(&rules[worst], j, numbers[j]))
                 .collect();
             let best = argmin(moves, |(j, number)| {
                 let old = std::mem::replace(&mut numbers[j], number);
@@ -192,7 +192,7 @@ impl Repair<'_> {
     }
 
     /// The changes of one variable that may mend a rule.
-    fn moves(&self, broken: &Tracked, j: usize, at: f64) -> impl Iterator<Item = (usize, f64)> {
+    fn changes(&self, broken: &Tracked, j: usize, at: f64) -> impl Iterator<Item = (usize, f64)> {
         let (domain, shift) = (&self.domains[j], -broken.excess.value / broken.slopes[j]);
         let rank = domain.rank(at);
         let levels = if shift.is_finite() {

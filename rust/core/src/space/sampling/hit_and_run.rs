@@ -130,15 +130,24 @@ impl Chain {
         }
     }
 
-    fn step(&mut self, direction: &[f64], curved: &[&Rule], rng: &mut Rng) {
-        let (mut back, mut forth) = (f64::NEG_INFINITY, f64::INFINITY);
-        for ((&rate, at), (low, high)) in zip(zip(direction, &self.state), &self.limits) {
-            if rate != 0.0 {
-                let inverse = 1.0 / rate;
-                let (a, b) = ((low - at) * inverse, (high - at) * inverse);
-                (back, forth) = (back.max(a.min(b)), forth.min(a.max(b)));
-            }
+    /// The steps back and forth to the nearest limits.
+    fn chord(&self, direction: &[f64]) -> (f64, f64) {
+        // Their inverses, and without branches: the signs of the rates cannot be predicted.
+        let larger = |a: f64, b: f64| if b > a { b } else { a };
+        let mut inverses = [0.0; 2];
+        for ((rate, at), (low, high)) in zip(zip(direction, &self.state), &self.limits) {
+            let rooms = [at - low, high - at].map(|room| larger(f64::MIN_POSITIVE, room));
+            let [down, up] = rooms.map(|room| rate / room);
+            inverses = [
+                larger(inverses[0], larger(down, -up)),
+                larger(inverses[1], larger(-down, up)),
+            ];
         }
+        (-1.0 / inverses[0], 1.0 / inverses[1])
+    }
+
+    fn step(&mut self, direction: &[f64], curved: &[&Rule], rng: &mut Rng) {
+        let (mut back, mut forth) = self.chord(direction);
         // On a log scale, equal shares of the cube have a density of one over the number.
         let density = |t: f64| -> f64 {
             let ratio = |&k: &usize| self.state[k] / (self.state[k] + t * direction[k]);

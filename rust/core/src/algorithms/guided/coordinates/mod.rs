@@ -108,7 +108,9 @@ impl CoordinateSearch {
         });
         self.proven = data.id(middling.unwrap_or(data.front[0]));
         self.anchor = cx.archive.x(self.proven).to_vec();
-        for variable in (0..self.anchor.len()).filter(|&j| !data.warping.is_choice(j)) {
+        let space = cx.registry.space().clone();
+        let has_an_axis = |&j: &usize| !data.warping.is_choice(j) && space.is_independent(j);
+        for variable in (0..self.anchor.len()).filter(has_an_axis) {
             let place = |third| {
                 (third as f64 + cx.rng.between(SURVEY_RANGE[0], SURVEY_RANGE[1])) / SURVEY as f64
             };

@@ -8,6 +8,7 @@ use neighbourhood::{Neighbourhood, about_centre};
 pub use training::Trainer;
 
 use super::dataset::{Dataset, Row};
+use super::sought::Fold;
 use super::warping::InputWarping;
 use crate::base::Matrix;
 use crate::numerics::vector::{largest, least};
@@ -30,7 +31,9 @@ struct FailureModel {
 }
 
 pub struct LocalModel {
-    warping: InputWarping,
+    pub warping: InputWarping,
+    /// Of the objectives that seek a value.
+    folds: Vec<(usize, Fold)>,
     near: Neighbourhood,
     /// One kernel serves all objectives, so that their errors agree and keep to the front's shape.
     objectives: WarpedProcess,
@@ -46,6 +49,14 @@ impl LocalModel {
     }
 
     pub fn objectives(&self, position: &[f64]) -> Vec<f64> {
+        let mut z = self.medians(position);
+        self.folds
+            .iter()
+            .for_each(|&(i, fold)| z[i] = fold.apply(z[i]).0);
+        z
+    }
+
+    fn medians(&self, position: &[f64]) -> Vec<f64> {
         let input = self.near.input(&self.warping.features(position));
         self.objectives.quantiles(&input, 0.0)
     }
@@ -68,7 +79,12 @@ impl LocalModel {
 
     /// The gradient of each weighted sum of the objectives.
     pub fn objective_gradients(&self, position: &[f64], weights: &Matrix) -> Matrix {
-        self.gradients(&self.objectives, &self.near, position, weights)
+        let mut weights = weights.clone();
+        for &(i, fold) in &self.folds {
+            let sign = fold.apply(self.medians(position)[i]).1;
+            (0..weights.rows()).for_each(|row| weights.row_mut(row)[i] *= sign);
+        }
+        self.gradients(&self.objectives, &self.near, position, &weights)
     }
 
     pub fn constraint_jacobian(&self, position: &[f64]) -> Matrix {

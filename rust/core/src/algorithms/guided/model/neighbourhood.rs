@@ -67,8 +67,8 @@ impl Neighbourhood {
 
     /// One of the dataset's outputs under a Box-Cox transform of this power.
     pub fn output(&self, data: &Dataset, output: usize, power: f64) -> WarpedOutput {
-        let values = self.rows.iter().map(|&row| data.outputs(row)[output]);
-        about_centre(values.collect(), data.lowest[output], power)
+        let values = self.rows.iter().map(|&row| data.modelled(row, output));
+        about_centre(values.collect(), data.lowest_modelled(output), power)
     }
 
     /// With a nugget that grows with the distance, so that the fit is best near the centre.

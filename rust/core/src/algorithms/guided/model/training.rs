@@ -147,6 +147,7 @@ impl Trainer {
             |trained: &Trained| FailureModel::new(data, &trained.hyperparameters, centre);
         LocalModel {
             warping: data.warping.clone(),
+            folds: data.sought.folds(),
             objectives: near.process(hyperparameters, &(0..m).map(objective).collect::<Vec<_>>()),
             constraints: nearly_active(data, &near).map(constraint).collect(),
             failures: self.failures.as_ref().and_then(failures),
