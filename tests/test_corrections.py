@@ -319,3 +319,44 @@ def test_many_tell_commands_at_once_all_get_in(tmp_path, capsys):
         processes = [stack.enter_context(started(*command)) for command in commands]
         assert [process.wait() for process in processes] == [0] * 20
     assert moels.load(tmp_path / "lab.db").history.F[:, 0].tolist() == list(range(20))
+
+
+def rows(*cells):
+    return pd.DataFrame(cells, columns=["id", "resin", "cure", "hardness", "cost", "status"])
+
+
+def test_a_row_under_a_finished_trials_id_with_a_pending_ones_settings_is_skipped(lab):
+    x = lab.ask(2)[1].x
+    lab.tell(0, {"hardness": 1, "cost": 2})
+    with pytest.warns(UserWarning, match="id 0 is finished, and these are id 1's"):
+        assert lab.update(rows((0, *x, 3, 4, None))) == counts(skipped=1)
+
+
+def test_an_edited_export_without_ids_and_an_old_sheet_are_pointed_out(lab):
+    for trial in lab.ask(2):
+        lab.tell(trial.id, {"hardness": 280, "cost": trial.id})
+    old = lab.result().to_pandas(history=True, ids=True)
+    lab.correct(0, {"hardness": 28})
+    with pytest.warns(UserWarning, match="back at a value that had been corrected"):
+        assert lab.update(old) == counts(corrected=1)
+    old.loc[1, "cost"] = 7
+    with pytest.warns(UserWarning, match="id 1 has that design"):
+        assert lab.update(old.drop(columns="id")) == counts(added=1)
+
+
+def test_a_sheet_fails_withdraws_and_keeps_the_cells_of_a_failed_row(lab):
+    lab.ask(2)
+    lab.update(rows((0, None, None, None, 4, "failed")))
+    changed = lab.update(rows((0, None, None, None, 7, "failed"), (1, *[None] * 4, "withdrawn")))
+    assert (changed, lab.pending) == (counts(corrected=2), [])
+    lab.correct(0, {"hardness": 1})
+    assert lab.result().F.tolist() == [[1, 7]]
+
+
+def test_rows_without_ids_are_known_again_whatever_their_notes(lab):
+    x = lab.ask()[0].x
+    sheet = rows(*[(None, round(x[0], 2), x[1], hardness, 1, None) for hardness in (1, 3, 9)])
+    assert lab.update(sheet) == counts(answered=1, added=2)
+    lab.withdraw(2)
+    assert lab.update(sheet.assign(note="new")) == counts(corrected=2)
+    assert lab.result().pick().outputs == {"hardness": 2, "cost": 1, "note": "new"}

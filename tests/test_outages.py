@@ -141,3 +141,27 @@ def test_the_command_reports_an_outage_and_retries_failures(tmp_path, capsys):
     (tmp_path / "2").unlink()
     assert run(12, "--retry-failed") == (0, ["ok"] * 12)
     assert 2 in moels.load(tmp_path / "study.db").history.X
+
+
+@pytest.mark.parametrize("calls", [1, 7])
+def test_an_outage_is_found_across_short_calls(calls, path):
+    fun, options = down_for(range(21, 10**9)), {"budget": 60, "seed": 1, "storage": path}
+
+    def in_short_calls():
+        for _ in range(30):
+            end = max(len(fun.calls), 20) + calls
+            result = moels.minimize(
+                fun, BOX, callback=lambda _, end=end: len(fun.calls) >= end, **options
+            )
+            if "outage" in result.message:
+                return result
+
+    with pytest.warns(UserWarning, match="outage"):
+        assert in_short_calls().n_evaluations == 20
+    assert_same(moels.minimize(f, BOX, **options), moels.minimize(f, BOX, budget=60, seed=1))
+
+
+def test_a_small_extension_in_an_outage_costs_nothing(path):
+    moels.minimize(f, BOX, budget=20, storage=path)
+    with pytest.warns(UserWarning, match="outage"):
+        assert moels.minimize(lambda x: 1 / 0, BOX, budget=22, storage=path).n_evaluations == 20

@@ -24,6 +24,8 @@ def read_text(path: str, most_bytes: int) -> str:
         data = b"" if is_large else file.read(most_bytes + 1)
     if is_large or len(data) > most_bytes:
         raise ValueError(f"{path} is past the limit of {most_bytes:,} bytes")
+    if data.startswith(_SQLITE_HEADER):
+        raise ValueError(f"{path} is a study or another database, where a text file is wanted")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as text first")
     for encoding in [wide] if (wide := wide_encoding(data)) else ["utf-8", "cp1252"]:

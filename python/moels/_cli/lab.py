@@ -7,13 +7,18 @@ import os
 import random
 import sys
 import time
+from collections.abc import Iterator
 from typing import Any
 
-from moels._cli.text import csv_output
+import numpy as np
+
+from moels._cli.text import csv_output, one_line
 from moels._evaluation.programs.config import Config, read_config
 from moels._optimize.optimizer import Optimizer, driving
+from moels._problem.evaluations import Evaluations
+from moels._problem.spec import Spec
 from moels._study.lock import StudyInUseError
-from moels._tables.export import write_trials
+from moels._tables.export import cells_of, write_trials
 
 #: The options of study.toml that an `Optimizer` takes too.
 SEARCH_OPTIONS = ("budget", "seed", "algorithm", "preference", "initial", "baseline", "noisy")
@@ -81,8 +86,26 @@ def _ask(options: argparse.Namespace) -> None:
 def _tell(options: argparse.Namespace) -> None:
     config = read_config(options.config)
     os.stat(options.table)  # A mistyped name should start no study.
-    with _open_in_turn(config) as optimizer:
+    optimizer = _open_in_turn(config)
+    with driving(optimizer) as run:
+        before = run.table().finished()
         counts = optimizer.update(options.table)
-        partial = (optimizer.result().history.status == "partial").sum()
-        left = f"{len(optimizer.pending):,} pending" + f", {partial:,} partial" * bool(partial)
+        after = run.table()
+    partial = after.has("partial").sum()
+    left = f"{after.has('pending').sum():,} pending" + f", {partial:,} partial" * bool(partial)
     print(", ".join(f"{count:,} {kind}" for kind, count in counts.items()) + f"; {left}.")
+    if counts["corrected"]:
+        print(*_changes(run.spec, before, after), sep="\n")
+
+
+def _changes(spec: Spec, before: Evaluations, after: Evaluations) -> Iterator[str]:
+    """A line for each finished trial that has changed, so that a slip is seen."""
+    for id in np.setdiff1d(before.id, after.id).tolist():
+        yield f"id {id}: withdrawn"
+    before = before[np.isin(before.id, after.id)]
+    old, new = (cells_of(spec, table, True) for table in (before, after.with_ids(before.id)))
+    for row, id in enumerate(before.id.tolist()):
+        pairs = ((name, old[name][row] if name in old else "", new[name][row]) for name in new)
+        changes = [f"{name} {a or 'blank'} -> {b or 'blank'}" for name, a, b in pairs if a != b]
+        if changes:
+            yield one_line(f"id {id}: {', '.join(changes)}")

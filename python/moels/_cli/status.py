@@ -17,6 +17,8 @@ MAX_ERRORS = 3
 ERROR_WIDTH = 300
 #: The latest evaluations, from which the pace is judged.
 RECENT = 200
+#: An outage withdraws trials too.
+_LABELS = {"withdrawn": "taken back"}
 
 
 def status(study: Study) -> str:
@@ -29,10 +31,11 @@ def _counts(study: Study) -> str:
     counts = Counter(table.status[~table.added].tolist())
     done = sum(counts[kind] for kind in FINISHED)
     shown = [kind for kind in STATUSES if counts[kind] or kind == "pending"]
+    parts = ", ".join(f"{counts[kind]:,} {_LABELS.get(kind, kind)}" for kind in shown)
     feasible = (table.has("ok") & study.spec.is_feasible(table.G)).sum()
     return (
         f'{done:,} of {settings["budget"]:,} evaluations by "{settings["algorithm"]}": '
-        f"{', '.join(f'{counts[kind]:,} {kind}' for kind in shown)}; {feasible:,} feasible."
+        f"{parts}; {feasible:,} feasible."
     )
 
 

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 
-from moels._run.run import Run
+import numpy as np
+
+from moels._problem.evaluations import FAILURES
+from moels._run.run import Position, Run
 
 #: After this many failures in a row, the function or the simulator is in doubt, not the designs.
 #: Where one design in two fails, that happens by chance once in a million evaluations.
@@ -27,6 +30,9 @@ class CircuitBreaker:
         self.failed: list[int] = []
         self.position = run.position
         self.first_cause: BaseException | None = None
+        self._successes, self._is_resumed = run.successes, run.evaluations > 0
+        if run.successes:
+            self._take_up_failures()
 
     def succeeded(self) -> None:
         """The simulator works, so the failures so far were the designs' own."""
@@ -44,5 +50,23 @@ class CircuitBreaker:
 
     def has_tripped(self, is_over: bool = False) -> bool:
         """To be asked while nothing is in flight."""
-        least = MAX_LAST_FAILURES if self._run.successes else 1
+        successes = self._run.successes
+        all_failed = not successes or (self._is_resumed and successes == self._successes)
+        least = 1 if all_failed else MAX_LAST_FAILURES
         return self.room() <= 0 or (is_over and len(self.failed) >= least)
+
+    def _take_up_failures(self) -> None:
+        """Those that the last call ended on count too, or short calls would never add up."""
+        log, next_id = self._run.log, self.position.evaluations
+        for number in reversed(range(len(log))):
+            answered = self._run.rows(
+                [id for id in log[number].answered if self._run.has_trial(id)]
+            )
+            outcomes = answered.has("ok", "partial", *FAILURES)
+            since = len(answered) - int(np.argmax([*answered.has("ok", "partial")[::-1], True]))
+            self.failed[:0] = answered.id[since:][outcomes[since:]].tolist()
+            self.position = Position(number + 1, next_id)
+            if since or log[number].kind not in ("ask", "budget"):
+                return
+            if log[number].kind == "ask":
+                next_id = log[number].data["ids"][0]

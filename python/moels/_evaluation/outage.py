@@ -10,6 +10,7 @@ from collections.abc import Callable
 from moels._base.checks import Floats
 from moels._evaluation.breaker import MAX_FAILURES, CircuitBreaker
 from moels._evaluation.jobs import Job
+from moels._problem.evaluations import cause_of
 from moels._run.rejection import RejectionSampler
 
 #: Seconds before the next check: the first, and the longest that doubling reaches.
@@ -71,7 +72,8 @@ class OutageCheck:
         return was_down or not is_up
 
     def _wait(self, design: Floats, error: str, deadline: float) -> None:
-        cause = f"a design that worked before fails too. The first error: {error}"
+        brief = " | ".join(cause_of(error, last_lines=1).splitlines())
+        cause = f"a design that worked before fails too. The first error: {brief}"
         if is_waiting := time.monotonic() < deadline:
             warnings.warn(f"waiting for the end of an outage: {cause}", stacklevel=2)
         wait = FIRST_WAIT

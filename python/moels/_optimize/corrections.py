@@ -14,6 +14,7 @@ from moels._base.checks import Floats, shown, suggestion
 from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.outputs import NOT_FINITE, one_number
 from moels._problem.spec import Spec
+from moels._problem.variables import Choice
 from moels._run.run import Run
 
 
@@ -33,7 +34,7 @@ def actual_design(run: Run, x: Floats, actual: Any, where: str = "actual") -> Fl
     if len(X) != 1:
         raise ValueError(f"{where} must be one design, not {len(X)}")
     if not run.inside(X)[0]:
-        raise ValueError(f"{where} lies outside the bounds: {shown(actual)}")
+        raise ValueError(f"{where}: {why_outside(spec, X[0])}")
     design: Floats = X[0]
     was, now = spec.values(x), spec.values(design)
     for name, value in actual.items() if isinstance(actual, Mapping) else ():
@@ -41,6 +42,13 @@ def actual_design(run: Run, x: Floats, actual: Any, where: str = "actual") -> Fl
             when = spec.variables[name].when
             raise ValueError(f"{where} gives {name!r}, which exists only when {shown(when)}")
     return design
+
+
+def why_outside(spec: Spec, x: Floats) -> str:
+    for (name, variable), value in zip(spec.variables.items(), x.tolist(), strict=True):
+        if not isinstance(variable, Choice) and (value < variable.low or value > variable.high):
+            return f"{name!r} is {value:g}, outside the bounds ({variable.low}, {variable.high})"
+    return "a variable is outside the bounds, or lacks its value"
 
 
 def withdraw_outdated(run: Run) -> None:

@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from moels._base.checks import Floats, Ids
-from moels._base.plain import plain
-from moels._optimize.corrections import row_of, with_outputs
-from moels._problem.evaluations import FAILURES, Evaluations
+from moels._optimize.corrections import row_of, why_outside, with_outputs
+from moels._optimize.matching import DesignIndex, Digests, digests, is_close
+from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.spec import Spec
 from moels._run.run import Run
 from moels._tables.designs import Sheet
 
-#: Spreadsheets keep 15 digits, so a relative change below this was not typed by anybody.
-ROUNDING = 1e-13
 #: Rows that are named in one warning.
 MAX_NAMED = 10
 
@@ -29,7 +22,7 @@ MAX_NAMED = 10
 class Merge:
     """With `may_correct`, the table has the last word; without, the run's own outputs stay.
 
-    Each row that is taken leaves two digests in the log, of its design and of all its cells. By
+    Each row that is taken leaves digests of its cells in the log. By
     them it is known when it is read again, whatever has become of its trial since.
     """
 
@@ -58,58 +51,84 @@ class Merge:
         self._take_points(points)
         for reason, skipped in self._skipped.items():
             self.counts["skipped"] += len(skipped)
-            self._warn(skipped, reason)
+            self._warn(skipped, f"skipped: {reason}")
+        for note, noted in self._notes.items():
+            self._warn(noted, note)
         self.counts["skipped"] += sheet.skipped
 
     def _begin(self, sheet: Sheet) -> None:
         self._sheet, rows, table = sheet, sheet.evaluations, self._run.table()
         self._table = table[~table.has("rejected")]
-        self._designs = _Designs(self._table.X)
-        self._digests = _digests(rows, sheet.ids)
-        self._last_read: dict[int, str] = {}
-        self._by_cells: dict[str, list[int]] = defaultdict(list)
+        self._designs = DesignIndex(self._table.X)
+        self._digests = digests(rows, sheet.ids)
+        self._last_read: dict[int, Digests] = {}
+        self._by_values: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
+        self._corrected_away: dict[int, list[list[float]]] = defaultdict(list)
         for event in self._run.log:
-            for id, design, cells in event.data["rows"] if event.kind == "read" else ():
-                self._last_read[id] = cells
-                self._by_cells[cells].append(id)
-                self._by_design[design].append(id)
+            for id, *three in event.data["rows"] if event.kind == "read" else ():
+                self._last_read[id] = read = Digests(*three)
+                self._by_values[read.values].append(id)
+                self._by_design[read.design].append(id)
+            if event.kind == "correct":
+                for id, outputs in zip(event.data["ids"], event.data["was"], strict=True):
+                    self._corrected_away[id].append(outputs)
+        #: Whether the table has rows that the run knows already.
+        self._restates = False
         #: The trials that a row of this table stands for.
         self._claimed: set[int] = set()
-        self._read: list[tuple[int, str, str]] = []
+        self._read: list[tuple[int, str, str, str]] = []
         self._changed: dict[int, Evaluations] = {}
+        #: Rows by what is to be said of them.
         self._skipped: dict[str, list[int]] = defaultdict(list)
+        self._notes: dict[str, list[int]] = defaultdict(list)
 
     def _take_by_id(self, row: int, uses: int) -> None:
-        id, rows = self._sheet.ids[row], self._sheet.evaluations
+        id, rows, run = self._sheet.ids[row], self._sheet.evaluations, self._run
         assert id is not None
         self._claimed.add(id)
-        if self._last_read.get(id) == self._digests[row][1]:
+        if self._last_read.get(id) == self._digests[row]:
+            self._restates = True
             return
         try:
-            old = row_of(self._run, id)
+            old = row_of(run, id)
         except ValueError as error:
-            if rows.status[row] != "pending" or id >= self._first_new_id:
+            if rows.status[row] not in ("pending", "withdrawn") or id >= self._first_new_id:
                 self._skip(row, str(error))
             return
         twins = (other for other, its in enumerate(self._sheet.ids) if its == id)
         if uses > 1 and len({self._digests[other] for other in twins}) > 1:
             return self._skip(row, f"id {id} is in several rows; give a repeat no id")
-        is_typed = self._sheet.given[row] & ~_is_close(rows.X[row], old.X[0])
+        if rows.status[row] == "withdrawn":
+            return self._claim(row, old, old.unanswered("withdrawn"))
+        is_typed = self._sheet.given[row] & ~is_close(rows.X[row], old.X[0])
         new = self._filled(old, row)
-        new.X[0] = self._run.spec.canonical(np.where(is_typed, rows.X[row], old.X))[0]
-        if not self._run.inside(new.X)[0]:
-            return self._skip(
-                row, "outside the bounds" + ", or incomplete" * bool(self._run.spec.conditions)
-            )
+        new.X[0] = run.spec.canonical(np.where(is_typed, rows.X[row], old.X))[0]
+        if not run.inside(new.X)[0]:
+            return self._skip(row, why_outside(run.spec, new.X[0]))
+        near = self._table[self._designs.near(rows.X[row], self._sheet.precision[row])]
+        owners = [] if id in near.id else near.id[near.has("pending")].tolist()
+        if owners and not old.has("pending")[0] and not np.array_equal(old.F, new.F, True):
+            return self._skip(row, f"id {id} is finished, and these are id {owners[0]}'s settings")
+        was, now = old.outputs(0), new.outputs(0)
+        for earlier in self._corrected_away[id]:
+            if any(a == b != c for a, b, c in zip(earlier, now, was, strict=False)):
+                self._notes["an output is back at a value that had been corrected"].append(row)
+                break
         self._claim(row, old, new)
 
     def _was_read(self, row: int) -> bool:
-        ids = [
-            id for id in self._by_cells.get(self._digests[row][1], ()) if id not in self._claimed
-        ]
-        self._claimed.update(ids[:1])
-        return bool(ids)
+        known = self._by_values.get(self._digests[row].values, ())
+        id = next((id for id in known if id not in self._claimed), None)
+        if id is None:
+            return False
+        self._claimed.add(id)
+        self._restates = True
+        is_edited = self._last_read[id].cells != self._digests[row].cells
+        if is_edited and self._may_correct and self._run.has_trial(id):
+            old, others = self._run.rows([id]), self._sheet.evaluations.others[row]
+            self._claim(row, old, with_outputs(self._run.spec, old, {}, others or {}))
+        return True
 
     def _is_in_run(self, row: int) -> bool:
         """Whether a trial has its outputs already, or, to an update, a part of them."""
@@ -118,58 +137,65 @@ class Merge:
             old = self._table[[place]]
             if old.has(*FAILURES)[0] != (rows.status[row] in FAILURES) or old.has("pending")[0]:
                 continue
-            if old.has(*FAILURES)[0]:
-                self._claim(row, old, old)
-                return True
             had, given = np.array(old.outputs(0)), np.array(rows.outputs(row))
-            if had.shape != given.shape:
-                continue
-            agree = _is_close(had, given) | np.isnan(given)
-            if agree.all() or (self._may_correct and (agree | np.isnan(had)).all()):
-                self._claim(row, old, old if agree.all() else self._filled(old, row))
+            fits = old.has(*FAILURES)[0]
+            if not fits and had.shape == given.shape:
+                gaps = np.isnan(given) | (np.isnan(had) & self._may_correct)
+                fits = (is_close(had, given) | gaps).all()
+            if fits:
+                self._restates = True
+                self._claim(row, old, self._filled(old, row) if self._may_correct else old)
                 return True
         return False
 
     def _answers(self, row: int) -> bool:
-        pending = [
-            place for place in self._unclaimed(row) if self._table.status[place] == "pending"
-        ]
-        if pending:
-            old = self._table[pending[:1]]
+        places = (p for p in self._unclaimed(row) if self._table.status[p] == "pending")
+        if (place := next(places, None)) is not None:
+            old = self._table[[place]]
             self._claim(row, old, self._filled(old, row))
-        return bool(pending)
+        return place is not None
 
     def _may_add(self, row: int) -> bool:
-        x = self._sheet.evaluations.X[row]
-        same = self._table.id[self._designs.near(x, 0)].tolist()
-        read = self._by_design[self._digests[row][0]]
-        rivals = [
-            id
-            for id in (read if self._may_correct else read + same)
-            if id < self._first_new_id and id not in self._claimed and self._run.has_trial(id)
-        ]
-        if rivals and not self._may_correct:
-            self._skip(row, "the study has other outputs for that design; update can correct them")
+        rows = self._sheet.evaluations
+        read = [id for id in self._by_design[self._digests[row].design] if self._run.has_trial(id)]
+        same = self._table.id[self._designs.near(rows.X[row], 0)].tolist()
+        rival = next((id for id in read + same if id not in self._claimed), None)
+        if rival is not None and not self._may_correct and rival < self._first_new_id:
+            self._skip(row, "the study has that design, but not these outputs; update takes them")
             return False
-        if rivals:
-            self._warn(
-                [row],
-                f"id {rivals[0]} has that design with other outputs, so this is added as a repeat; "
-                "if it is a correction, withdraw that id",
-                is_skipped=False,
-            )
+        if rival is not None and not self._may_correct:
+            self._notes["added as a repeat of a design that has other outputs"].append(row)
+        elif rival is not None and (rival in read or self._restates):
+            # In a table that has the study's other rows, this one is likely to be an edited one.
+            self._notes[
+                f"id {rival} has that design with other outputs, so this is added as a repeat; "
+                "if it is a correction, withdraw that id"
+            ].append(row)
+        if read:
+            # Rounded cells stand for the same design as they did in the first of its rows.
+            x = self._run.rows(read[:1]).X[0]
+            if (
+                read[0]
+                in self._table.id[self._designs.near(rows.X[row], self._sheet.precision[row])]
+            ):
+                rows.X[row] = x
         return True
 
     def _commit(self, new: list[int]) -> None:
         run, rows = self._run, self._sheet.evaluations
         inside = run.inside(rows.X[new])
         outside = [row for row, is_inside in zip(new, inside, strict=True) if not is_inside]
-        if outside and self._may_correct:
-            self._skipped["outside the bounds"] += outside
+        if self._may_correct:
+            for row in outside:
+                self._skip(row, why_outside(run.spec, rows.X[row]))
         elif outside:
             warn_of_outsiders(len(outside), len(new))
         if self._changed:
-            run.record(Evaluations.joined([self._changed[id] for id in sorted(self._changed)]))
+            changed = Evaluations.joined([self._changed[id] for id in sorted(self._changed)])
+            is_withdrawn = changed.has("withdrawn")
+            run.record(changed[~is_withdrawn])
+            if is_withdrawn.any():
+                run.withdraw(changed.id[is_withdrawn].tolist())
         new = [row for row, is_inside in zip(new, inside, strict=True) if is_inside]
         ids = run.add(rows[new]) if new else []
         warn_of_rules(run.spec, rows[new])
@@ -206,40 +232,42 @@ class Merge:
         outputs: dict[int, float | None] = {
             place: value
             for place, value in enumerate(given)
-            if not math.isnan(value) and not _is_close(value, had[place])
+            if not math.isnan(value) and not is_close(value, had[place])
         }
         if outputs and not old.F.shape[1]:
             outputs = {place: None if math.isnan(v) else v for place, v in enumerate(given)}
         new = with_outputs(self._run.spec, old, outputs, rows.others[row] or {})
-        if rows.status[row] in FAILURES and not old.has(*FAILURES)[0]:
-            measured, new = new.outputs(0), new.unanswered(str(rows.status[row]))
-            new.error[0], new.measured[0] = rows.error[row], measured
-            new.others[0] = (old.others[0] or {}) | (rows.others[row] or {})
-        elif old.has(*FAILURES)[0] and rows.status[row] in FAILURES:
-            new = with_outputs(self._run.spec, old, {}, rows.others[row] or {})
+        if rows.status[row] in FAILURES:
+            failed = new.unanswered(str(rows.status[row]))
+            failed.error[0] = old.error[0] or rows.error[row]
+            failed.measured[0] = (
+                new.outputs(0) if outputs or old.has("ok", "partial")[0] else old.measured[0]
+            )
+            failed.others[0] = new.others[0]
+            return failed
         return new
 
     def _claim(self, row: int, old: Evaluations, new: Evaluations) -> None:
-        id, was_pending = int(old.id[0]), old.has("pending")[0]
+        id = int(old.id[0])
         self._claimed.add(id)
         self._read.append((id, *self._digests[row]))
+        self._by_design[self._digests[row].design].append(id)
         if new.has("pending")[0]:
             new.others[0] = old.others[0]
-        if _digests(old) != _digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
+        if digests(old) != digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
             self._changed[id] = new
-            self.counts[
-                "answered" if was_pending and not new.has("pending")[0] else "corrected"
-            ] += 1
+            is_answer = old.has("pending")[0] and new.has(*FINISHED)[0]
+            self.counts["answered" if is_answer else "corrected"] += 1
 
     def _skip(self, row: int, reason: str) -> None:
         self._skipped[reason].append(row)
 
-    def _warn(self, rows: list[int], reason: str, is_skipped: bool = True) -> None:
+    def _warn(self, rows: list[int], text: str) -> None:
         if rows:
             numbers = ", ".join(str(self._sheet.numbers[row]) for row in rows[:MAX_NAMED])
             more = f" and {len(rows) - MAX_NAMED:,} more" * (len(rows) > MAX_NAMED)
             where = f"{self._sheet.name}, row{'s' * (len(rows) > 1)} {numbers}{more}"
-            warnings.warn(f"{where}: {'skipped: ' * is_skipped}{reason}", stacklevel=2)
+            warnings.warn(f"{where}: {text}", stacklevel=2)
 
 
 def warn_of_outsiders(count: int, total: int) -> None:
@@ -251,52 +279,3 @@ def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
     if count := int((~spec.obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
         message = f"{count} earlier results break the rules; they teach, but stay off the front"
         warnings.warn(message, stacklevel=3)
-
-
-class _Designs:
-    """Sorted by their most varied column, so that a search is not one through all."""
-
-    def __init__(self, X: Floats) -> None:
-        self._X = X
-        variety = [len(np.unique(column[:1000])) * np.isfinite(column).all() for column in X.T]
-        self._column = int(np.argmax(variety))
-        self._order = np.argsort(X[:, self._column], kind="stable")
-        self._keys = X[self._order, self._column]
-
-    def near(self, x: Floats, precision: Floats | float) -> Ids:
-        """The rows within `precision` in every variable, the nearest first."""
-        if not len(self._X):
-            return self._order
-        slack = np.nan_to_num(precision + ROUNDING * np.abs(x))
-        low, high = x[self._column] - slack[self._column], x[self._column] + slack[self._column]
-        rows = self._order[self._keys.searchsorted(low) : self._keys.searchsorted(high, "right")]
-        gaps = np.where(np.isnan(self._X[rows]) & np.isnan(x), 0, np.abs(self._X[rows] - x))
-        within = (gaps <= slack).all(axis=1)
-        distances = (gaps[within] / np.where(slack > 0, slack, 1)).sum(axis=1)
-        return rows[within][np.argsort(distances, kind="stable")]
-
-
-def _is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:
-    return np.asarray(np.isclose(a, b, rtol=ROUNDING, atol=0, equal_nan=True))
-
-
-def _digests(table: Evaluations, ids: Sequence[int | None] = (None,)) -> list[tuple[str, str]]:
-    """For each row, one of its design and one of all that it says."""
-    designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
-    columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
-    digests = []
-    for x, y, id, status, others in zip(*columns, strict=True):
-        texts = f"{id} {status} {json.dumps(plain(others), sort_keys=True) if others else ''}"
-        digests.append((_digest(x), _digest(x + y + texts.encode())))
-    return digests
-
-
-def _rounded(values: Floats) -> list[bytes]:
-    """To the 42 bits that a spreadsheet's 15 digits are sure to keep."""
-    mantissas, exponents = np.frexp(values + 0.0)
-    rounded = np.ldexp(np.round(mantissas * 2.0**42), exponents - 42)
-    return [row.tobytes() for row in np.where(np.isnan(values), np.nan, rounded).astype("<f8")]
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.blake2s(data, digest_size=8).hexdigest()

@@ -6,7 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from moels import _native
+from moels._problem.evaluations import FAILURES
 from moels._problem.preferences import Preferences, preferences_from, resolve
 from moels._run.ledger import Setup
 from moels._run.run import Position, Run
@@ -39,6 +42,7 @@ def open_study(
         run = _loaded(journal, study, setup)
 
         def begin() -> None:
+            _take_back_hopeless(run)
             _go_on(run, in_force)
             run.note("preference argument", argument)
             run.note("message", None)
@@ -75,11 +79,19 @@ def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
     return run
 
 
-def _go_on(run: Run, preferences: list[Any]) -> None:
-    # Failures that were put down to a bug stay in view until the study is next written.
+def _take_back_hopeless(run: Run) -> None:
+    """Failures that were put down to a bug stay in view until the problem is stated again."""
     if hopeless := run.notes.get("hopeless"):
-        run.roll_back(Position(hopeless["events"], hopeless["evaluations"]), hopeless["ids"])
+        table = run.table()
+        since = table[(table.id >= hopeless["evaluations"]) | np.isin(table.id, hopeless["ids"])]
+        # Unless the user has since made something of them.
+        if not (since.has("ok", "partial") | since.added).any():
+            failed = since.id[since.has(*FAILURES)].tolist()
+            run.roll_back(Position(hopeless["events"], hopeless["evaluations"]), failed)
         run.note("hopeless", None)
+
+
+def _go_on(run: Run, preferences: list[Any]) -> None:
     run.go_on(preferences)
     if (problem := problem_record(run.spec)) != run.notes.get("problem"):
         candidates = {"candidates": run.spec.candidates.count} if run.spec.candidates else {}

@@ -238,7 +238,9 @@ class Run:
             self._ledger.answer(answers)
             self._answered(answers.id.tolist())
         if corrections := rows[~is_pending]:
-            self.happened("correct", ids=corrections.id.tolist())
+            old = self.rows(corrections.id)
+            was = [old.outputs(row) for row in range(len(old))]
+            self.happened("correct", ids=corrections.id.tolist(), was=was)
             self._revise(corrections)
 
     @_atomic

@@ -18,7 +18,7 @@ from moels._problem.spec import Spec
 from moels._run.events import Event
 from moels._study.checking import Faults
 from moels._study.problem import spec_from
-from moels._study.schema import FLOAT, NONE, Row, Rows
+from moels._study.schema import FLOAT, NONE, NOTES, Row, Rows
 
 
 @contextmanager
@@ -64,7 +64,7 @@ class Study:
 def decode(version: int, rows: Rows, faults: Faults) -> Study:
     notes = {row[0].decode(): row[1] for row in rows.notes}
     if faults.salvage:
-        notes = {"problem": _salvaged_problem(notes, rows.events)}
+        notes = {"problem": _salvaged_problem(rows)}
     notes = {key: json.loads(value) for key, value in notes.items()}
     spec = spec_from(notes["problem"])
     for name in Rows._fields[1:]:
@@ -84,10 +84,15 @@ def decode(version: int, rows: Rows, faults: Faults) -> Study:
     return Study(version, rows, spec, notes, settings, table, times, records)
 
 
-def _salvaged_problem(notes: dict[str, bytes], events: list[Row]) -> bytes:
-    """The log has a copy, which has passed its checksum."""
-    copies = [row[2] for row in events if row[1] == b"problem"]
-    return bytes(copies[-1] if copies else notes["problem"])
+def _salvaged_problem(rows: Rows) -> bytes:
+    """If it has failed its checksum, the log's copy, which leaves the candidates out."""
+    notes = [row for row in rows.notes if row[0] == b"problem"]
+    copies = [json.loads(row[2]) for row in rows.events if row[1] == b"problem"]
+    if not copies or (notes and NOTES.checksum(notes[0]) == notes[0][-1]):
+        return bytes(notes[0][1])
+    return json.dumps(
+        {key: part for key, part in copies[-1].items() if key != "candidates"}
+    ).encode()
 
 
 def _settings(events: list[Row], trials: int) -> dict[str, Any]:

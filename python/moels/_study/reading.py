@@ -39,7 +39,8 @@ def read(path: str, salvage: bool = False) -> Study:
         version, rows = _fetch_patiently(path, faults)
     except (sqlite3.Error, DamageError) as error:
         if "not a database" in str(error):
-            raise NoDatabaseError(f"{path} is not a moels study, or is damaged") from None
+            hint = "; its study is the .db file beside it" * path.endswith(".toml")
+            raise NoDatabaseError(f"{path} is not a moels study, or is damaged{hint}") from None
         if isinstance(error, sqlite3.Error) and _is_about_access(error):
             raise OSError(f"the study {path} cannot be read: {error}") from None
         raise _damaged(path, error, salvage) from None

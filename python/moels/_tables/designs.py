@@ -134,9 +134,13 @@ class _Reader:
 
     def _entry(self, row: Row) -> _Entry:
         state = self.layout.states.of(row)
-        if state.kind == "withdrawn":
-            raise _NoDesignError("as withdrawn")
         trial = self._id(row)
+        if state.kind == "withdrawn":
+            if trial is None:
+                raise _NoDesignError("as withdrawn")
+            blanks = [(math.nan, 0.0, False)] * len(self.layout.inputs)
+            outputs = [math.nan] * len(self.layout.outputs)
+            return _Entry(row.number, trial, blanks, outputs, "withdrawn", None, {})
         outputs, status, error = self._outcome(row, state)
         try:
             cells = self._variables(row, needed=trial is None)

@@ -1,0 +1,75 @@
+"""Recognises a table's rows: among the trials of a run, and among the rows that it has read."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moels._base.checks import Floats, Ids
+from moels._base.plain import plain
+from moels._problem.evaluations import Evaluations
+
+#: Spreadsheets keep 15 digits, so a relative change below this was not typed by anybody.
+ROUNDING = 1e-13
+
+
+class Digests(NamedTuple):
+    design: str
+    #: Of the design, the objectives, the constrained outputs and the id.
+    values: str
+    #: Of all that and the other cells; empty if there are none.
+    cells: str
+
+
+class DesignIndex:
+    """Sorted by their most varied column, so that a search is not one through all."""
+
+    def __init__(self, X: Floats) -> None:
+        self._X = X
+        variety = [len(np.unique(column[:1000])) * np.isfinite(column).all() for column in X.T]
+        self._column = int(np.argmax(variety))
+        self._order = np.argsort(X[:, self._column], kind="stable")
+        self._keys = X[self._order, self._column]
+
+    def near(self, x: Floats, precision: Floats | float) -> Ids:
+        """The rows within `precision` in every variable, the nearest first."""
+        if not len(self._X):
+            return self._order
+        slack = np.nan_to_num(precision + ROUNDING * np.abs(x))
+        low, high = x[self._column] - slack[self._column], x[self._column] + slack[self._column]
+        rows = self._order[self._keys.searchsorted(low) : self._keys.searchsorted(high, "right")]
+        gaps = np.where(np.isnan(self._X[rows]) & np.isnan(x), 0, np.abs(self._X[rows] - x))
+        within = (gaps <= slack).all(axis=1)
+        distances = (gaps[within] / np.where(slack > 0, slack, 1)).sum(axis=1)
+        return rows[within][np.argsort(distances, kind="stable")]
+
+
+def is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:
+    return np.asarray(np.isclose(a, b, rtol=ROUNDING, atol=0, equal_nan=True))
+
+
+def digests(table: Evaluations, ids: Sequence[int | None] = (None,)) -> list[Digests]:
+    designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
+    columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
+    found = []
+    for x, y, id, status, others in zip(*columns, strict=True):
+        values = _digest(x + y + f"{id} {status}".encode())
+        rest = json.dumps(plain(others), sort_keys=True) if others else ""
+        found.append(Digests(_digest(x), values, rest and _digest(f"{values}{rest}".encode())))
+    return found
+
+
+def _rounded(values: Floats) -> list[bytes]:
+    """To the 42 bits that a spreadsheet's 15 digits are sure to keep."""
+    mantissas, exponents = np.frexp(values + 0.0)
+    rounded = np.ldexp(np.round(mantissas * 2.0**42), exponents - 42)
+    return [row.tobytes() for row in np.where(np.isnan(values), np.nan, rounded).astype("<f8")]
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.blake2s(data, digest_size=8).hexdigest()
