@@ -64,6 +64,7 @@ def spread(front: _Floats, count: int) -> list[int]: ...
 def algorithms() -> list[tuple[str, int, int, bool]]:
     """Each algorithm's name, its least and most objectives, and whether it takes preferences."""
 
+def takes_jacobians(name: str) -> bool: ...
 def check_settings(name: str, settings: str) -> None: ...
 def is_feasible(outputs: _Floats, ranges: _Ranges) -> NDArray[np.bool_]: ...
 def front(f: _Floats, outputs: _Floats, ranges: _Ranges) -> tuple[_Ids, bool]:
@@ -128,7 +129,11 @@ class Run:
     def tell(self, id: int, f: object, g: object) -> bool | None:
         """Whether the answer is a success; `None`, and no change, unless it is plain floats."""
 
-    def tell_all(self, ids: list[int], f: _Floats, g: _Floats) -> None: ...
+    def tell_all(
+        self, ids: list[int], f: _Floats, g: _Floats, jacobians: list[_Floats | None]
+    ) -> None:
+        """There are no `jacobians`, or one for each id."""
+
     def tell_partial(self, id: int, f: list[float], g: list[float]) -> None:
         """A NaN is an output that is not measured yet."""
 
@@ -141,7 +146,17 @@ class Run:
     def reject(self, id: int) -> None:
         """Takes a pending design back: it costs no budget and is not in the history."""
 
-    def add(self, designs: _Floats, f: _Floats, g: _Floats, partial: list[bool]) -> list[int]: ...
+    def add(
+        self,
+        designs: _Floats,
+        f: _Floats,
+        g: _Floats,
+        partial: list[bool],
+        jacobians: list[_Floats | None],
+    ) -> list[int]: ...
+    def contradicted(self) -> list[int]:
+        """The rows of the Jacobian that the values have shown to be wrong."""
+
     def inside(self, designs: _Floats) -> list[bool]: ...
     @property
     def answers(self) -> int:

@@ -18,9 +18,11 @@ from numpy.typing import NDArray
 from moels._base.checks import Floats
 from moels._evaluation.breaker import CircuitBreaker
 from moels._evaluation.current import RUNNING, CurrentTrial
+from moels._evaluation.derivatives import JacobianReader, split
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, attempt, failed
 from moels._evaluation.outage import MalformedError, OutageCheck, OutageError
 from moels._problem.evaluations import Failure
+from moels._problem.jacobians import JacobianError
 from moels._problem.outputs import read_batch, read_one, real_or_nan, vector
 from moels._results.result import Result, snapshot
 from moels._run.rejection import RejectionSampler
@@ -37,6 +39,8 @@ class Policy:
     """The checked arguments of `minimize` that say how to evaluate."""
 
     function: Callable[[Any], Any]
+    #: Whether its answer comes with a Jacobian.
+    has_jacobian: bool
     batched: bool
     allowed: Callable[[Any], object] | None
     workers: int
@@ -65,6 +69,8 @@ class Loop:
         self.sampler = RejectionSampler(run, policy.allowed)
         self.breaker = CircuitBreaker(run, policy.workers)
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
+        self.jacobians = JacobianReader(run.spec, policy.batched)
+        self.uses_jacobians = policy.has_jacobian and run.jacobian_notices.are_used()
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
         self.in_flight: dict[Job, int] = {}
@@ -99,7 +105,7 @@ class Loop:
             if self._is_late():
                 return OUT_OF_TIME
             if not ids:
-                ids, X = self.sampler.new(self.policy.workers, True)
+                ids, X = self.sampler.new(self.policy.workers, self._wants_whole_round())
             if not ids:
                 break
             ids, X = self._evaluate_round(ids, X)
@@ -115,7 +121,9 @@ class Loop:
             self._launch(evaluator)
             free = self.policy.workers - len(self.in_flight)
             if free and not self.waiting and self._has_room():
-                self._queue(*self.sampler.new(free, self.policy.batched))
+                self._queue(
+                    *self.sampler.new(free, self.policy.batched and self._wants_whole_round())
+                )
                 self._launch(evaluator)
             if not self.in_flight:
                 return None
@@ -128,7 +136,7 @@ class Loop:
     def _evaluate_round(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
         """Returns the trials that are pending again, after an outage."""
         policy, done = self.policy, 0
-        if not (self.evaluator or policy.batched or policy.retries):
+        if not (self.evaluator or policy.batched or policy.retries or policy.has_jacobian):
             done = self._evaluate_plainly(ids, X)
         self._queue(ids[done:], X[done:])
         while True:
@@ -202,7 +210,7 @@ class Loop:
                 outcome = attempt(self.policy.function, self._call(job))
             with suppress(ValueError):
                 if not outcome.failure:
-                    F, G, _ = self._read(job, outcome.answer)
+                    F, G, _ = self._read(job, self._split(outcome.answer)[0])
                     if np.isfinite(np.hstack([F, G])).all():
                         return bool(F.shape[1] == self.run.rows([]).F.shape[1])
         return False
@@ -267,6 +275,8 @@ class Loop:
         if not outcome.failure:
             try:
                 again = self._tell(job, outcome, may_retry)
+            except JacobianError:
+                raise
             except ValueError as error:
                 outcome = self._malformed(error, outcome.duration)
         if outcome.failure and not may_retry:
@@ -282,14 +292,29 @@ class Loop:
 
     def _tell(self, job: Job, outcome: Outcome, may_retry: bool) -> NDArray[np.bool_]:
         """Returns the rows that it has left out, to be tried again."""
-        F, G, others = self._read(job, outcome.answer)
-        again = np.zeros(len(job.ids), dtype=bool)
+        answer, given = self._split(outcome.answer)
+        F, G, others = self._read(job, answer)
+        again, jacobians, fault = np.zeros(len(job.ids), dtype=bool), None, None
+        if given is not None and np.isfinite(np.hstack([F, G])).all(axis=1).any():
+            try:
+                jacobians = self.jacobians.read(given, F, others)
+            except JacobianError as error:
+                fault = error
         if may_retry:
             again[:] = ~np.isfinite(np.hstack([F, G])).all(axis=1)
             F, G = F[~again], G[~again]
+            jacobians = None if jacobians is None else jacobians[~again]
             others = {name: _without(column, again) for name, column in others.items()}
-        self.run.tell_batch(_without(job.ids, again), F, G, others, outcome.duration)
+        self.run.tell_batch(_without(job.ids, again), F, G, others, outcome.duration, jacobians)
+        if fault:
+            raise fault
         return again
+
+    def _split(self, answer: object) -> tuple[object, object]:
+        if not self.policy.has_jacobian:
+            return answer, None
+        answer, jacobian = split(self.run.spec, answer)
+        return answer, jacobian if self.uses_jacobians else None
 
     def _read(self, job: Job, answer: object) -> tuple[Floats, Floats, dict[str, Any]]:
         spec, rows = self.run.spec, len(job.ids)
@@ -311,6 +336,10 @@ class Loop:
         if not self.run.successes:
             raise error
         return Outcome(None, Failure(str(error)), MalformedError(error), duration)
+
+    def _wants_whole_round(self) -> bool:
+        """The first Jacobian shortens the initial design, so that is not handed out at once."""
+        return not self.uses_jacobians or self.run.has_jacobians
 
     def _may_start(self, job: Job) -> bool:
         return job.tries > 0 or self._has_room()

@@ -16,6 +16,7 @@ from typing import Any
 import cloudpickle
 
 from moels._base.plain import plain
+from moels._evaluation.derivatives import Differentiated
 from moels._evaluation.jobs import Call, Outcome, attempt, failed
 from moels._problem.outputs import describe
 
@@ -52,9 +53,10 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 
 def pack_function(function: Callable[[Any], Any], pickler: type[Pickler] = Pickler) -> bytes:
-    module, stream = _unimportable_module(function), io.BytesIO()
+    parts = vars(function).values() if isinstance(function, Differentiated) else [function]
+    modules, stream = set(filter(None, map(_unimportable_module, parts))), io.BytesIO()
     try:
-        if module:
+        for module in modules:
             cloudpickle.register_pickle_by_value(module)
         pickler(stream).dump(function)
         return stream.getvalue()
@@ -64,7 +66,7 @@ def pack_function(function: Callable[[Any], Any], pickler: type[Pickler] = Pickl
             "let it make such objects itself, when it is called"
         ) from error
     finally:
-        if module:
+        for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
@@ -90,10 +92,16 @@ def packed_attempt(function: Callable[[Any], Any], call: Call) -> bytes:
     if error is not None:
         trace = "".join(traceback.format_exception(error))
         return pickle.dumps((None, failure, _packed(error), trace, duration))
-    packed = _packed(answer)
-    if packed is None and isinstance(answer, Mapping):
-        packed = _packed({k: v if _packed(v) else plain(v) for k, v in answer.items()})
+    packed = _packed(answer) or _packed(_portable(answer))
     return pickle.dumps((packed or pickle.dumps(plain(answer)), None, None, "", duration))
+
+
+def _portable(answer: Any) -> Any:
+    if type(answer) is tuple:
+        return tuple(part if _packed(part) else _portable(part) for part in answer)
+    if isinstance(answer, Mapping):
+        return {k: v if _packed(v) else plain(v) for k, v in answer.items()}
+    return plain(answer)
 
 
 def unpack_outcome(packed: bytes) -> Outcome:

@@ -14,6 +14,7 @@ import numpy as np
 from moels._base.checks import Floats, file_path, shown
 from moels._base.tables.frames import is_frame
 from moels._problem.evaluations import Evaluations
+from moels._problem.jacobians import rearranged
 from moels._problem.outputs import tables
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
@@ -124,7 +125,11 @@ def _translated(new: Spec, result: Result) -> Evaluations:
         others[row] = {name: value for name, value in outputs.items() if name not in wanted}
     measured = table.measured if names == wanted else np.full(len(table), None)
     X = new.canonical(np.column_stack(columns))
-    return replace(table, X=X, F=Y[:, :m], G=Y[:, m:], others=others, measured=measured)
+    table = replace(table, X=X, F=Y[:, :m], G=Y[:, m:], others=others, measured=measured)
+    jacobians = table.jacobian.copy()
+    for place, jacobian in enumerate(jacobians.tolist()):
+        jacobians[place] = None if jacobian is None else rearranged(jacobian, old, new)
+    return replace(table, jacobian=jacobians)
 
 
 def _check_reads_as_plain(spec: Spec) -> None:

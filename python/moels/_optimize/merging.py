@@ -152,7 +152,9 @@ class Merge:
         places = (p for p in self._unclaimed(row) if self._table.status[p] == "pending")
         if (place := next(places, None)) is not None:
             old = self._table[[place]]
-            self._claim(row, old, self._filled(old, row))
+            new = self._filled(old, row)
+            new.jacobian[0] = self._sheet.evaluations.jacobian[row]
+            self._claim(row, old, new)
         return place is not None
 
     def _may_add(self, row: int) -> bool:

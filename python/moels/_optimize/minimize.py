@@ -11,6 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from moels._base.checks import Floats, flag, optional_function, seconds, shown, whole_number
+from moels._evaluation.derivatives import Differentiated
 from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator
 from moels._evaluation.loop import Loop, Policy
@@ -18,6 +19,7 @@ from moels._evaluation.programs import keeper_of
 from moels._evaluation.progress import progress_bar, wants_progress
 from moels._optimize.corrections import withdraw_outdated
 from moels._optimize.optimizer import Optimizer, driving
+from moels._problem.jacobians import checked_argument
 from moels._problem.preferences import Preferences
 from moels._problem.problem import Problem
 from moels._results.result import Result, snapshot
@@ -42,6 +44,7 @@ def minimize(
     *,
     n_constraints: int = 0,
     batched: bool = False,
+    jacobian: Callable[[Floats], Any] | bool | None = None,
     budget: int = 1000,
     seed: int | None = None,
     algorithm: str | Settings = DEFAULT_ALGORITHM,
@@ -73,6 +76,9 @@ def minimize(
         bounds: `(low, high)` for each variable, or scipy's `Bounds`. Equal ends fix a variable.
         n_constraints: If above 0, `fun` returns `(objectives, constraints)`; `g <= 0` is feasible.
         batched: Whether `fun` takes (points, variables) and returns (points, objectives).
+        jacobian: A function of the same `x` that returns the derivatives: a row per objective and
+            then per constraint, with NaN for what is unknown. Or `True` if `fun` returns
+            `(its usual answer, that)`. It uses no budget of its own.
         budget: Evaluations, failed ones included, in the whole study. It is never exceeded.
         seed: The same seed gives the same run. A study keeps its own if this is `None`.
         algorithm: A name, or a settings object from `moels.algorithms`.
@@ -109,8 +115,10 @@ def minimize(
         OSError: The study cannot be written.
     """
     function, space, batched = _unpack(fun, bounds, flag("batched", batched))
+    function, has_jacobian = _with_jacobian(function, fun, checked_argument(jacobian))
     policy = Policy(
         function=function,
+        has_jacobian=has_jacobian,
         batched=batched,
         allowed=optional_function("allowed", allowed),
         workers=_worker_count(workers, executor),
@@ -154,6 +162,7 @@ def _evaluate(run: Run, policy: Policy, evaluator: Evaluator | None, show_progre
         # Evaluations are too dear to lose to an exception.
         vars(error)["result"] = _final(run, f"stopped by {type(error).__name__}")
         raise
+    run.warn_of_contradictions()
     return _final(run, message)
 
 
@@ -194,6 +203,17 @@ def _evaluator(
         return keeper
     is_here = executor is None and policy.workers == 1 and timeout is None
     return None if is_here else elsewhere(function, limit)
+
+
+def _with_jacobian(
+    function: Callable[[Any], Any], fun: object, jacobian: Any
+) -> tuple[Callable[[Any], Any], bool]:
+    """The function to call, and whether its answer has a Jacobian."""
+    if isinstance(fun, Problem):
+        if jacobian is not None and jacobian is not fun.jacobian:
+            raise ValueError("for a Problem, give jacobian where it is made")
+        jacobian = fun.jacobian
+    return (Differentiated(function, jacobian) if callable(jacobian) else function), bool(jacobian)
 
 
 def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any], Any], Any, bool]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import math
 import os
 import threading
 import weakref
@@ -19,6 +19,7 @@ from moels._optimize.baseline import read_baseline
 from moels._optimize.corrections import actual_design, corrected, row_of, warn_of_settings
 from moels._optimize.initial import add_results, enter_initial, read_initial
 from moels._problem.evaluations import Failure
+from moels._problem.jacobians import read_jacobians
 from moels._problem.outputs import read_told
 from moels._problem.preferences import Preferences, resolve
 from moels._problem.problem import Problem, spec_of
@@ -72,7 +73,7 @@ class Optimizer:
         storage: str | os.PathLike[str] | None = None,
     ) -> None:
         spec, settings = spec_of(bounds_or_problem, n_constraints), settings_of(algorithm)
-        plain = json.loads(settings._json())
+        plain = settings._for_problem(spec)
         budget = whole_number("budget", budget, 1)
         setup = Setup(spec, settings._name, plain, budget, checks.seed(seed))
         run, close = Run(setup), None
@@ -155,7 +156,15 @@ class Optimizer:
                     self._run.roll_back(position, [])
                 raise
 
-    def tell(self, id: int, f: Any, g: ArrayLike | None = None, *, actual: Any = None) -> None:
+    def tell(
+        self,
+        id: int,
+        f: Any,
+        g: ArrayLike | None = None,
+        *,
+        actual: Any = None,
+        jacobian: Any = None,
+    ) -> None:
         """Records a trial's objectives and constraints, or a `Problem`'s dict of outputs.
 
         `None` is an output that is not measured yet: the trial is then "partial", and stays off
@@ -164,18 +173,29 @@ class Optimizer:
 
         Args:
             actual: The design as it was really run: a dict of the variables that differ, or a row.
+            jacobian: The derivatives there, in the form that `minimize` or a `Problem` takes.
         """
         id, spec = whole_number("id", id, 0), self._run.spec
         f, g, others, is_partial = read_told(spec, f, g)
+        if jacobian is not None and (is_partial or all(map(math.isfinite, f + g))):
+            jacobian = read_jacobians(spec, jacobian, len(f), others or ())[0]
+            self._run.jacobian_notices.are_used()
+        else:
+            jacobian = None
 
         def answer(run: Run) -> None:
             if actual is not None:
                 run.replace_design(id, actual_design(run, row_of(run, id).X[0], actual))
             if others and others.keys() & spec.variables.keys():
                 warn_of_settings(spec, row_of(run, id).X[0], others)
-            (run.tell_partial if is_partial else run.tell)(id, f, g, others)
+            if is_partial or jacobian is not None:
+                run.tell_row(id, f, g, others, is_partial, jacobian)
+            else:
+                run.tell(id, f, g, others)
 
         self._change(answer)
+        with self._lock:
+            self._run.warn_of_contradictions()
 
     def fail(self, id: int, why: str = "failed") -> None:
         """Records that a trial has no answer. It counts against the budget."""

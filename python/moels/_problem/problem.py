@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, file_path, flag, shown
 from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
+from moels._problem.jacobians import checked_argument
 from moels._problem.rules import checked_rules, warn_if_formula
 from moels._problem.spec import Range, Spec
 from moels._problem.variables import Variable, as_variable, check_variable_count
@@ -32,14 +33,18 @@ class Problem:
         candidates: A data frame, a file or a list of dicts. Only its rows are proposed, each once.
             Its other columns, such as a name, reach the function and the tables too.
         units: By the name of a variable or an output, a label for summaries and figures.
+        jacobian: A function of the same dict that returns `{output: {variable: derivative}}`, in
+            the user's units and signs; or `True` if `fun` returns `(outputs, that)`. What is left
+            out is unknown.
     """
 
+    jacobian: Callable[[dict[str, Any]], Any] | bool | None = None
     #: Set by the layer that runs programs.
     _read_toml: ClassVar[Callable[[str], Problem]]
 
     def __init__(
         self,
-        fun: Callable[[dict[str, Any]], Mapping[str, Any]] | None,
+        fun: Callable[[dict[str, Any]], Any] | None,
         variables: Mapping[str, Variable | tuple[float, float]] | Sequence[str],
         objectives: Mapping[str, str],
         constraints: Mapping[str, str] | None = None,
@@ -48,6 +53,7 @@ class Problem:
         rules: Sequence[str] | None = None,
         candidates: Any = None,
         units: Mapping[str, str] | None = None,
+        jacobian: Callable[[dict[str, Any]], Any] | bool | None = None,
     ) -> None:
         if fun is not None and not callable(fun):
             raise TypeError(f"fun must be a function or None, not {shown(fun)}")
@@ -63,6 +69,7 @@ class Problem:
         if not objectives:
             raise ValueError("objectives is empty: there must be at least one")
         self.fun = fun
+        self.jacobian = checked_argument(jacobian)
         self.batched = flag("batched", batched)
         self._constraint_texts = dict(constraints)
         self._spec = Spec(

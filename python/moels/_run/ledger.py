@@ -47,6 +47,8 @@ class Ledger:
         self.fixed: list[tuple[int, float]] = []
         self.failures: dict[int, Failure] = {}
         self.others: dict[int, dict[str, Any]] = {}
+        #: As given. The core has them in its own terms, from which there is no exact way back.
+        self.jacobians: dict[int, Floats] = {}
         #: The objectives and constrained outputs of failed and partial evaluations, as given.
         self._measured: dict[int, list[float]] = {}
         self._n_constraints = len(spec.constraints)
@@ -75,6 +77,8 @@ class Ledger:
                 self.others[id] = {name: column[row] for name, column in columns.items()}
         if self.others:
             table.others[:] = [self.others.get(id) for id in ids.tolist()]
+        for row, id in enumerate(ids.tolist() if self.jacobians else ()):
+            table.jacobian[row] = self.jacobians.get(id)
         return table
 
     def restore(self, table: Evaluations, next_id: int) -> None:
@@ -90,14 +94,17 @@ class Ledger:
         self.answer(table[~table.added & ~table.has("pending")])
 
     def add(self, table: Evaluations) -> list[int]:
-        ids = self.core.add(table.X, _objectives(table), table.G, table.has("partial").tolist())
+        F, partial = _objectives(table), table.has("partial").tolist()
+        ids = self.core.add(table.X, F, table.G, partial, table.jacobian.tolist())
         self._keep_the_rest(ids, table)
         return ids
 
     def answer(self, table: Evaluations) -> None:
         """Gives pending trials the states that they have in the table."""
         if len(table) == 1 and table.status[0] == "ok":  # Most of a replay's answers come so.
-            self.core.tell_all(table.id.tolist(), table.F, table.G)
+            self.core.tell_all(table.id.tolist(), table.F, table.G, table.jacobian.tolist())
+            if table.jacobian[0] is not None:
+                self.jacobians[int(table.id[0])] = table.jacobian[0]
             if table.others[0]:
                 self.others[int(table.id[0])] = table.others[0]
             return
@@ -107,7 +114,8 @@ class Ledger:
         for row in np.flatnonzero(partial):
             self.core.tell_partial(int(table.id[row]), table.F[row].tolist(), table.G[row].tolist())
         whole = ~(rejected | partial)
-        self.core.tell_all(table.id[whole].tolist(), _objectives(table)[whole], table.G[whole])
+        F, jacobians = _objectives(table)[whole], table.jacobian[whole].tolist()
+        self.core.tell_all(table.id[whole].tolist(), F, table.G[whole], jacobians)
         self._keep_the_rest(table.id.tolist(), table)
 
     def tell_slowly(self, id: int, f: object, g: object, is_told: bool) -> bool:
@@ -118,9 +126,14 @@ class Ledger:
         self._keep_failure(id, Failure(NOT_FINITE), f, g)
         return False
 
-    def tell_batch(self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any]) -> None:
+    def tell_batch(
+        self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any], jacobians: Floats | None
+    ) -> None:
         successes = self.core.successes
-        self.core.tell_all(ids, F, G)
+        self.core.tell_all(ids, F, G, [] if jacobians is None else list(jacobians))
+        if jacobians is not None:
+            succeeded = np.flatnonzero(np.isfinite(np.hstack([F, G])).all(axis=1))
+            self.jacobians |= {ids[row]: jacobians[row] for row in succeeded}
         if self.core.successes < successes + len(ids):
             for row in np.flatnonzero(~np.isfinite(np.hstack([F, G])).all(axis=1)):
                 self._keep_failure(ids[row], Failure(NOT_FINITE), F[row].tolist(), G[row].tolist())
@@ -145,6 +158,8 @@ class Ledger:
         for row in np.flatnonzero(table.has("partial")).tolist():
             self._measured[ids[row]] = table.outputs(row)
         self.others |= {id: row for id, row in zip(ids, table.others.tolist(), strict=True) if row}
+        pairs = zip(ids, table.jacobian.tolist(), has_failed.tolist(), strict=True)
+        self.jacobians |= {id: J for id, J, failed in pairs if J is not None and not failed}
 
 
 class Snapshot(NamedTuple):

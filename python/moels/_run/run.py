@@ -12,8 +12,10 @@ import numpy as np
 from moels import _native
 from moels._base.checks import Floats, Ids, shown
 from moels._problem.evaluations import Evaluations, Failure
+from moels._problem.jacobians import drop_outdated
 from moels._run.events import Change, Event, Listener, Note
 from moels._run.ledger import Ledger, Setup, Snapshot
+from moels._run.notices import JacobianNotices
 from moels._run.replay import latest, replayed, restarted
 
 _P = ParamSpec("_P")
@@ -50,6 +52,7 @@ class Run:
         self.storage = storage
         self.log: list[Event] = []
         self.notes: dict[str, Any] = {}
+        self.jacobian_notices = JacobianNotices(setup)
         self._listener = listener
         self._ledger = Ledger(setup)
         self._has_algorithm = False
@@ -147,7 +150,12 @@ class Run:
             )
             self._emit(self.log[-1])
             self._emit_rows(ids, with_population=True)
+        self.warn_of_contradictions()
         return ids, X
+
+    def warn_of_contradictions(self) -> None:
+        if self._ledger.jacobians:
+            self.jacobian_notices.of_contradictions(self._ledger)
 
     @_atomic
     def reject(self, ids: list[int]) -> None:
@@ -181,27 +189,40 @@ class Run:
         return succeeded
 
     @_atomic
-    def tell_partial(
-        self, id: int, f: list[float], g: list[float], others: dict[str, Any] | None
+    def tell_row(
+        self,
+        id: int,
+        f: list[float],
+        g: list[float],
+        others: dict[str, Any] | None,
+        is_partial: bool,
+        jacobian: Floats | None,
     ) -> None:
-        """A NaN is an output that is not measured yet."""
+        """In a partial answer, a NaN is an output that is not measured yet."""
         row = Evaluations.of(
             np.empty((1, 0)),
             np.array([f]),
             np.array([g]),
             id=[id],
-            status="partial",
+            status="partial" if is_partial else "ok",
             others=[others],
         )
+        row.jacobian[0] = jacobian
         self._ledger.answer(row)
         self._answered([id])
 
     @_atomic
     def tell_batch(
-        self, ids: list[int], F: Floats, G: Floats, others: dict[str, Any], duration: float | None
+        self,
+        ids: list[int],
+        F: Floats,
+        G: Floats,
+        others: dict[str, Any],
+        duration: float | None,
+        jacobians: Floats | None = None,
     ) -> None:
         """`others` holds a list per name, with an entry per id."""
-        self._ledger.tell_batch(ids, F, G, others)
+        self._ledger.tell_batch(ids, F, G, others, jacobians)
         self._answered(ids, duration)
 
     @_atomic
@@ -239,6 +260,7 @@ class Run:
             self._answered(answers.id.tolist())
         if corrections := rows[~is_pending]:
             old = self.rows(corrections.id)
+            drop_outdated(old, corrections)
             was = [old.outputs(row) for row in range(len(old))]
             self.happened("correct", ids=corrections.id.tolist(), was=was)
             self._revise(corrections)
@@ -313,6 +335,10 @@ class Run:
     @property
     def successes(self) -> int:
         return self._ledger.core.successes
+
+    @property
+    def has_jacobians(self) -> bool:
+        return bool(self._ledger.jacobians)
 
     @property
     def failures(self) -> int:

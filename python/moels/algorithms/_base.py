@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from moels import _native
 from moels._base.checks import finite_vector, shown, suggestion
+from moels._problem.spec import Spec
 
 DEFAULT_ALGORITHM = "guided"
 
@@ -37,6 +38,11 @@ class Settings:
 
     def _for_core(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _for_problem(self, spec: Spec) -> dict[str, Any]:
+        """As plain data, with what is given by name in the problem's order."""
+        settings: dict[str, Any] = json.loads(self._json())
+        return settings
 
     def _json(self) -> str:
         return json.dumps(self._for_core())

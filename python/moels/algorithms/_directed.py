@@ -15,7 +15,8 @@ from moels.algorithms._base import Scaled
 class Directed(Scaled, name="directed"):
     """A few designs descend along their multi-objective gradients, and spread as they go.
 
-    It is a local method for smooth problems. Jacobians are fitted to the designs evaluated so far.
+    It is a local method for smooth problems. Unless the evaluations come with Jacobians, these
+    are fitted to the designs evaluated so far.
 
     Args:
         population: How many designs descend.

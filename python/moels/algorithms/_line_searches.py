@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from moels._base.checks import finite_vector
+from moels._problem.spec import Spec
 from moels.algorithms._base import Scaled
 from moels.algorithms._parts import Aggregated
 
@@ -18,6 +22,8 @@ class Models(Aggregated, name="models"):
 
     Args:
         targets: How many well-spread targets, or a row for each: directions in scaled objectives.
+            On a `Problem` each may be a dict by objective: a point in the user's units, which
+            is sought along the line from the ideal point.
         aggregations: Each makes one search per target: "minmax", "vads", "epsilon" or "goal"
             (see `moels.targets.aggregate`). A pair `(name, point)` measures from that point, in
             the user's units, instead of from the ideal point: that is how to state a goal.
@@ -28,7 +34,8 @@ class Models(Aggregated, name="models"):
         probes: Evaluations close to a line's start that choose its direction (K); with none,
             the direction is random.
         jacobian: Whether to fit a Jacobian to the probes and descend along it, instead of taking
-            the steepest probe. With `probes=0` it takes one probe per variable.
+            the steepest probe. With `probes=0` it takes one probe per variable. Where the
+            evaluations come with a Jacobian, that is used in any case, and without probes.
         towards_others: The share of lines that head for another search's design.
         neighbours: Such a line heads for the nearest of this many (C).
         lines: Lines that advance side by side; by default chosen from the budget.
@@ -36,7 +43,7 @@ class Models(Aggregated, name="models"):
             or one each. The paper has `ideal=0, scale=1`.
     """
 
-    targets: int | ArrayLike = 100
+    targets: int | ArrayLike | Sequence[Mapping[str, float]] = 100
     adaptive: bool = False
     selection: str = "random"
     opening: int = 100
@@ -46,6 +53,38 @@ class Models(Aggregated, name="models"):
     towards_others: float = 0.2
     neighbours: int = 4
     lines: int | None = None
+
+    def __post_init__(self) -> None:
+        given = [self.targets] if isinstance(self.targets, Mapping) else self.targets
+        if isinstance(given, list | tuple) and any(isinstance(one, Mapping) for one in given):
+            if not all(isinstance(one, Mapping) for one in given):
+                raise TypeError("targets must be all dicts, which are points, or all directions")
+            # As pairs, since settings are frozen and hashable.
+            vars(self)["targets"] = [sorted(dict(one).items(), key=str) for one in given]
+        super().__post_init__()
+        if self._points() and self.adaptive:
+            raise ValueError("targets that are points stay where they are, so cannot be adaptive")
+
+    def _points(self) -> list[dict[str, Any]]:
+        rows: Any = self.targets if isinstance(self.targets, tuple) else ()
+        try:
+            return [dict(row) for row in rows if isinstance(row[0][0], str)]
+        except (TypeError, ValueError, IndexError):
+            return []
+
+    def _for_core(self) -> dict[str, Any]:
+        settings = super()._for_core()
+        if points := self._points():
+            for point in points:
+                finite_vector("a point in targets", list(point.values()))
+            settings["targets"] = len(points)
+        return settings
+
+    def _for_problem(self, spec: Spec) -> dict[str, Any]:
+        settings = super()._for_problem(spec)
+        if points := [spec.per_objective("a target", one).tolist() for one in self._points()]:
+            settings["targets"] = {"points": points}
+        return settings
 
 
 @dataclass(frozen=True, kw_only=True)

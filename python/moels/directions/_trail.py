@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, shown
+from moels._evaluation.derivatives import split
 from moels._problem import outputs
 from moels._problem.evaluations import Evaluations
 from moels._problem.problem import Problem
@@ -23,11 +24,12 @@ class Trail:
     def __init__(self, fun: object, bounds: object, n_variables: int, n_objectives: int) -> None:
         self.function: Callable[[Any], Any]
         self.spec: Spec | None
-        self.batched = False
+        self.batched = self.has_jacobian = False
         if isinstance(fun, Problem) and fun.fun is not None:
             if bounds is not None:
                 raise ValueError("bounds are for plain functions; a Problem has its own variables")
             self.function, self.spec, self.batched = fun.fun, fun._spec, fun.batched
+            self.has_jacobian = fun.jacobian is True
         elif callable(fun):
             self.function, self.spec = fun, None if bounds is None else Spec.of_bounds(bounds, 0)
         else:
@@ -86,6 +88,8 @@ class Trail:
         except Exception as error:
             self.last_error = error
             return [], [], {}, outputs.describe(error)
+        if named and self.has_jacobian:
+            answer, _ = split(named, answer)
         f: list[float]
         g: list[float]
         if named is None:

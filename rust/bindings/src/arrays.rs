@@ -18,6 +18,11 @@ pub fn to_matrix(table: &Table<'_>) -> Matrix {
     Matrix::new(view.nrows(), view.ncols(), values)
 }
 
+pub fn to_matrices(tables: &[Option<Table<'_>>]) -> Vec<Option<Matrix>> {
+    let copy = |table: &Option<Table<'_>>| table.as_ref().map(to_matrix);
+    tables.iter().map(copy).collect()
+}
+
 pub fn to_numpy(py: Python<'_>, matrix: Matrix) -> NewTable<'_> {
     Array2::from_shape_vec((matrix.rows(), matrix.cols()), matrix.into_values())
         .expect("a matrix holds rows x cols values")

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyFloat, PyList, PyTuple};
 
-use crate::arrays::{NewTable, Table, to_matrix, to_numpy};
+use crate::arrays::{NewTable, Table, to_matrices, to_matrix, to_numpy};
 use crate::calls::{guarded, interruptible};
 use crate::space::Space;
 
@@ -111,9 +111,11 @@ impl Run {
         ids: Vec<usize>,
         f: Table<'_>,
         g: Table<'_>,
+        jacobians: Vec<Option<Table<'_>>>,
     ) -> PyResult<()> {
+        let jacobians = to_matrices(&jacobians);
         self.call(py, |run| {
-            run.tell_all(&trials(ids), &to_matrix(&f), &to_matrix(&g))
+            run.tell_all(&trials(ids), &to_matrix(&f), &to_matrix(&g), &jacobians)
         })
     }
 
@@ -148,9 +150,13 @@ impl Run {
         f: Table<'_>,
         g: Table<'_>,
         partial: Vec<bool>,
+        jacobians: Vec<Option<Table<'_>>>,
     ) -> PyResult<Vec<usize>> {
+        let jacobians = to_matrices(&jacobians);
         let [designs, f, g] = [designs, f, g].map(|table| to_matrix(&table));
-        self.call(py, |run| run.add(&designs, &f, &g, &partial).map(numbers))
+        self.call(py, |run| {
+            run.add(&designs, &f, &g, &partial, &jacobians).map(numbers)
+        })
     }
 
     fn inside(&self, py: Python<'_>, designs: Table<'_>) -> PyResult<Vec<bool>> {
@@ -185,6 +191,10 @@ impl Run {
     #[getter]
     fn trials(&self, py: Python<'_>) -> usize {
         self.lock(py).trials()
+    }
+
+    fn contradicted(&self, py: Python<'_>) -> Vec<usize> {
+        self.lock(py).contradicted().to_vec()
     }
 
     fn pending(&self, py: Python<'_>) -> Vec<usize> {
@@ -296,6 +306,11 @@ fn algorithms() -> Vec<(&'static str, usize, usize, bool)> {
 }
 
 #[pyfunction]
+fn takes_jacobians(name: &str) -> PyResult<bool> {
+    guarded(|| Ok(entry(name)?.takes_jacobians))
+}
+
+#[pyfunction]
 fn check_settings(name: &str, settings: &str) -> PyResult<()> {
     guarded(|| (entry(name)?.settings)(settings).map(drop))
 }
@@ -306,5 +321,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(front, module)?)?;
     module.add_function(wrap_pyfunction!(means, module)?)?;
     module.add_function(wrap_pyfunction!(algorithms, module)?)?;
+    module.add_function(wrap_pyfunction!(takes_jacobians, module)?)?;
     module.add_function(wrap_pyfunction!(check_settings, module)?)
 }

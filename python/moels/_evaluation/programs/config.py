@@ -85,7 +85,8 @@ def _config(path: str, given: dict[str, Any]) -> Config:
         scheduler = _beside(folder, "scheduler", scheduler)
     problem = problem_of(given)
     if given.get("command"):
-        problem.fun = _program(given, problem, folder, storage)
+        problem.fun = program = _program(given, problem, folder, storage)
+        problem.jacobian = program.outputs.has_jacobian or None
     return Config(problem, storage, scheduler, options)
 
 

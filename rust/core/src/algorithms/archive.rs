@@ -28,6 +28,10 @@ pub struct Archive {
     /// Rows that break a rule. They teach, but are never feasible.
     excluded: HashSet<Id>,
     sought_outputs: HashMap<Id, Box<[f64]>>,
+    /// A row for each objective and then each constraint, by the sides of the cube.
+    jacobians: HashMap<Id, Matrix>,
+    /// For the outputs whose derivatives have been wrong, the first row at which they count again.
+    trusted_from: HashMap<usize, Id>,
 }
 
 impl Archive {
@@ -39,6 +43,8 @@ impl Archive {
             states: Vec::new(),
             excluded: HashSet::new(),
             sought_outputs: HashMap::new(),
+            jacobians: HashMap::new(),
+            trusted_from: HashMap::new(),
         }
     }
 
@@ -72,6 +78,42 @@ impl Archive {
     #[inline(always)]
     pub fn g(&self, id: Id) -> &[f64] {
         self.g.row(id)
+    }
+
+    /// Outputs count through the objectives, and then the constraints.
+    #[inline]
+    pub fn output(&self, id: Id, output: usize) -> f64 {
+        match output.checked_sub(self.objectives()) {
+            None => self.f(id)[output],
+            Some(k) => self.g(id)[k],
+        }
+    }
+
+    /// An output's derivatives, with NaN for each unknown one. None if all are, or if the values
+    /// have contradicted them.
+    pub fn gradient(&self, id: Id, output: usize) -> Option<&[f64]> {
+        let is_trusted = self
+            .trusted_from
+            .get(&output)
+            .is_none_or(|&first| id >= first);
+        self.given_gradient(id, output).filter(|_| is_trusted)
+    }
+
+    /// A row for each of these outputs, if all have a gradient. Unknown entries are zero.
+    pub fn jacobian(&self, id: Id, outputs: impl IntoIterator<Item = usize>) -> Option<Matrix> {
+        let mut jacobian = Matrix::empty(self.variables());
+        for output in outputs {
+            jacobian.push(self.gradient(id, output)?);
+        }
+        let unknown = jacobian.values_mut().iter_mut().filter(|v| v.is_nan());
+        unknown.for_each(|entry| *entry = 0.0);
+        Some(jacobian)
+    }
+
+    /// Whether every derivative of the objectives is known.
+    pub fn has_whole_jacobian(&self, id: Id) -> bool {
+        let is_whole = |gradient: &[f64]| !gradient.iter().any(|entry| entry.is_nan());
+        (0..self.objectives()).all(|i| self.gradient(id, i).is_some_and(is_whole))
     }
 
     pub fn objectives_of(&self, ids: &[Id]) -> Matrix {
@@ -130,6 +172,30 @@ impl Archive {
         self.g.push_filled(f64::NAN);
         self.states.push(State::Queued);
         self.states.len() - 1
+    }
+
+    /// Removes the last row, which is only queued.
+    pub(crate) fn pop(&mut self) {
+        self.states.pop();
+        let rows = self.states.len();
+        self.excluded.remove(&rows);
+        for table in [&mut self.x, &mut self.f, &mut self.g] {
+            table.truncate(rows);
+        }
+    }
+
+    pub(crate) fn set_jacobian(&mut self, id: Id, jacobian: Matrix) {
+        self.jacobians.insert(id, jacobian);
+    }
+
+    /// Whether it is trusted or not.
+    pub(crate) fn given_gradient(&self, id: Id, output: usize) -> Option<&[f64]> {
+        let gradient = self.jacobians.get(&id)?.row(output);
+        gradient.iter().any(|v| !v.is_nan()).then_some(gradient)
+    }
+
+    pub(crate) fn trust_from(&mut self, output: usize, first: Id) {
+        self.trusted_from.insert(output, first);
     }
 
     pub(crate) fn set_x(&mut self, id: Id, x: &[f64]) {

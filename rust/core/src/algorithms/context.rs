@@ -52,6 +52,8 @@ pub struct Plan {
     pub(crate) maximise: Vec<bool>,
     /// The objectives that seek a value, each with that value. The archive holds their distance.
     pub near: Vec<(usize, f64)>,
+    /// Whether any answer so far has come with a Jacobian that the algorithm can take.
+    pub has_jacobians: bool,
 }
 
 impl Plan {
@@ -62,6 +64,16 @@ impl Plan {
         for (k, &(i, _)) in self.near.iter().enumerate() {
             objectives[i] = self.distance(k, objectives[i]);
         }
+    }
+
+    /// Each objective's derivative by the user's output, given a row's [`Archive::sought_outputs`].
+    pub fn signs(&self, objectives: usize, sought: &[f64]) -> Vec<f64> {
+        let mut signs = vec![1.0; objectives];
+        self.flip(&mut signs);
+        for (&(i, value), output) in self.near.iter().zip(sought) {
+            signs[i] = (output - value).signum();
+        }
+        signs
     }
 
     /// The place of an objective among those that seek a value.

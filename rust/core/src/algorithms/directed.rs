@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::parts::checks::{one_or_each, within};
 use super::parts::crowding::by_front_and_crowding;
 use super::parts::generations::feasible_first;
+use super::parts::jacobians::{given_jacobian, hold_at_bounds};
 use super::parts::scaling::Scaling;
 use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
 use crate::base::{Matrix, Result, require};
@@ -27,6 +28,9 @@ const SHORTEST_STEP: f64 = 1e-7;
 /// Neighbours are sought among this many of the latest evaluations, so that time stays linear.
 const MEMORY: usize = 4096;
 const MAX_NEIGHBOURS: usize = 400;
+/// An objective is as low as the bounds allow if they leave less than this share of its gradient.
+/// It is well above the error of a fitted Jacobian on DTLZ2.
+const SPENT_SHARE: f64 = 0.1;
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct DirectedSettings {
@@ -109,8 +113,41 @@ impl Member {
 }
 
 impl Directed {
-    /// Of the scaled objectives, or of the violation at an infeasible point.
+    /// Of the scaled objectives, or of the violation at an infeasible point. A fit stands in for
+    /// what the user has not given.
     fn jacobian(&self, archive: &Archive, id: Id) -> Matrix {
+        if let Some(given) = self.whole_jacobian(archive, id) {
+            return given;
+        }
+        let mut jacobian = self.fitted_jacobian(archive, id);
+        for i in (0..jacobian.rows()).filter(|_| archive.is_feasible(id)) {
+            let pairs = zip(jacobian.row_mut(i), archive.gradient(id, i).unwrap_or(&[]));
+            for (fitted, given) in pairs.filter(|(_, given)| !given.is_nan()) {
+                *fitted = given / self.scaling.spans[i];
+            }
+        }
+        jacobian
+    }
+
+    fn whole_jacobian(&self, archive: &Archive, id: Id) -> Option<Matrix> {
+        archive.has_whole_jacobian(id).then_some(())?;
+        if archive.is_feasible(id) {
+            return given_jacobian(archive, id, &self.scaling.spans);
+        }
+        let violated = (0..archive.constraints()).filter(|&k| archive.g(id)[k] > 0.0);
+        let rows = archive.jacobian(id, violated.clone().map(|k| archive.objectives() + k))?;
+        let mut sum = Matrix::filled(1, rows.cols(), 0.0);
+        for (k, row) in zip(violated, rows.iter()) {
+            add_scaled(
+                sum.row_mut(0),
+                self.scaling.constraint_scale(k).recip(),
+                row,
+            );
+        }
+        Some(sum)
+    }
+
+    fn fitted_jacobian(&self, archive: &Archive, id: Id) -> Matrix {
         let x = archive.x(id);
         let usual = (2 * x.len()).min(MAX_NEIGHBOURS);
         let count = self.settings.neighbours.unwrap_or(usual);
@@ -130,28 +167,33 @@ impl Directed {
         fit_jacobian(x, &outputs(id), around)
     }
 
-    /// The member's step, and its multipliers. Variables that a bound stops are left out.
+    /// The member's step, and its multipliers. Variables that a bound stops are left out, and so are
+    /// objectives that only those could lower: their zero gradients would end the descent of the
+    /// others, at a point that is only weakly optimal.
     fn update(&self, archive: &Archive, member: &Member) -> (Vec<f64>, Vec<f64>) {
         let x = archive.x(member.id);
         let mut jacobian = self.jacobian(archive, member.id);
         let others = self.members.iter();
         let offsets = others.map(|other| difference(archive.x(other.id), x));
         let offsets = Matrix::from_rows(x.len(), offsets);
-        let weights = &self.weights[..jacobian.rows()];
+        let lengths: Vec<f64> = jacobian.iter().map(norm).collect();
+        let mut open: Vec<usize> = (0..jacobian.rows()).collect();
         loop {
-            let adapted = || member.stride / norm(jacobian.values());
+            let weights: Vec<f64> = open.iter().map(|&i| self.weights[i]).collect();
+            let rows = jacobian.select(&open);
+            let adapted = || member.stride / norm(rows.values());
             let size = self.settings.step.unwrap_or_else(adapted);
-            let mut update =
-                diverse_descent(&jacobian, weights, &offsets, size, self.settings.diversity);
-            scale(&mut update.0, size);
-            let leaves = |(x, s): (&f64, &f64)| (*x <= 0.0 && *s < 0.0) || (*x >= 1.0 && *s > 0.0);
-            let stopped: Vec<bool> = zip(x, &update.0).map(leaves).collect();
-            let mut changed = false;
-            for (slope, _) in zip(jacobian.values_mut(), stopped.iter().cycle()).filter(|p| *p.1) {
-                changed |= std::mem::take(slope) != 0.0;
+            let (mut step, shares) =
+                diverse_descent(&rows, &weights, &offsets, size, self.settings.diversity);
+            scale(&mut step, size);
+            if !hold_at_bounds(x, &step, &mut jacobian) {
+                let mut multipliers = vec![0.0; jacobian.rows()];
+                zip(open, shares).for_each(|(i, share)| multipliers[i] = share);
+                return (step, multipliers);
             }
-            if !changed {
-                return update;
+            let can_fall = |&i: &usize| norm(jacobian.row(i)) > SPENT_SHARE * lengths[i];
+            if open.iter().any(can_fall) {
+                open.retain(can_fall);
             }
         }
     }
@@ -242,7 +284,9 @@ impl Directed {
 impl Algorithm for Directed {
     fn propose(&mut self, cx: &mut Context, _wanted: usize) {
         for index in 0..self.members.len() {
-            if !self.step(cx, index) || self.members[index].in_doubt {
+            let Member { id, in_doubt, .. } = self.members[index];
+            let in_doubt = in_doubt && self.whole_jacobian(cx.archive, id).is_none();
+            if !self.step(cx, index) || in_doubt {
                 self.probe(cx, index);
             }
         }

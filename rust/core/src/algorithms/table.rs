@@ -11,8 +11,12 @@ const ANY: RangeInclusive<usize> = 1..=MAX_OBJECTIVES;
 
 /// Every algorithm, and what it can take.
 pub const TABLE: &[Entry] = &[
-    Entry::of::<guided::GuidedSettings>("guided", 1..=guided::MAX_OBJECTIVES).with_preferences(),
-    Entry::of::<models::ModelsSettings>("models", ANY).with_preferences(),
+    Entry::of::<guided::GuidedSettings>("guided", 1..=guided::MAX_OBJECTIVES)
+        .with_preferences()
+        .with_jacobians(),
+    Entry::of::<models::ModelsSettings>("models", ANY)
+        .with_preferences()
+        .with_jacobians(),
     Entry::of::<line_search::LineSearchSettings>("line-search", ONE),
     Entry::of::<msops::MsopsSettings<false>>("msops", ANY).with_preferences(),
     Entry::of::<msops::MsopsSettings<true>>("msops2", ANY).with_preferences(),
@@ -20,8 +24,8 @@ pub const TABLE: &[Entry] = &[
     Entry::of::<nsga2::Nsga2Settings>("nsga2", ANY),
     Entry::of::<random::RandomSettings>("random", ANY),
     Entry::of::<moead::MoeadSettings>("moead", ANY),
-    Entry::of::<moead::MoeadSettings>("moead-dds", ANY),
-    Entry::of::<directed::DirectedSettings>("directed", ANY),
+    Entry::of::<moead::MoeadSettings>("moead-dds", ANY).with_jacobians(),
+    Entry::of::<directed::DirectedSettings>("directed", ANY).with_jacobians(),
     Entry::of::<preference_ga::PreferenceGaSettings>("preference-ga", ANY).with_preferences(),
 ];
 
@@ -29,6 +33,7 @@ pub struct Entry {
     pub name: &'static str,
     pub objectives: RangeInclusive<usize>,
     pub takes_preferences: bool,
+    pub takes_jacobians: bool,
     /// Reads and checks settings given as JSON.
     pub settings: fn(&str) -> Result<Box<dyn Settings>>,
 }
@@ -42,6 +47,7 @@ impl Entry {
             name,
             objectives,
             takes_preferences: false,
+            takes_jacobians: false,
             settings: |json| {
                 let settings: S = crate::base::from_json(json)?;
                 settings.check()?;
@@ -54,6 +60,12 @@ impl Entry {
     /// For an algorithm that follows [`Plan::preferences`], also when they change in mid-run.
     const fn with_preferences(mut self) -> Self {
         self.takes_preferences = true;
+        self
+    }
+
+    /// For an algorithm that uses [`Archive::gradient`].
+    const fn with_jacobians(mut self) -> Self {
+        self.takes_jacobians = true;
         self
     }
 

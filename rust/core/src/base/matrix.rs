@@ -79,6 +79,11 @@ impl Matrix {
         self.values.resize(self.rows * self.cols, value);
     }
 
+    pub fn truncate(&mut self, rows: usize) {
+        self.rows = self.rows.min(rows);
+        self.values.truncate(self.rows * self.cols);
+    }
+
     pub fn select(&self, rows: &[usize]) -> Self {
         Self::from_rows(self.cols, rows.iter().map(|&i| self.row(i)))
     }

@@ -10,6 +10,16 @@ impl Run {
     /// Records an answer in the user's signs. With a NaN or an infinity in it the evaluation has
     /// failed, and this gives `false`.
     pub fn tell(&mut self, trial: TrialId, f: &[f64], outputs: &[f64]) -> Result<bool> {
+        self.tell_with(trial, f, outputs, None)
+    }
+
+    fn tell_with(
+        &mut self,
+        trial: TrialId,
+        f: &[f64],
+        outputs: &[f64],
+        jacobian: Option<&Matrix>,
+    ) -> Result<bool> {
         let id = self.pending(trial)?;
         let succeeded = is_finite(f, outputs);
         if succeeded {
@@ -17,17 +27,26 @@ impl Run {
         }
         self.counts.pending -= 1;
         self.sampling.rejections = 0;
-        self.record(id, succeeded.then_some((f, outputs)));
+        self.record(id, succeeded.then_some((f, outputs)), jacobian);
         self.close_round()?;
         Ok(succeeded)
     }
 
-    /// Records a row of answers per trial.
-    pub fn tell_all(&mut self, trials: &[TrialId], f: &Matrix, outputs: &Matrix) -> Result<()> {
+    /// Records a row of answers per trial. A Jacobian has a row for each objective and constrained
+    /// output, and a column for each variable; what is not finite is unknown.
+    pub fn tell_all(
+        &mut self,
+        trials: &[TrialId],
+        f: &Matrix,
+        outputs: &Matrix,
+        jacobians: &[Option<Matrix>],
+    ) -> Result<()> {
         trials.iter().try_for_each(|&t| self.pending(t).map(drop))?;
+        self.check_jacobians(jacobians, f)?;
         self.check_table(trials.len(), f, outputs)?;
         for (row, &trial) in trials.iter().enumerate() {
-            self.tell(trial, f.row(row), outputs.row(row))?;
+            let jacobian = jacobians.get(row).and_then(Option::as_ref);
+            self.tell_with(trial, f.row(row), outputs.row(row), jacobian)?;
         }
         Ok(())
     }
@@ -64,8 +83,10 @@ impl Run {
         f: &Matrix,
         outputs: &Matrix,
         partial: &[bool],
+        jacobians: &[Option<Matrix>],
     ) -> Result<Vec<TrialId>> {
         self.check_designs(designs)?;
+        self.check_jacobians(jacobians, f)?;
         self.check_table(designs.rows(), f, outputs)?;
         for row in (0..partial.len()).filter(|&row| partial[row]) {
             self.check_partial(f.row(row), outputs.row(row))?;
@@ -77,7 +98,8 @@ impl Run {
             if is_partial {
                 self.record_partial(id, f, outputs);
             } else {
-                self.record(id, is_finite(f, outputs).then_some((f, outputs)));
+                let jacobian = jacobians.get(row).and_then(Option::as_ref);
+                self.record(id, is_finite(f, outputs).then_some((f, outputs)), jacobian);
             }
         }
         self.close_round()?;
@@ -120,7 +142,7 @@ impl Run {
         Ok(())
     }
 
-    fn record(&mut self, id: Id, answer: Option<(&[f64], &[f64])>) {
+    fn record(&mut self, id: Id, answer: Option<(&[f64], &[f64])>, jacobian: Option<&Matrix>) {
         let trial = self.trial_of[id];
         self.answered.push(trial);
         self.unabsorbed.push(id);
@@ -130,6 +152,9 @@ impl Run {
         self.archive.set_state(id, State::Ok);
         self.counts.succeeded += 1;
         self.store_outputs(id, given_f, outputs);
+        if let Some(jacobian) = jacobian {
+            self.store_jacobian(trial, jacobian);
+        }
     }
 
     pub(super) fn store_outputs(&mut self, id: Id, given_f: &[f64], outputs: &[f64]) {

@@ -109,9 +109,17 @@ impl Run {
     }
 
     fn initial_shortfall(&self) -> usize {
+        self.initial_size().saturating_sub(self.designs_so_far())
+    }
+
+    fn initial_size(&self) -> usize {
         let (InitialDesign::Uniform(size) | InitialDesign::Sobol(size)) =
             self.settings.initial_design(&self.plan);
-        size.saturating_sub(self.archive.ids().end - self.counts.rejected - self.designs.discarded)
+        size
+    }
+
+    fn designs_so_far(&self) -> usize {
+        self.archive.ids().end - self.counts.rejected - self.designs.discarded
     }
 
     fn hand_out(&mut self, most: usize) -> Vec<TrialId> {
@@ -135,6 +143,11 @@ impl Run {
             format!("n = {count} is past the limit of {most} points in one ask")
         })?;
         self.queue_initial_design();
+        // Only an answer shows that there are Jacobians, with which a smaller design may do.
+        if self.plan.has_jacobians && self.algorithm.is_none() {
+            let surplus = self.designs_so_far().saturating_sub(self.initial_size());
+            self.designs.unqueue_latest(&mut self.archive, surplus);
+        }
         let mut fruitless = 0;
         while self.designs.queue.len() < count && !self.sampling.exhausted {
             stop.check()?;

@@ -10,7 +10,7 @@ pub type Range = (Option<f64>, Option<f64>);
 pub struct Limit {
     pub output: usize,
     bound: f64,
-    sign: f64,
+    pub sign: f64,
 }
 
 impl Limit {

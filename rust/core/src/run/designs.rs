@@ -140,6 +140,20 @@ impl Designs {
         }
     }
 
+    /// Removes up to `most` rows from the archive's end that are queued, and not the user's.
+    pub fn unqueue_latest(&mut self, archive: &mut Archive, most: usize) {
+        for id in archive.ids().rev().take(most) {
+            if self.queue.back() != Some(&id) || self.given.contains(&id) {
+                break;
+            }
+            self.queue.pop_back();
+            self.forget(archive, id);
+            self.exact.remove(&id);
+            self.alike.retain(|_, known| *known != id);
+            archive.pop();
+        }
+    }
+
     fn remember(&mut self, hash: u64, id: Id) {
         self.known.insert_unique(hash, (hash, id), |entry| entry.0);
     }

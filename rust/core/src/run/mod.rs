@@ -8,11 +8,13 @@ mod asking;
 mod constraints;
 mod designs;
 mod front;
+mod jacobians;
 mod partial;
 mod proposals;
 mod reading;
 mod repeats;
 mod setup;
+mod verification;
 
 pub use constraints::{Range, is_feasible};
 pub use front::front;
@@ -67,6 +69,10 @@ pub struct Run {
     sampling: asking::Sampling,
     front: front::KnownFront,
     imputation: partial::Imputation,
+    verification: verification::Verification,
+    /// The rows whose Jacobians it has not seen yet.
+    unchecked: Vec<Id>,
+    contradicted: Vec<usize>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -94,6 +100,7 @@ impl Run {
                 preferences: Vec::new(),
                 maximise: setup.maximise,
                 near: setup.near,
+                has_jacobians: false,
             },
             seed: setup.seed,
             rng: Rng::new(setup.seed),
@@ -104,6 +111,9 @@ impl Run {
             trials: Vec::new(),
             rolled_back: 0,
             imputation: partial::Imputation::default(),
+            verification: verification::Verification::default(),
+            unchecked: Vec::new(),
+            contradicted: Vec::new(),
             trial_of: Vec::new(),
             answered: Vec::new(),
             unabsorbed: Vec::new(),
@@ -205,6 +215,7 @@ impl Run {
 
     /// Starts the algorithm if it is time, and gives it the new answers, in a fixed order.
     fn update_algorithm(&mut self) -> Result<()> {
+        self.verify_jacobians();
         let has_outputs = self.counts.succeeded + self.counts.partial > 0;
         let may_start =
             has_outputs && self.initial_design_is_out() && !self.plan.variables.is_empty();

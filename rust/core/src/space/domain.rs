@@ -211,6 +211,19 @@ impl Domain {
         }
     }
 
+    /// Of the value by `u`, as if there were no steps. NaN for whole numbers, and at a NaN.
+    pub fn derivative(&self, value: f64) -> f64 {
+        const STEP: f64 = 1e-5;
+        match self.scale {
+            _ if self.whole || value.is_nan() => f64::NAN,
+            Scale::Steps(_) => {
+                let u = self.encode(value);
+                (self.relaxed(u + STEP) - self.relaxed(u - STEP)) / (2.0 * STEP)
+            }
+            _ => self.length(value),
+        }
+    }
+
     /// The `rank`-th least number of a discrete variable, or the nearer end.
     pub fn ranked(&self, rank: f64) -> f64 {
         let rank = rank.clamp(

@@ -6,6 +6,7 @@
 
 mod candidates;
 mod conditions;
+mod derivatives;
 mod domain;
 mod expression;
 mod feasibility;
@@ -24,6 +25,7 @@ use serde::Deserialize;
 use crate::base::{Matrix, Result, require};
 use candidates::Candidates;
 use conditions::Conditions;
+pub use derivatives::LinearisedRule;
 use domain::{Domain, VariableSetup};
 use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
 pub use sampling::{Enumeration, Sampler};

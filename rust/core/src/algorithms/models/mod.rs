@@ -3,6 +3,8 @@
 mod gradient;
 mod settings;
 
+use std::collections::HashMap;
+
 pub use settings::ModelsSettings;
 
 use super::parts::lines::{LineObjective, Lines, Origin, steepest_probe};
@@ -17,6 +19,8 @@ use settings::Selection;
 /// Under selection by performance: the weight of the latest line, and the least odds of a search.
 const CREDIT_RATE: f64 = 0.3;
 const MIN_CREDIT: f64 = 0.05;
+/// Lines downhill from one point differ only in their lengths, so a few are enough.
+const MAX_FAILED_DESCENTS: usize = 4;
 
 struct Models {
     finder: DirectionFinder,
@@ -31,6 +35,8 @@ struct DirectionFinder {
     launched: usize,
     /// How often each search has improved during its own recent lines.
     credit: Vec<f64>,
+    /// By search: its point, and how many lines have gone downhill from there.
+    descents: HashMap<usize, (Id, usize)>,
 }
 
 impl Models {
@@ -47,6 +53,7 @@ impl Models {
             finder: DirectionFinder {
                 settings,
                 launched: 0,
+                descents: HashMap::new(),
                 credit: vec![1.0; searches.count()],
                 searches,
             },
@@ -74,6 +81,21 @@ impl Models {
 }
 
 impl DirectionFinder {
+    /// By the user's Jacobian. It leaves variables without a derivative where they are, and leads
+    /// nowhere from a local optimum, so other directions keep a share.
+    fn downhill(&mut self, cx: &mut Context, origin: Origin) -> Option<Vec<f64>> {
+        let direction = gradient::from_given(&self.searches, cx.archive, origin)?;
+        let tried = self
+            .descents
+            .entry(origin.search)
+            .or_insert((origin.start, 0));
+        let failures = if tried.0 == origin.start { tried.1 } else { 0 };
+        *tried = (origin.start, failures + 1);
+        let is_whole = cx.archive.has_whole_jacobian(origin.start);
+        let is_due = failures < MAX_FAILED_DESCENTS && (is_whole || cx.rng.chance(0.5));
+        is_due.then_some(direction)
+    }
+
     /// Towards the nearest of a few other searches' points, unless all are copies of `start`.
     fn towards_others(&self, cx: &mut Context, start: Id) -> Option<Vec<f64>> {
         let x = cx.archive.x(start);
@@ -95,7 +117,8 @@ impl LineObjective for DirectionFinder {
         let start = self.searches.best()[search];
         let social = cx.rng.chance(self.settings.towards_others);
         let direction = social.then(|| self.towards_others(cx, start)).flatten();
-        (Origin { search, start }, direction)
+        let origin = Origin { search, start };
+        (origin, direction.or_else(|| self.downhill(cx, origin)))
     }
 
     fn merit(&mut self, archive: &Archive, search: usize, id: Id) -> Merit {
@@ -104,7 +127,7 @@ impl LineObjective for DirectionFinder {
 
     fn heading(&mut self, archive: &Archive, origin: Origin, probes: &[Id]) -> Vec<f64> {
         if self.settings.jacobian {
-            gradient::downhill(&mut self.searches, archive, origin, probes)
+            gradient::from_probes(&self.searches, archive, origin, probes)
         } else {
             steepest_probe(self, archive, origin, probes)
         }

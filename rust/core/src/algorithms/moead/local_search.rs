@@ -1,8 +1,9 @@
-//! Discrete Directed Search from a subproblem's point towards the ideal point.
+//! Directed Search from a subproblem's point towards the ideal point.
 
 use super::subproblems::{MatingPool, Subproblems};
+use crate::algorithms::parts::jacobians::{given_jacobian, within_bounds};
 use crate::algorithms::{Archive, Id};
-use crate::directions::discrete_step;
+use crate::directions::{directed_step, discrete_step};
 use crate::numerics::vector::{add_scaled, normalise, scale, squared_distance};
 
 /// A step that is halved until it improves its subproblem.
@@ -14,7 +15,8 @@ pub struct LocalSearch {
 }
 
 impl LocalSearch {
-    /// Aims by the `count` nearest points of the neighbourhood, which cost no evaluation.
+    /// Aims by the Jacobian, or else by the `count` nearest points of the neighbourhood, which cost
+    /// no evaluation. The first step is as long as the way to those points.
     pub fn new(
         archive: &Archive,
         subproblems: &Subproblems,
@@ -36,8 +38,11 @@ impl LocalSearch {
         let y = scaled(start);
         let to_the_ideal: Vec<f64> = y.iter().map(|y| -y).collect();
         let neighbours = nearest.iter().map(|&id| (archive.x(id), scaled(id)));
-        let mut step = discrete_step(x, &y, neighbours, &to_the_ideal);
-        normalise(&mut step).then(|| {
+        let mut step = match given_jacobian(archive, start, &subproblems.scaling.spans) {
+            Some(jacobian) => within_bounds(x, jacobian, |j| directed_step(j, &to_the_ideal)),
+            None => discrete_step(x, &y, neighbours, &to_the_ideal),
+        };
+        (!nearest.is_empty() && normalise(&mut step)).then(|| {
             let total: f64 = nearest.iter().map(|&id| distance(id)).sum();
             scale(&mut step, total / nearest.len() as f64);
             Self {

@@ -4,6 +4,7 @@ pub mod breeding;
 pub mod checks;
 pub mod crowding;
 pub mod generations;
+pub mod jacobians;
 pub mod lines;
 pub mod regions;
 pub mod scaling;

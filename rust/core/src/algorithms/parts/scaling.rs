@@ -187,6 +187,10 @@ impl Scaling {
         y
     }
 
+    pub fn constraint_scale(&self, constraint: usize) -> f64 {
+        self.constraint_scales[constraint]
+    }
+
     /// The scaled excess over all constraints: zero if feasible, infinite if failed.
     #[inline]
     pub fn violation(&self, archive: &Archive, id: Id) -> f64 {

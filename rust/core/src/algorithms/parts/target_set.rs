@@ -14,14 +14,19 @@ use crate::targets::{self, MAX_TARGETS};
 )]
 pub enum TargetSet {
     Count(usize),
+    /// Directions in scaled objectives.
     Given(Vec<Vec<f64>>),
+    /// In the user's units and signs. Only [`super::targeting::Targeting`] aims at them.
+    Points {
+        points: Vec<Vec<f64>>,
+    },
 }
 
 impl TargetSet {
     pub fn count(&self) -> usize {
         match self {
             Self::Count(count) => *count,
-            Self::Given(rows) => rows.len(),
+            Self::Given(rows) | Self::Points { points: rows } => rows.len(),
         }
     }
 
@@ -29,7 +34,7 @@ impl TargetSet {
         within("the number of targets", self.count(), 1..=MAX_TARGETS)?;
         match self {
             Self::Count(_) => Ok(()),
-            Self::Given(rows) => {
+            Self::Given(rows) | Self::Points { points: rows } => {
                 require(rows.iter().all(|row| row.len() == rows[0].len()), || {
                     "the rows of targets differ in length".into()
                 })?;
@@ -44,10 +49,25 @@ impl TargetSet {
             Self::Given(rows) => {
                 targets::check_targets(&Matrix::from_rows(rows[0].len(), rows), objectives)
             }
+            Self::Points { points } => require(points[0].len() == objectives, || {
+                format!(
+                    "a target has {} values for {objectives} objectives",
+                    points[0].len()
+                )
+            }),
         }
     }
 
-    /// Unit vectors, a row per target.
+    /// Minimised; none unless the targets are points.
+    pub fn points(&self, cx: &Context) -> Vec<Vec<f64>> {
+        let Self::Points { points } = self else {
+            return Vec::new();
+        };
+        let minimised = |point: &Vec<f64>| cx.plan.minimised(point, point.len());
+        points.iter().map(minimised).collect()
+    }
+
+    /// Unit vectors, a row per target. Points have no direction before there is a scaling.
     pub fn vectors(&self, cx: &mut Context) -> Result<Matrix> {
         let objectives = cx.archive.objectives();
         match self {
@@ -56,6 +76,10 @@ impl TargetSet {
                 let mut vectors = Matrix::from_rows(objectives, rows);
                 (0..rows.len()).for_each(|row| _ = normalise(vectors.row_mut(row)));
                 Ok(vectors)
+            }
+            Self::Points { points } => {
+                let even = (objectives as f64).sqrt().recip();
+                Ok(Matrix::filled(points.len(), objectives, even))
             }
         }
     }

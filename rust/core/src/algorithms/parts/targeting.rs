@@ -9,7 +9,7 @@ use super::searches::Group;
 use super::target_set::TargetSet;
 use crate::algorithms::{Context, Id};
 use crate::base::{Matrix, Result};
-use crate::numerics::vector::least;
+use crate::numerics::vector::{least, normalise};
 use crate::targets::{Aggregation, Preference, adapt};
 
 /// The setting `aggregations`: each with its own reference point, or else the ideal point.
@@ -35,6 +35,8 @@ impl Aggregations {
 
 pub struct Targeting {
     targets: Matrix,
+    /// The user's points, through which the targets lead whatever the scaling; or none.
+    points: Vec<Vec<f64>>,
     aggregations: Aggregations,
     adaptive: bool,
     /// Feasible points that the adaptive targets have not seen yet.
@@ -61,6 +63,7 @@ impl Targeting {
     ) -> Result<Self> {
         Ok(Self {
             targets: targets.vectors(cx)?,
+            points: targets.points(cx),
             aggregations: aggregations.clone(),
             adaptive,
             newcomers: Vec::new(),
@@ -111,15 +114,32 @@ impl Targeting {
         }
         let groups = if !self.preferences.is_empty() {
             self.follow_regions(cx, scaling, &[held, &candidates].concat())?
-        } else if changed {
+        } else if self.aim_at_points(scaling) || changed {
             self.groups(cx)
-        } else if self.adaptive {
+        } else if self.adaptive && self.points.is_empty() {
             candidates = self.adapt(cx, scaling, held, finished)?;
             self.groups(cx)
         } else {
             return None;
         };
         Some(Retargeting { groups, candidates })
+    }
+
+    /// Says whether any target has turned.
+    fn aim_at_points(&mut self, scaling: &Scaling) -> bool {
+        let mut turned = false;
+        for (row, point) in self.points.iter().enumerate() {
+            let mut direction = scaling.bearing(point);
+            // A point beyond the ideal in some objectives asks for the most that those can give.
+            direction
+                .iter_mut()
+                .for_each(|share| *share = share.max(0.0));
+            if normalise(&mut direction) && direction != self.targets.row(row) {
+                self.targets.row_mut(row).copy_from_slice(&direction);
+                turned = true;
+            }
+        }
+        turned
     }
 
     fn follow_regions(

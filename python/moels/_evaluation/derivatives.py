@@ -1,0 +1,97 @@
+"""Evaluates a Jacobian beside the values, and takes the two apart again."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from moels._base.checks import Floats, shown
+from moels._problem.jacobians import JacobianError, read_jacobians
+from moels._problem.outputs import describe, is_failure
+from moels._problem.spec import Spec
+
+
+class _Fault(NamedTuple):
+    """In place of a Jacobian whose function has raised."""
+
+    error: str
+
+
+@dataclass(frozen=True)
+class Differentiated:
+    """Both functions as one, so that they run in turn in the same worker."""
+
+    function: Callable[[Any], Any]
+    jacobian: Callable[[Any], Any]
+
+    def __call__(self, design: Any) -> Any:
+        # The first may change its argument.
+        answer = self.function(copy.deepcopy(design) if _has_arrays(design) else design.copy())
+        if is_failure(answer):
+            return answer
+        try:
+            return answer, self.jacobian(design)
+        except Exception as error:
+            return answer, _Fault(describe(error))
+
+
+def _has_arrays(design: object) -> bool:
+    return isinstance(design, dict) and any(hasattr(value, "shape") for value in design.values())
+
+
+def split(spec: Spec, answer: Any) -> tuple[Any, Any]:
+    """The usual answer, and the Jacobian. A program gives it among its outputs."""
+    if is_failure(answer):
+        return answer, None
+    if spec.named and isinstance(answer, Mapping) and "jacobian" in answer:
+        return {name: v for name, v in answer.items() if name != "jacobian"}, answer["jacobian"]
+    if spec.named and isinstance(answer, Mapping):
+        return answer, JacobianError(
+            "the answer has no Jacobian: with jacobian=True, fun returns (outputs, jacobian), "
+            'and a program gives the key "jacobian"'
+        )
+    if isinstance(answer, tuple | list) and len(answer) == 2:
+        return answer[0], answer[1]
+    raise ValueError(
+        f"with jacobian=True, fun must return (its usual answer, the Jacobian), not {shown(answer)}"
+    )
+
+
+class JacobianReader:
+    """Values are too dear to lose to a fault of their derivatives."""
+
+    def __init__(self, spec: Spec, batched: bool) -> None:
+        self._spec, self._batched = spec, batched
+        self._has_read = self._has_warned = False
+
+    def read(self, given: Any, F: Floats, others: Collection[str]) -> Floats | None:
+        """One for each row of objectives, or none.
+
+        Raises:
+            JacobianError: It is malformed, and no earlier one was sound.
+        """
+        if given is None:
+            return None
+        if isinstance(given, _Fault):
+            return self._warn(given.error)
+        try:
+            if isinstance(given, JacobianError):
+                raise given
+            points = len(F) if self._batched else None
+            jacobians = read_jacobians(self._spec, given, F.shape[1], others, points)
+        except JacobianError as error:
+            if not self._has_read:
+                raise
+            return self._warn(str(error))
+        self._has_read = True
+        return jacobians
+
+    def _warn(self, error: str) -> Floats | None:
+        if not self._has_warned:
+            self._has_warned = True
+            message = f"an evaluation has no Jacobian, and keeps its values alone: {error}"
+            warnings.warn(message, stacklevel=2)
+        return None

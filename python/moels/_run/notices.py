@@ -1,0 +1,35 @@
+"""Warns, once each, of the Jacobians that a run does not use."""
+
+from __future__ import annotations
+
+import warnings
+
+from moels import _native
+from moels._problem.jacobians import output_names
+from moels._run.ledger import Ledger, Setup
+
+
+class JacobianNotices:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._given: set[str] = set()
+
+    def are_used(self) -> bool:
+        """Whether the algorithm takes Jacobians. Ask only if the user has some."""
+        algorithm = self._setup.algorithm
+        if not (takes := _native.takes_jacobians(algorithm)):
+            self._warn(f'the algorithm "{algorithm}" cannot use a Jacobian, and goes on without')
+        return takes
+
+    def of_contradictions(self, ledger: Ledger) -> None:
+        for row in ledger.core.contradicted():
+            name = output_names(self._setup.spec, ledger.rows([]).F.shape[1])[row]
+            self._warn(
+                f"the values of {name!r} contradict its derivatives in the Jacobian, which are "
+                "now ignored: check their sign, their scale and the order of the variables"
+            )
+
+    def _warn(self, message: str) -> None:
+        if message not in self._given:
+            self._given.add(message)
+            warnings.warn(message, stacklevel=3)

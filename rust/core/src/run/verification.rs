@@ -1,0 +1,160 @@
+//! Finds wrong derivatives from the evaluations themselves.
+//!
+//! Between two designs, an output changes by the mean of its slope along the way. Where the slopes
+//! at both ends agree, the change should lie between them. A rugged or noisy output misses that too,
+//! so a verdict needs misses of a kind that those do not give: all by one factor, or at long and at
+//! short steps alike although the whole gradient hardly changes.
+//!
+//! The thresholds were chosen so that the right Jacobians of `benches/arena`'s problems pass.
+
+use std::collections::VecDeque;
+use std::iter::zip;
+
+use crate::algorithms::{Archive, Id};
+use crate::numerics::vector::{argmin, difference, quantile, squared_distance};
+
+/// A design is paired with the nearest of this many before it.
+const RECENT: usize = 100;
+/// Two slopes agree if they differ by less than this share of their mean, and so do two gradients.
+const SLOPE_AGREEMENT: f64 = 0.6;
+const GRADIENT_AGREEMENT: f64 = 0.2;
+/// A miss is beyond the two slopes by this share of their mean.
+const TOLERANCE: f64 = 0.15;
+/// A change below this share of the values may be rounding, also that of a printed number.
+const RESOLUTION: f64 = 1e-5;
+/// The latest pairs that must all miss by one factor, and how closely.
+const FACTOR_PAIRS: usize = 7;
+const FACTOR_SPREAD: f64 = 0.25;
+/// The latest pairs with like gradients, most of which must miss.
+const SCATTER_PAIRS: usize = 24;
+/// After this many pairs in a row without a miss, new derivatives count again: they were mended.
+const MENDED_PAIRS: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Verification {
+    recent: VecDeque<Id>,
+    /// By column of the archive.
+    evidence: Vec<Evidence>,
+}
+
+#[derive(Default, Clone)]
+struct Evidence {
+    like_slopes: VecDeque<Pair>,
+    like_gradients: VecDeque<Pair>,
+    /// The first row and the number of pairs since the last miss.
+    streak: Option<(Id, usize)>,
+    is_contradicted: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Pair {
+    /// The change over what the slopes predict.
+    factor: f64,
+    length: f64,
+    misses: bool,
+    like_slopes: bool,
+    like_gradients: bool,
+}
+
+impl Verification {
+    /// Takes in a row with a Jacobian, and gives the columns that it newly shows to be wrong.
+    pub(super) fn take(&mut self, archive: &mut Archive, id: Id) -> Vec<usize> {
+        let columns = archive.objectives() + archive.constraints();
+        self.evidence.resize(columns, Evidence::default());
+        let distance = |other: Id| squared_distance(archive.x(other), archive.x(id));
+        let nearest = argmin(self.recent.iter().copied(), distance);
+        keep_latest(&mut self.recent, id, RECENT);
+        let mut found = Vec::new();
+        for (column, evidence) in self.evidence.iter_mut().enumerate() {
+            let Some(pair) = nearest.and_then(|other| Pair::of(archive, [other, id], column))
+            else {
+                continue;
+            };
+            evidence.add(id, pair);
+            if !evidence.is_contradicted && (evidence.shows_a_factor() || evidence.shows_scatter())
+            {
+                evidence.is_contradicted = true;
+                archive.trust_from(column, Id::MAX);
+                found.push(column);
+            } else if let (true, Some((first, MENDED_PAIRS..))) =
+                (evidence.is_contradicted, evidence.streak)
+            {
+                *evidence = Evidence::default();
+                archive.trust_from(column, first);
+            }
+        }
+        found
+    }
+}
+
+impl Pair {
+    /// None if the pair says nothing, as when a variable without a derivative has moved.
+    fn of(archive: &Archive, ids: [Id; 2], column: usize) -> Option<Self> {
+        let step = difference(archive.x(ids[1]), archive.x(ids[0]));
+        let [from, to] = ids.map(|id| archive.given_gradient(id, column));
+        let (mut slopes, mut turn, mut size, mut terms) = ([0.0; 2], 0.0, 0.0, 0.0);
+        for (s, (a, b)) in zip(&step, zip(from?, to?)).filter(|(s, _)| **s != 0.0) {
+            slopes = [slopes[0] + a * s, slopes[1] + b * s];
+            turn += (a - b) * (a - b);
+            size += a * a;
+            terms += (a * s) * (a * s);
+        }
+        let [before, after] = ids.map(|id| archive.output(id, column));
+        let (change, mean) = (after - before, (slopes[0] + slopes[1]) / 2.0);
+        let width = (slopes[0] - slopes[1]).abs();
+        let like_slopes = width < SLOPE_AGREEMENT * mean.abs();
+        let like_gradients = turn <= GRADIENT_AGREEMENT.powi(2) * size;
+        // Along a contour the terms cancel, and their own size is the measure.
+        let unit = if like_slopes {
+            mean.abs()
+        } else {
+            terms.sqrt()
+        };
+        let is_resolved = change.abs().max(unit) > RESOLUTION * before.abs().max(after.abs());
+        let says_something = (like_slopes || like_gradients) && is_resolved && mean.is_finite();
+        says_something.then(|| Self {
+            factor: change / mean,
+            length: squared_distance(archive.x(ids[0]), archive.x(ids[1])),
+            misses: (change - mean).abs() > width / 2.0 + TOLERANCE * unit,
+            like_slopes,
+            like_gradients,
+        })
+    }
+}
+
+impl Evidence {
+    fn add(&mut self, id: Id, pair: Pair) {
+        if pair.like_slopes {
+            keep_latest(&mut self.like_slopes, pair, FACTOR_PAIRS);
+        }
+        if pair.like_gradients {
+            keep_latest(&mut self.like_gradients, pair, SCATTER_PAIRS);
+        }
+        let (first, count) = self.streak.unwrap_or((id, 0));
+        self.streak = (!pair.misses).then_some((first, count + 1));
+    }
+
+    /// A wrong sign or scale.
+    fn shows_a_factor(&self) -> bool {
+        let pairs = &self.like_slopes;
+        pairs.len() == FACTOR_PAIRS && pairs.iter().all(|pair| pair.misses) && {
+            let usual = quantile(pairs.iter().map(|pair| pair.factor), 0.5);
+            let is_near = |pair: &Pair| (pair.factor - usual).abs() < FACTOR_SPREAD * usual.abs();
+            pairs.iter().all(is_near)
+        }
+    }
+
+    /// Wrong entries. Noise would spare the long steps, and ruggedness the short ones.
+    fn shows_scatter(&self) -> bool {
+        let mut pairs = Vec::from(self.like_gradients.clone());
+        pairs.sort_by(|a, b| a.length.total_cmp(&b.length));
+        let mostly_misses =
+            |part: &[Pair]| 3 * part.iter().filter(|pair| pair.misses).count() >= 2 * part.len();
+        pairs.len() == SCATTER_PAIRS && pairs.chunks(SCATTER_PAIRS / 3).all(mostly_misses)
+    }
+}
+
+fn keep_latest<T>(items: &mut VecDeque<T>, item: T, most: usize) {
+    items.push_front(item);
+    items.truncate(most);
+}
