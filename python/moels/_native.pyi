@@ -25,6 +25,7 @@ __all__ = [
     "gd",
     "hypervolume",
     "hypervolume_contributions",
+    "hypervolume_curve",
     "hypervolume_estimate",
     "igd",
     "igd_plus",
@@ -46,6 +47,9 @@ def hypervolume_contributions(points: _Floats, reference: _Floats) -> _Floats: .
 def hypervolume_estimate(
     points: _Floats, reference: _Floats, samples: int, seed: int
 ) -> tuple[float, float]: ...
+def hypervolume_curve(points: _Floats, ends: list[int], samples: int) -> list[float]:
+    """For each end, an estimate for the rows before it. They lie below 1, the reference."""
+
 def gd(points: _Floats, front: _Floats, p: float) -> float: ...
 def igd(points: _Floats, front: _Floats, p: float) -> float: ...
 def averaged_hausdorff(points: _Floats, front: _Floats, p: float) -> float: ...

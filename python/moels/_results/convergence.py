@@ -16,6 +16,8 @@ CHECKPOINTS = 50
 #: The box reaches this far beyond the front's worst values, so that its ends count too.
 MARGIN = 0.1
 SAMPLES = 8192
+#: The largest front in four to six objectives whose curve is exact.
+MAX_EXACT = 500
 #: A run is still improving if its last quarter found this share of the hypervolume.
 NOTABLE_GAIN = 0.01
 
@@ -44,13 +46,13 @@ def curves(studies: list[Findings], columns: Sequence[list[int] | slice]) -> lis
         return [Convergence(count, np.zeros(len(count))) for count in counts]
     joint = _in_unit_box(np.vstack(found))
     parts = np.split(joint, np.cumsum([len(F) for F in objectives])[:-1])
-    growths = [list(_growing_fronts(part, end)) for part, end in zip(parts, ends, strict=True)]
-    largest, width = max(len(front) for fronts in growths for front in fronts), joint.shape[1]
-    volume = _exact if width <= 3 or (width <= 6 and largest <= 500) else _estimate
+    growths = [_gains(part, end) for part, end in zip(parts, ends, strict=True)]
+    largest, width = max(size for _, size in growths), joint.shape[1]
+    volumes = _exact if width <= 3 or (width <= 6 and largest <= MAX_EXACT) else _estimated
     # Rounding must not make it look as if a run had lost ground.
     return [
-        Convergence(count, np.maximum.accumulate([volume(front) for front in fronts]))
-        for count, fronts in zip(counts, growths, strict=True)
+        Convergence(count, np.maximum.accumulate(volumes(gains)))
+        for count, (gains, _) in zip(counts, growths, strict=True)
     ]
 
 
@@ -82,24 +84,29 @@ def _in_unit_box(F: Floats) -> Floats:
     return points
 
 
-def _growing_fronts(points: Floats, ends: NDArray[np.intp]) -> Iterator[Floats]:
-    """For each end, the front of the points before it that lie in the box."""
-    front = points[:0]
+def _gains(points: Floats, ends: NDArray[np.intp]) -> tuple[list[Floats], int]:
+    """For each end, the points in the box that may have joined the front since the last end.
+
+    Also how large the front has been. Past `MAX_EXACT`, a part of it screens the new points.
+    """
+    front, gains, largest = points[:0], [], 0
     for new in np.split(points, ends)[:-1]:
-        front = np.vstack([front, new[(new < 1).all(axis=1)]])
+        pool = np.vstack([front, new[(new < 1).all(axis=1)]])
+        is_kept = _native.is_nondominated(pool)
+        gains.append(pool[len(front) :][is_kept[len(front) :]])
+        front, largest = pool[is_kept][-MAX_EXACT:], max(largest, int(is_kept.sum()))
+    return gains, largest
+
+
+def _exact(gains: list[Floats]) -> list[float]:
+    front, volumes = gains[0][:0], []
+    for new in gains:
+        front = np.vstack([front, new])
         front = front[_native.is_nondominated(front)]
-        yield front
+        volumes.append(_native.hypervolume(front, np.ones(front.shape[1])))
+    return volumes
 
 
-def _exact(front: Floats) -> float:
-    return _native.hypervolume(front, np.ones(front.shape[1]))
-
-
-def _estimate(front: Floats) -> float:
-    if not len(front):
-        return 0.0
-    # The estimate stretches its rays to the points' extent. A sliver along each edge of the box
-    # fixes that extent, so that all fronts meet the same rays, and noise does not pass for gain.
-    slivers = (1 - np.eye(front.shape[1])) * (1 - 1e-9)
-    points = np.vstack([front, slivers])
-    return _native.hypervolume_estimate(points, np.ones(front.shape[1]), SAMPLES, 0)[0]
+def _estimated(gains: list[Floats]) -> list[float]:
+    ends = np.cumsum([len(new) for new in gains]).tolist()
+    return _native.hypervolume_curve(np.vstack(gains), ends, SAMPLES)

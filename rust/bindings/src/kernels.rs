@@ -86,6 +86,15 @@ fn hypervolume_estimate(
     })
 }
 
+#[pyfunction]
+fn hypervolume_curve(points: Table<'_>, ends: Vec<usize>, samples: usize) -> PyResult<Vec<f64>> {
+    let (py, points) = (points.py(), to_matrix(&points));
+    let reference = vec![1.0; points.cols()];
+    interruptible(py, all_pairs(&points, samples) > BRIEF, |stop| {
+        indicators::hypervolume_curve(&points, &ends, &reference, samples, stop)
+    })
+}
+
 fn compare(
     points: Table<'_>,
     front: Table<'_>,
@@ -134,6 +143,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(hypervolume, module)?)?;
     module.add_function(wrap_pyfunction!(hypervolume_contributions, module)?)?;
     module.add_function(wrap_pyfunction!(hypervolume_estimate, module)?)?;
+    module.add_function(wrap_pyfunction!(hypervolume_curve, module)?)?;
     module.add_function(wrap_pyfunction!(gd, module)?)?;
     module.add_function(wrap_pyfunction!(igd, module)?)?;
     module.add_function(wrap_pyfunction!(averaged_hausdorff, module)?)?;

@@ -1,4 +1,4 @@
-//! Four or more objectives: divide and conquer around the largest box (Jaszkiewicz's QHV-II).
+//! Many objectives, or very many points: divide and conquer around the largest box (Jaszkiewicz's QHV-II).
 //!
 //! A cell is split into its pivot's box and one disjoint part per objective, until it holds few
 //! enough points for `small_sets`. A cell whose answer from there has lost digits, to underflow

@@ -1,6 +1,7 @@
 //! Indicators made of each point's distance to the nearest of another set.
 
 use super::nearest::{Squares, Tree};
+use super::quantised::Grid;
 use crate::base::simd::{Quad, QuadKernel, with_quads};
 use crate::base::{Matrix, Result, Stop, require, threads};
 use crate::pareto::check_table;
@@ -58,12 +59,14 @@ fn mean_distance<const WORSE_ONLY: bool>(
 ) -> Result<f64> {
     require(p > 0.0, || format!("p must be positive, not {p}"))?;
     let tree = &Tree::new(searched, queries.rows() >= CLUSTERED_QUERIES, stop)?;
+    let grid = Grid::new(searched, queries);
     let mut distances = vec![0.0; queries.rows()];
     let size = TASK_WORK.div_ceil(searched.values().len());
     threads::for_chunks(&mut distances, size, true, |task, distances| {
         if stop.check().is_ok() {
             with_quads(Distances::<WORSE_ONLY> {
                 tree,
+                grid: grid.as_ref(),
                 queries,
                 first: task * size,
                 distances,
@@ -89,6 +92,7 @@ fn power_mean(values: &[f64], p: f64) -> f64 {
 
 struct Distances<'a, const WORSE_ONLY: bool> {
     tree: &'a Tree<'a>,
+    grid: Option<&'a Grid<'a>>,
     queries: &'a Matrix,
     first: usize,
     distances: &'a mut [f64],
@@ -99,19 +103,33 @@ impl<const WORSE_ONLY: bool> QuadKernel for Distances<'_, WORSE_ONLY> {
 
     #[inline(always)]
     fn run<Q: Quad>(self) {
-        let mut pending = Vec::new();
+        let (mut pending, mut scratch) = (Vec::new(), Default::default());
+        let (tree, mut grid) = (self.tree, self.grid);
         for (distance, i) in self.distances.iter_mut().zip(self.first..) {
             let query = self.queries.row(i);
-            let (square, leaf) =
-                self.tree
-                    .least::<Squares<WORSE_ONLY>, Q>(query, 0.0, &mut pending);
+            let screened = match grid {
+                Some(grid) => grid.least::<WORSE_ONLY>(query, &mut scratch),
+                None => None,
+            };
+            // A grid that is too coarse for one query is likely to be so for the next.
+            grid = grid.filter(|_| screened.is_some());
+            let (square, leaf) = match screened {
+                Some((square, _)) => (square, None),
+                None => {
+                    let (square, leaf) =
+                        tree.least::<Squares<WORSE_ONLY>, Q>(query, 0.0, &mut pending);
+                    (square, Some(leaf))
+                }
+            };
             let is_sound =
                 (MIN_SQUARE..=f64::MAX).contains(&square) && query.iter().all(|x| x.is_finite());
             *distance = if is_sound {
                 square.sqrt()
             } else {
-                // Most often the distance is a true zero, which the leaf confirms.
-                let rows = self.tree.leaf(leaf).chain(self.tree.points.iter());
+                // Most often the distance is a true zero, which the nearest rows confirm.
+                let near = leaf.into_iter().flat_map(|leaf| tree.leaf(leaf));
+                let near = near.chain(screened.map(|(_, row)| tree.points.row(row)));
+                let rows = near.chain(tree.points.iter());
                 nearest_without_squares(rows, query, WORSE_ONLY)
             };
         }

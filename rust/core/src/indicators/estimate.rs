@@ -10,10 +10,13 @@
 //! A pilot picks the one with less variance. Lengths are held as logarithms to base 2, which keeps
 //! any scale and any number of objectives within single precision.
 
+use std::ops::Range;
+
 use super::hypervolume::{empty_or_unbounded, inside};
 use super::sobol::{self, Sobol};
 use super::wide::Wide;
 use crate::base::{Matrix, Result, Rng, Stop, require, simd, threads};
+use crate::numerics::vector::add_scaled;
 use crate::pareto::is_nondominated;
 
 /// Rays that are cast together, one per lane.
@@ -26,6 +29,7 @@ const PILOT_RAYS: usize = 256;
 const PARALLEL_WORK: usize = 1 << 21;
 
 type EstimateLanes = [f32; RAYS];
+type Traced = (EstimateLanes, [f64; RAYS]);
 
 /// An unbiased estimate from `samples` rays, and its standard error.
 pub fn hypervolume_estimate(
@@ -57,7 +61,7 @@ pub fn hypervolume_estimate(
     let means = threads::map(replicates, parallel, |i| {
         let rays = samples / replicates + usize::from(i < samples % replicates);
         let mut sum = 0.0;
-        boxes.cast(source, rays, seeds[i], stop, |ray| {
+        boxes.cast(source, rays, seeds[i], &[], stop, |ray| {
             sum += ray.sample(source)
         })?;
         Ok(sum / rays as f64)
@@ -69,13 +73,40 @@ pub fn hypervolume_estimate(
     // The spread shows neither rounding to single precision nor a detail that no ray met.
     let unseen = reference.len() as f64 * f64::from(f32::EPSILON) + 1.0 / samples as f64;
     let error = (variance / count).sqrt().hypot(mean * unseen);
-    let unit = if source == Source::Bounds {
-        boxes.bounding_volume
-    } else {
-        boxes.summed_volume
-    };
-    let in_units = |share: f64| unit.times(Wide::new(share, 0)).value();
-    Ok((in_units(mean), in_units(error)))
+    Ok((boxes.volume(source, mean), boxes.volume(source, error)))
+}
+
+/// For each of the rising `ends`, an estimate for the rows before it. All meet the same rays, so
+/// the curve never falls, and costs what its last point does. Rows are finite and inside `reference`.
+pub fn hypervolume_curve(
+    points: &Matrix,
+    ends: &[usize],
+    reference: &[f64],
+    samples: usize,
+    stop: &Stop,
+) -> Result<Vec<f64>> {
+    let mut curve = vec![0.0; ends.len()];
+    if points.rows() == 0 {
+        return Ok(curve);
+    }
+    let boxes = Boxes::new(points, reference, stop)?;
+    let (source, rays) = (boxes.better_source(0, stop)?, samples.div_ceil(REPLICATES));
+    let parts = threads::map(REPLICATES, true, |i| {
+        let mut sums = vec![0.0; ends.len()];
+        boxes.cast(source, rays, i as u64 + 1, ends, stop, |ray| {
+            for (sum, log_reach) in sums.iter_mut().zip(&ray.earlier) {
+                *sum += ray.sample(source) * (log_reach - ray.log_reach).exp2();
+            }
+        })?;
+        Ok(sums)
+    });
+    for part in parts {
+        add_scaled(&mut curve, 1.0 / (rays * REPLICATES) as f64, &part?);
+    }
+    Ok(curve
+        .iter()
+        .map(|&share| boxes.volume(source, share))
+        .collect())
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -90,6 +121,8 @@ struct Ray {
     log_reach: f64,
     /// The sum of r^m over the largest r^m; only for `Source::Rows`.
     overlap: f64,
+    /// `log_reach` among the rows before each of some ends.
+    earlier: Vec<f64>,
 }
 
 impl Ray {
@@ -151,11 +184,20 @@ impl Boxes {
         })
     }
 
+    /// The volume that a mean of samples stands for.
+    fn volume(&self, source: Source, share: f64) -> f64 {
+        let unit = match source {
+            Source::Bounds => self.bounding_volume,
+            Source::Rows => self.summed_volume,
+        };
+        unit.times(Wide::new(share, 0)).value()
+    }
+
     /// Both variances are judged from rays through the rows' boxes, which miss no rare large term.
     fn better_source(&self, seed: u64, stop: &Stop) -> Result<Source> {
         let log_ratio = self.bounding_volume.over(self.summed_volume).log2();
         let (mut rows, mut bounds) = (0.0, 0.0);
-        self.cast(Source::Rows, PILOT_RAYS, seed, stop, |ray| {
+        self.cast(Source::Rows, PILOT_RAYS, seed, &[], stop, |ray| {
             let sample = ray.sample(Source::Rows);
             rows += sample * sample;
             bounds += sample * (ray.log_reach + log_ratio).exp2();
@@ -172,11 +214,13 @@ impl Boxes {
         source: Source,
         rays: usize,
         seed: u64,
+        ends: &[usize],
         stop: &Stop,
         mut take: impl FnMut(Ray),
     ) -> Result<()> {
         // One more dimension, the first, chooses the row.
         let mut uniforms = vec![[0.0; RAYS]; self.objectives + 1];
+        let mut earlier = vec![[0.0; RAYS]; ends.len()];
         let mut sobol = Sobol::new(uniforms.len(), seed);
         for first in (0..rays).step_by(RAYS) {
             stop.check()?;
@@ -186,13 +230,20 @@ impl Boxes {
                     sobol.fill(&mut uniforms);
                     let (choices, directions) = uniforms.split_at_mut(1);
                     self.aim(source, &choices[0], directions);
-                    self.trace(source, directions)
+                    let (mut found, mut start) = (([f32::MIN; RAYS], [0.0; RAYS]), 0);
+                    for (&end, lengths) in ends.iter().zip(&mut earlier) {
+                        found = self.trace(source, directions, start..end, found);
+                        (start, *lengths) = (end, found.0);
+                    }
+                    self.trace(source, directions, start..self.cumulative.len(), found)
                 },
             );
             for lane in 0..RAYS.min(rays - first) {
-                let log_reach = f64::from(lengths[lane]) * self.objectives as f64;
+                let log_reach =
+                    |lengths: &EstimateLanes| f64::from(lengths[lane]) * self.objectives as f64;
                 take(Ray {
-                    log_reach,
+                    log_reach: log_reach(&lengths),
+                    earlier: earlier.iter().map(log_reach).collect(),
                     overlap: overlaps[lane],
                 });
             }
@@ -227,12 +278,18 @@ impl Boxes {
         }
     }
 
-    /// Each ray's largest log r, and its overlap.
+    /// Each ray's largest log r, and its overlap, with `rows` added to those found so far.
     #[inline(always)]
-    fn trace(&self, source: Source, directions: &[EstimateLanes]) -> (EstimateLanes, [f64; RAYS]) {
-        let (mut longest, mut overlaps) = ([f32::MIN; RAYS], [0.0; RAYS]);
+    fn trace(
+        &self,
+        source: Source,
+        directions: &[EstimateLanes],
+        rows: Range<usize>,
+        (mut longest, mut overlaps): Traced,
+    ) -> Traced {
+        let log_sides = &self.log_sides[rows.start * self.objectives..rows.end * self.objectives];
         let (mut lengths, power) = ([[0.0; RAYS]; BATCH_ROWS], self.objectives as f32);
-        for batch in self.log_sides.chunks(BATCH_ROWS * self.objectives) {
+        for batch in log_sides.chunks(BATCH_ROWS * self.objectives) {
             let (earlier, rows) = (longest, batch.chunks_exact(self.objectives));
             let lengths = &mut lengths[..rows.len()];
             for (sides, lengths) in rows.zip(lengths.iter_mut()) {

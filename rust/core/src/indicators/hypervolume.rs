@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{cells, sweeps, wide::box_volume};
+use super::{cells, sweeps, upper_bounds, wide::box_volume};
 use crate::base::{Matrix, Result, Stop, require};
 use crate::pareto::{check_table, irreplaceable};
 
@@ -16,6 +16,7 @@ pub fn hypervolume(points: &Matrix, reference: &[f64], stop: &Stop) -> Result<f6
         1 => Ok(reference[0] - points.column(0).fold(f64::INFINITY, f64::min)),
         2 => Ok(sweeps::area(points, reference)),
         3 => sweeps::volume(points, reference, stop),
+        _ if upper_bounds::suits(points) => upper_bounds::volume(points, reference, stop),
         _ => cells::volume(points, reference, stop),
     }
 }
