@@ -158,3 +158,14 @@ def test_distances_keep_their_digits_at_any_scale(indicator):
         expected = pytest.approx(unit * indicator(F, front), rel=1e-12, abs=0)
         assert indicator(unit * F, unit * front) == expected
     assert indicator([[1e8 + 2.0**-20, 1e8]], [[1e8, 1e8]]) == 2.0**-20
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("crowding", [1, 1e-2, 1e-6])
+def test_nearest_points_in_many_objectives_are_exact_however_crowded(shape, crowding):
+    F, front = points(shape, 333, 7) * crowding, points(shape, 200, 7, seed=1) * crowding
+    F[0], front[:20] = 1, F[-20:] * (1 - 1e-9)
+    gaps = F[None] - front[:, None]
+    for indicator, counted in [(igd, gaps), (igd_plus, gaps.clip(0))]:
+        nearest = np.linalg.norm(counted, axis=2).min(axis=1)
+        assert indicator(F, front) == pytest.approx(nearest.mean(), rel=1e-12)

@@ -15,7 +15,24 @@ from moels._problem.outputs import describe
 from moels._run.run import Run
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Policy:
+    """The checked arguments of `minimize` that say how to evaluate."""
+
+    function: Callable[[Any], Any]
+    #: Whether its answer comes with a Jacobian.
+    has_jacobian: bool
+    batched: bool
+    allowed: Callable[[Any], object] | None
+    workers: int
+    asynchronous: bool
+    retries: int
+    deadline: float
+    max_outage: float
+    callback: Callable[[Any], object] | None
+
+
+@dataclass(eq=False, slots=True)
 class Job:
     """One call of the user's function: on a design, or on a batch of them."""
 

@@ -9,22 +9,15 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from moels._base.checks import Floats
 from moels._evaluation.breaker import CircuitBreaker
 from moels._evaluation.current import RUNNING, CurrentTrial
-from moels._evaluation.derivatives import JacobianReader, split
-from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, attempt, failed
-from moels._evaluation.outage import MalformedError, OutageCheck, OutageError
-from moels._problem.evaluations import Failure
-from moels._problem.jacobians import JacobianError
-from moels._problem.outputs import read_batch, read_one, real_or_nan, vector
-from moels._results.result import Result, snapshot
+from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attempt, failed
+from moels._evaluation.outage import OutageCheck, OutageError
+from moels._evaluation.recording import Recorder
+from moels._problem.outputs import read_one
+from moels._results.result import snapshot
 from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
 
@@ -32,23 +25,6 @@ OUT_OF_TIME = "max_time is reached"
 STOPPED_BY_CALLBACK = "stopped by the callback"
 #: Seconds between looks at the clock and the progress bar while nothing ends.
 TICK = 0.1
-
-
-@dataclass(frozen=True)
-class Policy:
-    """The checked arguments of `minimize` that say how to evaluate."""
-
-    function: Callable[[Any], Any]
-    #: Whether its answer comes with a Jacobian.
-    has_jacobian: bool
-    batched: bool
-    allowed: Callable[[Any], object] | None
-    workers: int
-    asynchronous: bool
-    retries: int
-    deadline: float
-    max_outage: float
-    callback: Callable[[Result], object] | None
 
 
 class _OutOfTimeError(Exception):
@@ -69,8 +45,7 @@ class Loop:
         self.sampler = RejectionSampler(run, policy.allowed)
         self.breaker = CircuitBreaker(run, policy.workers)
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
-        self.jacobians = JacobianReader(run.spec, policy.batched)
-        self.uses_jacobians = policy.has_jacobian and run.jacobian_notices.are_used()
+        self.recorder = Recorder(run, policy, self.breaker)
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
         self.in_flight: dict[Job, int] = {}
@@ -173,7 +148,9 @@ class Loop:
                     try:
                         succeeded = run.tell(id, *read_one(spec, answer), clock() - started)
                     except ValueError as error:
-                        self._record(Job([id], X[:0]), self._malformed(error, clock() - started))
+                        self._record(
+                            Job([id], X[:0]), self.recorder.malformed(error, clock() - started)
+                        )
                         succeeded = False
                     else:
                         if not succeeded:
@@ -208,11 +185,8 @@ class Loop:
                 outcome = ended[0][1]
             else:
                 outcome = attempt(self.policy.function, self._call(job))
-            with suppress(ValueError):
-                if not outcome.failure:
-                    F, G, _ = self._read(job, self._split(outcome.answer)[0])
-                    if np.isfinite(np.hstack([F, G])).all():
-                        return bool(F.shape[1] == self.run.rows([]).F.shape[1])
+            if self.recorder.is_success(job, outcome):
+                return True
         return False
 
     def _queue(self, ids: list[int], X: Floats) -> None:
@@ -268,78 +242,14 @@ class Loop:
         return Call(design, CurrentTrial(job.ids[0], worker))
 
     def _record(self, job: Job, outcome: Outcome) -> None:
-        """Tells the job's outputs, and queues again those that failed and have tries left."""
-        run, ids, successes = self.run, job.ids, self.run.successes
-        may_retry = job.tries < self.policy.retries
-        again = np.full(len(ids), may_retry)
-        if not outcome.failure:
-            try:
-                again = self._tell(job, outcome, may_retry)
-            except JacobianError:
-                raise
-            except ValueError as error:
-                outcome = self._malformed(error, outcome.duration)
-        if outcome.failure and not may_retry:
-            run.fail(ids, outcome.failure, outcome.duration)
-        if may_retry and again.any():
-            self.waiting.appendleft(Job(_without(ids, ~again), job.X[again], job.tries + 1))
-        if run.successes > successes:
-            self.breaker.succeeded()
-        else:
-            self.breaker.note_failures(_without(ids, again), outcome.cause)
+        if again := self.recorder.record(job, outcome):
+            self.waiting.appendleft(again)
         if self.refresh:
             self.refresh()
 
-    def _tell(self, job: Job, outcome: Outcome, may_retry: bool) -> NDArray[np.bool_]:
-        """Returns the rows that it has left out, to be tried again."""
-        answer, given = self._split(outcome.answer)
-        F, G, others = self._read(job, answer)
-        again, jacobians, fault = np.zeros(len(job.ids), dtype=bool), None, None
-        if given is not None and np.isfinite(np.hstack([F, G])).all(axis=1).any():
-            try:
-                jacobians = self.jacobians.read(given, F, others)
-            except JacobianError as error:
-                fault = error
-        if may_retry:
-            again[:] = ~np.isfinite(np.hstack([F, G])).all(axis=1)
-            F, G = F[~again], G[~again]
-            jacobians = None if jacobians is None else jacobians[~again]
-            others = {name: _without(column, again) for name, column in others.items()}
-        self.run.tell_batch(_without(job.ids, again), F, G, others, outcome.duration, jacobians)
-        if fault:
-            raise fault
-        return again
-
-    def _split(self, answer: object) -> tuple[object, object]:
-        if not self.policy.has_jacobian:
-            return answer, None
-        answer, jacobian = split(self.run.spec, answer)
-        return answer, jacobian if self.uses_jacobians else None
-
-    def _read(self, job: Job, answer: object) -> tuple[Floats, Floats, dict[str, Any]]:
-        spec, rows = self.run.spec, len(job.ids)
-        if not self.policy.batched:
-            f, g, others = read_one(spec, answer)
-            F, G = np.array([vector("objectives", f)]), np.array([vector("constraints", g)])
-            return F, G, {name: [value] for name, value in (others or {}).items()}
-        try:
-            return read_batch(spec, answer, rows)
-        except ValueError:
-            with suppress(ValueError):
-                F, G, others = read_batch(spec, real_or_nan(answer), rows)
-                if self.run.successes or np.isfinite(np.hstack([F, G])).all(axis=1).any():
-                    return F, G, others
-            raise
-
-    def _malformed(self, error: ValueError, duration: float | None) -> Outcome:
-        """Once others have succeeded, the fault is this design's and not the function's."""
-        if not self.run.successes:
-            raise error
-        return Outcome(None, Failure(str(error)), MalformedError(error), duration)
-
     def _wants_whole_round(self) -> bool:
         """The first Jacobian shortens the initial design, so that is not handed out at once."""
-        return not self.uses_jacobians or self.run.has_jacobians
+        return not self.recorder.uses_jacobians or self.run.has_jacobians
 
     def _may_start(self, job: Job) -> bool:
         return job.tries > 0 or self._has_room()
@@ -355,9 +265,3 @@ class Loop:
     def _callback_stops(self) -> bool:
         callback = self.policy.callback
         return callback is not None and bool(callback(snapshot(self.run)))
-
-
-def _without(items: list[Any], dropped: Any) -> list[Any]:
-    if not dropped.any():
-        return items
-    return [item for item, drop in zip(items, dropped.tolist(), strict=True) if not drop]

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from moels._base.checks import Floats, flag, optional_function, seconds, shown, whole_number
 from moels._evaluation.derivatives import Differentiated
 from moels._evaluation.executors import delegate
-from moels._evaluation.jobs import Evaluator
-from moels._evaluation.loop import Loop, Policy
+from moels._evaluation.jobs import Evaluator, Policy
+from moels._evaluation.loop import Loop
 from moels._evaluation.programs import keeper_of
 from moels._evaluation.progress import progress_bar, wants_progress
 from moels._optimize.corrections import withdraw_outdated

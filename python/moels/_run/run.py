@@ -211,7 +211,6 @@ class Run:
         self._ledger.answer(row)
         self._answered([id])
 
-    @_atomic
     def tell_batch(
         self,
         ids: list[int],
@@ -222,6 +221,8 @@ class Run:
         jacobians: Floats | None = None,
     ) -> None:
         """`others` holds a list per name, with an entry per id."""
+        if self._listener and self._changes is None:
+            return self.atomically(lambda: self.tell_batch(ids, F, G, others, duration, jacobians))
         self._ledger.tell_batch(ids, F, G, others, jacobians)
         self._answered(ids, duration)
 
