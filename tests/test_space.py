@@ -4,7 +4,9 @@ import itertools
 import math
 import pickle
 import re
+import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -106,7 +108,7 @@ def test_designs_that_differ_only_in_inactive_variables_are_one():
         optimizer.add({"kind": "net", "layers": 2}, [5])
 
 
-@pytest.mark.parametrize("parts", [3, 8, 50])
+@pytest.mark.parametrize("parts", [3, 8, 50, 400])
 def test_a_mixture_is_uniform_and_favours_no_part(parts):
     names = [f"x{j}" for j in range(parts)]
     shares = sample(dict.fromkeys(names, (0, 1)), 1000, rules=[" + ".join(names) + " == 1"])
@@ -175,6 +177,47 @@ def test_every_whole_solution_of_a_knapsack_is_found():
     every = itertools.product(range(31), repeat=3)
     expected = [(a, b, c) for a, b, c in every if 6 * a + 9 * b + 20 * c == 143]
     assert sorted(tuple(v.values()) for v in found) == expected
+
+
+def test_random_finite_spaces_give_just_what_brute_force_does():
+    rng, sizes = np.random.default_rng(1), []
+    variables = {
+        "a": Integer(-2, 3),
+        "b": Real(0, 1, step=0.25),
+        "c": Choice([4, 0.5, 2], when={"a": [-1, 0, 2]}),
+        "d": Integer(1, 7, step=2, log=True, when={"c": [4, 2]}),
+    }
+    every = asked(variables, 999)
+    assert len(every) == 5 * (3 + 3 * (1 + 2 * 4))
+    for algorithm in ["nsga2", "guided"] * 15:
+        terms = [" + ".join(f"{rng.integers(-4, 5)}*{name}" for name in "abcd") for _ in range(2)]
+        rules = [f"{terms[0]} {rng.choice(['==', '<', '>=', '!='])} {rng.integers(-3, 4)}"]
+        rules.append(f"{terms[1]} + {rng.choice(['0', 'a*d', 'abs(c - d)'])} <= {rng.integers(9)}")
+        expected = [v for v in every if eval(" and ".join(rules), {"c": 0, "d": 0} | v)]
+        sizes.append(len(expected))
+        if not expected:
+            with pytest.raises(ValueError, match="nothing"):
+                problem(variables, rules=rules)
+            continue
+        optimizer, found = moels.Optimizer(problem(variables, rules=rules), algorithm=algorithm), []
+        while trials := optimizer.ask(3):
+            for trial in trials:
+                found.append(trial.variables)
+                optimizer.tell(trial.id, {"f": np.nansum(trial.x)})
+        assert sorted(map(repr, found)) == sorted(map(repr, expected)), rules
+    assert np.median(sizes) > 20
+
+
+def test_a_study_of_the_first_release_with_a_numeric_choice_resumes(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "data/study-v1-choice.db", tmp_path)
+    variables = {"c": Choice([2.2, 1, 4.7, 1.5]), "x": (0, 1)}
+    stated = moels.Problem(lambda v: {"f": v["c"] + v["x"]}, variables, {"f": "min"})
+    before = moels.load(path).history
+    after = moels.minimize(stated, budget=25, seed=1, storage=path).history
+    assert (len(before.X), len(after.X)) == (15, 25)
+    assert np.array_equal(after.X[:15], before.X)
+    values = np.take(variables["c"].values, after.X[:, 0].astype(int))
+    assert np.array_equal(after.F[:, 0], values + after.X[:, 1])
 
 
 def test_a_rule_may_tie_the_parents_of_conditions():

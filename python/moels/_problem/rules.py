@@ -16,6 +16,8 @@ from moels._problem.variables import Choice, Integer, Real, Variable
 
 MAX_RULES = 1_000
 MAX_TOTAL_LENGTH = 500_000
+#: A projection's time grows with the cube of the variables that the rules name.
+MAX_NAMED = 1_000
 
 #: For each variable that has conditions, parents first: its place, and each parent's place with
 #: the coordinates for which the variable exists.
@@ -43,12 +45,16 @@ def compiled(
     """Each comparison as an excess that is to be 0, at most 0, or below 0."""
     places = {name: place for place, name in enumerate(variables)}
     excesses: list[dict[str, object]] = []
+    named: set[str] = set()
     for number, text in enumerate(rules):
         rule = parse_condition(text, f"rules[{number}]")
         _check_names(rule, variables, outputs)
         excesses += [_excess(rule.where, one, places) for one in rule.comparisons]
         if len(excesses) > 2 * MAX_RULES:
             raise ValueError(f"the rules are past the limit of {2 * MAX_RULES:,} comparisons")
+        named.update(rule.names)
+        if len(named) > MAX_NAMED:
+            raise ValueError(f"the rules are past the limit of {MAX_NAMED:,} variables in all")
     return excesses
 
 

@@ -2,11 +2,13 @@
 
 use super::repair::Work;
 use super::sampling::may_hold;
-use super::{Enumeration, REPAIR_WORK, SEARCH_WORK, Space};
+use super::{Enumeration, Space};
 use crate::base::{Error, Result, Rng, require};
 
 /// Random starts of the search for a design.
 const MAX_STARTS: usize = 20_000;
+/// A space of up to this many designs is enumerated sooner than searched.
+const MAX_ENUMERATED: f64 = 20_000.0;
 
 impl Space {
     /// The same space with only these variables fixed, each at the value beside it. The parents of
@@ -70,9 +72,9 @@ impl Space {
                 "{text} allows nothing within the bounds"
             )));
         }
-        let found = self
-            .search(SEARCH_WORK)
-            .or_else(|| Enumeration::default().next(self));
+        let is_large = self.size() > MAX_ENUMERATED;
+        let found = is_large.then(|| self.search(self.effort.search)).flatten();
+        let found = found.or_else(|| Enumeration::default().next(self));
         found.ok_or_else(|| Error::Invalid(self.conflict()))
     }
 
@@ -80,7 +82,8 @@ impl Space {
         let (mut rng, work) = (Rng::new(0), Work::new(operations));
         for start in 0..MAX_STARTS {
             // The first starts may take long; the many that follow are for curved rules.
-            let allowance = (work.left() / if start < 4 { 4 } else { 50 }).max(REPAIR_WORK / 20);
+            let allowance =
+                (work.left() / if start < 4 { 4 } else { 50 }).max(self.effort.repair / 20);
             let attempt = Work::new(allowance);
             if let Some(design) = self.repaired(&rng.point(self.free.len()), &attempt) {
                 return Some(design);
@@ -98,7 +101,7 @@ impl Space {
                 rules: self.rules[..count].to_vec(),
                 ..self.clone()
             };
-            fewer.search(REPAIR_WORK).is_some()
+            fewer.search(self.effort.repair).is_some()
         });
         let others = if admitted > 0 {
             " and the rules before it"

@@ -8,6 +8,7 @@ mod candidates;
 mod conditions;
 mod derivatives;
 mod domain;
+mod effort;
 mod expression;
 mod feasibility;
 mod grid;
@@ -27,15 +28,10 @@ use candidates::Candidates;
 use conditions::Conditions;
 pub use derivatives::LinearisedRule;
 use domain::{Domain, VariableSetup};
+use effort::Effort;
 use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
 pub use sampling::{Enumeration, Sampler};
 pub use variable::Variable;
-
-// Arithmetic operations, of which a core does about one per nanosecond.
-/// To repair one proposal.
-const REPAIR_WORK: usize = 20_000_000;
-/// To find any design at all.
-const SEARCH_WORK: usize = 500_000_000;
 
 /// A space as the user states it. Python has checked each part, and can name it in an error.
 #[derive(Debug, Clone, Deserialize)]
@@ -57,6 +53,7 @@ pub struct Space {
     conditions: Conditions,
     rules: Vec<Rule>,
     in_rules: Vec<bool>,
+    effort: Effort,
     candidates: Option<Candidates>,
     /// The values to which fixing holds a variable, or its parent.
     restrictions: Vec<Option<Vec<f64>>>,
@@ -91,6 +88,7 @@ impl Space {
                 .collect(),
             conditions: Conditions::new(setup.variables.into_iter().map(|v| v.when).collect())?,
             restrictions: vec![None; domains.len()],
+            effort: Effort::new(rules.len(), in_rules.iter().filter(|&&is| is).count()),
             candidates: None,
             witness: Vec::new(),
             is_box: false,

@@ -3,11 +3,9 @@
 use std::iter::zip;
 
 use super::repair::{Repair, Work};
-use super::{REPAIR_WORK, Space, Variable};
+use super::{Space, Variable};
 use crate::base::Rng;
 
-/// To repair a point that may never be proposed.
-pub(super) const QUICK_WORK: usize = 1_000_000;
 /// Values closer than this in the cube differ only by the rounding of a repair.
 const RESOLUTION: f64 = 1.0 / (1u64 << 32) as f64;
 /// With more levels, two might lie as close.
@@ -17,7 +15,7 @@ impl Space {
     /// Moves a point to where it would be evaluated, candidates aside. False if a quick repair
     /// fails, and the point is then unchanged.
     pub fn project(&self, point: &mut [f64]) -> bool {
-        let design = self.repaired(point, &Work::new(QUICK_WORK));
+        let design = self.repaired(point, &Work::new(self.effort.screening));
         design
             .map(|design| point.copy_from_slice(&self.encode(&design)))
             .is_some()
@@ -28,7 +26,7 @@ impl Space {
         if self.has_candidates() {
             return self.design_at(point);
         }
-        let repaired = self.repaired(point, &Work::new(REPAIR_WORK));
+        let repaired = self.repaired(point, &Work::new(self.effort.repair));
         repaired.map_or_else(|| self.witness.clone(), |design| self.tidied(design))
     }
 

@@ -2,7 +2,6 @@
 
 use std::iter::zip;
 
-use super::projecting::QUICK_WORK;
 use super::repair::Work;
 use super::{Space, Variable};
 
@@ -39,7 +38,7 @@ impl Space {
     /// Moves a point to where the rules hold if steps are ignored. Choices and the parents of
     /// conditions stay as they are. False if a quick repair fails, and the point is then unchanged.
     pub fn relax(&self, point: &mut [f64]) -> bool {
-        let (design, work) = (self.design_at(point), Work::new(QUICK_WORK));
+        let (design, work) = (self.design_at(point), Work::new(self.effort.screening));
         let (mut repair, mut numbers) =
             (self.repair_of(&design, false, &work), self.numbers(&design));
         for (&j, &u) in zip(&self.sides, &*point) {

@@ -6,6 +6,7 @@
 
 mod projection;
 mod rounding;
+mod screening;
 
 use std::cell::Cell;
 
@@ -85,7 +86,7 @@ impl Repair<'_> {
             let Some(polytope) = self.linearised(numbers, &movable, &lengths, margin, share) else {
                 return false;
             };
-            let Some(step) = polytope.nearest(self.work) else {
+            let Some(step) = polytope.near(self.work) else {
                 share /= 3.0;
                 if curved && share > 0.01 {
                     continue;

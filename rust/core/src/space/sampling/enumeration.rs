@@ -1,8 +1,8 @@
 //! Every design of a finite space in turn, to find the last few that random draws miss.
 
+use crate::space::Space;
 use crate::space::repair::Work;
 use crate::space::rules::{Rule, TOLERANCE};
-use crate::space::{REPAIR_WORK, SEARCH_WORK, Space};
 
 /// A depth-first walk over the levels, which skips branches that a linear rule excludes. A
 /// continuous variable has one level, from which the design is repaired.
@@ -29,7 +29,7 @@ impl Enumeration {
             self.ranges = (0..space.width()).map(|j| space.number_range(j)).collect();
             self.levels.push(0.0);
         }
-        let work = Work::new(SEARCH_WORK);
+        let work = Work::new(space.effort.search);
         let cost: usize = space.rules.iter().map(Rule::cost).sum();
         loop {
             work.spend(50 + 4 * cost)?;
@@ -53,12 +53,12 @@ impl Enumeration {
             } else if space.obeys_tightly(&self.design) {
                 return Some(self.design.clone());
             } else if (0..=depth).any(|j| is_continuous(space, j, self.design[j])) {
-                let attempt = Work::new(REPAIR_WORK);
+                let attempt = Work::new(space.effort.repair);
                 let repaired = space.repaired(&space.encode(&self.design), &attempt);
                 if repaired.is_some() {
                     return repaired;
                 }
-                work.spend(2000 + REPAIR_WORK - attempt.left())?;
+                work.spend(2000 + space.effort.repair - attempt.left())?;
             }
         }
     }

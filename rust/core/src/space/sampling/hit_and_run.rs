@@ -4,7 +4,7 @@
 
 use std::iter::zip;
 
-use crate::base::{Matrix, Rng};
+use crate::base::Rng;
 use crate::numerics::vector::{add_scaled, argmin, dot, norm, scale};
 use crate::space::repair::Repair;
 use crate::space::rules::TIGHT_TOLERANCE;
@@ -18,16 +18,19 @@ const MAX_SHRINKS: usize = 30;
 /// The margins tried for a start, since a chain leaves a corner slowly.
 const MARGINS: [f64; 6] = [0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-5];
 
+/// The rates at which entries of the state change, by ascending place, and without the zeros.
+type Direction = Vec<(usize, f64)>;
+
 pub struct Chain {
     numbers: Vec<f64>,
     movable: Vec<usize>,
-    /// Those of them on a log scale, by their place in `movable`.
-    logarithmic: Vec<usize>,
+    /// For each of those, whether it is on a log scale.
+    logarithmic: Vec<bool>,
     /// The movable numbers, then the excess of each linear inequality; and the limits of each.
     state: Vec<f64>,
     limits: Vec<(f64, f64)>,
     /// A basis of the changes of `state` that keep the equalities.
-    directions: Matrix,
+    directions: Vec<Direction>,
     /// The variables that the equalities determine.
     pivots: Vec<usize>,
 }
@@ -62,7 +65,8 @@ impl Chain {
                 .iter()
                 .map(|normal| dot(normal, &direction))
                 .collect();
-            [direction, rates].concat()
+            let entries = direction.into_iter().chain(rates).enumerate();
+            entries.filter(|&(_, rate)| rate != 0.0).collect()
         };
         let excesses = unequal
             .iter()
@@ -70,9 +74,9 @@ impl Chain {
         let cells = movable
             .iter()
             .map(|&j| with_half_cells(space, j, repair.bounds[j]));
-        let is_log = |&k: &usize| space.domains[movable[k]].is_logarithmic();
+        let is_log = |k: usize| space.domains[movable[k]].is_logarithmic();
         let mut chain = Self {
-            logarithmic: (0..movable.len()).filter(is_log).collect(),
+            logarithmic: (0..movable.len()).map(is_log).collect(),
             state: movable
                 .iter()
                 .map(|&j| numbers[j])
@@ -81,10 +85,7 @@ impl Chain {
             limits: cells
                 .chain(unequal.iter().map(|_| (f64::NEG_INFINITY, 0.0)))
                 .collect(),
-            directions: Matrix::from_rows(
-                movable.len() + normals.len(),
-                basis.into_iter().map(extended),
-            ),
+            directions: basis.into_iter().map(extended).collect(),
             numbers,
             movable,
             pivots,
@@ -105,8 +106,8 @@ impl Chain {
             .iter()
             .filter(|rule| rule.linear.is_none())
             .collect();
-        let mut direction = vec![0.0; self.state.len()];
-        for _ in 0..sweeps * self.directions.rows() {
+        let mut direction = Direction::new();
+        for _ in 0..sweeps * self.directions.len() {
             self.draw_direction(&mut direction, rng);
             self.step(&direction, &curved, rng);
         }
@@ -114,30 +115,45 @@ impl Chain {
 
     /// One of the basis, or two combined so as to leave a pivot or an inequality as it is: a
     /// narrow range of either would otherwise keep all steps short.
-    fn draw_direction(&self, direction: &mut [f64], rng: &mut Rng) {
-        let [i, k] = [(); 2].map(|()| rng.below(self.directions.rows()));
-        let (a, b) = (self.directions.row(i), self.directions.row(k));
-        direction.copy_from_slice(a);
+    fn draw_direction(&self, direction: &mut Direction, rng: &mut Rng) {
+        let [i, k] = [(); 2].map(|()| rng.below(self.directions.len()));
+        let (a, b) = (&self.directions[i], &self.directions[k]);
         let inequalities = self.state.len() - self.movable.len();
         let kept = match rng.below(3) {
             0 if !self.pivots.is_empty() => rng.choose(&self.pivots),
             1 if inequalities > 0 => self.movable.len() + rng.below(inequalities),
-            _ => return,
+            _ => return direction.clone_from(a),
         };
-        if i != k && b[kept].abs() > 1e-6 * a[kept].abs() {
-            add_scaled(direction, -a[kept] / b[kept], b);
-            direction[kept] = 0.0;
+        let rate = |of: &Direction| {
+            of.binary_search_by_key(&kept, |entry| entry.0)
+                .map_or(0.0, |at| of[at].1)
+        };
+        if i == k || rate(b).abs() <= 1e-6 * rate(a).abs() {
+            return direction.clone_from(a);
         }
+        let (factor, mut rest) = (-rate(a) / rate(b), b.iter().peekable());
+        direction.clear();
+        for &(place, rate) in a {
+            while let Some(&(before, other)) = rest.next_if(|entry| entry.0 < place) {
+                direction.push((before, factor * other));
+            }
+            let other = rest
+                .next_if(|entry| entry.0 == place)
+                .map_or(0.0, |entry| entry.1);
+            direction.extend((place != kept).then_some((place, rate + factor * other)));
+        }
+        direction.extend(rest.map(|&(place, other)| (place, factor * other)));
     }
 
     /// The steps back and forth to the nearest limits.
-    fn chord(&self, direction: &[f64]) -> (f64, f64) {
+    fn chord(&self, direction: &Direction) -> (f64, f64) {
         // Their inverses, and without branches: the signs of the rates cannot be predicted.
         let larger = |a: f64, b: f64| if b > a { b } else { a };
         let mut inverses = [0.0; 2];
-        for ((rate, at), (low, high)) in zip(zip(direction, &self.state), &self.limits) {
-            let rooms = [at - low, high - at].map(|room| larger(f64::MIN_POSITIVE, room));
-            let [down, up] = rooms.map(|room| rate / room);
+        for &(k, rate) in direction {
+            let (at, (low, high)) = (self.state[k], self.limits[k]);
+            let [down, up] =
+                [at - low, high - at].map(|room| rate / larger(f64::MIN_POSITIVE, room));
             inverses = [
                 larger(inverses[0], larger(down, -up)),
                 larger(inverses[1], larger(-down, up)),
@@ -146,27 +162,33 @@ impl Chain {
         (-1.0 / inverses[0], 1.0 / inverses[1])
     }
 
-    fn step(&mut self, direction: &[f64], curved: &[&Rule], rng: &mut Rng) {
-        let (mut back, mut forth) = self.chord(direction);
-        // On a log scale, equal shares of the cube have a density of one over the number.
-        let density = |t: f64| -> f64 {
-            let ratio = |&k: &usize| self.state[k] / (self.state[k] + t * direction[k]);
-            self.logarithmic.iter().map(ratio).product()
-        };
-        let level = rng.uniform();
+    fn step(&mut self, direction: &Direction, curved: &[&Rule], rng: &mut Rng) {
+        let ((mut back, mut forth), level) = (self.chord(direction), rng.uniform());
+        let variables =
+            &direction[..direction.partition_point(|entry| entry.0 < self.movable.len())];
         for _ in 0..if back < forth { MAX_SHRINKS } else { 0 } {
-            let t = rng.between(back, forth);
-            if !curved.is_empty() {
-                for (k, &j) in self.movable.iter().enumerate() {
-                    self.numbers[j] = self.state[k] + t * direction[k];
-                }
+            // On a log scale, equal shares of the cube have a density of one over the number.
+            let (t, mut density) = (rng.between(back, forth), 1.0);
+            for &(k, rate) in variables {
+                let number = self.state[k] + t * rate;
+                density *= if self.logarithmic[k] {
+                    self.state[k] / number
+                } else {
+                    1.0
+                };
+                self.numbers[self.movable[k]] = number;
             }
             let holds = |rule: &&Rule| rule.holds(&self.numbers, TIGHT_TOLERANCE);
-            if t.is_finite() && density(t) >= level && curved.iter().all(holds) {
-                return add_scaled(&mut self.state, t, direction);
+            if t.is_finite() && density >= level && curved.iter().all(holds) {
+                return direction
+                    .iter()
+                    .for_each(|&(k, rate)| self.state[k] += t * rate);
             }
             (back, forth) = if t < 0.0 { (t, forth) } else { (back, t) };
         }
+        variables
+            .iter()
+            .for_each(|&(k, _)| self.numbers[self.movable[k]] = self.state[k]);
     }
 }
 

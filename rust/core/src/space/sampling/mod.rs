@@ -8,8 +8,8 @@ use std::collections::HashMap;
 pub use enumeration::{Enumeration, may_hold};
 use hit_and_run::Chain;
 
+use super::Space;
 use super::repair::Work;
-use super::{REPAIR_WORK, Space};
 use crate::base::Rng;
 use crate::numerics::vector::argmin;
 
@@ -61,7 +61,7 @@ impl Sampler {
     /// Draws the parents of conditions and the variables outside the rules, and takes the rest
     /// from their chain.
     fn walk(&mut self, space: &Space, rng: &mut Rng) -> Option<Vec<f64>> {
-        let (point, work) = (rng.point(space.free.len()), Work::new(REPAIR_WORK));
+        let (point, work) = (rng.point(space.free.len()), Work::new(space.effort.repair));
         let key = |design: &[f64]| {
             let bounds = space.repair_of(design, false, &work).bounds;
             let bounds = (0..bounds.len())
