@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from importlib import import_module
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,29 +38,61 @@ def hypersphere(m: int) -> Case:
     return Case(m, 1, evaluate, np.zeros(m), np.ones(m))
 
 
-def from_pymoo(name: str, ideal: ArrayLike, nadir: ArrayLike, **options: int) -> Case:
-    """A pymoo problem whose variables are shuffled, mirrored and warped.
-
-    The textbook suites keep their optima at the centre or at the lower bound, with the
-    position variables first. This hides the centre, the order and which bound it is.
-    """
+def undisguised(name: str, ideal: ArrayLike, nadir: ArrayLike, **options: int) -> Case:
+    """A problem of pymoo's."""
     from pymoo.problems import get_problem
     from pymoo.problems.multi.wrm import WRM
 
     problem = WRM() if name == "wrm" else get_problem(name, **options)
     n, m, k = problem.n_var, problem.n_obj, problem.n_ieq_constr
-    rng = np.random.default_rng(n * 100 + m)
-    order, mirror, power = rng.permutation(n), rng.random(n) < 0.5, 1.5 ** rng.uniform(-1, 1, n)
 
-    def evaluate(X: Array) -> tuple[Array, Array]:
-        U = np.where(mirror, 1 - X[:, order], X[:, order]) ** power
+    def evaluate(U: Array) -> tuple[Array, Array]:
         out: dict[str, ArrayLike] = {}
         problem._evaluate(problem.xl + U * (problem.xu - problem.xl), out)
-        return _columns(out["F"], len(X)), _columns(out["G"], len(X)) if k else np.empty(
-            (len(X), 0)
+        return _columns(out["F"], len(U)), _columns(out["G"], len(U)) if k else np.empty(
+            (len(U), 0)
         )
 
     return Case(n, k, evaluate, np.broadcast_to(ideal, m) * 1.0, np.broadcast_to(nadir, m) * 1.0)
+
+
+def from_pymoo(name: str, ideal: ArrayLike, nadir: ArrayLike, **options: int) -> Case:
+    case = undisguised(name, ideal, nadir, **options)
+    return disguised(case, 100 * case.n_variables + case.n_objectives)
+
+
+def disguised(case: Case, seed: int) -> Case:
+    """The variables are shuffled, mirrored and warped.
+
+    The textbook suites keep their optima at the centre or at the lower bound, with the
+    position variables first. This hides the centre, the order and which bound it is.
+    """
+    n, rng = case.n_variables, np.random.default_rng(seed)
+    order, mirror, power = rng.permutation(n), rng.random(n) < 0.5, 1.5 ** rng.uniform(-1, 1, n)
+
+    def evaluate(X: Array) -> tuple[Array, Array]:
+        return case.evaluate(np.where(mirror, 1 - X[:, order], X[:, order]) ** power)
+
+    return replace(case, evaluate=evaluate)
+
+
+def from_jmetal(name: str, ideal: ArrayLike, nadir: ArrayLike, sign: int = 1) -> Case:
+    """jMetalPy's `module.Class`. `sign` is -1 where it means g >= 0, as most of its problems do."""
+    module, _, title = name.partition(".")
+    problem = getattr(import_module(f"jmetal.problem.multiobjective.{module}"), title)()
+    m, k = problem.number_of_objectives(), problem.number_of_constraints()
+
+    def model(X: Array) -> tuple[list[Array], list[Array]]:
+        rows = [
+            SimpleNamespace(variables=x, objectives=[0.0] * m, constraints=[0.0] * k)
+            for x in X.tolist()
+        ]
+        for row in rows:
+            problem.evaluate(row)
+        F, G = np.array([r.objectives for r in rows]), np.array([r.constraints for r in rows])
+        return list(F.T), list(sign * G.T)
+
+    return from_model(model, np.c_[problem.lower_bound, problem.upper_bound], ideal, nadir)
 
 
 def from_model(

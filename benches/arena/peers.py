@@ -1,4 +1,4 @@
-"""Records the peers' curves that a suite lacks. Needs optuna, fcmaes and torch besides.
+"""Records the peers' curves that a suite lacks. Needs optuna and botorch besides.
 
 Peers run with their default operators. The population-based ones run twice, with a large
 population and with a small one, which suits small budgets better.
@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from botorch_peer import botorch
 from cases import Array, Case
 from quality import CHECKPOINTS, Recorder, Solver, quality_curve
 from suites import STRONG_PEERS, SUITES, load, matches, save
@@ -138,6 +139,11 @@ def strong_roster(case: Case) -> Roster:
     return {"optuna GP": (optuna("GPSampler"), 112), "optuna TPE": (optuna("TPESampler"), 1000)}
 
 
+def bayesian_roster(case: Case) -> Roster:
+    """For small budgets. A checkpoint lies at 79 evaluations."""
+    return {"botorch (told the reference point)": (botorch, 79)}
+
+
 def median_curve(case: Case, solver: Solver, budget: int) -> list[float]:
     curves = []
     for seed in SEEDS:
@@ -191,7 +197,9 @@ def main() -> None:
     if args.strong_peers:
         record_missing({name: cases[name] for name in STRONG_CASES}, strong_roster, STRONG_PEERS)
     else:
-        record_missing(cases, reduced_roster if args.suite == "extra" else roster, path)
+        rosters = {"arena": roster, "applied": roster}
+        rosters |= {"small": bayesian_roster, "held-out-small": bayesian_roster}
+        record_missing(cases, rosters.get(args.suite, reduced_roster), path)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The three sets of problems, and the files that hold their peers' curves."""
+"""The sets of problems, and the files that hold their peers' curves."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import applied
 import cases
 import extra
+import hard
 import held_out
+import small
 
 Curves = dict[str, list[float]]
 FOLDER = Path(__file__).parent
@@ -24,6 +27,10 @@ class Suite(NamedTuple):
 SUITES = {
     "arena": Suite(cases.CASES, FOLDER / "peers.json"),
     "extra": Suite(extra.CASES, FOLDER / "extra_peers.json"),
+    "applied": Suite(applied.CASES, FOLDER / "applied_peers.json"),
+    "hard": Suite(hard.CASES, FOLDER / "hard_peers.json"),
+    "small": Suite(small.CASES, FOLDER / "small_peers.json"),
+    "held-out-small": Suite(held_out.SMALL_CASES, FOLDER / "held_out_small_peers.json"),
     "held-out": Suite(held_out.CASES, FOLDER / "held_out_peers.json"),
 }
 
