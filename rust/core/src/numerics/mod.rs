@@ -5,6 +5,7 @@ mod golden;
 mod lbfgs;
 mod least_squares;
 mod nnls;
+pub mod normal;
 mod qp;
 pub mod vector;
 

@@ -16,6 +16,12 @@ impl BoxCox {
     /// The median powers `p`. The first is linear, and the last nearly a logarithm.
     pub const POWERS: [f64; 4] = [1.0, 0.6, 0.3, 0.02];
 
+    pub const IDENTITY: Self = Self {
+        base: 0.0,
+        unit: 1.0,
+        power: 1.0,
+    };
+
     pub fn new(power: f64, base: f64, values: &[f64]) -> Self {
         let heights = values.iter().map(|value| value - base);
         let median = quantile(heights.clone(), 0.5).max(1e-9 * largest(heights));

@@ -32,6 +32,11 @@ impl Cholesky {
         Self(matrix)
     }
 
+    /// Column `i` of `L`, from the diagonal down.
+    pub fn column(&self, i: usize) -> &[f64] {
+        &self.0.row(i)[i..self.0.rows()]
+    }
+
     /// `L⁻¹ b`, in place.
     pub fn solve_lower(&self, b: &mut [f64]) {
         dispatch(

@@ -25,6 +25,7 @@ mod kernel;
 mod likelihood;
 mod process;
 mod regression;
+mod signs;
 mod warped;
 
 pub use box_cox::BoxCox;

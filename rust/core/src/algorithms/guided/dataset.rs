@@ -72,6 +72,11 @@ impl Dataset {
         self.ids[row.0]
     }
 
+    /// Quick for a recent evaluation.
+    pub fn row_of(&self, id: Id) -> Option<Row> {
+        self.ids.iter().rposition(|&known| known == id).map(Row)
+    }
+
     /// The warped variables, in which the search moves.
     pub fn position(&self, row: Row) -> &[f64] {
         self.positions.row(row.0)

@@ -167,8 +167,12 @@ impl InfillSearch<'_> {
             if excess.clone().all(|excess| excess <= 0.0) {
                 break;
             }
-            let room: Vec<f64> = excess.map(|e| (-e).min(-OVERSHOOT * e - 1e-12)).collect();
-            let Some(step) = shortest_inside(&at, jacobian.clone(), &room) else {
+            // A thin feasible region has no room for the overshoot.
+            let step = [OVERSHOOT, 1.0].into_iter().find_map(|overshoot| {
+                let room = excess.clone().map(|e| (-e).min(-overshoot * e - 1e-12));
+                shortest_inside(&at, jacobian.clone(), &room.collect::<Vec<f64>>())
+            });
+            let Some(step) = step else {
                 break;
             };
             add_scaled(&mut at, (max_length / norm(&step)).min(1.0), &step);

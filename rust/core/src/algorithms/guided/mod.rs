@@ -1,44 +1,55 @@
-//! "guided": Bayesian optimisation of the hypervolume with local Gaussian processes, and
-//! evolutionary operators where the models are of no use. `docs/guided.md` gives the method.
+//! "guided": Bayesian optimisation of the hypervolume with Gaussian processes, and evolutionary
+//! operators where the models are of no use. `docs/guided.md` gives the method.
 //!
-//! A proposal takes a target and its parent from [`targeting`], a strategy from [`selection`] and
-//! candidates from [`variation`]. It maximises an [`acquisition`] on a [`model`] by [`infill`].
+//! [`steps`] chooses among the kinds of step. The first are [`global`]. Later, most work at the
+//! front: they take a target and its parent from [`targeting`], a strategy from [`selection`] and
+//! candidates from [`variation`], and maximise an [`acquisition`] on a local [`model`] by [`infill`].
+//! The others search along [`coordinates`], or in [`niches`] away from the front.
 //!
 //! Each file opens with its tuning values. Unless one names another source, it was set by trial on
 //! the training problems of `benches/arena`.
 
 mod acquisition;
+mod allocation;
 mod allowed;
 mod bandit;
 mod coordinates;
+mod credit;
 mod dataset;
+mod global;
 mod infill;
 mod model;
+mod niches;
 mod normalisation;
 mod penalties;
 mod pending;
 mod proposal;
+mod repeats;
 mod selection;
 mod settings;
 mod sought;
+mod steps;
 mod targeting;
 mod variation;
 mod warping;
 
+use allocation::Allocation;
 use coordinates::CoordinateSearch;
-use dataset::{Dataset, Row};
-use model::{LocalModel, Trainer};
-use pending::{PendingProposal, PendingProposals};
-use proposal::{Proposal, StartingPoint};
-use selection::{ModelUse, OperatorSelection, Strategy};
+use dataset::Dataset;
+use global::GlobalSearch;
+use model::Trainer;
+use niches::Niches;
+use pending::PendingProposals;
+use repeats::NearRepeats;
+use selection::OperatorSelection;
 use settings::Component;
 pub use settings::GuidedSettings;
 use sought::SoughtOutputs;
-use targeting::{Target, Targeting};
+use steps::TargetedModel;
+use targeting::Targeting;
 use warping::InputWarping;
 
 use super::{Algorithm, Archive, Context, Id};
-use crate::numerics::vector::least;
 
 /// Beyond this, volumes leave the range of floats.
 pub const MAX_OBJECTIVES: usize = 100;
@@ -47,8 +58,8 @@ pub const MAX_OBJECTIVES: usize = 100;
 /// of the budget. They trade overhead against evaluations.
 const MODELLED_BUDGET: f64 = 10_000.0;
 const MODELLED_SHARE_POWER: f64 = 0.9;
-/// After this many evaluations, one more changes a model little, and each serves two proposals.
-const FRESH_MODELS_UNTIL: usize = 300;
+/// Up to this many evaluations there are global proposals, whose cost grows with its cube.
+const GLOBAL_UNTIL: usize = 120;
 /// A call makes this many proposals or one round, so that the run can be interrupted.
 const MAX_PER_CALL: usize = 32;
 /// A large budget is spent in about this many rounds. Fewer spare a batched function its calls,
@@ -60,29 +71,12 @@ const MAX_ROUND: usize = 200;
 const MAX_REPEATS: usize = 20;
 const MAX_MODELLED_REPEATS: usize = 4;
 
-/// The back-off from a constraint adapts so that this share of the steps up to it cross it. Fewer
-/// waste fewer evaluations, and stay further from a front that lies on the constraint.
-const TOLERATED_VIOLATIONS: f64 = 0.15;
-const BACK_OFF_RATE: f64 = 0.2;
-const BACK_OFF_RANGE: [f64; 2] = [0.1, 4.0];
-/// What less violation earns while nothing is feasible, as a share of the hypervolume.
-const VIOLATION_REWARD: f64 = 0.01;
-/// The share of uniform random proposals while the violation gives no direction.
-const RANDOM_SHARE_ON_PLATEAU: f64 = 0.8;
-
 /// The normalisation is refitted when the data have grown by one part in so many, but by the
 /// fewest evaluations at least; or at once, after a point that adds this share of the hypervolume.
 /// More often follows the front more closely, and costs time.
 const REFIT_GROWTH: usize = 40;
 const MIN_REFIT_PERIOD: usize = 6;
 const REFIT_IMPROVEMENT: f64 = 0.3;
-
-/// A model, and the target that it was made for.
-struct TargetedModel {
-    target: Target,
-    model: LocalModel,
-    untrained: bool,
-}
 
 struct Guided {
     settings: GuidedSettings,
@@ -91,7 +85,12 @@ struct Guided {
     trainer: Trainer,
     selection: OperatorSelection,
     coordinates: CoordinateSearch,
+    global: GlobalSearch,
+    niches: Niches,
+    allocation: Allocation,
+    near_repeats: NearRepeats,
     pending: PendingProposals,
+    tried_centre: bool,
     /// Used once, and good for another proposal.
     spare_model: Option<TargetedModel>,
     /// Standard deviations kept from a constraint.
@@ -115,6 +114,11 @@ impl Guided {
             selection: OperatorSelection::new(),
             coordinates: CoordinateSearch::default(),
             pending: PendingProposals::default(),
+            global: GlobalSearch::default(),
+            niches: Niches::default(),
+            allocation: Allocation::new(),
+            near_repeats: NearRepeats::default(),
+            tried_centre: false,
             spare_model: None,
             back_off: 1.0,
             absorbed: 0,
@@ -138,84 +142,8 @@ impl Guided {
         let probes = self.settings.has(Component::Probes);
         self.data.refit(cx.archive, &valued, fresh);
         self.targeting.refit(cx, &self.data, self.absorbed, probes);
+        self.niches.forget_rows();
         (self.refitted_at, self.spare_model) = (self.absorbed, None);
-    }
-
-    /// Whether nothing is feasible and over a quarter of the rows tie for the least violation, as
-    /// they do for a yes-or-no constraint.
-    fn is_on_plateau(&self) -> bool {
-        let violations = self.data.measured().map(|row| self.data.violation(row));
-        self.targeting.is_empty() && {
-            let lowest = least(violations.clone());
-            let ties = violations.clone().filter(|&v| v == lowest).count();
-            lowest > 0.0 && ties > 2 && 4 * ties > violations.count()
-        }
-    }
-
-    fn step(&mut self, cx: &mut Context, may_model: bool) {
-        let distance_variables = self.coordinates.distance_variables();
-        let modelled = may_model && cx.rng.chance(self.modelled_share(cx));
-        let scoped = !distance_variables.is_empty();
-        let mut strategy = self
-            .selection
-            .draw(cx.rng, &self.settings, modelled, scoped);
-        if strategy.model_use == ModelUse::None {
-            let parent = self.targeting.draw(&self.data, cx.rng).parent;
-            let start = StartingPoint::new(&self.data, parent, strategy, &distance_variables);
-            let proposal = start.without_model(cx.rng);
-            return self.submit(cx, parent, strategy, proposal);
-        }
-
-        self.pending
-            .believe(&mut self.targeting, &self.data.normalisation);
-        let reusable = self.spare_model.is_none() && self.absorbed > FRESH_MODELS_UNTIL;
-        let fitted = self
-            .spare_model
-            .take()
-            .unwrap_or_else(|| self.fit_model(cx));
-        let (parent, acquisition) = (
-            fitted.target.parent,
-            self.targeting.acquisition(&fitted.target),
-        );
-        let start = StartingPoint::new(&self.data, parent, strategy, &distance_variables);
-        let proposal = start.with_model(&fitted.model, &*acquisition, self.back_off, cx);
-        drop(acquisition);
-        strategy.untrained = Some(fitted.untrained);
-        self.spare_model = reusable.then_some(fitted);
-        self.submit(cx, parent, strategy, proposal);
-    }
-
-    fn fit_model(&mut self, cx: &mut Context) -> TargetedModel {
-        while self.settings.has(Component::Learning) && self.trainer.take_due_step() {
-            let centre = self.targeting.draw(&self.data, cx.rng).parent;
-            self.trainer.step(cx.archive, &mut self.data, centre);
-        }
-        let target = self.targeting.draw(&self.data, cx.rng);
-        let untrained = self.selection.draw_untrained(cx.rng);
-        TargetedModel {
-            model: self.trainer.model(&self.data, target.parent, untrained),
-            target,
-            untrained,
-        }
-    }
-
-    fn submit(&mut self, cx: &mut Context, parent: Row, strategy: Strategy, proposal: Proposal) {
-        let point = self.data.design(cx.archive, &proposal.position, parent);
-        let parent = self.data.id(parent);
-        let Some(id) = cx.submit_new(&point) else {
-            self.targeting.record_failure(parent);
-            self.spare_model = None;
-            return;
-        };
-        let pending = PendingProposal {
-            strategy,
-            parent,
-            predicted: proposal
-                .predicted
-                .map(|z| self.data.normalisation.unscaled(&z)),
-            backed_off: proposal.backed_off,
-        };
-        self.pending.insert(id, pending);
     }
 
     /// Adds an evaluation to the data, and gives the share of hypervolume that it adds.
@@ -237,30 +165,6 @@ impl Guided {
         }
         improvement
     }
-
-    /// Credits or blames the parent, the strategy and the back-off that made an evaluation.
-    fn assign_credit(
-        &mut self,
-        archive: &Archive,
-        id: Id,
-        proposal: &PendingProposal,
-        improvement: f64,
-    ) {
-        let violation = |id| self.data.normalisation.violation(archive, id);
-        let eased = archive.is_ok(id) && violation(id) < violation(proposal.parent);
-        let reward = improvement + VIOLATION_REWARD * f64::from(eased && self.targeting.is_empty());
-        if reward == 0.0 {
-            self.targeting.record_failure(proposal.parent);
-        }
-        if self.settings.has(Component::Bandit) {
-            self.selection.reward(&proposal.strategy, reward);
-        }
-        if proposal.backed_off && archive.is_ok(id) {
-            let excess = f64::from(!archive.is_feasible(id)) - TOLERATED_VIOLATIONS;
-            let [low, high] = BACK_OFF_RANGE;
-            self.back_off = (self.back_off + BACK_OFF_RATE * excess).clamp(low, high);
-        }
-    }
 }
 
 impl Algorithm for Guided {
@@ -276,14 +180,7 @@ impl Algorithm for Guided {
         let (goal, mut repeats) = (cx.archive.ids().end + round, 0);
         while cx.archive.ids().end < goal && repeats < MAX_REPEATS + round {
             let before = cx.archive.ids().end;
-            if self.is_on_plateau() && cx.rng.chance(RANDOM_SHARE_ON_PLATEAU) {
-                let point = cx.random_point();
-                cx.submit(&point);
-            } else if !(self.settings.has(Component::Axes)
-                && self.coordinates.propose(cx, &self.data))
-            {
-                self.step(cx, repeats < MAX_MODELLED_REPEATS + round / 2);
-            }
+            self.step(cx, repeats, repeats < MAX_MODELLED_REPEATS + round / 2);
             repeats += usize::from(cx.archive.ids().end == before);
         }
     }
@@ -304,7 +201,7 @@ impl Algorithm for Guided {
         }
         let share = self.modelled_share(cx);
         self.trainer.schedule(self.absorbed, finished.len(), share);
-        let shortest = if self.targeting.is_empty() {
+        let shortest = if self.targeting.is_empty() || self.absorbed < GLOBAL_UNTIL {
             1
         } else {
             MIN_REFIT_PERIOD

@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::penalties::ceilings;
+use super::penalties::HugeValues;
 use crate::algorithms::parts::scaling::shrinkage_floor;
 use crate::algorithms::{Archive, Id, total_violation};
 use crate::base::{Matrix, Stop};
@@ -32,8 +32,8 @@ pub struct Normalisation {
     /// Infinite for an output that has never varied.
     spans: Vec<f64>,
     constraint_scales: Vec<f64>,
-    /// Of each output, the largest value that is no penalty.
-    ceilings: Vec<f64>,
+    /// For each output.
+    huge: Vec<HugeValues>,
     /// Each span as a share of the objective's spread over the whole space.
     pub shrinkage: Vec<f64>,
 }
@@ -49,20 +49,22 @@ impl Normalisation {
         };
         let candidates = fitted.least_violating(archive, ids, 2 * m + 2);
         let mut front = front_of(archive, &candidates);
-        fitted.ceilings = ceilings(archive, ids, &front);
+        fitted.huge = HugeValues::find(archive, ids, &front);
         let mut ids = ids.to_vec();
         ids.retain(|&id| fitted.is_measured(archive, id));
         if ids.is_empty() {
             ids = candidates;
-            fitted.ceilings.fill(f64::INFINITY);
+            fitted.huge.fill(HugeValues::None);
         }
         let pool = fitted.least_violating(archive, &ids, 2 * m + 2);
         if !front.iter().all(|&id| fitted.is_measured(archive, id)) {
             front = front_of(archive, &pool);
         }
-        fitted.ideal = (0..m).map(|i| least(halves(archive, &front, i))).collect();
+        fitted.ideal = (0..m)
+            .map(|i| least(fitted.halves(archive, &front, i)))
+            .collect();
 
-        let spreads: Vec<f64> = (0..m).map(|i| spread(archive, &ids, i)).collect();
+        let spreads: Vec<f64> = (0..m).map(|i| fitted.spread(archive, &ids, i)).collect();
         fitted.fit_spans(archive, &front, &spreads);
         for _ in 0..NADIR_PASSES {
             let inliers = fitted.alpha_front(archive, &front, &pool);
@@ -80,16 +82,17 @@ impl Normalisation {
     }
 
     pub fn scaled(&self, objectives: &[f64]) -> Vec<f64> {
-        let scaled = zip(objectives, zip(&self.ideal, &self.spans));
-        let scaled = scaled.map(|(f, (ideal, span))| bounded((f / 2.0 - ideal) / span));
+        let scaled = zip(zip(objectives, &self.huge), zip(&self.ideal, &self.spans));
+        let scaled = scaled
+            .map(|((f, huge), (ideal, span))| bounded((huge.compress(f / 2.0) - ideal) / span));
         scaled.collect()
     }
 
     pub fn unscaled(&self, z: &[f64]) -> Vec<f64> {
         let halves = zip(z, zip(&self.ideal, &self.spans));
         let halves = halves.map(|(z, (ideal, span))| ideal + z * span.min(f64::MAX));
-        halves
-            .map(|half| (2.0 * half).clamp(f64::MIN, f64::MAX))
+        zip(halves, &self.huge)
+            .map(|(half, huge)| (2.0 * huge.expand(half)).clamp(f64::MIN, f64::MAX))
             .collect()
     }
 
@@ -105,7 +108,31 @@ impl Normalisation {
     /// False for a failure, and for an answer that holds a penalty.
     pub fn is_measured(&self, archive: &Archive, id: Id) -> bool {
         let outputs = archive.f(id).iter().chain(archive.g(id));
-        archive.is_ok(id) && zip(outputs, &self.ceilings).all(|(value, most)| value <= most)
+        archive.is_ok(id)
+            && !zip(outputs, &self.huge).any(|(value, huge)| huge.is_penalty(value / 2.0))
+    }
+
+    fn halves(
+        &self,
+        archive: &Archive,
+        ids: &[Id],
+        objective: usize,
+    ) -> impl Iterator<Item = f64> + Clone {
+        ids.iter()
+            .map(move |&id| self.huge[objective].compress(archive.f(id)[objective] / 2.0))
+    }
+
+    /// How widely an objective varies over the whole space.
+    fn spread(&self, archive: &Archive, ids: &[Id], objective: usize) -> f64 {
+        let early = self.halves(archive, ids, objective).take(EARLY);
+        let all = self.halves(archive, ids, objective);
+        let spread = quantile(early, SPREAD_QUANTILE).max(quantile(all.clone(), SPREAD_QUANTILE))
+            - least(all.clone());
+        if spread > 0.0 {
+            spread
+        } else {
+            (largest(all.clone()) - least(all)).max(0.0)
+        }
     }
 
     fn least_violating(&self, archive: &Archive, ids: &[Id], fewest: usize) -> Vec<Id> {
@@ -137,7 +164,7 @@ impl Normalisation {
     /// Takes the spans from these points. A search never looks beyond a span that has collapsed.
     fn fit_spans(&mut self, archive: &Archive, ids: &[Id], spreads: &[f64]) {
         let m = spreads.len();
-        let range = |i: usize| largest(halves(archive, ids, i)) - self.ideal[i];
+        let range = |i: usize| largest(self.halves(archive, ids, i)) - self.ideal[i];
         let ranges: Vec<f64> = (0..m).map(range).collect();
         let spreads: Vec<f64> = zip(spreads, &ranges).map(|(s, r)| s.max(*r)).collect();
         // NaN for a constant objective, which each `max` below drops.
@@ -157,10 +184,6 @@ fn bounded(value: f64) -> f64 {
 
 fn or_infinite(scale: f64) -> f64 {
     if scale > 0.0 { scale } else { f64::INFINITY }
-}
-
-fn halves(archive: &Archive, ids: &[Id], objective: usize) -> impl Iterator<Item = f64> + Clone {
-    ids.iter().map(move |&id| archive.f(id)[objective] / 2.0)
 }
 
 fn lowest(ids: &[Id], count: usize, key: impl Fn(Id) -> f64) -> Vec<Id> {
@@ -188,18 +211,6 @@ fn undominated(ids: &[Id], points: &Matrix) -> Vec<Id> {
     let kept = is_nondominated(points, Stop::never()).expect("the archive's outputs are finite");
     let kept = zip(ids, kept).filter_map(|(&id, kept)| kept.then_some(id));
     kept.collect()
-}
-
-fn spread(archive: &Archive, ids: &[Id], objective: usize) -> f64 {
-    let early = halves(archive, ids, objective).take(EARLY);
-    let all = halves(archive, ids, objective);
-    let spread = quantile(early, SPREAD_QUANTILE).max(quantile(all.clone(), SPREAD_QUANTILE))
-        - least(all.clone());
-    if spread > 0.0 {
-        spread
-    } else {
-        (largest(all.clone()) - least(all)).max(0.0)
-    }
 }
 
 fn constraint_scales(archive: &Archive, ids: &[Id]) -> Vec<f64> {

@@ -11,8 +11,16 @@ use crate::algorithms::Id;
 /// Older proposals than these are taken for lost. Each costs time after every answer.
 const MAX_BELIEVED: usize = 256;
 
+#[derive(Clone, Copy)]
+pub enum StepKind {
+    Global,
+    Front(Strategy),
+    Niche,
+}
+
 pub struct PendingProposal {
-    pub strategy: Strategy,
+    pub kind: StepKind,
+    pub near_repeat: bool,
     pub parent: Id,
     /// The objectives that the model expects, in the user's units.
     pub predicted: Option<Vec<f64>>,

@@ -31,6 +31,8 @@ pub struct Proposal {
 pub struct StartingPoint<'a> {
     data: &'a Dataset,
     parent: Row,
+    /// The unit of the step size, if not the spacing of the evaluations around the parent.
+    pub spacing: Option<f64>,
     strategy: Strategy,
     position: Vec<f64>,
     free: Vec<usize>,
@@ -58,6 +60,7 @@ impl<'a> StartingPoint<'a> {
         Self {
             data,
             parent,
+            spacing: None,
             strategy,
             position,
             free: (0..free.len()).filter(|&j| free[j]).collect(),
@@ -86,11 +89,12 @@ impl<'a> StartingPoint<'a> {
             acquisition,
             free: self.free_among(Variable::is_ordered),
         };
-        let radius = self.strategy.step_size * model.spacing();
+        let spacing = self.spacing.unwrap_or_else(|| model.spacing());
+        let radius = self.strategy.step_size * spacing;
         let descends = self.strategy.model_use == ModelUse::Descent;
         let mut best = if descends {
             let [short, long] = MUTATION_BEFORE_DESCENT;
-            let mutation = model.spacing() * rng.between(short, long);
+            let mutation = spacing * rng.between(short, long);
             search.descend(
                 self.screen(&search, CANDIDATES_BEFORE_DESCENT, mutation, rng),
                 radius,
@@ -110,7 +114,7 @@ impl<'a> StartingPoint<'a> {
                 RADIUS_AFTER_ROUNDING * radius,
             );
         }
-        let (mut best, backed_off) = search.back_off(best, back_off, model.spacing());
+        let (mut best, backed_off) = search.back_off(best, back_off, spacing);
         if self.data.warping.project(&mut best.position) {
             best = search.predict(best.position);
         }

@@ -70,6 +70,20 @@ pub struct Strategy {
     arms: [usize; 3],
 }
 
+impl Strategy {
+    /// One that no bandit has chosen, with a step size of 1.
+    pub fn fixed(operator: Operator, model_use: ModelUse) -> Self {
+        Self {
+            operator,
+            model_use,
+            scope: Scope::All,
+            step_size: 1.0,
+            untrained: None,
+            arms: [0; 3],
+        }
+    }
+}
+
 pub struct OperatorSelection {
     operators: Bandit,
     scopes: Bandit,

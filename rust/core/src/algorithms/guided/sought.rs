@@ -74,6 +74,10 @@ impl SoughtOutputs {
         self.0.iter().find(|output| output.objective == objective)
     }
 
+    pub fn fold(&self, objective: usize) -> Fold {
+        self.of(objective).map_or(Fold(None), |output| output.fold)
+    }
+
     /// Those of the objectives that have one.
     pub fn folds(&self) -> Vec<(usize, Fold)> {
         self.0

@@ -48,6 +48,11 @@ impl RayHypervolume {
         }
     }
 
+    /// The same box without points, on other rays.
+    pub fn emptied(&self, rays: Arc<Rays>) -> Self {
+        Self::new(rays, self.reference.clone(), self.sides.clone())
+    }
+
     pub fn rays(&self) -> usize {
         self.owners.len() * LANES
     }
@@ -101,7 +106,7 @@ impl RayHypervolume {
         dot(&improvements, &[1.0; LANES]) / self.rays() as f64
     }
 
-    /// The gradient of the improvement at `z`, up to a negative factor.
+    /// The gradient of the improvement at `z`.
     pub fn improvement_gradient(&self, z: &[f64]) -> Vec<f64> {
         let depths = self.depths(z);
         let mut gradient = vec![0.0; depths.len()];
@@ -118,8 +123,10 @@ impl RayHypervolume {
                 }
             },
         );
+        let factor = -(z.len() as f64) / self.rays() as f64;
         for (i, entry) in gradient.iter_mut().enumerate() {
             let beyond = ((self.reference[i] - z[i]) / self.sides[i] - 1.0).max(0.0);
+            *entry *= factor;
             *entry /= f64::from(depths[i]) * self.sides[i] * (1.0 + beyond / OVERSHOOT).powi(2);
         }
         gradient

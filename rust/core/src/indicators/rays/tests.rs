@@ -67,13 +67,13 @@ fn the_gradient_matches_finite_differences() {
     let mut rng = Rng::new(3);
     let estimate = estimate_of(&on_a_sphere(20, 3, &mut rng), &mut rng);
     let z = [0.2, 0.5, 0.4];
-    let fall = |i: usize| {
+    let derivative = |i: usize| {
         let improvement = |step: f64| {
             estimate.improvement(&from_fn::<_, 3, _>(|k| z[k] + step * f64::from(k == i)))
         };
-        improvement(-1e-3) - improvement(1e-3)
+        (improvement(1e-3) - improvement(-1e-3)) / 2e-3
     };
-    let (mut falls, mut gradient) = (from_fn::<_, 3, _>(fall), estimate.improvement_gradient(&z));
-    assert!(normalise(&mut falls) && normalise(&mut gradient));
-    assert!(dot(&falls, &gradient) > 0.999);
+    for (i, entry) in estimate.improvement_gradient(&z).into_iter().enumerate() {
+        assert!((entry / derivative(i) - 1.0).abs() < 0.03);
+    }
 }

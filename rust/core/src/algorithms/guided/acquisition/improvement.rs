@@ -3,6 +3,7 @@
 use super::{Acquisition, Chebyshev};
 use crate::base::Matrix;
 use crate::indicators::RayHypervolume;
+use crate::numerics::vector::scale;
 
 pub struct HypervolumeImprovement<'a> {
     pub hypervolume: &'a RayHypervolume,
@@ -23,7 +24,8 @@ impl Acquisition for HypervolumeImprovement<'_> {
         if !improves {
             return self.guide.linearised(z, false);
         }
-        let gradient = self.hypervolume.improvement_gradient(z);
+        let mut gradient = self.hypervolume.improvement_gradient(z);
+        scale(&mut gradient, -1.0);
         (vec![0.0], Matrix::new(1, z.len(), gradient))
     }
 }

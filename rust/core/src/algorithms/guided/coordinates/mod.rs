@@ -3,6 +3,7 @@
 //! finds the best value of each distance variable, even among many local minima.
 
 mod line;
+mod recovery;
 
 use std::iter::zip;
 
@@ -99,7 +100,7 @@ impl CoordinateSearch {
             .is_some()
     }
 
-    /// From the middle of the front.
+    /// From the middle of the front, or from where a search among earlier results began.
     fn start(&mut self, cx: &mut Context, data: &Dataset) {
         let middling = argmin(data.front.iter().copied(), |row| {
             let z = data.z(row);
@@ -107,6 +108,11 @@ impl CoordinateSearch {
             VIOLATION_COST * data.violation(row) + largest(z.iter().copied()) + mean
         });
         self.proven = data.id(middling.unwrap_or(data.front[0]));
+        let mut earlier = recovery::earlier_steps(cx.archive);
+        if earlier.len() < SURVEY.max(cx.archive.variables()) {
+            earlier.clear();
+        }
+        self.proven = earlier.first().map_or(self.proven, |(_, [from, _])| *from);
         self.anchor = cx.archive.x(self.proven).to_vec();
         let space = cx.registry.space().clone();
         let has_an_axis = |&j: &usize| !data.warping.is_choice(j) && space.is_independent(j);
@@ -122,6 +128,17 @@ impl CoordinateSearch {
                 unvisited,
                 ..Axis::default()
             });
+        }
+        for (variable, step) in earlier {
+            if let Some(axis) = self
+                .axes
+                .iter_mut()
+                .find(|axis| axis.variable == variable && !axis.is_position)
+            {
+                axis.unvisited.pop();
+                axis.step = Some(step);
+                self.absorb(cx.archive, &data.normalisation);
+            }
         }
     }
 

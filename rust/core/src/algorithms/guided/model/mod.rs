@@ -1,9 +1,11 @@
 //! Gaussian processes near one evaluation: of the objectives, of the constraints that are nearly
 //! active, and of the probability of failure.
 
+mod constraint;
 mod neighbourhood;
 mod training;
 
+use constraint::ConstraintModel;
 use neighbourhood::{Neighbourhood, about_centre};
 pub use training::Trainer;
 
@@ -38,7 +40,7 @@ pub struct LocalModel {
     /// One kernel serves all objectives, so that their errors agree and keep to the front's shape.
     objectives: WarpedProcess,
     /// Each with its number.
-    constraints: Vec<(usize, WarpedProcess)>,
+    constraints: Vec<(usize, ConstraintModel)>,
     failures: Option<FailureModel>,
 }
 
@@ -67,7 +69,7 @@ impl LocalModel {
         let features = self.warping.features(position);
         let input = self.near.input(&features);
         let constraints = self.constraints.iter();
-        let values = constraints.map(|(_, process)| process.quantiles(&input, back_off)[0]);
+        let values = constraints.flat_map(|(_, model)| model.values(&input, back_off));
         let excess = |failures: &FailureModel| {
             failures
                 .process
@@ -88,20 +90,20 @@ impl LocalModel {
     }
 
     pub fn constraint_jacobian(&self, position: &[f64]) -> Matrix {
-        let constraints = self
-            .constraints
-            .iter()
-            .map(|(_, process)| (process, &self.near));
-        let failures = self
-            .failures
-            .iter()
-            .map(|model| (&model.process, &model.near));
-        let whole = Matrix::filled(1, 1, 1.0);
-        let row = |(process, near)| {
-            self.gradients(process, near, position, &whole)
-                .into_values()
+        let mut jacobian = Matrix::empty(position.len());
+        let mut extend = |process, near, signs: &[f64]| {
+            let signs = Matrix::new(signs.len(), 1, signs.to_vec());
+            self.gradients(process, near, position, &signs)
+                .iter()
+                .for_each(|row| jacobian.push(row));
         };
-        Matrix::from_rows(position.len(), constraints.chain(failures).map(row))
+        for (_, model) in &self.constraints {
+            extend(&model.process, &self.near, model.signs());
+        }
+        if let Some(model) = &self.failures {
+            extend(&model.process, &model.near, &[1.0]);
+        }
+        jacobian
     }
 
     fn gradients(

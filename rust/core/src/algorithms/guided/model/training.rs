@@ -5,6 +5,7 @@ use std::iter::zip;
 
 use super::super::dataset::{Dataset, Row};
 use super::super::settings::{Component, GuidedSettings};
+use super::constraint::{ConstraintModel, evidence_of_a_fold};
 use super::{FailureModel, LocalModel, Neighbourhood, nearly_active};
 use crate::algorithms::Archive;
 use crate::base::Matrix;
@@ -56,6 +57,11 @@ const WARP_COST: f64 = 1.5;
 const DEAD_ZONE: f64 = 0.5;
 const MAX_WARP: f64 = 100.0;
 
+/// A constraint counts as folded while a moving average of the evidence, with this rate, is above
+/// this log likelihood for each row. Less would take noise for a fold.
+const FOLD_RATE: f64 = 0.3;
+const FOLD_EVIDENCE: f64 = 0.3;
+
 /// Hyperparameters, with the optimiser's state for each.
 #[derive(Clone)]
 struct Trained {
@@ -82,6 +88,8 @@ impl Trained {
 pub struct Trainer {
     objectives: Trained,
     constraints: Vec<Trained>,
+    /// For each constraint, a moving average of the evidence that it is folded.
+    folds: Vec<f64>,
     /// None if failures are not modelled.
     failures: Option<Trained>,
     /// The priors' means. They still see a weak variable that the likelihood would give up.
@@ -103,6 +111,7 @@ impl Trainer {
         };
         Self {
             constraints: vec![start.clone(); archive.constraints()],
+            folds: vec![0.0; archive.constraints()],
             failures: settings.has(Component::Risk).then(|| start.clone()),
             objectives: start,
             untrained,
@@ -137,11 +146,18 @@ impl Trainer {
             &self.objectives.hyperparameters
         };
         let constraint = |k: usize| {
-            let output = near.output(data, m + k, self.powers[m + k]);
-            (
-                k,
-                near.process(&self.constraints[k].hyperparameters, &[output]),
-            )
+            let (output, trained) = (
+                near.output(data, m + k, self.powers[m + k]),
+                &self.constraints[k].hyperparameters,
+            );
+            if self.folds[k] > FOLD_EVIDENCE {
+                (
+                    k,
+                    ConstraintModel::folded(&near, trained, &output.values, data.lowest[m + k]),
+                )
+            } else {
+                (k, ConstraintModel::plain(near.process(trained, &[output])))
+            }
         };
         let failures =
             |trained: &Trained| FailureModel::new(data, &trained.hyperparameters, centre);
@@ -166,8 +182,15 @@ impl Trainer {
             }
         };
         train(&mut self.objectives, &model.objectives);
-        for (k, process) in &model.constraints {
-            train(&mut self.constraints[*k], process);
+        for (k, constraint) in &model.constraints {
+            train(&mut self.constraints[*k], &constraint.process);
+        }
+        let kernel =
+            (!model.constraints.is_empty()).then(|| near.process(&self.untrained, &[]).process);
+        for (&(k, _), kernel) in zip(&model.constraints, kernel.iter().cycle()) {
+            let values = near.output(data, m + k, 1.0).values;
+            let evidence = evidence_of_a_fold(kernel, &values, data.lowest[m + k]);
+            self.folds[k] += FOLD_RATE * (evidence - self.folds[k]);
         }
         if let (Some(failures), Some(trained)) = (&model.failures, &mut self.failures) {
             trained.step(&failures.process);
@@ -178,7 +201,7 @@ impl Trainer {
         let constraints = model
             .constraints
             .iter()
-            .map(|(k, process)| (m + k, process));
+            .map(|(k, constraint)| (m + k, &constraint.process));
         for (output, process) in (0..m).map(|i| (i, &model.objectives)).chain(constraints) {
             let likeliest = argmin(BoxCox::POWERS, |power| {
                 let likelihood = process.log_likelihood_of(&near.output(data, output, power));

@@ -125,11 +125,14 @@ impl Targeting {
 
     /// The same, of the preferences' boxes if there are any.
     pub fn preferred(&self, data: &Dataset) -> Vec<Row> {
-        let preferred = self
-            .hypervolumes
-            .get(WIDE + 1..)
-            .filter(|hypervolumes| !hypervolumes.is_empty());
-        owners_of(preferred.unwrap_or(&self.hypervolumes), data)
+        match self.preference_boxes() {
+            [] => self.owners(data),
+            boxes => owners_of(boxes, data),
+        }
+    }
+
+    pub fn preference_boxes(&self) -> &[RayHypervolume] {
+        self.hypervolumes.get(WIDE + 1..).unwrap_or_default()
     }
 
     pub fn would_improve(&self, z: &[f64]) -> bool {

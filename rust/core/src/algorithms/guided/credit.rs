@@ -1,0 +1,59 @@
+//! What an evaluation teaches about the step that made it.
+
+use super::Guided;
+use super::pending::{PendingProposal, StepKind};
+use super::selection::Strategy;
+use super::settings::Component;
+use crate::algorithms::{Archive, Id};
+
+/// The back-off from a constraint adapts so that this share of the steps up to it cross it. Fewer
+/// waste fewer evaluations, and stay further from a front that lies on the constraint.
+const TOLERATED_VIOLATIONS: f64 = 0.15;
+const BACK_OFF_RATE: f64 = 0.2;
+const BACK_OFF_RANGE: [f64; 2] = [0.1, 4.0];
+/// While nothing is feasible, removing all of the parent's violation counts as adding this share
+/// of the hypervolume. More persists longer in one infeasible basin.
+const VIOLATION_REWARD: f64 = 0.05;
+
+impl Guided {
+    /// `improvement` is the share of hypervolume that the evaluation has added.
+    pub(super) fn assign_credit(
+        &mut self,
+        archive: &Archive,
+        id: Id,
+        proposal: &PendingProposal,
+        improvement: f64,
+    ) {
+        let mut gain = improvement;
+        if self.targeting.is_empty() && archive.is_ok(id) {
+            let violation = |id| self.data.normalisation.violation(archive, id);
+            gain += VIOLATION_REWARD * (1.0 - violation(id) / violation(proposal.parent)).max(0.0);
+        }
+        self.near_repeats.record(proposal.near_repeat, gain);
+        match &proposal.kind {
+            StepKind::Global => self.allocation.record_global(gain),
+            StepKind::Niche => {
+                let improved = self.niches.credit(&self.data, proposal.parent, id);
+                self.allocation.record_niche(improved);
+            }
+            StepKind::Front(strategy) => {
+                self.allocation.record_front(gain);
+                self.credit_front(proposal.parent, strategy, gain);
+                if proposal.backed_off && archive.is_ok(id) {
+                    let excess = f64::from(!archive.is_feasible(id)) - TOLERATED_VIOLATIONS;
+                    let [low, high] = BACK_OFF_RANGE;
+                    self.back_off = (self.back_off + BACK_OFF_RATE * excess).clamp(low, high);
+                }
+            }
+        }
+    }
+
+    pub(super) fn credit_front(&mut self, parent: Id, strategy: &Strategy, gain: f64) {
+        if gain == 0.0 {
+            self.targeting.record_failure(parent);
+        }
+        if self.settings.has(Component::Bandit) {
+            self.selection.reward(strategy, gain);
+        }
+    }
+}

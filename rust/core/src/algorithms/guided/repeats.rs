@@ -1,0 +1,44 @@
+//! Keeps evaluations from being spent on designs that are all but known. Such near-repeats draw on
+//! an allowance, which they refill only while they pay, as they do where the front is tiny.
+
+use std::iter::zip;
+
+use crate::algorithms::Archive;
+
+/// A near-repeat lies within this share of the range of another design, in every variable.
+const RESOLUTION: f64 = 1e-3;
+/// Only so many of the latest designs are compared, since each costs time.
+const COMPARED: usize = 6000;
+/// What each other evaluation adds to the allowance.
+const ALLOWANCE_RATE: f64 = 0.012;
+/// A near-repeat earns another for each such share of the hypervolume that it adds, up to the most.
+/// A lower price polishes further, on local fronts too.
+const PRICE: f64 = 1e-3;
+const MAX_EARNED: f64 = 5.0;
+
+#[derive(Default)]
+pub struct NearRepeats {
+    allowance: f64,
+}
+
+impl NearRepeats {
+    pub fn is_one(archive: &Archive, point: &[f64]) -> bool {
+        let is_near = |id| zip(archive.x(id), point).all(|(a, b)| (a - b).abs() <= RESOLUTION);
+        archive.ids().rev().take(COMPARED).any(is_near)
+    }
+
+    /// Takes one from the allowance, if it has one.
+    pub fn admit(&mut self) -> bool {
+        let admitted = self.allowance >= 1.0;
+        self.allowance -= f64::from(admitted);
+        admitted
+    }
+
+    pub fn record(&mut self, was_one: bool, gain: f64) {
+        self.allowance += if was_one {
+            (gain / PRICE).min(MAX_EARNED)
+        } else {
+            ALLOWANCE_RATE
+        };
+    }
+}
