@@ -90,6 +90,45 @@ class Space:
         """The points of the unit cube, without the variables that have only one value."""
 
 @final
+class Smoother:
+    """Hyperparameters for the estimates of noisy outputs, which are the columns of `values`."""
+
+    def __new__(cls, space: Space, designs: _Floats, values: _Floats) -> Smoother: ...
+    @staticmethod
+    def fitted_count(evaluations: int) -> int:
+        """How many of the first evaluations to fit to."""
+    def estimate(self, space: Space, designs: _Floats, values: _Floats) -> tuple[_Floats, _Floats]:
+        """For each evaluation, its design's means and their standard errors."""
+
+@final
+class Emulator:
+    """A model of each column of `values`, in which NaN is not measured."""
+
+    def __new__(
+        cls,
+        space: Space,
+        designs: _Floats,
+        values: _Floats,
+        preferred: list[int],
+        noisy: bool,
+        max_rows: int,
+    ) -> Emulator: ...
+    def accuracy(self) -> list[float]: ...
+    def predict(self, designs: _Floats) -> tuple[_Floats, _Floats]: ...
+    def importance(self) -> tuple[_Floats, list[float]]:
+        """The shares, and by output the part of its variance that the model is unsure of."""
+    def draws(
+        self, design: list[float], tolerances: list[tuple[int, float]]
+    ) -> tuple[_Floats, list[float]]:
+        """The outputs of each draw, and the model's own error there."""
+
+def looks_noisy(space: Space, designs: _Floats, values: _Floats) -> list[bool]: ...
+def cautious(
+    outputs: _Floats, errors: _Floats, ranges: list[tuple[float | None, float | None]]
+) -> _Floats:
+    """Estimates moved towards their limits, so that they meet them only if that is likely."""
+
+@final
 class Steering:
     """The steps of `steer`. An answer is the objectives, and whether the design is feasible."""
 
@@ -142,6 +181,8 @@ class Run:
         """A NaN is an output that is not measured yet."""
 
     def replace_design(self, id: int, design: list[float]) -> None: ...
+    def set_noisy(self, noisy: bool) -> None: ...
+    def set_baseline(self, design: list[float]) -> None: ...
     def set_budget(self, budget: int) -> None: ...
     def skip(self, count: int, rolled_back: bool) -> None:
         """Passes over the ids of trials that were taken back."""

@@ -20,7 +20,7 @@ def browser():
 def open_report(browser, tmp_path, request):
     """Fails the test if the page raises, opens a dialog or asks for another file.
 
-    If SCREENSHOTS names a folder, it gets a picture of the page as each test leaves it.
+    If SCREENSHOTS names a folder, it gets a picture and a print of the page as each test leaves it.
     """
     context = browser.new_context(viewport={"width": 1280, "height": 1400}, offline=True)
     context.set_default_timeout(90_000)
@@ -39,5 +39,6 @@ def open_report(browser, tmp_path, request):
     yield open_report
     if folder := os.environ.get("SCREENSHOTS"):
         page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
+        page.pdf(path=Path(folder, f"{request.node.name}.pdf"), format="A4")
     context.close()
     assert not trouble

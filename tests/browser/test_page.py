@@ -105,6 +105,7 @@ def test_brushing_narrows_every_view_and_the_download(open_report, result, tmp_p
 
 def test_a_box_and_typed_limits_narrow_and_can_be_cleared(open_report, result):
     page = open_report(result)
+    page.locator("#scatter").scroll_into_view_if_needed()
     box = page.locator("#scatter .nsewdrag").bounding_box()
     drag(page, (box["x"] + 30, box["y"] + 20), (box["x"] + 300, box["y"] + 200))
     expect(page.get_by_label("mass at most")).not_to_have_value("")
@@ -123,6 +124,7 @@ def test_clicks_show_a_design(open_report, result):
     page, table = open_report(result), result.to_pandas()
     expect(shown_value(page, "note")).to_have_text(result.pick().outputs["note"])
     stiffest = table.loc[table["stiffness"].idxmax()]
+    page.locator("#scatter").scroll_into_view_if_needed()
     dot = page.locator("#scatter .trace .point").nth(int(stiffest.name)).bounding_box()
     page.mouse.click(dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2, delay=50)
     expect(shown_value(page, "thickness")).to_have_attribute("title", str(stiffest["thickness"]))
@@ -141,9 +143,9 @@ def test_the_run_is_accounted_for(open_report, result):
     expect(page.locator("#conflicts")).to_contain_text("Conflict most: mass and stiffness")
     expect(page.locator("#causes")).to_contain_text(str(len(failed)))
     first = page.locator("#failures tbody tr").first.locator("td").all_inner_texts()
-    assert first[:3] == [str(failed[0] + 1), "failed", "RuntimeError: the mesh did not converge"]
+    assert first[:3] == [str(failed[0]), "failed", "RuntimeError: the mesh did not converge"]
     page.get_by_label("variables").check()
-    expect(page.locator("#parallel .axis-title")).to_have_count(8)
+    expect(page.locator("#parallel .axis-title")).to_have_count(9)
 
 
 def test_names_and_errors_stay_text(open_report):
@@ -216,7 +218,7 @@ def test_axes_can_be_moved_and_lines_clicked(open_report):
     box = page.locator("#lines").bounding_box()
     # Halfway from c to a, the second design runs along the top.
     page.mouse.click(box["x"] + box["width"] / 3, box["y"] + 2)
-    expect(page.locator("#design-title")).to_have_text("Evaluation 2")
+    expect(page.locator("#design-title")).to_have_text("Evaluation 1")
 
 
 def test_charts_stay_in_their_sections_when_the_window_narrows(open_report, result):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ _DEFAULTS: dict[str, tuple[np.dtype[Any], object]] = {
     "status": (np.dtype(_STATUS), "ok"),
     "added": (np.dtype(bool), False),
     "duration": (np.dtype(float), np.nan),
-    **dict.fromkeys(("error", "others", "measured", "jacobian"), (np.dtype(object), None)),
+    **dict.fromkeys(("error", "others", "measured", "jacobian", "std"), (np.dtype(object), None)),
 }
 
 
@@ -64,6 +64,8 @@ class Evaluations:
     measured: NDArray[np.object_]
     #: Those outputs by the variables, or `None`.
     jacobian: NDArray[np.object_]
+    #: Where the outputs are estimates, their standard errors by name; else `None`.
+    std: NDArray[np.object_]
 
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
@@ -123,6 +125,13 @@ class Evaluations:
     def outputs(self, row: int) -> list[float]:
         """The objectives and constrained outputs that a row has, also if it has failed."""
         return list(self.measured[row] or [*self.F[row].tolist(), *self.G[row].tolist()])
+
+    def errors(self, names: Collection[str]) -> Floats:
+        """The standard errors of these outputs, which are 0 unless they are estimates."""
+        errors = np.zeros((len(self), len(names)))
+        for row in np.flatnonzero(self.std):
+            errors[row] = [self.std[row].get(name, 0.0) for name in names]
+        return errors
 
     def other_outputs(self) -> list[dict[str, Any]]:
         return [others or {} for others in self.others.tolist()]

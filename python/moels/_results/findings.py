@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from moels._problem.evaluations import Evaluations
 from moels._problem.preferences import Preferences, preferences_from
 from moels._problem.spec import Spec
 from moels._results.columns import meets
+from moels._results.estimates import estimated
 from moels._results.picking import picked
 from moels._run.ledger import Snapshot
 from moels._study import folders
@@ -34,6 +35,12 @@ class Design:
     id: int = -1
     #: Where its files are kept, if it was evaluated by an external program.
     folder: Path | None = None
+    #: By numeric output, its standard error: 0 unless the run is noisy.
+    std: dict[str, float] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release's pickles have no errors.
+        vars(self).update({"std": _no_errors(state["outputs"])} | state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +76,11 @@ class Findings:
 
     @cached_property
     def designs(self) -> Evaluations:
-        """Each design that has succeeded, as its first success with the means of all of them."""
+        """Each design that has succeeded: its first success, with mean or estimated outputs."""
         table = self.evaluations[self.evaluations.has("ok")]
         firsts, means = _native.means(table.X, np.hstack([table.F, table.G]))
+        if self.noisy and len(table):
+            return estimated(self.spec, table, firsts)
         m = table.F.shape[1]
         return replace(table[firsts], F=means[:, :m].copy(), G=means[:, m:].copy())
 
@@ -107,9 +116,26 @@ class Findings:
             return self.source.ledger.rows(self.population_ids)
         return self.evaluations.with_ids(self.population_ids)
 
+    def detached(self) -> Findings:
+        """The same without the live run, so that it can be pickled."""
+        return replace(self, source=self.evaluations)
+
+    def narrowed(self, **changes: Any) -> Findings:
+        """Another selection of the same designs, which are not estimated again."""
+        findings = replace(self, **changes)
+        known = vars(self).keys() & {"evaluations", "designs"}
+        vars(findings).update({name: vars(self)[name] for name in known})
+        return findings
+
+    def cautious(self, table: Evaluations) -> Floats:
+        """Its constrained outputs, moved so that they meet their limits only if that is likely."""
+        if not self.noisy:
+            return table.G
+        return _native.cautious(table.G, table.errors(self.spec.constraints), self.spec.ranges)
+
     def feasible_designs(self) -> tuple[Ids, Floats]:
         """The rows of `evaluations` at which they were found, and their objectives."""
-        designs = self.eligible[self.spec.is_feasible(self.eligible.G)]
+        designs = self.eligible[self.spec.is_feasible(self.cautious(self.eligible))]
         return np.searchsorted(self.evaluations.id, designs.id), designs.F
 
     def minimised(self) -> Floats:
@@ -159,7 +185,8 @@ class Findings:
         id, others = int(front.id[row]), front.others[row] or {}
         found = self.storage and folders.find(folders.runs_of(self.storage), id)
         folder = Path(found) if found else None
-        return Design(x, f, g, self.spec.values(x), outputs | others, id, folder=folder)
+        std = _no_errors(outputs | others) | (front.std[row] or {})
+        return Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std)
 
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:
@@ -168,7 +195,7 @@ class Findings:
             return known, True
         table = self.eligible
         minimised = self.spec.minimised(table.F)
-        rows, feasible = _native.front(minimised, table.G, self.spec.ranges)
+        rows, feasible = _native.front(minimised, self.cautious(table), self.spec.ranges)
         return table[rows], feasible
 
 
@@ -176,6 +203,10 @@ def aims(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
     """The fields of `Findings` that a run or a study gives."""
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
     return {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
+
+
+def _no_errors(outputs: dict[str, Any]) -> dict[str, float]:
+    return {name: 0.0 for name, v in outputs.items() if isinstance(v, int | float | np.number)}
 
 
 def _rows_holding(table: Evaluations, x: Floats) -> list[int]:

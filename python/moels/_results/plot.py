@@ -9,6 +9,8 @@ import numpy as np
 from moels._base.checks import Floats, shown, suggestion
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
+from moels._results.scatter import BASELINE_MARKER, scatter
+from moels._results.style import AS_TEXT, FRONT, OTHERS, PICK, PICK_MARKER, dot_size, tidy
 from moels._results.summary import headline, objective_labels, told_apart
 
 try:
@@ -19,32 +21,36 @@ except ImportError as error:
     raise ImportError("plot needs matplotlib: pip install matplotlib") from error
 
 KINDS = ("front", "parallel", "progress")
-FRONT, PICK, OTHERS = "#2a6fb0", "#e4572e", "#c4c9d0"
-PICK_MARKER: dict[str, Any] = {"marker": "*", "s": 260, "c": PICK, "edgecolors": "white"}
 LETTERS_PER_INCH = 14
-#: Matplotlib would read a name with dollar signs as a formula.
-AS_TEXT: dict[str, Any] = {"parse_math": False}
 
 
-def plot(findings: Findings, kind: object, ax: Axes | None, pick: object) -> Axes:
+def plot(
+    findings: Findings, kind: object, ax: Axes | None, pick: object, x: object, y: object
+) -> Axes:
     if kind not in KINDS:
         raise ValueError(f"kind cannot be {shown(kind)}; {suggestion(kind, KINDS)}")
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(f"ax must be a matplotlib Axes, not {shown(ax)}")
     if not len(findings.front):
-        raise ValueError("there is nothing to plot: no evaluation has succeeded")
-    picked, objectives = findings.front.F[findings.row_of(pick)], findings.front.F.shape[1]
+        raise ValueError(f"there is nothing to plot: {findings.why_empty()}")
+    row, objectives = findings.row_of(pick), findings.front.F.shape[1]
+    picked, names = findings.front.F[row], list(findings.spec.senses(objectives))
+    if (x is None) != (y is None) or (x is not None and kind != "front"):
+        raise ValueError('x and y go together, and with kind="front"')
     if kind == "progress":
         return _progress(ax or _new_axes(), findings)
-    if kind == "parallel" or objectives > 3:
+    if x is not None or (kind == "front" and objectives == 2):
+        ax = ax or _new_axes()
+        scatter(ax, findings, row, dict(zip("xy", names if x is None else (x, y), strict=True)))
+    elif kind == "parallel" or objectives > 3:
         ax = ax or _new_axes(width=min(max(6.4, 1.1 * objectives), 16))
-        _parallel(ax, findings, picked)
+        _parallel(ax, findings, row)
     elif objectives == 3:
         ax = ax or _new_axes(height=5.6, projection="3d")
         _scatter_3d(ax, findings, picked)
     else:
         ax = ax or _new_axes()
-        (_scatter if objectives == 2 else _over_evaluations)(ax, findings, picked)
+        _over_evaluations(ax, findings, row)
     title = (
         headline(findings).rstrip(".") if findings.feasible else "Nothing feasible: least violating"
     )
@@ -59,16 +65,6 @@ def _new_axes(width: float = 6.4, height: float = 4.4, projection: str | None = 
     return figure.add_subplot(projection=projection)
 
 
-def _tidy(ax: Axes) -> None:
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(alpha=0.25)
-    ax.set_axisbelow(True)
-
-
-def _dot_size(count: int) -> float:
-    return float(np.clip(4000 / count, 6, 30))
-
-
 def _name_axes(axes: list[Any], findings: Findings) -> None:
     signs = findings.spec.signs(len(axes))
     for axis, label, sign in zip(axes, objective_labels(findings), signs, strict=True):
@@ -76,64 +72,52 @@ def _name_axes(axes: list[Any], findings: Findings) -> None:
         axis.set_inverted(sign < 0)
 
 
+def _errors(findings: Findings) -> Floats:
+    return findings.front.errors(findings.spec.senses(findings.front.F.shape[1]))
+
+
 def _mark_targets(lines: list[Any], findings: Findings) -> None:
     for j, value in findings.spec.near:
         lines[j](value, color="0.4", lw=1, ls="--", zorder=1, label=f"sought: {value:g}")
 
 
-def _over_evaluations(ax: Axes, findings: Findings, picked: Floats) -> None:
+def _over_evaluations(ax: Axes, findings: Findings, row: int) -> None:
     """With one objective the front is a point, so this shows the way there."""
     rows, F = findings.feasible_designs()
     if not findings.feasible:
         rows, F = np.searchsorted(findings.evaluations.id, findings.designs.id), findings.designs.F
     values = F[:, 0]
-    ax.scatter(rows + 1, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label="evaluations")
+    ax.scatter(rows + 1, values, s=dot_size(len(rows)), c=OTHERS, lw=0, label="evaluations")
     if findings.feasible:
         losses = findings.spec.minimised(values[:, None])[:, 0]
         is_record = losses == np.minimum.accumulate(losses)
         best = values[np.maximum.accumulate(np.where(is_record, np.arange(len(rows)), 0))]
         ax.step(rows + 1, best, where="post", color=FRONT, label="best so far")
-    found_at = rows[values == picked[0]][0] + 1
-    ax.scatter(found_at, picked[0], zorder=3, label="pick", **PICK_MARKER)
+    pick = findings.design(row)
+    found_at = np.searchsorted(findings.evaluations.id, pick.id) + 1
+    ax.scatter(found_at, pick.f[0], zorder=3, label="pick", **PICK_MARKER)
+    if findings.noisy:
+        ax.errorbar(found_at, pick.f, _errors(findings)[row], color=PICK, capsize=4)
+    if findings.baseline:
+        ax.axhline(findings.baseline.f[0], color="0.15", lw=1, ls="-.", label="baseline")
     ax.set_xlabel("evaluations")
     _name_axes([ax.yaxis], findings)
     _mark_targets([ax.axhline], findings)
-    _tidy(ax)
+    tidy(ax)
     ax.legend(loc="upper right")
-
-
-def _scatter(ax: Axes, findings: Findings, picked: Floats) -> None:
-    size = _dot_size(len(findings.front))
-    ax.scatter(
-        findings.front.F[:, 0],
-        findings.front.F[:, 1],
-        s=size,
-        c=FRONT,
-        lw=0,
-        zorder=2,
-        label="front",
-    )
-    ax.scatter(*picked, zorder=3, label="pick", **PICK_MARKER)
-    # The front sets the view, which far worse designs would shrink it in.
-    (left, right), (bottom, top) = sorted(ax.get_xlim()), sorted(ax.get_ylim())
-    others = findings.feasible_designs()[1]
-    if len(findings.front) > 1:
-        others = others[((others >= (left, bottom)) & (others <= (right, top))).all(axis=1)]
-    if len(others) > len(findings.front):
-        x, y = others.T
-        ax.scatter(x, y, s=size / 2, c=OTHERS, lw=0, zorder=1, label="other designs")
-    _name_axes([ax.xaxis, ax.yaxis], findings)
-    _mark_targets([ax.axvline, ax.axhline], findings)
-    _tidy(ax)
-    ax.legend(loc="upper right", title=None if findings.spec.near else "\u2199 better")
 
 
 def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
     if ax.name != "3d":
         raise ValueError('for three objectives, ax needs projection="3d"; or use kind="parallel"')
     ax.computed_zorder = False
-    ax.scatter(*findings.front.F.T, s=_dot_size(len(findings.front)), c=FRONT, lw=0, label="front")
+    ax.scatter(*findings.front.F.T, s=dot_size(len(findings.front)), c=FRONT, lw=0, label="front")
     ax.scatter(*picked, depthshade=False, label="pick", **PICK_MARKER)
+    if findings.noisy:
+        x, y, z = _errors(findings).T
+        ax.errorbar(*findings.front.F.T, z, y, x, fmt="none", ecolor=FRONT, alpha=0.3, lw=0.8)
+    if findings.baseline:
+        ax.scatter(*findings.baseline.f, depthshade=False, label="baseline", **BASELINE_MARKER)
     _name_axes([ax.xaxis, ax.yaxis, ax.zaxis], findings)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(MaxNLocator(5))
@@ -144,7 +128,8 @@ def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
     ax.legend(loc="upper right", title=hint, frameon=False)
 
 
-def _parallel(ax: Axes, findings: Findings, picked: Floats) -> None:
+def _parallel(ax: Axes, findings: Findings, row: int) -> None:
+    picked = findings.front.F[row]
     best, worst = findings.best_and_worst()
     places = np.arange(len(picked))
 
@@ -161,6 +146,13 @@ def _parallel(ax: Axes, findings: Findings, picked: Floats) -> None:
     ax.vlines(places, 0, 1, color="0.25", lw=0.9)
     ax.plot(places, heights(picked), color="white", lw=4.5)
     ax.plot(places, heights(picked), "o-", color=PICK, mec="white", lw=2.5, label="pick")
+    if findings.noisy:
+        errors = _errors(findings)[row] / np.maximum(np.ptp(findings.minimised(), axis=0), 1e-300)
+        ax.errorbar(places, heights(picked), errors.clip(0, 1), fmt="none", ecolor=PICK, capsize=5)
+    if findings.baseline:
+        # Beyond the front's range it is drawn at the edge.
+        today = heights(findings.baseline.f).clip(-0.02, 1.02)
+        ax.plot(places, today, "D--", color="0.15", mec="white", lw=1.5, label="baseline")
     crowded = len(places) > 14
     for place, (low, high) in enumerate(zip(best, worst, strict=True)):
         style: dict[str, Any] = {"ha": "center", "fontsize": "x-small" if crowded else "small"}
@@ -176,7 +168,7 @@ def _parallel(ax: Axes, findings: Findings, picked: Floats) -> None:
     ax.set(xlim=(-0.3, len(places) - 0.7), ylim=(-0.09, 1.09), ylabel="\u2190 better")
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, ncols=2)
 
 
 def _progress(ax: Axes, findings: Findings) -> Axes:
@@ -186,5 +178,5 @@ def _progress(ax: Axes, findings: Findings) -> Axes:
     ax.set(xlabel="evaluations", ylabel="normalised hypervolume")
     ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None))
     ax.set_title("\n".join(verdict(curve)), loc="left", fontsize="medium", pad=12)
-    _tidy(ax)
+    tidy(ax)
     return ax

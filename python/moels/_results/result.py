@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,8 @@ from moels._run.run import Run
 if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
+
+    from moels._results.surrogate import Surrogate
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,16 @@ class Result:
         return self._findings.front.G
 
     @property
+    def F_std(self) -> Floats:
+        """The standard errors of `F`, which under `noisy=True` holds estimates; else zeros."""
+        return self._findings.front.errors(self._findings.spec.senses(self.F.shape[1]))
+
+    @property
+    def G_std(self) -> Floats:
+        """The same for `G`."""
+        return self._findings.front.errors(self._findings.spec.constraints)
+
+    @property
     def feasible(self) -> bool:
         """If false, no design is feasible, and `X` holds those that violate least."""
         return self._findings.feasible
@@ -116,7 +128,7 @@ class Result:
         It compares variables and outputs by name, as in "margin >= 65 and mass < 2".
         """
         conditions = (*self._findings.conditions, condition)
-        findings = replace(self._findings, selection=None, conditions=conditions)
+        findings = self._findings.narrowed(selection=None, conditions=conditions)
         findings.eligible  # noqa: B018 (a bad condition is an error here, and not on first use)
         return Result(findings)
 
@@ -141,7 +153,7 @@ class Result:
         """The same result with at most `k` well-spread designs of the front."""
         rows = _native.spread(self._findings.minimised(), whole_number("k", k, 1))
         earlier = self._findings.selection or range(len(self.F))
-        return Result(replace(self._findings, selection=tuple(earlier[row] for row in rows)))
+        return Result(self._findings.narrowed(selection=tuple(earlier[row] for row in rows)))
 
     def convergence(self) -> Convergence:
         """Up to 50 counts of evaluations, and the hypervolume of the front after each.
@@ -151,6 +163,19 @@ class Result:
         fronts beyond three objectives, and all beyond six, get an estimate.
         """
         return convergence(self._findings)
+
+    def surrogate(self) -> Surrogate:
+        """A model of every numeric output, with `predict`, `accuracy`, `importance`, `tolerance`.
+
+        It is fitted once, to all evaluations, which takes about a second per output at most.
+        """
+        return self._surrogate
+
+    @cached_property
+    def _surrogate(self) -> Surrogate:
+        from moels._results.surrogate import Surrogate
+
+        return Surrogate(self._findings)
 
     def to_csv(
         self, path: str | os.PathLike[str], history: bool = False, *, ids: bool = False
@@ -171,7 +196,13 @@ class Result:
         return data_frame(self._findings.spec, self._table(history), history, ids=flag("ids", ids))
 
     def plot(
-        self, kind: str = "front", *, ax: Axes | None = None, pick: Design | int | None = None
+        self,
+        kind: str = "front",
+        *,
+        ax: Axes | None = None,
+        pick: Design | int | None = None,
+        x: str | None = None,
+        y: str | None = None,
     ) -> Axes:
         """Draws with matplotlib. Better is always down, and to the left.
 
@@ -180,10 +211,11 @@ class Result:
                 beyond. "progress" is the curve of `convergence`.
             ax: Where to draw; by default, in a new figure.
             pick: The design to mark, or its id; by default, the pick for the run's preference.
+            x: With `y`, any two variables or outputs by name, for a scatter of those.
         """
         from moels._results.plot import plot
 
-        return plot(self._findings, kind, ax, pick)
+        return plot(self._findings, kind, ax, pick, x, y)
 
     def report(self, path: str | os.PathLike[str], *, pick: Design | int | None = None) -> None:
         """Writes one HTML file, which works offline, for exploring the front and judging the run.
@@ -201,7 +233,7 @@ class Result:
         return summary_html(self._findings)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (replace(self._findings, source=self._findings.evaluations),)
+        return Result, (self._findings.detached(),)
 
     def _table(self, history: bool) -> Evaluations:
         return self._findings.evaluations if flag("history", history) else self._findings.front

@@ -6,6 +6,7 @@ from html import escape
 
 from moels._problem.evaluations import FAILURES
 from moels._results.findings import Findings
+from moels._results.insights import insights
 
 MAX_ROWS = 20
 
@@ -19,7 +20,8 @@ def summary(findings: Findings) -> str:
         for name, *cells in rows:
             figures = (cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True))
             lines.append((name.ljust(widths[0]) + "".join(figures)).rstrip())
-    return "\n".join(lines)
+    notes = insights(findings)
+    return "\n".join([*lines, "", *notes] if notes else lines)
 
 
 def summary_html(findings: Findings) -> str:
@@ -31,6 +33,7 @@ def summary_html(findings: Findings) -> str:
         head, *rows = _objective_table(findings)
         body = "".join(line("td", row) for row in rows)
         html += f"<table><thead>{line('th', head)}</thead><tbody>{body}</tbody></table>"
+    html += "".join(f"<p>{escape(note)}</p>" for note in insights(findings))
     # Notebooks would read a name with dollar signs as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
@@ -69,13 +72,21 @@ def told_apart(*values: float) -> list[str]:
     return [f"{value:.{digits}g}" for value in values]
 
 
+def with_error(text: str, error: float) -> str:
+    return f"{text} \u00b1 {error:.2g}" if error else text
+
+
 def _objective_table(findings: Findings) -> list[list[str]]:
-    figures = zip(*findings.best_and_worst(), findings.front.F[findings.row_of(None)], strict=True)
-    pairs = zip(objective_labels(findings), figures, strict=True)
-    rows = [[label, *told_apart(*values)] for label, values in pairs]
+    designs = {
+        "preferred" if findings.preferences else "pick()": findings.design(findings.row_of(None))
+    }
+    designs |= {"baseline": findings.baseline} if findings.baseline else {}
+    names, rows = findings.spec.senses(findings.front.F.shape[1]), []
+    ends = zip(names, objective_labels(findings), *findings.best_and_worst(), strict=True)
+    for j, (name, label, best, worst) in enumerate(ends):
+        texts = told_apart(best, worst, *(design.f[j] for design in designs.values()))
+        errors = [0, 0, *(design.std[name] for design in designs.values())]
+        rows.append([label, *map(with_error, texts, errors)])
     if len(rows) > MAX_ROWS:
-        rows[MAX_ROWS:] = [[f"... and {len(rows) - MAX_ROWS} more", "", "", ""]]
-    return [
-        ["objective", "best", "worst", "preferred" if findings.preferences else "pick()"],
-        *rows,
-    ]
+        rows[MAX_ROWS:] = [[f"... and {len(rows) - MAX_ROWS} more", *[""] * (2 + len(designs))]]
+    return [["objective", "best", "worst", *designs], *rows]

@@ -20,6 +20,9 @@ def restarted(setup: Setup, log: list[Event], table: Evaluations, next_id: int) 
     """Holds the table, and the user's points that await their turn. No algorithm has run."""
     ledger = Ledger(setup)
     ledger.core.prefer(json.dumps(latest(log, "preferences", [])))
+    ledger.core.set_noisy(latest(log, "noisy", False))
+    if baseline := latest(log, "baseline"):
+        ledger.core.set_baseline(np.array(baseline, dtype=float).tolist())
     ledger.restore(table, next_id)
     if points := _queued_points(log):
         ledger.core.enqueue(np.array(points, dtype=float))
@@ -90,6 +93,10 @@ def _repeat(ledger: Ledger, event: Event, table: Evaluations) -> bool:
         core.prefer(json.dumps(data["preferences"]))
     elif event.kind == "budget":
         core.set_budget(data["budget"])
+    elif event.kind == "noisy":
+        core.set_noisy(data["noisy"])
+    elif event.kind == "baseline":
+        core.set_baseline(np.array(data["baseline"], dtype=float).tolist())
     elif event.kind == "enqueue":
         core.enqueue(np.array(data["points"], dtype=float))
     elif event.kind == "fix":

@@ -111,12 +111,16 @@ class Run:
     @_atomic
     def set_noisy(self, noisy: bool) -> None:
         if noisy != self.notes.get("noisy", False):
+            self._ledger.core.set_noisy(noisy)
+            self.happened("noisy", noisy=noisy)
             self.note("noisy", noisy)
 
     @_atomic
     def set_baseline(self, x: Floats) -> None:
         design = [None if np.isnan(value) else value for value in x.tolist()]
         if design != self.notes.get("baseline"):
+            self._ledger.core.set_baseline(x.tolist())
+            self.happened("baseline", baseline=design)
             self.note("baseline", design)
             self.enqueue(x[None])
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -102,6 +103,8 @@ def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[s
         while name in columns:
             name = output_column(name)
         columns[name] = column
+    for name in (table.std[0] or ()) if len(table) else ():
+        columns[_error_column(name, columns)] = table.errors([name])[:, 0]
     if history:
         for name, column in [("status", table.status), ("error", table.error)]:
             while name in columns:
@@ -113,6 +116,13 @@ def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[s
             name = own_column(name)
         columns = {name: table.id} | columns
     return columns
+
+
+def _error_column(output: str, taken: Collection[str]) -> str:
+    name = f"{output}_std"
+    while name in taken:
+        name = own_column(name)
+    return name
 
 
 def _echoes(output: Any, variable: Any) -> bool:

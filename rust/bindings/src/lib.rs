@@ -6,6 +6,7 @@ mod directions;
 mod kernels;
 mod run;
 mod space;
+mod surrogate;
 mod targets;
 
 use pyo3::prelude::*;
@@ -15,6 +16,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<space::Space>()?;
     run::register(module)?;
+    surrogate::register(module)?;
     targets::register(module)?;
     directions::register(module)?;
     kernels::register(module)

@@ -127,6 +127,14 @@ impl Run {
         self.call(py, |run| run.replace_design(TrialId(id), &design))
     }
 
+    fn set_noisy(&self, py: Python<'_>, noisy: bool) {
+        self.lock(py).set_noisy(noisy);
+    }
+
+    fn set_baseline(&self, py: Python<'_>, design: Vec<f64>) -> PyResult<()> {
+        self.call(py, |run| run.set_baseline(design))
+    }
+
     fn set_budget(&self, py: Python<'_>, budget: usize) {
         self.lock(py).set_budget(budget);
     }

@@ -12,10 +12,21 @@ from moels._base.checks import file_path
 from moels._base.files import replacing
 from moels._results.findings import Findings
 from moels._results.report.content import content
-from moels._results.summary import summary_html
+from moels._results.report.overview import overview
+from moels._results.summary import account, headline
 
 #: They share one scope, and each uses only those before it.
-SCRIPTS = ("text.js", "table.js", "axis.js", "parallel.js", "scatter.js", "explorer.js", "run.js")
+SCRIPTS = (
+    "text.js",
+    "colours.js",
+    "table.js",
+    "axis.js",
+    "parallel.js",
+    "scatter.js",
+    "explorer.js",
+    "effects.js",
+    "run.js",
+)
 
 
 def save_report(findings: Findings, path: object, pick: object) -> None:
@@ -30,11 +41,14 @@ def _page(findings: Findings, title: str, pick: object) -> str:
         from plotly.offline import get_plotlyjs
     except ImportError as error:
         raise ImportError("a report needs plotly: pip install plotly") from error
-    data = json.dumps(content(findings, pick), separators=(",", ":"), allow_nan=False)
+    row = findings.row_of(pick) if len(findings.front) else None
+    data = json.dumps(content(findings, row), separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         title=escape(title),
         style=_asset("style.css"),
-        summary=summary_html(findings),
+        account=escape(account(findings)),
+        warning=escape("" if findings.feasible else headline(findings)),
+        overview="" if row is None else overview(findings, row),
         # Without a "<", no text of the user's can end the element that holds it.
         data=data.replace("<", "\\u003c"),
         plotly=get_plotlyjs(),

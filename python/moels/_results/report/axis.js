@@ -21,17 +21,15 @@ function onDrag(node, { onStart = () => {}, onMove, onClick = () => {} }) {
 }
 
 class Axis {
-  static MAX_LEVELS = 16;
-
   /** `onBrush(range, isDone)` hears of a drag along it; a click gives no range. */
   constructor(column, onBrush) {
     this.column = column;
     [this.bottom, this.top] = axisRange(column);
     this.shares = column.positions.map((position) => this.shareOf(position));
-    this.title = element("div", { className: "axis-title", title: column.axisLabel }, [column.axisLabel]);
+    this.title = element("div", { className: "axis-title", title: column.label }, [column.label]);
     this.brush = element("div", { className: "brush", hidden: true });
-    this.strip = element("div", { className: "strip" }, [this.brush, ...this.ticks()]);
-    const end = (position) => element("div", { className: "end" }, [column.levels ? "" : spelt(position, column.digits - 2)]);
+    this.strip = element("div", { className: "strip" }, [this.brush, ...this.ticks(), ...this.marks()]);
+    const end = (position) => element("div", { className: "end" }, [column.levels ? "" : spelt(column.valueAt(position), column.digits - 2)]);
     this.node = element("div", { className: "axis" }, [this.title, end(this.top), this.strip, end(this.bottom)]);
     this.listen(onBrush);
   }
@@ -47,15 +45,19 @@ class Axis {
   }
 
   ticks() {
-    const { levels, digits } = this.column;
-    const marks = levels
-      ? levels.map((level, i) => [i, level]).filter(([i]) => i % Math.ceil(levels.length / Axis.MAX_LEVELS) === 0)
-      : roundValues(this.column).map((position) => [position, spelt(position, digits)]);
-    return marks.map(([position, text]) => {
-      const tick = element("span", {}, [text]);
-      tick.style.bottom = `${100 * this.shareOf(position)}%`;
-      return tick;
-    });
+    return axisTicks(this.column).map(([position, text]) => this.placed(element("span", {}, [text]), position));
+  }
+
+  /** The ends of a constraint, and the value that an objective seeks. */
+  marks() {
+    const { limits = [], rule, target, sense } = this.column;
+    const mark = (className, title, position) => this.placed(element("i", { className, title }), position);
+    return [...limits.map((limit) => mark("limit", rule, limit)), ...(Number.isFinite(target) ? [mark("target", sense, target)] : [])];
+  }
+
+  placed(node, position) {
+    node.style.bottom = `${100 * this.shareOf(position)}%`;
+    return node;
   }
 
   showLimit(range) {
@@ -82,13 +84,4 @@ class Axis {
       onClick: () => onBrush(undefined, true),
     });
   }
-}
-
-/** A few multiples of 1, 2 or 5 times a power of ten, within a column's range. */
-function roundValues({ low, high, positions }) {
-  const least = Math.max(high / 6 - low / 6, positions.every(Number.isInteger) ? 1 : 0);
-  const step = [1, 2, 5, 10].map((factor) => factor * 10 ** Math.floor(Math.log10(least))).find((size) => size >= least);
-  if (!step) return [low];
-  const first = Math.ceil(low / step);
-  return Array.from({ length: 7 }, (_, i) => (first + i) * step).filter((value) => value <= high);
 }

@@ -3,38 +3,40 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from moels._base.checks import Floats
 from moels._base.tables.escaping import guarded, unguarded
-from moels._problem.evaluations import FAILURES
+from moels._problem.evaluations import FAILURES, cause_of
 from moels._problem.spec import Range
 from moels._problem.variables import Choice, Integer, Real
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
-from moels._results.summary import account, headline
-from moels._tables.cells import output_column
+from moels._results.report.effects import choice_order, effects
+from moels._tables.cells import labels, output_column
 from moels._tables.export import cells_of
 
 #: As Python spells finite numbers; "007" is text.
 NUMBER_OR_EMPTY = re.compile(r"(-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[+-][0-9]+)?)?")
 #: Characters of a cell that the page holds. An output may be a whole field of numbers.
 MAX_CELL = 200
+MAX_CAUSES = 5
 MAX_ERROR = 10_000
+#: The axis of a longer `Choice` has only the values on the front.
+MAX_LEVELS = 1_000
 
 
-def content(findings: Findings, pick: object) -> dict[str, Any]:
+def content(findings: Findings, row: int | None) -> dict[str, Any]:
     curve = convergence(findings)
     state, evidence = verdict(curve)
     return {
-        "headline": headline(findings),
-        "account": account(findings),
         "feasible": findings.feasible,
         "total": len(findings.evaluations),
         "numbers": findings.front.id.tolist(),
-        "pick": findings.row_of(pick) if len(findings.front) else None,
+        "pick": row,
         "columns": _columns(findings) if len(findings.front) else [],
         "progress": {
             "evaluations": curve.evaluations.tolist(),
@@ -43,6 +45,7 @@ def content(findings: Findings, pick: object) -> dict[str, Any]:
             "evidence": evidence,
         },
         "correlations": _rank_correlations(findings.minimised()),
+        "effects": effects(findings, row),
         "failures": _failures(findings),
     }
 
@@ -59,9 +62,19 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         return columns[output_column(output) if renamed else output]
 
     for place, (name, sense) in enumerate(spec.senses(findings.front.F.shape[1]).items()):
-        column_of(name).update(sense=sense, place=place)
+        column_of(name).update(sense=sense, place=place, target=spec.targets.get(name))
     for name, allowed in spec.constraints.items():
-        column_of(name).update(rule=_rule(allowed))
+        column_of(name).update(rule=_rule(allowed), limits=[v for v in allowed if v is not None])
+    if findings.noisy:
+        # The last columns hold the errors, which the page shows beside their values.
+        estimated = list(findings.front.std[0])
+        for name, errors in zip(estimated, list(columns)[-len(estimated) :], strict=True):
+            column_of(name)["errors"] = findings.front.errors([name])[:, 0].tolist()
+            columns[errors]["hidden"] = True
+    if baseline := findings.baseline:
+        today = cells_of(spec, findings.designs.with_ids([baseline.id]), history=False)
+        for name in today.keys() & columns.keys():
+            columns[name]["baseline"] = unguarded(_shortened(today[name][0], MAX_CELL))
     for name, column in columns.items():
         if name not in spec.variables:
             column["cells"] = [_shortened(cell, MAX_CELL) for cell in column["cells"]]
@@ -69,6 +82,11 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         variable = None if "sense" in column or "rule" in column else spec.variables.get(name)
         column["variable"], column["unit"] = spec.is_input(name), spec.unit(name)
         column["log"] = isinstance(variable, Real | Integer) and variable.log
+        if isinstance(variable, Real | Integer):
+            column["bounds"] = [variable.low, variable.high]
+        elif variable and len(variable.values) <= MAX_LEVELS:
+            texts = labels(variable)
+            column["options"] = [unguarded(texts[k]) for k in choice_order(variable)]
         if isinstance(variable, Choice) or not all(map(NUMBER_OR_EMPTY.fullmatch, column["cells"])):
             column["texts"] = [unguarded(cell) for cell in column["cells"]]
     return list(columns.values())
@@ -105,6 +123,7 @@ def _rank_correlations(front: Floats) -> list[list[float]]:
 def _failures(findings: Findings) -> dict[str, Any]:
     history = findings.evaluations
     rows = np.flatnonzero(history.has(*FAILURES))
+    causes = Counter(map(cause_of, history.error[rows])).most_common(MAX_CAUSES)
     variables = []
     for name, column in findings.spec.columns(history.X[rows]).items():
         is_number = isinstance(findings.spec.variables.get(name), Real | Integer)
@@ -114,5 +133,6 @@ def _failures(findings: Findings) -> dict[str, Any]:
         "numbers": history.id[rows].tolist(),
         "statuses": history.status[rows].tolist(),
         "errors": [error and _shortened(error, MAX_ERROR) for error in history.error[rows]],
+        "causes": [[_shortened(cause, MAX_ERROR), n] for cause, n in causes if n > 1],
         "variables": variables,
     }

@@ -10,11 +10,21 @@ class Explorer {
     this.parallel = new Parallel(choose, (column, range) => this.limit([[column, range]]));
     this.inputs = new Map([...objectives, ...constraints].map((column) => [column, this.typedLimits(column)]));
     this.wireControls();
+    this.wireColours([...objectives, ...constraints, ...variables, ...outputs]);
+  }
+
+  wireColours(choices) {
+    const menu = byId("colour");
+    const recolour = () => (this.parallel.colours = this.scatter.colours = coloursBy(choices[menu.selectedIndex]));
+    menu.append(...choices.map((column) => element("option", {}, [column.label])));
+    menu.onchange = () => recolour() && this.narrow();
+    recolour();
   }
 
   wireControls() {
     const lift = (group) => this.limit(group.map((column) => [column, undefined]));
     byId("show-constraints").parentNode.hidden = !constraints.length;
+    byId("show-constraints").checked = objectives.length + constraints.length <= 16;
     byId("show-variables").checked = objectives.length < 3 && variables.length <= 12;
     for (const [id, group] of [["show-constraints", constraints], ["show-variables", variables]]) {
       byId(id).onchange = () => lift(byId(id).checked ? [] : group);
@@ -37,7 +47,7 @@ class Explorer {
         this.narrow();
       };
     }
-    byId("limits").append(element("div", {}, [element("span", {}, [column.axisLabel]), inputs[0], " to ", inputs[1]]));
+    byId("limits").append(element("div", {}, [element("span", {}, [column.label]), inputs[0], " to ", inputs[1]]));
     return inputs;
   }
 
@@ -102,7 +112,7 @@ function facts(heading, group, row, remark = () => "") {
   const items = group.flatMap((column) => [
     element("dt", {}, [column.label]),
     element("dd", { className: "value", title: column.levels ? "" : column.cells[row] }, [
-      spelt(column.values[row], column.digits + 1),
+      cellText(column, row, 1),
     ]),
     element("dd", { className: "hint" }, [remark(column)]),
   ]);
@@ -110,9 +120,11 @@ function facts(heading, group, row, remark = () => "") {
 }
 
 function scale(column, row) {
-  const [best, worst] = axisRange(column);
+  const sign = column.sense === "max" ? -1 : 1;
+  const losses = column.positions.map((at) => (Number.isFinite(column.target) ? Math.abs(at - column.target) : sign * at));
+  const [best, worst] = extent(losses);
   const dot = element("i");
-  dot.style.left = `${(100 * (column.positions[row] - best)) / (worst - best)}%`;
+  dot.style.left = `${(100 * (losses[row] - best)) / (worst - best || 1)}%`;
   return element("div", { className: "scale" }, [dot]);
 }
 

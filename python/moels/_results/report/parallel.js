@@ -6,24 +6,15 @@ class Parallel {
   static MAX_LIVE = 500;
   /** In pixels, how near a click must be to a line. */
   static REACH = 6;
-  static VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [190, 215, 40]];
 
   /** `onChoose(row)` hears of a click on a line, and `onBrush(column, range)` of a new limit. */
   constructor(onChoose, onBrush) {
-    Object.assign(this, { onBrush, axes: [], kept: [], chosen: data.pick });
-    // A colour by the first objective lets the eye follow designs across the other axes.
-    this.colours = new Axis(objectives[0]).shares.map(Parallel.colour);
+    Object.assign(this, { onBrush, axes: [], kept: [], colours: [], chosen: data.pick });
     byId("lines").onclick = (event) => {
       const row = this.nearest(event.offsetX, event.offsetY);
       if (row !== undefined) onChoose(row);
     };
     new ResizeObserver(() => byId("lines").clientWidth !== this.width && this.paintAll()).observe(byId("lines"));
-  }
-
-  static colour(share) {
-    const place = share * (Parallel.VIRIDIS.length - 1);
-    const [below, above] = [Math.floor(place), Math.ceil(place)].map((i) => Parallel.VIRIDIS[i]);
-    return `rgb(${below.map((part, i) => part + (above[i] - part) * (place % 1))})`;
   }
 
   /** `limits` is a Map from a column to its kept range. Axes stay in the user's order. */
@@ -69,6 +60,14 @@ class Parallel {
     this.hasBackdrop = false;
     this.paintKept();
     this.mark(this.chosen);
+    const today = this.cornersOf((axis) => axis.shareOf(axis.column.today));
+    byId("baseline-line").firstChild.setAttribute("d", Parallel.path(today));
+  }
+
+  /** It breaks at a blank, such as an inactive variable. */
+  static path(corners) {
+    const isDrawn = (i) => Number.isFinite(corners[i]?.[1]);
+    return corners.map((corner, i) => (isDrawn(i) ? `${isDrawn(i - 1) ? "L" : "M"}${corner}h0` : "")).join("");
   }
 
   paintKept() {
@@ -89,14 +88,18 @@ class Parallel {
     pen.globalAlpha = clamped(6 / Math.sqrt(rows.length), 0.12, 0.9);
     for (const row of rows) {
       pen.beginPath();
-      for (const [x, y] of this.corners(row)) pen.lineTo(x, y);
+      this.corners(row).forEach(([x, y], i, all) => (Number.isNaN(all[i - 1]?.[1]) ? pen.moveTo(x, y) : pen.lineTo(x, y)));
       pen.strokeStyle = colourOf(row);
       pen.stroke();
     }
   }
 
   corners(row) {
-    return this.axes.map((axis, i) => [(i + 0.5) * this.gap, (1 - axis.shares[row]) * this.height]);
+    return this.cornersOf((axis) => axis.shares[row]);
+  }
+
+  cornersOf(shareOn) {
+    return this.axes.map((axis, i) => [(i + 0.5) * this.gap, (1 - shareOn(axis)) * this.height]);
   }
 
   nearest(x, y) {
@@ -110,6 +113,6 @@ class Parallel {
 
   mark(row) {
     this.chosen = row;
-    for (const line of byId("chosen-line").children) line.setAttribute("points", this.corners(row).join(" "));
+    for (const line of byId("chosen-line").children) line.setAttribute("d", Parallel.path(this.corners(row)));
   }
 }

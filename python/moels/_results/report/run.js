@@ -1,18 +1,15 @@
 // What the page says about the run as a whole, and the start of it all.
 
 const NOTABLE_CORRELATION = 0.3;
-const MAX_CAUSES = 5;
 
 function showHeader() {
   const tile = (href, figure, caption) => element("a", { href }, [element("b", {}, [figure]), caption]);
-  byId("account").textContent = data.account;
   byId("tiles").append(
     tile("#explorer", counted(allRows.length), data.feasible ? "designs on the front" : "least violating designs"),
     tile("#conflicts-section", counted(objectives.length), "objectives"),
     tile("#progress-section", data.progress.state, `after ${counted(data.total)} evaluations`),
     tile("#failures-section", counted(data.failures.numbers.length), "failed"),
   );
-  Object.assign(byId("warning"), { textContent: data.headline, hidden: data.feasible });
 }
 
 function showProgress() {
@@ -88,12 +85,9 @@ function drawCorrelations() {
 }
 
 function showFailures() {
-  const { numbers, statuses, errors } = data.failures;
+  const { numbers, statuses, errors, causes } = data.failures;
   if (!numbers.length) return byId("failures").append(element("p", {}, ["None failed."]));
-  const counts = new Map();
-  for (const error of errors) counts.set(error, (counts.get(error) ?? 0) + 1);
-  const repeated = [...counts].filter(([, count]) => count > 1).sort((a, b) => b[1] - a[1]);
-  for (const [error, count] of repeated.slice(0, MAX_CAUSES)) {
+  for (const [error, count] of causes) {
     byId("causes").append(element("li", {}, [element("b", {}, [`${counted(count)} ×`]), element("code", {}, [error])]));
   }
   const fields = [
@@ -108,6 +102,7 @@ function showFailures() {
 document.querySelector("main").hidden = false;
 byId("explorer").hidden = !allRows.length;
 showHeader();
+showEffects();
 showFailures();
 Promise.all([allRows.length && new Explorer().narrow(), showProgress(), showConflicts()]).then(() => {
   document.body.dataset.ready = "true";

@@ -3,7 +3,7 @@
 class Table {
   static PAGE = 12;
 
-  /** Each of `fields` has a `label`, `values` by row, and maybe `digits` and a `sense`. */
+  /** Each of `fields` has a `label`, `values` by row, and maybe `errors`, `digits` and a `sense`. */
   constructor(parent, fields, onChoose = null) {
     Object.assign(this, { fields, onChoose, rows: [], page: 0, order: null, chosen: null });
     this.headings = fields.map((field) => {
@@ -67,7 +67,7 @@ class Table {
 
   line(row) {
     const cells = this.fields.map((field) =>
-      element("td", { className: Table.kind(field) }, [element("div", {}, [spelt(field.values[row], field.digits)])]),
+      element("td", { className: Table.kind(field) }, [element("div", {}, [cellText(field, row)])]),
     );
     const choosing = this.onChoose && {
       tabIndex: 0,

@@ -3,7 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 
-const COLOURS = { front: "#2a6fb0", pick: "#e4572e", others: "#d3d8de", grid: "#edf0f3" };
+const COLOURS = { front: "#2a6fb0", pick: "#e4572e", others: "#d3d8de", grid: "#edf0f3", limit: "#b42318" };
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1d2733" };
 const CHART_CONFIG = { displayModeBar: false, responsive: true };
 
@@ -48,18 +48,51 @@ function digitsFor(low, high) {
   return Number.isFinite(sameDigits) ? Math.min(15, Math.max(5, Math.ceil(sameDigits) + 3)) : 5;
 }
 
-/** Gives a column `values` to show and sort by, and `positions` along an axis. */
+/** A value of a column, with its standard error if it has one. */
+function cellText({ values, errors, digits }, row, moreDigits = 0) {
+  const text = spelt(values[row], digits && digits + moreDigits);
+  return errors?.[row] ? `${text} ± ${spelt(errors[row], 2)}` : text;
+}
+
+/** Gives a column `values` to show and sort by, and `positions` along an axis: NaN for a blank. */
 function prepared(column) {
-  const values = column.texts ?? column.cells.map((cell) => (cell === "" ? NaN : Number(cell)));
-  const levels = column.texts && [...new Set(values)].sort(new Intl.Collator("en", { numeric: true }).compare);
+  const number = (cell) => (cell ? Number(cell) : NaN);
+  const values = column.texts ?? column.cells.map(number);
+  const seen = () => [...new Set(values)].sort(new Intl.Collator("en", { numeric: true }).compare);
+  const levels = column.texts && (column.options ?? seen());
   const levelOf = new Map(levels?.map((level, i) => [level, i]));
-  const positions = levels ? values.map((value) => levelOf.get(value)) : column.log ? values.map(Math.log10) : values;
-  const [low, high] = extent(positions);
-  const name = column.unit ? `${column.name} [${column.unit}]` : column.name;
-  const label = column.sense ? `${name} (${column.sense})` : name;
-  const axisLabel = column.log ? `log10 ${label}` : label;
+  const positionOf = levels ? (value) => levelOf.get(value) ?? NaN : column.log ? Math.log10 : Number;
+  const valueAt = (position) => (column.log ? 10 ** position : position);
+  const positions = values.map((value) => positionOf(value));
+  const today = positionOf(levels ? column.baseline : number(column.baseline));
+  // An axis shows a variable's whole range, and else the front, the baseline and the limits.
+  const whole = levels ? [0, levels.length - 1] : column.bounds?.map((bound) => positionOf(bound));
+  const [low, high] = extent(whole ?? [...positions, today, ...(column.limits ?? []), column.target ?? NaN]);
+  const titled = column.unit ? `${column.name} [${column.unit}]` : column.name;
+  const label = column.sense ? `${titled} (${column.sense})` : titled;
   const digits = digitsFor(...extent(levels ? positions : values));
-  return { ...column, values, levels, positions, low, high, label, axisLabel, digits };
+  return { ...column, values, levels, positions, valueAt, today, low, high, titled, label, digits };
+}
+
+/** Pairs of a position and its text: labels, or round values, which on a log axis are real ones. */
+function axisTicks(column, most = 16) {
+  const { levels, log, low, high, digits } = column;
+  if (levels) return levels.map((level, i) => [i, level]).filter(([i]) => i % Math.ceil(levels.length / most) === 0);
+  if (!log) return roundValues(column).map((value) => [value, spelt(value, digits)]);
+  const stride = Math.ceil((high - low) / 8) || 1;
+  const factors = high - low > 2.5 ? [1] : [1, 2, 5];
+  const decades = Array.from({ length: 10 }, (_, i) => Math.floor(low) + i * stride);
+  const values = high - low < 0.7 ? roundValues({ low: 10 ** low, high: 10 ** high, positions: column.values }) : decades.flatMap((d) => factors.map((f) => f * 10 ** d));
+  return values.map((value) => [Math.log10(value), spelt(value, 3)]).filter(([at]) => low <= at && at <= high);
+}
+
+/** A few multiples of 1, 2 or 5 times a power of ten, within a column's range. */
+function roundValues({ low, high, positions }) {
+  const least = Math.max(high / 6 - low / 6, positions.every(Number.isInteger) ? 1 : 0);
+  const step = [1, 2, 5, 10].map((factor) => factor * 10 ** Math.floor(Math.log10(least))).find((size) => size >= least);
+  if (!step) return [low];
+  const first = Math.ceil(low / step);
+  return Array.from({ length: 7 }, (_, i) => (first + i) * step).filter((value) => value <= high);
 }
 
 /** The ends of a column's axis, the better one first. */
@@ -74,5 +107,5 @@ const columns = data.columns.map(prepared);
 const objectives = columns.filter((column) => column.sense).sort((a, b) => a.place - b.place);
 const constraints = columns.filter((column) => column.rule && !column.sense);
 const variables = columns.filter((column) => column.variable && !column.sense && !column.rule);
-const outputs = columns.filter((column) => !column.variable && !column.sense && !column.rule);
+const outputs = columns.filter((column) => !column.variable && !column.sense && !column.rule && !column.hidden);
 const allRows = data.numbers.map((_, row) => row);

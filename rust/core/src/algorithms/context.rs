@@ -44,6 +44,8 @@ impl Units {
 pub struct Plan {
     pub variables: Vec<Variable>,
     pub budget: usize,
+    /// Whether one design may give different outputs each time.
+    pub noisy: bool,
     /// With one scale for each constraint of the archive, or one for all.
     pub units: Units,
     /// Minimised. They may change between any two calls.

@@ -53,17 +53,25 @@ impl Run {
 
     /// Hands out `count` new designs; fewer only if the budget or the space is used up.
     pub fn ask(&mut self, count: usize, stop: &Stop) -> Result<Vec<TrialId>> {
-        self.stock(count, stop)?;
-        Ok(self.hand_out(count))
+        self.next_trials(count, count, stop)
     }
 
     /// Hands out a round: all that the algorithm has ready, and enough for the `workers`.
     pub fn ask_round(&mut self, workers: usize, stop: &Stop) -> Result<Vec<TrialId>> {
-        self.stock(workers, stop)?;
-        Ok(self.hand_out(match self.counts.succeeded {
+        let most = match self.counts.succeeded {
             0 => FIRST_ROUND.next_multiple_of(workers.max(1)),
             _ => usize::MAX,
-        }))
+        };
+        self.next_trials(workers, most, stop)
+    }
+
+    fn next_trials(&mut self, count: usize, most: usize, stop: &Stop) -> Result<Vec<TrialId>> {
+        self.steer_to_baseline();
+        let room = self.room_for_new_designs();
+        self.stock(count.min(room), stop)?;
+        let mut trials = self.hand_out(most.min(room));
+        self.resample(&mut trials, count, stop)?;
+        Ok(trials)
     }
 
     /// Takes designs as handed out, at the cost of budget: how a stored run is taken over.
@@ -80,9 +88,10 @@ impl Run {
         self.plan.budget.saturating_sub(self.designs.charged)
     }
 
-    /// Whether every design of the space has been handed out.
+    /// Whether every design of the space has been handed out, and no repeat will be.
     pub fn is_exhausted(&self) -> bool {
-        (self.designs.fill_the_space() || self.sampling.exhausted) && self.designs.queue.is_empty()
+        let all_known = self.designs.fill_the_space() || self.sampling.exhausted;
+        all_known && self.designs.queue.is_empty() && !self.may_repeat()
     }
 
     pub(super) fn check_designs(&self, designs: &Matrix) -> Result<()> {
@@ -122,13 +131,13 @@ impl Run {
         self.archive.ids().end - self.counts.rejected - self.designs.discarded
     }
 
-    fn hand_out(&mut self, most: usize) -> Vec<TrialId> {
+    pub(super) fn hand_out(&mut self, most: usize) -> Vec<TrialId> {
         let count = most.min(self.budget_left()).min(self.designs.queue.len());
         let ids: Vec<Id> = self.designs.queue.drain(..count).collect();
         ids.into_iter().map(|id| self.charge(id)).collect()
     }
 
-    fn charge(&mut self, id: Id) -> TrialId {
+    pub(super) fn charge(&mut self, id: Id) -> TrialId {
         self.archive.set_state(id, State::Pending);
         self.designs.charged += 1;
         self.counts.pending += 1;
@@ -136,7 +145,7 @@ impl Run {
     }
 
     /// Fills the queue with at least `count` designs, if budget and space allow.
-    fn stock(&mut self, count: usize, stop: &Stop) -> Result<()> {
+    pub(super) fn stock(&mut self, count: usize, stop: &Stop) -> Result<()> {
         let count = count.min(self.budget_left());
         let most = MAX_VALUES_PER_ASK / (self.designs.space.width() + 10);
         require(count <= most, || {

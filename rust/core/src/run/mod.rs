@@ -5,6 +5,7 @@
 
 mod answers;
 mod asking;
+mod baseline;
 mod constraints;
 mod designs;
 mod front;
@@ -13,10 +14,11 @@ mod partial;
 mod proposals;
 mod reading;
 mod repeats;
+mod resampling;
 mod setup;
 mod verification;
 
-pub use constraints::{Range, is_feasible};
+pub use constraints::{Range, cautious, is_feasible};
 pub use front::front;
 pub use reading::Rows;
 pub use repeats::means;
@@ -73,6 +75,10 @@ pub struct Run {
     /// The rows whose Jacobians it has not seen yet.
     unchecked: Vec<Id>,
     contradicted: Vec<usize>,
+    resampling: resampling::Resampling,
+    /// The user's, minimised. The plan may hold the baseline's too.
+    preferences: Vec<Preference>,
+    baseline: Option<baseline::Baseline>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -96,6 +102,7 @@ impl Run {
             plan: Plan {
                 variables: space.free().to_vec(),
                 budget: setup.budget,
+                noisy: false,
                 units: setup.units(settings)?,
                 preferences: Vec::new(),
                 maximise: setup.maximise,
@@ -114,6 +121,9 @@ impl Run {
             verification: verification::Verification::default(),
             unchecked: Vec::new(),
             contradicted: Vec::new(),
+            resampling: resampling::Resampling::default(),
+            preferences: Vec::new(),
+            baseline: None,
             trial_of: Vec::new(),
             answered: Vec::new(),
             unabsorbed: Vec::new(),
@@ -148,7 +158,8 @@ impl Run {
                 check_beam(&preference.point, reservation)?;
             }
         }
-        self.plan.preferences = preferences;
+        self.plan.preferences.clone_from(&preferences);
+        self.preferences = preferences;
         Ok(())
     }
 

@@ -1,13 +1,11 @@
 //! Evaluations of which some outputs are not measured yet. Each algorithm sees them whole, with
 //! the posterior mean of a Gaussian process in place of what is missing; the user never does.
 
-use std::iter::zip;
-
 use super::{Run, TrialId};
 use crate::algorithms::{Id, State};
 use crate::base::{Matrix, Result, require};
 use crate::numerics::vector::squared_distance;
-use crate::surrogate::{Hyperparameters, Regression};
+use crate::surrogate::{Hyperparameters, Regression, features};
 
 /// The measurements that a fit or a prediction uses. A fit then takes under a tenth of a second.
 const MAX_ROWS: usize = 100;
@@ -143,18 +141,7 @@ impl Run {
         }
     }
 
-    /// The point, with an indicator for each label of a short list that has no order.
     fn features(&self, id: Id) -> Vec<f64> {
-        const MAX_LABELS: usize = 16;
-        let mut features = Vec::new();
-        for (variable, &u) in zip(&self.plan.variables, self.archive.x(id)) {
-            match variable.categories().filter(|&count| count <= MAX_LABELS) {
-                Some(count) => {
-                    features.extend((0..count).map(|k| f64::from(k == (u * count as f64) as usize)))
-                }
-                None => features.push(u),
-            }
-        }
-        features
+        features(&self.plan.variables, self.archive.x(id))
     }
 }

@@ -139,14 +139,19 @@ impl Domain {
 
     /// An inactive variable, which is NaN, lies in the middle.
     pub fn encode(&self, value: f64) -> f64 {
+        Variable::Real.snap(self.position(value))
+    }
+
+    /// The same, but outside the cube for a value beyond the bounds.
+    pub fn position(&self, value: f64) -> f64 {
         let Self {
             low,
             high,
             variable,
             ..
         } = *self;
-        let u = match &self.scale {
-            _ if value.is_nan() => return variable.snap(0.5),
+        match &self.scale {
+            _ if value.is_nan() => variable.snap(0.5),
             Scale::Linear => (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0),
             Scale::Log => (value.ln() - low.ln()) / (high.ln() - low.ln()),
             Scale::Steps(grid) => variable.centre(grid.level(value)),
@@ -154,8 +159,15 @@ impl Domain {
                 variable.centre(options.ranks[value as usize] as f64)
             }
             Scale::Options(_) => variable.centre(value),
-        };
-        Variable::Real.snap(u)
+        }
+    }
+
+    /// The position of any number, also one between or beyond the options of a choice.
+    pub fn position_of_number(&self, number: f64) -> f64 {
+        match &self.scale {
+            Scale::Options(options) => self.variable.centre(options.rank(number)),
+            _ => self.position(number),
+        }
     }
 
     pub fn value_of_level(&self, level: f64) -> f64 {
@@ -241,19 +253,23 @@ impl Domain {
     pub fn rank(&self, number: f64) -> f64 {
         match &self.scale {
             Scale::Steps(grid) => grid.level(number),
-            Scale::Options(options) if options.numbers.len() > 1 => {
-                let numbers = &options.numbers;
-                let above = numbers.partition_point(|&other| other <= number);
-                let k = above.clamp(1, numbers.len() - 1) - 1;
-                let share = (number - numbers[k]) / (numbers[k + 1] - numbers[k]);
-                k as f64 + Variable::Real.snap(share)
-            }
+            Scale::Options(options) if options.numbers.len() > 1 => options
+                .rank(number)
+                .clamp(0.0, options.numbers.len() as f64 - 1.0),
             _ => 0.0,
         }
     }
 }
 
 impl Options {
+    /// Linear between two or more numbers, and beyond their ends.
+    fn rank(&self, number: f64) -> f64 {
+        let numbers = &self.numbers;
+        let above = numbers.partition_point(|&other| other <= number);
+        let k = above.clamp(1, numbers.len() - 1) - 1;
+        k as f64 + (number - numbers[k]) / (numbers[k + 1] - numbers[k])
+    }
+
     fn new(numbers: &[f64]) -> Self {
         let mut indices: Vec<usize> = (0..numbers.len()).collect();
         indices.sort_by(|&a, &b| numbers[a].total_cmp(&numbers[b]));

@@ -12,6 +12,7 @@ mod effort;
 mod expression;
 mod feasibility;
 mod grid;
+mod positions;
 mod projecting;
 mod repair;
 mod rules;

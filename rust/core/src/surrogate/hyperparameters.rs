@@ -6,8 +6,8 @@ use super::kernel::TERMS;
 
 /// The places of those that follow the amplitudes. The inverse length scales come last.
 const DECAY: usize = TERMS;
-const NUGGET: usize = TERMS + 1;
-const NOISE_LEVEL: usize = TERMS + 2;
+pub(super) const NUGGET: usize = TERMS + 1;
+pub(super) const NOISE_LEVEL: usize = TERMS + 2;
 const LENGTHS: usize = TERMS + 3;
 
 /// A normal prior on a logarithm, cut off at its bounds.

@@ -4,6 +4,8 @@
 //! everything to convergence, and predicts. [`GaussianProcess`] is the posterior for given
 //! [`Hyperparameters`], and [`WarpedProcess`] the same under a [`BoxCox`] transform of the outputs.
 //!
+//! [`Smoother`] estimates the means of noisy evaluations, and [`Emulator`] models a whole result.
+//!
 //! | Symbol | In the code | Is |
 //! |---|---|---|
 //! | `X`, `y` | `inputs`, `outputs` | `N` training inputs, and an output with prior mean zero |
@@ -20,16 +22,23 @@
 
 mod box_cox;
 mod cholesky;
+mod emulator;
+mod features;
 mod hyperparameters;
 mod kernel;
+mod kriging;
 mod likelihood;
 mod process;
 mod regression;
 mod signs;
+mod subsets;
 mod warped;
 
 pub use box_cox::BoxCox;
+pub use emulator::{Draws, Emulator, Importance};
+pub use features::{Encoder, features};
 pub use hyperparameters::{Hyperparameters, LogNormal, Priors};
+pub use kriging::{Estimates, LIKELY, Posteriors, Smoother, looks_noisy};
 pub use likelihood::LikelihoodGradient;
 pub use process::{GaussianProcess, Posterior};
 pub use regression::Regression;

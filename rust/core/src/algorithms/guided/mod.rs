@@ -5,6 +5,7 @@
 //! front: they take a target and its parent from [`targeting`], a strategy from [`selection`] and
 //! candidates from [`variation`], and maximise an [`acquisition`] on a local [`model`] by [`infill`].
 //! The others search along [`coordinates`], or in [`niches`] away from the front.
+//! Under noise, most steps are those of [`noisy`].
 //!
 //! Each file opens with its tuning values. Unless one names another source, it was set by trial on
 //! the training problems of `benches/arena`.
@@ -20,6 +21,7 @@ mod global;
 mod infill;
 mod model;
 mod niches;
+mod noisy;
 mod normalisation;
 mod penalties;
 mod pending;
@@ -39,6 +41,7 @@ use dataset::Dataset;
 use global::GlobalSearch;
 use model::Trainer;
 use niches::Niches;
+use noisy::NoisySearch;
 use pending::PendingProposals;
 use repeats::NearRepeats;
 use selection::OperatorSelection;
@@ -89,6 +92,7 @@ struct Guided {
     niches: Niches,
     allocation: Allocation,
     near_repeats: NearRepeats,
+    noisy: NoisySearch,
     pending: PendingProposals,
     tried_centre: bool,
     /// Used once, and good for another proposal.
@@ -113,6 +117,7 @@ impl Guided {
             targeting: Targeting::default(),
             selection: OperatorSelection::new(),
             coordinates: CoordinateSearch::default(),
+            noisy: NoisySearch::default(),
             pending: PendingProposals::default(),
             global: GlobalSearch::default(),
             niches: Niches::default(),

@@ -36,6 +36,7 @@ impl Guided {
     /// Tries to submit one design, after `repeats` tries in this call that found nothing new.
     pub(super) fn step(&mut self, cx: &mut Context, repeats: usize, may_model: bool) {
         let _ = self.centre_step(cx)
+            || (self.settings.has(Component::Model) && self.noisy.propose(cx))
             || self.plateau_step(cx)
             || (repeats == 0 && self.global_step(cx))
             || (self.settings.has(Component::Axes) && self.coordinates.propose(cx, &self.data))

@@ -22,6 +22,7 @@ use crate::numerics::vector::dot;
 const OVERSHOOT: f64 = 0.3;
 const NOBODY: u32 = u32::MAX;
 
+#[derive(Clone)]
 pub struct RayHypervolume {
     rays: Arc<Rays>,
     pub reference: Vec<f64>,

@@ -1,0 +1,139 @@
+"""What a front says beyond its values, in sentences: for the summary and for the report."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moels._base.checks import Floats
+from moels._problem.evaluations import Evaluations
+from moels._problem.spec import Range
+from moels._problem.variables import Choice
+from moels._results.estimates import noisy_outputs
+from moels._results.findings import Findings
+
+#: A constraint binds a design within this share of its output's interquartile range of the limit,
+#: or within so many standard errors. A variable is at a bound within this share of its range.
+AT_A_LIMIT, ERRORS_AT_A_LIMIT, AT_A_BOUND = 0.2, 3.0, 0.005
+#: The share of the front that a constraint must bind, or a variable sit at a bound in, to be named.
+OFTEN_BINDS, OFTEN_AT_A_BOUND = 0.05, 0.5
+MAX_NAMED = 8
+
+
+def insights(findings: Findings) -> list[str]:
+    if not len(findings.front):
+        return []
+    limits = [_binding(findings), _at_bounds(findings)]
+    lines = [_baseline(findings), *(limits if findings.feasible else [_in_the_way(findings)])]
+    return [line for line in [*lines, _noise(findings)] if line]
+
+
+def spelt_range(allowed: Range) -> str:
+    low, high = allowed
+    if low is None:
+        return f"<= {high:.10g}"
+    return f">= {low:.10g}" if high is None else f"{low:.10g} .. {high:.10g}"
+
+
+def slack(findings: Findings, G: Floats) -> Floats:
+    """How far each constrained output lies inside its range; below 0 outside it."""
+    ranges = findings.spec.ranges
+    low = np.array([-np.inf if low is None else low for low, _ in ranges])
+    high = np.array([np.inf if high is None else high for _, high in ranges])
+    with np.errstate(over="ignore"):
+        distances: Floats = np.minimum(G - low, high - G)
+    return distances
+
+
+def binds(findings: Findings, table: Evaluations) -> NDArray[np.bool_]:
+    """For each row and constraint, whether it is at its limit, and some design lies beyond that."""
+    seen = findings.designs.G
+    quartiles = np.quantile(seen / 2, [0.25, 0.75], axis=0)
+    errors = table.errors(findings.spec.constraints)
+    reach = np.maximum(2 * AT_A_LIMIT * (quartiles[1] - quartiles[0]), ERRORS_AT_A_LIMIT * errors)
+    is_crossed = (slack(findings, findings.cautious(findings.designs)) < 0).any(axis=0)
+    binding: NDArray[np.bool_] = (np.abs(slack(findings, table.G)) <= reach) & is_crossed
+    return binding
+
+
+def beats_baseline(findings: Findings) -> NDArray[np.bool_]:
+    """For each design of the front: feasible, no worse in any objective, and better in one."""
+    if not (findings.baseline and findings.feasible):
+        return np.zeros(len(findings.front), dtype=bool)
+    front, today = findings.minimised(), findings.spec.minimised(findings.baseline.f)
+    return np.asarray((front <= today).all(axis=1) & (front < today).any(axis=1))
+
+
+def _baseline(findings: Findings) -> str:
+    if findings.baseline_x is None:
+        return ""
+    if not (baseline := findings.baseline):
+        return "The baseline has no result: it has failed, or is still to be evaluated."
+    count, spec = int(beats_baseline(findings).sum()), findings.spec
+    pairs = zip(spec.constraints, slack(findings, baseline.g), strict=True)
+    broken = [name for name, room in pairs if room < 0]
+    broken += [] if spec.obeys_rules(baseline.x[None])[0] else ["a rule"]
+    beat = f"{count:,} designs beat" if count > 1 else f"{count or 'No'} design beats"
+    fault = f", which breaks {_joined(broken)}" if broken else ""
+    return f"{beat} the baseline (id {baseline.id}){fault}."
+
+
+def _binding(findings: Findings) -> str:
+    if not findings.spec.constraints:
+        return ""
+    shares = binds(findings, findings.front).mean(axis=0)
+    limits = [f"{name} {spelt_range(ends)}" for name, ends in findings.spec.constraints.items()]
+    named = _commonest(dict(zip(limits, shares.tolist(), strict=True)), OFTEN_BINDS)
+    return f"Binding constraints: {named}." if named else "No constraint binds much of the front."
+
+
+def _at_bounds(findings: Findings) -> str:
+    shares = {}
+    for column, (name, variable) in zip(
+        findings.front.X.T, findings.spec.variables.items(), strict=True
+    ):
+        if isinstance(variable, Choice) or variable.low == variable.high:
+            continue
+        scaled = np.log if variable.log else np.asarray
+        low, high, values = (scaled(v) / 2 for v in (variable.low, variable.high, column))
+        for side, end, bound in [("lower", low, variable.low), ("upper", high, variable.high)]:
+            is_there = np.abs(values - end) <= AT_A_BOUND * (high - low)
+            shares[f"{name} at its {side} bound {bound:.10g}"] = float(is_there.mean())
+    named = _commonest(shares, OFTEN_AT_A_BOUND)
+    return f"Variables at a bound: {named}." if named else ""
+
+
+def _in_the_way(findings: Findings) -> str:
+    """Those that the least violating designs break, the ones that nothing has met first."""
+    designs, entries = findings.eligible, []
+    room = slack(findings, findings.cautious(designs))
+    is_broken = slack(findings, findings.cautious(findings.front)).min(axis=0) < 0
+    for k, (name, allowed) in enumerate(findings.spec.constraints.items()):
+        met, best = int((room[:, k] >= 0).sum()), designs.G[room[:, k].argmax(), k]
+        if is_broken[k]:
+            often = f"met by {met:,} of {len(designs):,}" if met else "never met"
+            often += " with confidence" * findings.noisy
+            entries.append((met, f"{name} {spelt_range(allowed)} (best seen {best:.6g}, {often})"))
+    return f"In the way: {_joined([text for _, text in sorted(entries)])}."
+
+
+def _noise(findings: Findings) -> str:
+    if findings.noisy:
+        return "Values are estimates of the means, \u00b1 one standard error."
+    names = noisy_outputs(findings.spec, findings.evaluations[findings.evaluations.has("ok")])
+    if not names:
+        return ""
+    verb = "looks" if len(names) == 1 else "look"
+    return f"{_joined(names)} {verb} noisy, so the front may owe much to luck: try noisy=True."
+
+
+def _commonest(shares: dict[str, float], least: float) -> str:
+    """With its share of the front beside each."""
+    ranked = sorted(shares.items(), key=lambda item: -item[1])
+    often = [(text, share) for text, share in ranked if share >= least]
+    return _joined([f"{t} ({s:.0%}{' of the front' * (not i)})" for i, (t, s) in enumerate(often)])
+
+
+def _joined(texts: list[str]) -> str:
+    more = len(texts) - MAX_NAMED
+    return ", ".join(texts[:MAX_NAMED]) + f" and {more:,} more" * (more > 0)

@@ -1,0 +1,42 @@
+"""The argument `tolerances` of `Surrogate.tolerance`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+
+from moels._base.checks import Floats, number, shown, suggestion
+from moels._problem.spec import Spec
+
+
+def read_tolerances(spec: Spec, x: Floats, given: object) -> list[tuple[int, float]]:
+    """The place in `X` and the half-width of each. An inactive variable has no value to miss."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"tolerances must be a dict by variable, not {shown(given)}")
+    values, widths = spec.values(x), []
+    for name, tolerance in given.items():
+        if name not in spec.variables:
+            hint = suggestion(name, spec.variables)
+            raise ValueError(f"tolerances names no variable {name!r}; {hint}")
+        where, domain = f"tolerances[{name!r}]", spec.variables[name]._domain()
+        if domain["kind"] == "choice" and not (domain["ordered"] and domain["numbers"]):
+            raise ValueError(f"{where}: its values are labels, with nothing between them")
+        if domain["low"] == domain["high"]:
+            raise ValueError(f"{where}: it has one value only, so its effect is unknown")
+        width = _half_width(where, tolerance, values.get(name, 0.0))
+        if name in values:
+            widths.append((list(spec.variables).index(name), width))
+    return sorted(widths)
+
+
+def _half_width(where: str, tolerance: object, value: float) -> float:
+    size, unit = math.nan, 1.0
+    if not isinstance(tolerance, str):
+        size = number(where, tolerance)
+    elif tolerance.rstrip().endswith("%"):
+        with suppress(ValueError):
+            size, unit = float(tolerance.rstrip()[:-1]), abs(value) / 100
+    if not 0 <= size < math.inf:
+        raise ValueError(f'{where} must be 0 or more, as 0.1 or "5%", not {shown(tolerance)}')
+    return size * unit

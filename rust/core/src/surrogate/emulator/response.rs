@@ -1,0 +1,191 @@
+//! The model of one output.
+
+use std::iter::zip;
+
+use super::validation::held_out_errors;
+use super::warp::Warp;
+use crate::base::{Matrix, Result, Stop};
+use crate::numerics::vector::{argmin, largest, least, quantile};
+use crate::surrogate::GaussianProcess;
+use crate::surrogate::kriging::{Belief, Groups, Kriging, Samples, Scale};
+use crate::surrogate::subsets::{nearest, representative};
+
+/// A step of the fit is cubic in the designs, so it goes from few to many. The first stage also
+/// chooses the transform. Each later one is its designs, and its most steps.
+const FIRST_STAGE: usize = 100;
+const STAGES: [(usize, usize); 2] = [(256, 30), (600, 12)];
+/// The designs of a model that is made for one neighbourhood.
+const LOCAL: usize = 200;
+/// Nine in ten normal errors are within this many standard deviations.
+const NINE_IN_TEN: f64 = 1.645;
+
+pub struct Response {
+    warp: Warp,
+    scale: Scale,
+    samples: Samples,
+    kriging: Kriging,
+    process: GaussianProcess,
+    belief: Belief,
+    /// What widens the errors, so that they cover nine in ten of the held-out ones.
+    inflation: f64,
+    /// R² on held-out neighbourhoods.
+    pub accuracy: f64,
+    /// The least and the largest value seen.
+    pub range: [f64; 2],
+}
+
+impl Response {
+    /// A NaN is a value that was not measured; two designs must have one. Beyond `max_rows`
+    /// designs it takes a subset, which favours the `preferred`.
+    pub fn fit(
+        groups: &Groups,
+        values: &[f64],
+        preferred: &[usize],
+        max_rows: usize,
+        belief: Belief,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let measured: Vec<f64> = values.iter().copied().filter(|v| !v.is_nan()).collect();
+        let rows = kept_rows(
+            &Samples::new(groups, values.iter().copied()),
+            preferred,
+            max_rows,
+        );
+        let first = representative(&groups.inputs.select(&rows), &[], FIRST_STAGE);
+        // The mean of a transformed output is not the transform of its mean.
+        let warps = match belief {
+            Belief::Noisy => vec![Warp::Identity],
+            _ => Warp::candidates(&measured),
+        };
+        let attempt = |&warp: &Warp| {
+            let scale = Scale::whole(&Vec::from_iter(measured.iter().map(|&v| warp.apply(v))));
+            let scaled = values.iter().map(|&v| scale.apply(warp.apply(v)));
+            let samples = Samples::new(groups, scaled).select(&rows);
+            let some = samples.select(&first);
+            let kriging = Kriging::fit(&some, belief);
+            let slope = |mean| warp.log_slope(scale.invert(mean)) - scale.unit.ln();
+            let jacobian: f64 = some.rows.iter().map(|r| r.count * slope(r.mean)).sum();
+            (kriging.density + jacobian, warp, scale, samples, kriging)
+        };
+        let mut attempts: Vec<_> = warps.iter().map(attempt).collect();
+        let best = argmin(0..attempts.len(), |k| -attempts[k].0).unwrap_or(0);
+        let (_, warp, scale, samples, mut kriging) = attempts.swap_remove(best);
+
+        let (mut some, repeated) = (samples.select(&first), samples.find(|row| row.count > 1.0));
+        for (size, steps) in STAGES {
+            stop.check()?;
+            if some.rows.len() < rows.len() {
+                some = samples.select(&representative(&samples.inputs, &repeated, size));
+                kriging = kriging.refitted(&some, steps);
+            }
+        }
+        if belief == Belief::Noisy {
+            kriging = kriging.heteroscedastic(&some);
+        }
+        stop.check()?;
+        let mut response = Self {
+            process: kriging.process(&samples, &kriging.noise_at(&samples.inputs)),
+            range: [least(measured.iter().copied()), largest(measured)],
+            inflation: 1.0,
+            accuracy: 1.0,
+            warp,
+            scale,
+            samples,
+            kriging,
+            belief,
+        };
+        if response.range[0] < response.range[1] {
+            response.validate();
+        }
+        Ok(response)
+    }
+
+    /// The same output from the designs nearest to `input`, with hyperparameters of their own. An
+    /// output often behaves otherwise near the front than over the whole space.
+    pub fn near(&self, input: &[f64]) -> Self {
+        let rows = nearest(
+            &self.samples.inputs,
+            input,
+            LOCAL.min(self.size() * 2 / 3 + 1),
+        );
+        let samples = self.samples.select(&rows);
+        let kriging = self.kriging.refitted(&samples, STAGES[0].1);
+        Self {
+            process: kriging.process(&samples, &kriging.noise_at(&samples.inputs)),
+            samples,
+            kriging,
+            ..*self
+        }
+    }
+
+    /// The median of the leave-one-out errors of the `count` designs nearest to `input`.
+    pub fn error_near(&self, input: &[f64], count: usize) -> f64 {
+        let errors = self.process.leave_one_out(0);
+        let rows = nearest(&self.samples.inputs, input, count);
+        quantile(rows.iter().map(|&row| errors[row].0.abs()), 0.5)
+    }
+
+    pub fn size(&self) -> usize {
+        self.samples.rows.len()
+    }
+
+    /// The posterior median.
+    pub fn value(&self, input: &[f64]) -> f64 {
+        self.restored(self.process.at(input).mean(0))
+    }
+
+    /// The same, with half the width of the interval of one standard deviation about it.
+    pub fn predict(&self, input: &[f64]) -> (f64, f64) {
+        let posterior = self.process.at(input);
+        let mut variance = posterior.variance(0) + self.kriging.nugget_variance();
+        if self.belief != Belief::Noisy {
+            // What the fit takes for noise is then a part of the output that it cannot follow.
+            variance += self
+                .kriging
+                .noise_at(&Matrix::from_rows(input.len(), [input]))[0];
+        }
+        let (mean, deviation) = (posterior.mean(0), self.inflation * variance.sqrt());
+        let width = self.restored(mean + deviation) / 2.0 - self.restored(mean - deviation) / 2.0;
+        (self.restored(mean), width.abs())
+    }
+
+    fn restored(&self, scaled: f64) -> f64 {
+        self.warp.invert(self.scale.invert(scaled))
+    }
+
+    fn validate(&mut self) {
+        let errors = held_out_errors(&self.samples, &self.process, self.belief);
+        let scores = errors
+            .iter()
+            .map(|(error, variance)| error.abs() / variance.sqrt());
+        self.inflation = (quantile(scores, 0.9) / NINE_IN_TEN).max(1.0);
+
+        let plain = Scale::whole(&self.range);
+        let value = |scaled: f64| plain.apply(self.restored(scaled));
+        let rows = &self.samples.rows;
+        let centre = rows.iter().map(|row| value(row.mean)).sum::<f64>() / rows.len() as f64;
+        let (mut unexplained, mut total) = (0.0, 0.0);
+        for (row, (error, _)) in zip(rows, errors) {
+            unexplained += (value(row.mean) - value(row.mean - error)).powi(2);
+            total += (value(row.mean) - centre).powi(2);
+        }
+        self.accuracy = if total > 0.0 {
+            1.0 - unexplained / total
+        } else {
+            0.0
+        };
+    }
+}
+
+fn kept_rows(samples: &Samples, preferred: &[usize], count: usize) -> Vec<usize> {
+    let measured = samples.find(|row| row.count > 0.0);
+    let places = preferred
+        .iter()
+        .filter_map(|row| measured.binary_search(row).ok());
+    let kept = representative(
+        &samples.inputs.select(&measured),
+        &Vec::from_iter(places),
+        count,
+    );
+    kept.into_iter().map(|place| measured[place]).collect()
+}
