@@ -31,6 +31,8 @@ def scheduler_file(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     file = folder / "scheduler.json"
     with ExitStack() as stack:
+        # A worker that is killed leaves its scratch folder.
+        stack.enter_context(pytest.MonkeyPatch.context()).setenv("TMPDIR", str(folder))
         both = ["--scheduler-file", file, *LOOPBACK]
         stack.enter_context(started("-m", "dask", "scheduler", "--port", 0, *both, cwd=folder))
         for _ in range(2):
