@@ -240,3 +240,61 @@ def test_the_jacobian_over_cases_is_that_of_the_value(tmp_path):
     path = solver_study(tmp_path, "jacobian = true", body, tables=cases)
     edit(path, "'lift = (\\S+)'", "'lift = (\\S+)', over = 'mean'")
     assert json.dumps(answer(path)["jacobian"]) == '{"mass": {"x": 4.0}, "lift": {"x": 2.5}}'
+
+
+@pytest.mark.parametrize("name", ["lift.b", '"lift.b"'])
+def test_an_objective_may_be_on_one_case(name, tmp_path, capsys):
+    last = "json.dumps(dict(jacobian=dict(mass={'x': v['load']}, lift={'x': 1 / v['load']})))"
+    body = f"import atexit; atexit.register(print, {last})"
+    tables = "[constraints]\nmass.a = '<= 1'\n[cases]\na = { load = 1 }\nb = { load = 0.5 }"
+    path = solver_study(tmp_path, "budget = 2\njacobian = true", body, tables=tables)
+    edit(path, 'lift = "max"', f'{name} = "max"')
+    found = answer(path)
+    assert (found["lift.b"], found["jacobian"]["lift.b"]) == (0.5, {"x": 2})
+    assert main(["try", path]) == 0
+    assert ["lift.b", "1", "max"] in map(str.split, capsys.readouterr().out.splitlines())
+    assert main(["run", path]) == 0
+    history = moels.load(tmp_path / "wing.db").history
+    assert history.F[:, 1] == pytest.approx(2 * history.X[:, 0])
+
+
+def test_the_result_of_a_run_by_hand_is_not_taken_for_the_designs(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/drag.log").write_text("drag = 7")
+    body = "if x > 0.5: open('case/drag.log', 'w').write('drag = 8')"
+    output = "drag = { file = 'case/drag.log', pattern = 'drag = (.)' }"
+    path = solver_study(tmp_path, "files = ['case']", body, output)
+    assert answer(path, x=0.75)["drag"] == 8
+    with pytest.raises(FailureError, match=r"did not write case.drag\.log"):
+        answer(path)
+    edit(path, "['case']", "['case/drag.log']")
+    assert answer(path)["drag"] == 7
+
+
+def test_only_the_study_itself_is_left_out_of_a_copied_folder(tmp_path):
+    for name in ("wing.db", "wing.db-wal", "wing.dbf", "wing.runs.1", "wing.runs.csv"):
+        (tmp_path / name).write_text("")
+    body = "print('has', *sorted(n for n in os.listdir() if '.db' in n or '.runs' in n))"
+    path = solver_study(tmp_path, "files = ['.']", body, "has = { pattern = 'has (.*)' }")
+    assert answer(path)["has"] == "wing.dbf wing.runs.csv"
+
+
+def test_cases_and_outputs_may_have_the_names_of_settings(tmp_path, capsys):
+    outputs = "\n".join(f"{name} = {{ formula = 'load' }}" for name in ("storage", "keep", "fixed"))
+    tables = """storage = "max"
+[constraints]
+keep = "0 .. 9"
+[units]
+storage = "kWh"
+[cases]
+baseline = { load = 1 }
+fixed = { load = 2 }
+"""
+    assert answer(solver_study(tmp_path, outputs=outputs, tables=tables))["storage.fixed"] == 2
+    for late in (
+        "[cases]\nbaseline = { x = 0.5 }",
+        "[cases]\npreference = { point = { mass = 1 } }",
+        "[units]\nstorage = 'a.db'",
+        "storage = 'min.db'",
+    ):
+        assert "move it above" in refusal(capsys, "run", solver_study(tmp_path, tables=late))

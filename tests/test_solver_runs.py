@@ -98,6 +98,57 @@ def test_every_run_names_what_has_changed(tmp_path, capsys):
     assert changes() == changes() == ["the command", *files]
 
 
+def test_every_run_names_the_files_that_came_or_went(tmp_path, capsys):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/old").write_text("1")
+    path = solver_study(tmp_path, "budget = 1\nfiles = ['lib']")
+    main(["run", path])
+    (tmp_path / "lib/old").rename(tmp_path / "lib/new")
+    for _ in range(2):
+        main(["run", path])
+        added, gone = capsys.readouterr().err.splitlines()
+        assert "new has been added" in added
+        assert "old has been taken away" in gone
+
+
+def test_a_folder_that_the_user_has_worked_in_stays(tmp_path, capsys):
+    path, runs = solver_study(tmp_path, "budget = 4\nkeep = 'all'"), tmp_path / "wing.runs"
+    edit(path, 'lift = "max"', 'lift = "min"')
+    edit(tmp_path / "solver.py", ' + (v["alloy"] != "al")', "")
+    main(["run", path])
+    front = set(moels.load(tmp_path / "wing.db").to_pandas(ids=True)["id"])
+    plotted, edited, seen = sorted(kept(tmp_path) - front)
+    (runs / f"{plotted}/plot.png").write_text("mine")
+    edit(runs / f"{edited}/wing.inp", "x", "x by hand")
+    (runs / f"{seen}/.DS_Store").write_text("")
+    edit(path, "keep = 'all'", "keep = 'front'")
+    main(["run", path])
+    assert kept(tmp_path) == front | {plotted, edited}
+
+    main(["try", path])
+    (runs / "try/notes").write_text("mine")
+    assert main(["try", path]) == main(["try", path]) == 0
+    assert capsys.readouterr().err.count("had been changed, and is now") == 1
+    assert sorted(folder.name for folder in runs.glob("try*")) == ["try", "try.1"]
+    assert (runs / "try.1/notes").exists()
+
+
+def test_studies_that_differ_after_a_dot_have_folders_of_their_own(tmp_path):
+    problem = moels.Problem.from_toml(solver_study(tmp_path, "keep = 'all'"))
+    for name in ("v1.1", "v1.2"):
+        design = moels.minimize(problem, budget=1, storage=tmp_path / name).pick()
+        assert design.folder == tmp_path / f"{name}.runs/0"
+
+
+def test_studies_in_other_units_are_not_compared(tmp_path, capsys):
+    for unit in ("kg", "g"):
+        problem = moels.Problem(None, {"x": (0, 9)}, {"a": "min", "b": "max"}, units={"a": unit})
+        with moels.Optimizer(problem, storage=tmp_path / f"{unit}.db") as optimizer:
+            optimizer.tell(optimizer.ask(1)[0].id, {"a": 1, "b": 1})
+    line = refusal(capsys, "report", tmp_path / "kg.db", tmp_path / "g.db")
+    assert "a is in kg in kg.db and g in g.db" in line
+
+
 def test_try_shows_one_design_and_stores_nothing(tmp_path, capsys):
     path = solver_study(tmp_path, tables=CASES)
     assert main(["try", path, "alloy=t i"]) == 0
@@ -130,6 +181,15 @@ def test_a_broken_deck_stops_the_run_with_the_solvers_reason(tmp_path, capsys):
     line = refusal(capsys, "run", path)
     assert "no such card | To see one run in full: moels try" in line
     assert line.count("banner") < 9
+
+
+def test_a_silent_solvers_reason_is_taken_from_its_file(tmp_path, capsys):
+    path = solver_study(
+        tmp_path, body="print('CARD ERROR', file=open('lift.log', 'w')); sys.exit(9)"
+    )
+    assert "status 9 | CARD ERROR" in refusal(capsys, "run", path)
+    assert main(["try", path]) == 1
+    assert "status 9 | CARD ERROR" in capsys.readouterr().out
 
 
 def test_the_keys_that_python_has_too(tmp_path, capsys):

@@ -19,9 +19,10 @@ from moels._evaluation.jobs import FailureError
 from moels._evaluation.programs.answers import number_in
 from moels._evaluation.programs.config import Config, program_of, read_config
 from moels._evaluation.programs.program import Attempt, Program, workspace
-from moels._evaluation.programs.streams import Streams
+from moels._evaluation.programs.streams import SILENT, Streams
 from moels._evaluation.programs.templates import spelt
 from moels._optimize.optimizer import Optimizer
+from moels._problem.evaluations import cause_of
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
 from moels._study import folders
@@ -60,7 +61,7 @@ def _try(options: argparse.Namespace) -> int:
             status = _report(program, config.problem._spec, attempts)
         except KeyboardInterrupt:
             status = interrupted_status(received)
-        folders.remove(runs, NAME)
+        folders.make_way(runs, NAME)
         print(f"\nThe files are in {folders.keep(folder, runs, NAME)}")
     return status
 
@@ -129,9 +130,8 @@ def _value(name: str, variable: Variable, text: str) -> Any:
 def _report(program: Program, spec: Spec, attempts: dict[str, Attempt]) -> int:
     faults = []
     for case, (reading, failure) in attempts.items():
-        # The ends of the streams, which follow in a stored failure, have just been shown.
         stopped = failure and not reading.faults
-        said = [failure.error.split("; std")[0]] if failure and stopped else reading.faults.values()
+        said = [_unseen(failure.error)] if failure and stopped else reading.faults.values()
         faults += [f"case {case!r}: " * bool(case) + one_line(fault) for fault in said]
     columns = {case: attempt.reading.values for case, attempt in attempts.items()}
     names = dict.fromkeys([*program.outputs.given, *(n for c in columns.values() for n in c)])
@@ -148,8 +148,16 @@ def _report(program: Program, spec: Spec, attempts: dict[str, Attempt]) -> int:
     for name in names:
         cells = [figure(column[name]) if name in column else "-" for column in columns.values()]
         rows.append([name, *cells, role_of(spec, name, final.get(name))])
+    for name in program.cases.singled:
+        cells = [*[""] * (len(columns) - 1), figure(final[name]) if name in final else "-"]
+        rows.append([name, *cells, role_of(spec, name, final.get(name))])
     print("", *([aligned(rows)] if names else []), *faults, sep="\n")
     return FAILED if faults else 0
+
+
+def _unseen(error: str) -> str:
+    """The ends of the streams, which follow in a stored failure, have just been shown."""
+    return cause_of(error, last_lines=5) if SILENT in error else error.split("; std")[0]
 
 
 class _Echo:

@@ -1,12 +1,15 @@
 """The folders of evaluations that are kept beside a study: wing.runs/155 for wing.db.
 
-Each holds a mark with its name. A folder without that is the user's, and is never touched.
+Each holds a mark with its name and a digest of what it held. A folder without the mark is the
+user's, and is never touched. One that has changed since is never deleted.
 """
 
 from __future__ import annotations
 
+import hashlib
 import os
 import shutil
+import warnings
 from contextlib import suppress
 from itertools import count
 
@@ -14,17 +17,21 @@ MARK = ".moels"
 #: Added to a folder's name where one of the user's has the plain one.
 _OTHER = ".moels"
 _INCOMING = ".moels-incoming"
+#: Any other ending may be what tells two studies apart, as in wing_v1.1 and wing_v1.2.
+_ENDINGS = (".db", ".sqlite", ".sqlite3")
+#: A file manager writes these into a folder that is only looked at.
+_IGNORED = (MARK, ".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def runs_of(storage: str) -> str:
     stem, ending = os.path.splitext(os.path.realpath(storage))
-    return f"{stem}{ending if ending == '.runs' else ''}.runs"
+    return f"{stem}{'' if ending.lower() in _ENDINGS else ending}.runs"
 
 
 def find(runs: str, id: int | str) -> str | None:
     for path in (os.path.join(runs, f"{id}{ending}") for ending in ("", _OTHER)):
         with suppress(OSError), open(os.path.join(path, MARK), "rb") as mark:
-            if mark.read(1000) == _mark(id) and not os.path.islink(path):
+            if mark.readline(1000) == _mark(id) and not os.path.islink(path):
                 return path
     return None
 
@@ -43,7 +50,7 @@ def keep(folder: str, runs: str, id: int | str) -> str:
     with suppress(FileNotFoundError):
         os.remove(os.path.join(folder, MARK))
     with open(os.path.join(folder, MARK), "xb") as mark:
-        mark.write(_mark(id))
+        mark.write(_mark(id) + _digest(folder))
     os.makedirs(runs, exist_ok=True)
     target = os.path.join(runs, str(id))
     target += _OTHER * os.path.lexists(target)
@@ -53,8 +60,20 @@ def keep(folder: str, runs: str, id: int | str) -> str:
 
 
 def remove(runs: str, id: int | str) -> None:
+    """Unless the user has worked in it."""
     if folder := find(runs, id):
-        _remove_tree(folder)
+        with open(os.path.join(folder, MARK), "rb") as mark:
+            is_unchanged = mark.read(1000) == _mark(id) + _digest(folder)
+        if is_unchanged:
+            _remove_tree(folder)
+
+
+def make_way(runs: str, id: int | str) -> None:
+    """For a new folder of this name. One that cannot be removed gets a number."""
+    remove(runs, id)
+    if folder := find(runs, id):
+        os.rename(folder, aside := _numbered(folder))
+        warnings.warn(f"{folder} had been changed, and is now {aside}", stacklevel=2)
 
 
 def remove_incoming(runs: str) -> None:
@@ -66,8 +85,7 @@ def set_aside(runs: str) -> str | None:
     """A new study numbers its evaluations afresh. Returns where the old folders went, if any."""
     if not (ids := kept_ids(runs)):
         return None
-    aside = next(path for n in count(1) if not os.path.lexists(path := f"{runs}.{n}"))
-    os.mkdir(aside)
+    os.mkdir(aside := _numbered(runs))
     for folder in filter(None, (find(runs, id) for id in ids)):
         shutil.move(folder, aside)
     return aside
@@ -75,6 +93,20 @@ def set_aside(runs: str) -> str | None:
 
 def _mark(id: int | str) -> bytes:
     return f"moels made this folder for evaluation {id}, and may delete it.\n".encode()
+
+
+def _numbered(path: str) -> str:
+    return next(free for n in count(1) if not os.path.lexists(free := f"{path}.{n}"))
+
+
+def _digest(folder: str) -> bytes:
+    """Of the files' names and sizes. Their times would not survive a copy of the study."""
+    sizes = []
+    for parent, _, names in os.walk(folder):
+        for path in (os.path.join(parent, name) for name in names if name not in _IGNORED):
+            with suppress(OSError):
+                sizes.append((path[len(folder) :].replace(os.sep, "/"), os.lstat(path).st_size))
+    return hashlib.sha256(ascii(sorted(sizes)).encode()).hexdigest().encode() + b"\n"
 
 
 def _remove_tree(folder: str) -> None:

@@ -8,19 +8,18 @@ from typing import Any
 
 from moels._base.checks import shown
 from moels._evaluation.jobs import FailureError
+from moels._evaluation.programs.outputs import Outputs
 from moels._problem.spec import Spec
 
 
 class Cases:
-    """`overs` has the outputs that do not take their worst value."""
-
-    def __init__(
-        self, values: dict[str, dict[str, Any]], overs: dict[str, str], spec: Spec
-    ) -> None:
-        self.values = values
+    def __init__(self, values: dict[str, dict[str, Any]], outputs: Outputs, spec: Spec) -> None:
+        self.values, self.singled, overs = values, outputs.singled, outputs.overs
         #: By output, one of `OVER`; or a number, from which the worst is furthest.
         self._rules: dict[str, str | float] = {}
-        for name in dict.fromkeys([*spec.objectives, *spec.constraints] if values else ()):
+        for name in outputs.needed if values else ():
+            if name in self.singled:
+                continue
             worst = _worst(name, spec)
             if len(worst) > 1 and name not in overs:
                 raise ValueError(
@@ -40,10 +39,14 @@ class Cases:
             shares[name] = _shares(values, rule)
             total = math.fsum(v for v, share in zip(values, shares[name], strict=True) if share)
             outputs[name] = total / len(values) if rule == "mean" else total
+        for name, (output, case) in self.singled.items():
+            outputs[name] = _number(output, case, found[case])
         names = dict.fromkeys(name for answer in answers for name in answer)
         if any(isinstance(answer.get("jacobian"), dict) for answer in answers):
             del names["jacobian"]
             outputs["jacobian"] = {name: _row(name, answers, shares[name]) for name in shares}
+            for name, (output, case) in self.singled.items():
+                outputs["jacobian"][name] = _row(output, [found[case]], [1.0])
         for name in names:
             if all(name in one and one[name] == answers[0].get(name) for one in answers):
                 outputs.setdefault(name, answers[0][name])

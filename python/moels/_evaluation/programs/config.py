@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from moels._evaluation.programs.cases import Cases
 from moels._evaluation.programs.commands import Commands
 from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
-from moels._evaluation.programs.outputs import Outputs
+from moels._evaluation.programs.outputs import SOURCES, Outputs
 from moels._evaluation.programs.program import KEEP, Program
 from moels._evaluation.programs.statement import preference_of, problem_of
 from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
@@ -31,6 +32,8 @@ KEYS = (
 )
 #: Settings that are text, as an objective, a constraint and a unit are.
 _TEXTS = ("storage", "algorithm", "initial", "keep", "scheduler", "candidates")
+#: How an objective's or a constraint's text begins, and no setting's.
+_GOAL = re.compile(r"(?i)\s*((min|max)(imi[sz]e|imum)?\s*$|near\s|[<>=≤≥]|[-+\d.e\s]+\.\.)")
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ def _program(given: dict[str, Any], problem: Problem, folder: str, storage: str)
         commands=Commands(given["command"], inputs, names, outputs.files),
         inputs=inputs,
         outputs=outputs,
-        cases=Cases(names.cases, outputs.overs, problem._spec),
+        cases=Cases(names.cases, outputs, problem._spec),
         names=names,
         timeout=seconds("timeout", given.get("timeout")),
         keep=one_of("keep", given.get("keep", "failed"), KEEP),
@@ -129,19 +132,44 @@ def _check_tables(given: dict[str, Any]) -> None:
             continue
         if not isinstance(table, dict):
             raise ValueError(f"{key} must be a table, under [{key}], not {shown(table)}")
+        if key in ("objectives", "constraints", "units") and isinstance(given.get("cases"), dict):
+            table = given[key] = _undotted(table, given["cases"])
         for name, value in table.items():
-            if name in KEYS and _is_misplaced(key, name, value):
+            if name in KEYS and _is_misplaced(key, name, value, given):
                 raise ValueError(f"the key {name!r} is under [{key}]; move it above all tables")
 
 
-def _is_misplaced(table: str, name: str, value: Any) -> bool:
-    """In TOML, a setting added at the end of the file falls into the last table."""
+def _undotted(table: dict[str, Any], cases: dict[str, Any]) -> dict[str, Any]:
+    """Without quotation marks, TOML takes gain.slow for a table named gain."""
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, dict) and value and value.keys() <= cases.keys():
+            flat |= {f"{name}.{case}": own for case, own in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def _is_misplaced(table: str, name: str, value: Any, given: dict[str, Any]) -> bool:
+    """In TOML, a setting added at the end of the file falls into the last table. But a case may
+    well be called baseline, and an objective storage."""
     if table == "variables":
         is_range = isinstance(value, list) and not any(isinstance(v, str | list) for v in value)
         is_kind = isinstance(value, dict) and {"real", "integer", "choice"} & {
             *map(str.lower, value)
         }
         return not (is_range or is_kind)
-    if table in ("cases", "outputs"):
-        return not isinstance(value, dict) or name in ("baseline", "fixed", "preference")
-    return not isinstance(value, str) or name in _TEXTS
+    if table in ("cases", "outputs") and not isinstance(value, dict):
+        return True
+    if table == "cases":
+        is_design = any(key in given.get("variables", ()) for key in value)
+        return is_design or any(isinstance(inner, dict) for inner in value.values())
+    if table == "outputs":
+        is_output = {*map(str.lower, value)} <= {*SOURCES, "file", "reduce", "over"}
+        return name in ("baseline", "fixed", "preference") and not is_output
+    if not isinstance(value, str):
+        return True
+    if table == "units":
+        named = ("variables", "objectives", "constraints", "outputs")
+        return name in _TEXTS and not any(name in given.get(key, ()) for key in named)
+    return name in _TEXTS and not _GOAL.match(value)

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 
 from moels._run.run import Run
 
+_FILE = "the file "
+
 
 def digest_of(path: str) -> str:
     digest = hashlib.sha256()
@@ -23,17 +25,21 @@ def digests(settings: Mapping[str, object], files: Mapping[str, str]) -> dict[st
     """By what a warning calls each."""
     texts = {name: json.dumps(value, sort_keys=True) for name, value in settings.items()}
     found = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
-    return found | {name: digest_of(path) for name, path in files.items() if os.path.isfile(path)}
+    return found | {_FILE + name: digest_of(p) for name, p in files.items() if os.path.isfile(p)}
 
 
 def compare(run: Run, now: dict[str, str]) -> None:
     """The first digests stay, as the results that were made with them do."""
     before = run.notes.get("digests", {}) if run.successes else {}
-    for name, digest in now.items():
-        if before.get(name, digest) != digest:
-            warnings.warn(
-                f"{name} has changed since this study began, so its old and new results may not "
-                "be comparable; a new storage starts afresh",
-                stacklevel=2,
-            )
-    run.note("digests", now | before)
+    changes = {name: "has changed" for name in now if before.get(name, now[name]) != now[name]}
+    # A further output alters no result, but a further file may.
+    for name in sorted(now.keys() ^ before.keys()) if before else ():
+        if name.startswith(_FILE):
+            changes[name] = "has been added" if name in now else "has been taken away"
+    for name, change in changes.items():
+        warnings.warn(
+            f"{name} {change} since this study began, so its old and new results may not "
+            "be comparable; a new storage starts afresh",
+            stacklevel=2,
+        )
+    run.note("digests", {name: now[name] for name in now if name not in changes} | before)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,7 +22,8 @@ class Inputs:
         self, folder: str, files: list[str], templates: list[str], names: Names, storage: str
     ) -> None:
         self.folder = folder
-        self._ours = (storage, runs_of(storage))
+        runs = os.path.join(os.path.dirname(storage), os.path.basename(runs_of(storage)))
+        self._ours = re.compile(rf"{re.escape(storage)}(-\w+)?|{re.escape(runs)}(\.\d+)?")
         self.copies = {self.name_of(file): file for file in files}
         self.templates = {self.name_of(file): Template(file, names) for file in templates}
         #: The path of each copy and each template, by its name in the program's folder.
@@ -48,7 +50,7 @@ class Inputs:
         yield name, source
         for entry in sorted(os.listdir(source)) if os.path.isdir(source) else ():
             path = os.path.join(source, entry)
-            if not path.startswith(self._ours):
+            if not self._ours.fullmatch(path):
                 yield from self.walk(os.path.normpath(os.path.join(name, entry)), path)
 
     def furnish_copies(self, folder: str) -> None:

@@ -154,7 +154,7 @@ class Keeper(Evaluator):
     def _place(self, id: int, folder: str | bytes | None) -> None:
         """In place of that of an earlier try."""
         if id in self._kept:
-            folders.remove(self._runs, id)
+            folders.make_way(self._runs, id)
             self._kept.remove(id)
         if isinstance(folder, bytes):
             archive, folder = folder, os.path.join(self._incoming, str(id))
@@ -186,4 +186,4 @@ def _digests(program: Program) -> dict[str, str]:
     files |= {inputs.name_of(path): path for path in program.commands.named}
     settings = {"the command": program.commands.lists, "[cases]": program.cases.values}
     outputs = {f"outputs.{name}": entry for name, entry in program.outputs.given.items()}
-    return digests.digests(settings | outputs, {f"the file {name}": files[name] for name in files})
+    return digests.digests(settings | outputs, files)

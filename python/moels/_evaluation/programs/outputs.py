@@ -7,7 +7,7 @@ import math
 import ntpath
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from moels._base.checks import shown, suggestion, whole_number
@@ -21,6 +21,8 @@ from moels._problem.spec import Spec
 
 SOURCES = ("pattern", "key", "column", "formula")
 OVER = ("mean", "min", "max", "sum")
+#: The time of change, in 2001, that a copied file has until the program writes to it.
+_UNWRITTEN = 1_000_000_000
 
 
 class Reading(NamedTuple):
@@ -40,15 +42,35 @@ class Outputs:
         for name, entry in given.items():
             self._add(name, by_key(entry, (*SOURCES, "file", "reduce", "over"), f"outputs.{name}."))
         self.needed = [*dict.fromkeys([*spec.objectives, *spec.constraints])]
-        for name in self.needed if given else ():
+        #: For an objective or a constraint on one case, such as gain.slow: its output and case.
+        self.singled = {
+            name: (name[: -len(case) - 1], case)
+            for name in self.needed
+            for case in names.cases
+            if name.endswith(f".{case}") and name not in given
+        }
+        read = [self.singled[name][0] if name in self.singled else name for name in self.needed]
+        for name in read if given else ():
             if name not in given:
                 raise ValueError(
                     f"[outputs] does not say where {name!r} is; {suggestion(name, given)}"
                 )
         self._order = self._ordered(names)
         used = (name for formula in self._formulas.values() for name in formula.names)
-        self._numeric = {*self.needed, *self.overs, *used}
+        self._numeric = {*read, *self.overs, *used}
         self.files = [file for file, _ in self._sources.values() if file]
+
+    def backdate(self, folder: str, inputs: Collection[str]) -> None:
+        """A copied folder may hold the results of a run by hand, which are not this design's."""
+        for file in self.files:
+            if file not in inputs and os.path.isfile(path := os.path.join(folder, file)):
+                os.utime(path, (_UNWRITTEN, _UNWRITTEN))
+
+    def written(self, folder: str) -> dict[str, str]:
+        """The path of each output's file that the program has made, by its name."""
+        paths = {file: os.path.join(folder, file) for file in self.files}
+        readable = (f for f, p in paths.items() if os.path.isfile(p) and os.access(p, os.R_OK))
+        return {f: paths[f] for f in readable if os.path.getmtime(paths[f]) != _UNWRITTEN}
 
     def read(self, folder: str, streams: Streams, inputs: Mapping[str, Any]) -> Reading:
         reading = Reading({}, {})
@@ -158,6 +180,11 @@ def _located(file: str | None, source: object, folder: str, streams: Streams) ->
     if file is None:
         return streams.stdout, "standard output"
     if os.path.isfile(path := os.path.join(folder, file)):
+        if os.path.getmtime(path) == _UNWRITTEN:
+            raise Missing(
+                f"the program did not write {file}, which is only a copy of yours; if {source} is "
+                "to be read from that, list the file itself in files"
+            )
         return path, file
     if stream := {"stdout.txt": streams.stdout, "stderr.txt": streams.stderr}.get(file):
         return stream, file

@@ -92,6 +92,7 @@ class Program:
             filling = self.names.complete(given)
             os.makedirs(place, exist_ok=True)
             self.inputs.furnish(place, filling)
+            self.outputs.backdate(place, self.inputs.sources)
             streams, reading, failure = Streams(f"{folder}.{number}", given), Reading({}, {}), None
             try:
                 for command in self.commands.filled(filling, place, moved):
@@ -101,7 +102,7 @@ class Program:
                     raise FailureError("; ".join(faults[: MAX_FAULTS if self.outputs.given else 1]))
             except FailureError as error:
                 text, *status = error.args
-                failure = Failure(text + streams.endings(), *status)
+                failure = Failure(text + streams.endings(self.outputs.written(place)), *status)
             finally:
                 show(streams)
                 streams.move_to(place)

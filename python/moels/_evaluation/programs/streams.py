@@ -13,6 +13,8 @@ from moels._evaluation.programs.searching import tail
 
 KEPT_BYTES = 4_000
 NAMES = ("stdout", "stderr")
+#: Stands for standard output where the end of a file follows in its place.
+SILENT = "(nothing, but this is the end of "
 
 
 class Streams(ExitStack):
@@ -33,9 +35,13 @@ class Streams(ExitStack):
     def size(self) -> int:
         return sum(os.path.getsize(path) for path in self._written().values())
 
-    def endings(self) -> str:
-        """What follows the text of a failure. A solver may give its reason on either stream."""
+    def endings(self, logs: Mapping[str, str]) -> str:
+        """What follows the text of a failure. A solver may give its reason on either stream, or
+        print nothing and put it in one of `logs`, which has paths by name."""
         ends = {name: tail(path, KEPT_BYTES).strip() for name, path in self._written().items()}
+        for name, path in logs.items():
+            if not any(ends.values()) and (end := tail(path, KEPT_BYTES).strip()):
+                ends["stdout"] = "" if "\0" in end else f"{SILENT}{name})\n{end}"
         said = "\n".join(f"{name}:\n{end}" for name, end in ends.items() if end)
         return said and f"; {said}"
 

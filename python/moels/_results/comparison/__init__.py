@@ -80,9 +80,8 @@ def content(studies: Mapping[str, Findings]) -> dict[str, Any]:
                 "hypervolume": curve.hypervolume.tolist(),
             }
         )
-    units = next((one.spec.units for one in everyone if one.spec.units), {})
     objectives = [
-        {"name": name, "sense": sense, "unit": units.get(name, "")}
+        {"name": name, "sense": sense, "unit": _common_unit(studies, name)}
         for name, sense in senses.items()
     ]
     differ = any(one.spec.constraints != everyone[0].spec.constraints for one in everyone)
@@ -101,6 +100,15 @@ def _common_objectives(studies: Mapping[str, Findings]) -> tuple[dict[str, str],
             )
     orders = [[list(own).index(n) for n in senses[first]] if own else [] for own in senses.values()]
     return senses[first], orders
+
+
+def _common_unit(studies: Mapping[str, Findings], objective: str) -> str:
+    units = {one.spec.unit(objective): name for name, one in studies.items()}
+    units.pop("", None)
+    if len(units) > 1:
+        listed = " and ".join(f"{unit} in {name}" for unit, name in units.items())
+        raise ValueError(f"studies are compared in the same units, but {objective} is in {listed}")
+    return next(iter(units), "")
 
 
 def _listed(senses: dict[str, str]) -> str:
