@@ -163,7 +163,7 @@ def speed():
             distances = ((trial.x - centres) ** 2).sum(axis=1)
             optimizer.tell(trial.id, dict(zip("fgh", distances, strict=True)))
             times.append(1e3 * (time.process_time() - start))
-        figures = times[0], np.mean(times), np.median(times[100:]), max(times[1:])
+        figures = times[0], np.median(times[70:100]), np.median(times[100:]), max(times[1:])
         yield name, f"{stating:.2f}", *(f"{ms:.1f}" for ms in figures)
 
 
@@ -172,5 +172,5 @@ if __name__ == "__main__":
     if "quality" in parts:
         print_table(["job", "hypervolume"], quality())
     if "speed" in parts:
-        asks = ["initial design, ms", "mean proposal", "median after 100", "slowest"]
+        asks = ["initial design, ms", "median, 70 to 100", "median, later", "slowest"]
         print_table(["space", "stating it, s", *asks], speed())

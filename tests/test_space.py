@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import budget_for
 
 import moels
 from moels import Choice, Integer, Real
@@ -163,8 +164,9 @@ def test_hard_rules_hold_and_leave_room_for_the_whole_budget(variables, rules, a
 
     designs = []
     stated = moels.Problem(fun, variables, {"f": "min", "g": "max"}, rules=rules)
-    moels.minimize(stated, budget=120, seed=1, algorithm=algorithm)
-    assert len({tuple(v.values()) for v in designs}) == 120
+    budget = budget_for(algorithm, 140)
+    moels.minimize(stated, budget=budget, seed=1, algorithm=algorithm)
+    assert len({tuple(v.values()) for v in designs}) == budget
     for v, rule in itertools.product(designs, " and ".join(rules).split(" and ")):
         left, relation, right = re.split(" ([<>=]=?) ", rule)
         a, b = (eval(side, vars(math) | v) for side in (left, right))

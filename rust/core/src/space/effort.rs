@@ -3,6 +3,8 @@
 
 #[derive(Debug, Clone, Copy)]
 pub struct Effort {
+    /// About what one projection takes.
+    pub projection: usize,
     /// To repair a point that may never be proposed.
     pub screening: usize,
     /// To repair a proposal.
@@ -17,6 +19,7 @@ impl Effort {
         let active = rules.min(variables);
         let projection = variables * (active + 50) * (rules / 2 + active + 8);
         Self {
+            projection,
             screening: projection.max(1_000_000),
             repair: (8 * projection).max(20_000_000),
             search: (32 * projection).max(500_000_000),

@@ -10,6 +10,11 @@ impl Space {
         !self.rules.is_empty()
     }
 
+    /// About how many arithmetic operations it takes to project a point on to the rules.
+    pub fn projection_cost(&self) -> usize {
+        self.effort.projection
+    }
+
     /// For each side of the cube, whether a move along it changes the design at this point.
     pub fn mobile(&self, point: &[f64]) -> Vec<bool> {
         let design = self.design_at(point);

@@ -9,8 +9,27 @@ use crate::numerics::vector::{add_scaled, dot, normalise};
 /// More choose better, and cost time in proportion.
 const NEAR_CANDIDATES: usize = 100;
 const RANDOM_CANDIDATES: usize = 2000;
+/// A projection of this many operations takes about as long as a model's prediction. Dearer ones
+/// cut a search's trials in proportion, but by this factor at most.
+const CHEAP_PROJECTION: usize = 100_000;
+const MAX_CUT: usize = 5;
 
 impl InputWarping {
+    pub fn has_candidates(&self) -> bool {
+        self.space
+            .as_ref()
+            .is_some_and(|space| space.has_candidates())
+    }
+
+    /// How many of the `usual` trial points or steps there is time to project.
+    pub fn affordable(&self, usual: usize) -> usize {
+        let cost = self
+            .space
+            .as_ref()
+            .map_or(0, |space| space.projection_cost());
+        usual.div_ceil((cost / CHEAP_PROJECTION).clamp(1, MAX_CUT))
+    }
+
     /// Moves a position to where it would be evaluated, and says whether that was more than a snap.
     pub(super) fn project(&self, position: &mut [f64]) -> bool {
         let Some(space) = &self.space else {
@@ -58,7 +77,7 @@ impl InputWarping {
 
     /// The positions of unused candidates to score, near this one and anywhere; none without a table.
     pub fn shortlist(&self, cx: &mut Context, position: &[f64]) -> Vec<Vec<f64>> {
-        if !cx.registry.space().has_candidates() {
+        if !self.has_candidates() {
             return Vec::new();
         }
         let mut points =

@@ -142,7 +142,8 @@ impl<'a> StartingPoint<'a> {
         } else {
             count
         };
-        let candidates = (0..count).map(|_| offspring.draw(operator, rng));
+        let candidates =
+            (0..self.data.warping.affordable(count)).map(|_| offspring.draw(operator, rng));
         let predictions = candidates
             .filter(|at| at != parent)
             .map(|at| search.predict(at));

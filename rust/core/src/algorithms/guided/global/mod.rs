@@ -86,10 +86,14 @@ impl GlobalSearch {
         let models = self.trainer.models(data, &pending, settings);
         let predict = |position: &Vec<f64>| models.predict(&input(warping, position));
 
-        let position = if self.prefers_a_hole(data, &models, cx.rng) {
+        // A table's holes and ends are rows like any other; those of the cube may lie far from all.
+        let in_the_cube = !warping.has_candidates();
+        let position = if in_the_cube && self.prefers_a_hole(data, &models, cx.rng) {
             holes::promising_hole(data, &models, &pending, cx.rng)?
         } else {
-            self.follow_ends(data, &models, cx.rng);
+            if in_the_cube {
+                self.follow_ends(data, &models, cx.rng);
+            }
             let [believed, ends] =
                 [&pending, &self.ends].map(|all| Vec::from_iter(all.iter().filter_map(predict)));
             let boxes = (!targeting.is_empty()).then(|| {
@@ -144,7 +148,7 @@ impl GlobalSearch {
         cx: &mut Context,
     ) -> Option<(f64, Vec<f64>)> {
         let warping = &data.warping;
-        let children = (0..CANDIDATES).map(|_| candidate(data, cx.rng));
+        let children = (0..warping.affordable(CANDIDATES)).map(|_| candidate(data, cx.rng));
         let starts = best_few(
             acquisition,
             warping,
@@ -158,9 +162,10 @@ impl GlobalSearch {
                 starts[k].1.clone(),
             )
         });
-        let best = argmin(&climbed, |(value, _)| -value)?;
-        let listed = best_few(acquisition, warping, warping.shortlist(cx, &best.1));
-        Some(listed.first().unwrap_or(best).clone())
+        let best = argmin(&climbed, |(value, _)| -value);
+        let near = best.map_or(data.position(data.front[0]), |best| &best.1);
+        let listed = best_few(acquisition, warping, warping.shortlist(cx, near));
+        listed.first().or(best).cloned()
     }
 }
 
@@ -215,6 +220,10 @@ fn climb(
     warping: &InputWarping,
     start: Vec<f64>,
 ) -> (f64, Vec<f64>) {
+    let search = Lbfgs {
+        max_iterations: warping.affordable(search.max_iterations),
+        ..*search
+    };
     let ascend = |from: Vec<f64>, moves: fn(Variable) -> bool| {
         let mut free: Vec<bool> = warping.variables().iter().copied().map(moves).collect();
         warping.hold_immobile(&from, &mut free);
