@@ -1,17 +1,17 @@
-"""Bridges to other libraries: `moels.integrations.optuna` and `moels.integrations.pymoo`."""
+"""Bridges to other libraries: `moels.integrations.openmdao`, `.optuna` and `.pymoo`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from moels.integrations import optuna, pymoo
+    from moels.integrations import openmdao, optuna, pymoo
 
-__all__ = ["optuna", "pymoo"]
+__all__ = ["openmdao", "optuna", "pymoo"]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Each loads on first use, so that `import moels` needs neither library."""
+        """Each loads on first use, so that `import moels` needs none of them."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return import_module(f"{__name__}.{name}")

@@ -31,6 +31,7 @@ const MAX_NEIGHBOURS: usize = 400;
 /// An objective is as low as the bounds allow if they leave less than this share of its gradient.
 /// It is well above the error of a fitted Jacobian on DTLZ2.
 const SPENT_SHARE: f64 = 0.1;
+const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct DirectedSettings {
@@ -177,7 +178,11 @@ impl Directed {
         let offsets = others.map(|other| difference(archive.x(other.id), x));
         let offsets = Matrix::from_rows(x.len(), offsets);
         let lengths: Vec<f64> = jacobian.iter().map(norm).collect();
-        let mut open: Vec<usize> = (0..jacobian.rows()).collect();
+        // A fit to neighbours on the same bound does not show the slope across it at all.
+        let is_on_a_bound = x.iter().any(|&u| u <= 0.0 || u >= 1.0);
+        let least = NEGLIGIBLE_SHARE * norm(&lengths) * f64::from(is_on_a_bound);
+        let is_flat = |i: usize| lengths[i] < least && least.is_finite();
+        let mut open: Vec<usize> = (0..jacobian.rows()).filter(|&i| !is_flat(i)).collect();
         loop {
             let weights: Vec<f64> = open.iter().map(|&i| self.weights[i]).collect();
             let rows = jacobian.select(&open);

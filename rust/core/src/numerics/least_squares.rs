@@ -32,6 +32,15 @@ pub fn singular_values(a: &Matrix) -> Vec<f64> {
     })
 }
 
+/// The eigenvalues of a positive semi-definite matrix, largest first, and a row for the eigenvector
+/// of each. There are none if it is not finite.
+pub fn principal_axes(a: &Matrix) -> (Vec<f64>, Matrix) {
+    decompose(a).map_or_else(Default::default, |svd| {
+        let vectors = Matrix::from_fn(a.rows(), a.rows(), |i, j| svd.U()[(j, i)]);
+        (svd.S().column_vector().iter().copied().collect(), vectors)
+    })
+}
+
 fn decompose(a: &Matrix) -> Option<Svd<f64>> {
     let usable = !a.values().is_empty() && a.values().iter().all(|value| value.is_finite());
     usable.then(|| view(a).thin_svd().ok()).flatten()

@@ -12,5 +12,5 @@ pub mod vector;
 pub use adam::Adam;
 pub use golden::GoldenSection;
 pub use lbfgs::Lbfgs;
-pub use least_squares::{fit_jacobian, least_squares, singular_values, slopes};
+pub use least_squares::{fit_jacobian, least_squares, principal_axes, singular_values, slopes};
 pub use qp::{common_descent, least_distance};

@@ -18,10 +18,6 @@ impl Space {
         self.sides.iter().map(of).collect()
     }
 
-    pub fn is_fixed(&self, side: usize) -> bool {
-        self.restrictions[self.sides[side]].is_some()
-    }
-
     /// An equality gives two, of opposite signs. Variables without a derivative count as held.
     pub fn linearised_rules(&self, point: &[f64]) -> Vec<LinearisedRule> {
         let mut linearised = Vec::new();

@@ -18,6 +18,7 @@ mod coordinates;
 mod credit;
 mod dataset;
 mod global;
+mod gradients;
 mod infill;
 mod model;
 mod niches;

@@ -1,6 +1,7 @@
 use serde::Deserialize;
 
 use super::Guided;
+use super::gradients::{self, WithGradients};
 use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::Result;
 
@@ -33,17 +34,25 @@ impl GuidedSettings {
     }
 }
 
+pub fn usual_initial_size(plan: &Plan) -> usize {
+    let size = 5 * plan.variables.len() / 4 + 6;
+    size.min(plan.budget / MAX_INITIAL_PART).max(2)
+}
+
 impl Settings for GuidedSettings {
     fn check(&self) -> Result<()> {
         Ok(())
     }
 
     fn initial_design(&self, plan: &Plan) -> InitialDesign {
-        let usual = 5 * plan.variables.len() / 4 + 6;
-        InitialDesign::Sobol(usual.min(plan.budget / MAX_INITIAL_PART).max(2))
+        InitialDesign::Sobol(match plan.has_jacobians {
+            true => usual_initial_size(plan).min(gradients::INITIAL_SIZE),
+            false => usual_initial_size(plan),
+        })
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {
-        Ok(Box::new(Guided::new(cx, self.clone())))
+        let search = Guided::new(cx, self.clone());
+        Ok(Box::new(WithGradients::new(search, cx)))
     }
 }

@@ -45,7 +45,7 @@ impl Guided {
     }
 
     /// Bounds are often drawn around a design that is known to work.
-    fn centre_step(&mut self, cx: &mut Context) -> bool {
+    pub(super) fn centre_step(&mut self, cx: &mut Context) -> bool {
         let is_first = !std::mem::replace(&mut self.tried_centre, true);
         is_first
             && self.absorbed < GLOBAL_UNTIL

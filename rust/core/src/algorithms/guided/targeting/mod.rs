@@ -1,6 +1,7 @@
 //! Where the next evaluation should improve the front, and which point it starts from.
 
 mod boxes;
+mod focus;
 mod probes;
 
 use std::sync::Arc;

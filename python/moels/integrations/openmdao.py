@@ -1,0 +1,178 @@
+"""OpenMDAO's problems, with their total derivatives, for moels to solve."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats, flag, shown
+from moels._problem.problem import Problem
+from moels._problem.variables import Integer, Real, Variable
+
+try:
+    import openmdao.api as om
+except ImportError as error:
+    raise ImportError("this integration needs OpenMDAO: pip install openmdao") from error
+
+__all__ = ["problem"]
+
+#: In the driver's scaling.
+_EQUALITY_TOLERANCE = 1e-4
+#: OpenMDAO's own stand-in for no bound.
+_UNBOUNDED = 1e30
+#: A model holds one state, so threads take turns. It is not the model's, which may be pickled.
+_TURN = threading.RLock()
+
+
+def problem(prob: Any, *, jacobian: bool = True) -> Problem:
+    """An OpenMDAO problem, after its `setup`, as a `Problem`.
+
+    Its design variables, objectives and constraints keep their names or aliases, and an array's
+    entries are `x[0]`, `x[1]`, ... by their flat index in it. Values are in the `units` that each
+    was added with, and unscaled. An objective with a negative scaler is maximised, and an equality
+    is met within 1e-4 in the driver's scaling. An `AnalysisError` fails that one evaluation.
+
+    Args:
+        prob: Its model is run in place. A driver that refuses several objectives is taken off it.
+        jacobian: Whether to compute the total derivatives at each design.
+    """
+    if not isinstance(prob, om.Problem):
+        raise TypeError(f"prob must be an instance of OpenMDAO's Problem, not {shown(prob)}")
+    jacobian = flag("jacobian", jacobian)
+    _finish_setup(prob)
+    model = prob.model
+    inputs, objectives, constraints = (
+        [_Quantity(prob, name, meta) for name, meta in declared.items()]
+        for declared in (model.get_design_vars(), model.get_objectives(), model.get_constraints())
+    )
+    for quantities, call in (inputs, "add_design_var"), (objectives, "add_objective"):
+        if not quantities:
+            raise ValueError(f"the model needs a call of {call}, before the problem's setup")
+    evaluation = _Evaluation(prob, inputs, objectives + constraints)
+    everything = inputs + objectives + constraints
+    return Problem(
+        evaluation.values,
+        {name: variable for one in inputs for name, variable in one.variables().items()},
+        {name: sense for one in objectives for name, sense in one.senses().items()},
+        {name: text for one in constraints for name, text in one.ranges().items()},
+        units={name: one.units for one in everything if one.units for name in one.entries},
+        jacobian=evaluation.derivatives if jacobian and evaluation.has_derivatives else None,
+    )
+
+
+def _finish_setup(prob: Any) -> None:
+    try:
+        prob.final_setup()
+    except RuntimeError as error:
+        if "multiple objectives" not in str(error):
+            raise
+        prob.driver = om.Problem(reports=False).driver
+        prob.final_setup()
+
+
+class _Quantity:
+    """A design variable, an objective or a constraint: some entries of an output of the model."""
+
+    def __init__(self, prob: Any, name: str, meta: dict[str, Any]) -> None:
+        self.name, self._meta, self._source = name, meta, meta["source"]
+        whole = np.asarray(prob.get_val(self._source))
+        found = prob.model.get_io_metadata("output", ["units"], return_rel_names=False)
+        self.is_discrete = whole.dtype.kind != "f" or found.get(self._source, {}).get("discrete")
+        self._own_units = None if self.is_discrete else found.get(self._source, {}).get("units")
+        self.units = meta["units"] or self._own_units
+        places = np.arange(whole.size)
+        indices = meta["indices"]
+        self._places = places if indices is None else places[indices.shaped_array()].ravel()
+        is_single = whole.size == 1 or (len(self._places) == 1 and meta.get("alias"))
+        self.entries = [name if is_single else f"{name}[{place}]" for place in self._places]
+
+    def read(self, prob: Any) -> dict[str, float]:
+        whole = np.ravel(prob.get_val(self._source, units=self._meta["units"]))
+        return dict(zip(self.entries, whole[self._places].tolist(), strict=True))
+
+    def write(self, prob: Any, design: dict[str, Any]) -> None:
+        values = np.array([design[entry] for entry in self.entries])
+        whole = np.array(prob.get_val(self._source))
+        whole.flat[self._places] = om.convert_units(values, self.units, self._own_units)
+        prob.set_val(self._source, whole if whole.ndim else whole.item())
+
+    def variables(self) -> dict[str, Variable]:
+        variables: dict[str, Variable] = {}
+        for entry, (low, high) in zip(self.entries, self._bounds(), strict=True):
+            if low is None or high is None:
+                raise ValueError(f"the design variable {entry!r} needs a lower and an upper bound")
+            whole = int(np.ceil(low)), int(np.floor(high))
+            variables[entry] = Integer(*whole) if self.is_discrete else Real(low, high)
+        return variables
+
+    def senses(self) -> dict[str, str]:
+        senses = np.where(self._each("total_scaler", 1) < 0, "max", "min").tolist()
+        return dict(zip(self.entries, senses, strict=True))
+
+    def ranges(self) -> dict[str, str]:
+        bounds = self._bounds()
+        if self._meta["equals"] is not None:
+            slack = _EQUALITY_TOLERANCE / np.abs(self._each("total_scaler", 1))
+            value = self._each("equals", 0)
+            bounds = list(zip((value - slack).tolist(), (value + slack).tolist(), strict=True))
+        return {
+            entry: f"<= {high}"
+            if low is None
+            else f">= {low}"
+            if high is None
+            else f"{low} .. {high}"
+            for entry, (low, high) in zip(self.entries, bounds, strict=True)
+            if (low, high) != (None, None)
+        }
+
+    def _bounds(self) -> list[tuple[Any, Any]]:
+        low, high = (
+            [end if abs(end) < _UNBOUNDED else None for end in self._each(key, np.inf).tolist()]
+            for key in ("lower", "upper")
+        )
+        return list(zip(low, high, strict=True))
+
+    def _each(self, key: str, default: float) -> Floats:
+        given = default if self._meta.get(key) is None else self._meta[key]
+        return np.broadcast_to(np.ravel(given).astype(float), len(self.entries))
+
+
+class _Evaluation:
+    def __init__(self, prob: Any, inputs: list[_Quantity], outputs: list[_Quantity]) -> None:
+        self._prob, self._inputs, self._outputs = prob, inputs, outputs
+        self._wrt, self._of = (
+            [one for one in some if not one.is_discrete] for some in (inputs, outputs)
+        )
+        self.has_derivatives = bool(self._wrt and self._of)
+        #: The design at which the model has last converged, if it is still there.
+        self._design: dict[str, Any] | None = None
+        self._sound_state = self._state().copy()
+
+    def values(self, design: dict[str, Any]) -> dict[str, float]:
+        with _TURN:
+            # Solvers start from the last state, and would never recover from a NaN in it.
+            self._state()[:], self._design = self._sound_state, None
+            for one in self._inputs:
+                one.write(self._prob, design)
+            self._prob.run_model()
+            if np.isfinite(self._state()).all():
+                self._sound_state, self._design = self._state().copy(), dict(design)
+            return {name: v for one in self._outputs for name, v in one.read(self._prob).items()}
+
+    def derivatives(self, design: dict[str, Any]) -> dict[str, dict[str, float]] | None:
+        with _TURN:
+            if design != self._design:
+                self.values(design)
+            if self._design is None:
+                return None
+            of, wrt = ([one.name for one in some] for some in (self._of, self._wrt))
+            totals = self._prob.compute_totals(of, wrt, return_format="array").tolist()
+        rows, columns = ([e for one in some for e in one.entries] for some in (self._of, self._wrt))
+        pairs = zip(rows, totals, strict=True)
+        return {output: dict(zip(columns, row, strict=True)) for output, row in pairs}
+
+    def _state(self) -> Floats:
+        outputs: Floats = self._prob.model.get_nonlinear_vectors()[1].asarray()
+        return outputs

@@ -1,0 +1,138 @@
+"""OpenMDAO's problems keep their meaning: units, indices, scaling, derivatives and failures."""
+
+import runpy
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import openmdao.api as om
+import pytest
+
+import moels
+from moels.integrations.openmdao import problem
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+class Plate(om.ExplicitComponent):
+    def setup(self):
+        self.add_input("x", np.full((2, 2), 0.5), units="m")
+        self.add_input("heat", 300.0, units="K")
+        self.add_output("area", units="m**2")
+        self.add_output("y", np.zeros(3), units="m")
+        self.declare_partials("*", "*", method="cs")
+
+    def compute(self, inputs, outputs):
+        x, heat = inputs["x"].ravel(), inputs["heat"][0]
+        if heat.real > 360:
+            raise om.AnalysisError("too hot")
+        outputs["area"] = x @ x
+        outputs["y"] = x[1] * x[3], x[1] + heat / 300, x[0] - x[3] ** 2
+
+
+def plate(driver=None, **bounds):
+    prob = om.Problem(reports=False, driver=driver)
+    model = prob.model
+    model.add_subsystem("plate", Plate(), promotes=["*"])
+    ends = {"lower": [10, 20], "upper": 90} | bounds
+    model.add_design_var("x", indices=[1, -1], flat_indices=True, units="cm", ref=50, **ends)
+    model.add_design_var("heat", lower=0, upper=100, units="degC", scaler=-2, adder=3)
+    model.add_objective("area", units="cm**2", ref=1e4)
+    model.add_objective("y", index=0, scaler=-1, alias="reach")
+    model.add_constraint(
+        "y", indices=[1, 2], lower=[1200, -np.inf], upper=[2000, 400], units="mm", ref=-7
+    )
+    prob.setup()
+    return prob
+
+
+DESIGN = {"x[1]": 30.0, "x[3]": 60.0, "heat": 26.85}
+
+
+@pytest.mark.parametrize("driver", [None, om.ScipyOptimizeDriver])
+def test_names_bounds_and_values_are_in_the_declared_units_and_unscaled(driver):
+    made = problem(plate(driver and driver()))
+    bounds = {name: (v.low, v.high) for name, v in made.variables.items()}
+    assert bounds == {"x[1]": (10, 90), "x[3]": (20, 90), "heat": (0, 100)}
+    assert made.objectives == {"area": "min", "reach": "max"}
+    assert made.constraints == {"y[1]": "1200.0 .. 2000.0", "y[2]": "<= 400.0"}
+    assert [made.units[name] for name in ("x[1]", "reach", "y[2]")] == ["cm", "m", "mm"]
+    assert made.fun(DESIGN) == pytest.approx(
+        {"area": 9500, "reach": 0.18, "y[1]": 1300, "y[2]": 140}
+    )
+
+
+def test_the_derivatives_are_those_of_the_values():
+    made = problem(plate())
+    totals = made.jacobian(DESIGN)
+    for name, value in DESIGN.items():
+        above, below = (made.fun(DESIGN | {name: value + step}) for step in (1e-3, -1e-3))
+        for output, row in totals.items():
+            assert row[name] == pytest.approx((above[output] - below[output]) / 2e-3, abs=1e-7)
+    assert problem(plate(), jacobian=False).jacobian is None
+
+
+@pytest.mark.parametrize("how", ["here", "in workers", "in threads"])
+def test_an_analysis_error_fails_one_evaluation(how):
+    options = {} if how == "here" else {"workers": 2}
+    options |= {"executor": ThreadPoolExecutor(2)} if how == "in threads" else {}
+    hot = [DESIGN | {"heat": 99}]
+    result = moels.minimize(problem(plate()), budget=20, seed=1, initial=hot, **options)
+    history = result.history
+    assert np.array_equal(history.status == "failed", history.X[:, 2] > 86.85)
+    assert "too hot" in history.error[0]
+    assert result.feasible
+
+
+def test_a_discrete_variable_is_an_integer_and_an_equality_is_met():
+    class Stack(om.ExplicitComponent):
+        def setup(self):
+            self.add_input("x", np.ones(3))
+            self.add_discrete_input("layers", 1)
+            self.add_output("f", np.zeros(2))
+            self.add_output("radius")
+            self.declare_partials("f", "x")
+            self.declare_partials("radius", "x")
+
+        def compute(self, inputs, outputs, discrete_inputs, discrete_outputs):
+            outputs["f"] = inputs["x"][:2] + discrete_inputs["layers"]
+            outputs["radius"] = inputs["x"] @ inputs["x"]
+
+        def compute_partials(self, inputs, partials, discrete_inputs):
+            partials["f", "x"], partials["radius", "x"] = np.eye(2, 3), 2 * inputs["x"]
+
+    prob = om.Problem(reports=False)
+    prob.model.add_subsystem("given", om.IndepVarComp(), promotes=["*"]).add_discrete_output(
+        "layers", 1
+    )
+    prob.model.add_subsystem("stack", Stack(), promotes=["*"])
+    prob.model.add_design_var("x", lower=-2, upper=2)
+    prob.model.add_design_var("layers", lower=1, upper=2)
+    prob.model.add_objective("f")
+    prob.model.add_constraint("radius", equals=1)
+    prob.setup()
+    made = problem(prob)
+    assert made.variables["layers"] == moels.Integer(1, 2)
+    result = moels.minimize(made, budget=80, seed=1)
+    assert len(result.F) >= 10
+    assert np.allclose((result.X[:, :3] ** 2).sum(axis=1), 1, atol=1e-4)
+
+
+def test_what_cannot_be_solved_is_named():
+    with pytest.raises(ValueError, match=r"'x\[1\]' needs a lower and an upper bound"):
+        problem(plate(upper=None))
+    with pytest.raises(TypeError, match="OpenMDAO's Problem"):
+        problem(Plate())
+
+
+def test_the_fin_example_gains_from_its_adjoint():
+    fin = runpy.run_path(str(Path(__file__).parents[1] / "examples/fin.py"))["fin"]
+    with_it, without = (
+        moels.minimize(problem(fin(), jacobian=jacobian), budget=30, seed=1)
+        for jacobian in (True, False)
+    )
+    assert with_it.feasible
+    assert with_it.F[:, 0].min() < 0.7 * without.F[:, 0].min()
