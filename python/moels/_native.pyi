@@ -166,8 +166,11 @@ class Run:
     def adopt(self, designs: _Floats) -> list[int]:
         """Takes designs as asked for and pending, at the cost of budget."""
 
-    def ask(self, count: int, whole_round: bool) -> tuple[list[int], _Floats]:
-        """`count` new designs, or the algorithm's whole next round for `count` workers."""
+    def ask(self, count: int, whole_round: bool, seconds: float = ...) -> tuple[list[int], _Floats]:
+        """`count` new designs, or the algorithm's whole next round for `count` workers.
+
+        After Ctrl-C, or a `TimeoutError` past `seconds`, the algorithm's state is of no more use.
+        """
 
     def tell(self, id: int, f: object, g: object) -> bool | None:
         """Whether the answer is a success; `None`, and no change, unless it is plain floats."""

@@ -27,10 +27,6 @@ STOPPED_BY_CALLBACK = "stopped by the callback"
 TICK = 0.1
 
 
-class _OutOfTimeError(Exception):
-    """`max_time` has come in the middle of a check."""
-
-
 class Loop:
     """Without an `evaluator`, the function runs in this process."""
 
@@ -57,6 +53,7 @@ class Loop:
             return None
         self.sampler.reconsider()
         self.run.wake()
+        self.run.deadline = self.policy.deadline
         try:
             while True:
                 if self.evaluator and self.policy.asynchronous:
@@ -68,7 +65,9 @@ class Loop:
         except OutageError as outage:
             warnings.warn(f"{outage}. The same call resumes a study", stacklevel=4)
             return str(outage)
-        except _OutOfTimeError:
+        except TimeoutError:
+            if not self._is_late():
+                raise
             return OUT_OF_TIME
         finally:
             self._salvage()
@@ -181,7 +180,7 @@ class Loop:
                 self.evaluator.submit(job, self._call(job))
                 while not (ended := self.evaluator.collect(TICK)):
                     if self._is_late():
-                        raise _OutOfTimeError
+                        raise TimeoutError
                 outcome = ended[0][1]
             else:
                 outcome = attempt(self.policy.function, self._call(job))

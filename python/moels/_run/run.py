@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import math
+import time
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
@@ -55,6 +57,8 @@ class Run:
         self.jacobian_notices = JacobianNotices(setup)
         self._listener = listener
         self._ledger = Ledger(setup)
+        #: On the monotonic clock: when a slow `ask` gives up, with a `TimeoutError`.
+        self.deadline = math.inf
         self._has_algorithm = False
         #: Those in force, as plain data.
         self.preferences: list[Any] = []
@@ -147,7 +151,7 @@ class Run:
         if self._fixed != self._ledger.fixed:
             self._ledger.fix(self._fixed)
             self.happened("fix", fixed=self._fixed)
-        ids, X = self._ledger.core.ask(count, whole_round)
+        ids, X = self._ledger.core.ask(count, whole_round, self.deadline - time.monotonic())
         if ids:
             self.log.append(
                 Event("ask", {"count": count, "round": whole_round, "ids": [ids[0], ids[-1]]})

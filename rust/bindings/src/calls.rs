@@ -2,10 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use moels_core::base::{Error, Result, Stop};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
@@ -34,18 +34,33 @@ pub fn interruptible<T: Send>(
     long: bool,
     job: impl FnOnce(&Stop) -> Result<T> + Send,
 ) -> PyResult<T> {
+    time_limited(py, long, f64::INFINITY, job)
+}
+
+/// The same, and a `long` job is stopped with a `TimeoutError` after `seconds`.
+pub fn time_limited<T: Send>(
+    py: Python<'_>,
+    long: bool,
+    seconds: f64,
+    job: impl FnOnce(&Stop) -> Result<T> + Send,
+) -> PyResult<T> {
     let stop = &Stop::default();
     py.detach(|| {
         if !long {
             return guarded(|| job(stop));
         }
         std::thread::scope(|scope| {
+            let started = Instant::now();
             let (sender, receiver) = channel();
             std::thread::Builder::new()
                 .spawn_scoped(scope, move || sender.send(guarded(|| job(stop))).ok())?;
             loop {
                 match receiver.recv_timeout(SIGNAL_POLL) {
                     Ok(outcome) => return outcome,
+                    Err(RecvTimeoutError::Timeout) if started.elapsed().as_secs_f64() > seconds => {
+                        stop.request();
+                        return Err(PyTimeoutError::new_err("the time is up"));
+                    }
                     Err(RecvTimeoutError::Timeout) => {
                         Python::attach(|py| py.check_signals()).inspect_err(|_| stop.request())?;
                     }

@@ -11,11 +11,10 @@ use pyo3::sync::MutexExt;
 use pyo3::types::{PyFloat, PyList, PyTuple};
 
 use crate::arrays::{NewTable, Table, to_matrices, to_matrix, to_numpy};
-use crate::calls::{guarded, interruptible};
+use crate::calls::{guarded, interruptible, time_limited};
 use crate::space::Space;
 
-/// Asking for more points than this, or a front of more answers, may be worth interrupting.
-const MANY_POINTS: usize = 128;
+/// A front of more answers than this may be worth interrupting.
 const MANY_ANSWERS: usize = 5_000;
 
 type Column<'py, T> = Bound<'py, PyArray1<T>>;
@@ -76,13 +75,16 @@ impl Run {
         self.call(py, |run| run.adopt(&to_matrix(&designs)).map(numbers))
     }
 
+    #[pyo3(signature = (count, whole_round, seconds = f64::INFINITY))]
     fn ask<'py>(
         &self,
         py: Python<'py>,
         count: usize,
         whole_round: bool,
+        seconds: f64,
     ) -> PyResult<(Vec<usize>, NewTable<'py>)> {
-        let (designs, trials) = self.call_detached(py, count > MANY_POINTS, |run, stop| {
+        let run = &mut *self.lock(py);
+        let (designs, trials) = time_limited(py, run.may_ask_slowly(count), seconds, |stop| {
             let trials = match whole_round {
                 true => run.ask_round(count, stop)?,
                 false => run.ask(count, stop)?,

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::{Archive, Id, one_or_each};
-use crate::base::{Result, Rng, from_json, require};
+use crate::base::{Result, Rng, Stop, from_json, require};
 use crate::space::{Space, Variable};
 use crate::targets::Preference;
 
@@ -131,6 +131,8 @@ pub struct Context<'a> {
     pub archive: &'a mut Archive,
     pub plan: &'a Plan,
     pub rng: &'a mut Rng,
+    /// A slow algorithm may end `propose` early once this is set. The run is then replayed.
+    pub stop: &'a Stop,
     pub(crate) registry: &'a mut dyn Registry,
 }
 

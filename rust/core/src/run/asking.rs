@@ -16,6 +16,9 @@ const MAX_REJECTIONS: usize = 1_000;
 const RANDOM_TRIES: usize = 200;
 /// The initial design is stratified in parts of this size, which bounds the memory.
 const MAX_STRATA: usize = 1024;
+/// Points, and points times variables times outputs, that may take "guided" a tenth of a second.
+const MANY_POINTS: usize = 8;
+const MUCH_WORK: usize = 2_000;
 const MAX_VALUES_PER_ASK: usize = 500_000_000;
 
 #[derive(Default)]
@@ -82,6 +85,13 @@ impl Run {
             self.charge(id)
         };
         Ok(designs.iter().map(adopt).collect())
+    }
+
+    /// Whether asking for `count` designs may take long enough to be worth interrupting.
+    pub fn may_ask_slowly(&self, count: usize) -> bool {
+        let outputs = self.archive.objectives() + self.archive.constraints();
+        let work = count.saturating_mul(self.archive.variables() * outputs);
+        self.designs.queue.len() < count && (count > MANY_POINTS || work > MUCH_WORK)
     }
 
     pub fn budget_left(&self) -> usize {
@@ -172,9 +182,11 @@ impl Run {
                         archive: &mut self.archive,
                         plan: &self.plan,
                         rng: &mut self.rng,
+                        stop,
                         registry: &mut self.designs,
                     };
                     algorithm.propose(&mut cx, count - before);
+                    stop.check()?;
                     let found_nothing = self.designs.queue.len() == before;
                     fruitless = if found_nothing { fruitless + 1 } else { 0 };
                 }

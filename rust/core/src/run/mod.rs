@@ -25,7 +25,7 @@ pub use repeats::means;
 pub use setup::Setup;
 
 use crate::algorithms::{self, Algorithm, Archive, Context, Entry, Id, Plan, Settings};
-use crate::base::{Matrix, Result, Rng, require};
+use crate::base::{Matrix, Result, Rng, Stop, require};
 use crate::space::Space;
 use crate::targets::{Direction, Preference};
 use constraints::Limit;
@@ -242,6 +242,7 @@ impl Run {
             archive: &mut self.archive,
             plan: &self.plan,
             rng: &mut self.rng,
+            stop: Stop::never(),
             registry: &mut self.designs,
         };
         if self.algorithm.is_none() && may_start {

@@ -184,7 +184,10 @@ impl Algorithm for Guided {
         let fewest = (cx.plan.budget / ROUNDS).clamp(1, MAX_ROUND);
         let round = wanted.min(MAX_PER_CALL).max(fewest);
         let (goal, mut repeats) = (cx.archive.ids().end + round, 0);
-        while cx.archive.ids().end < goal && repeats < MAX_REPEATS + round {
+        while cx.archive.ids().end < goal
+            && repeats < MAX_REPEATS + round
+            && cx.stop.check().is_ok()
+        {
             let before = cx.archive.ids().end;
             self.step(cx, repeats, repeats < MAX_MODELLED_REPEATS + round / 2);
             repeats += usize::from(cx.archive.ids().end == before);

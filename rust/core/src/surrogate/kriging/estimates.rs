@@ -25,8 +25,9 @@ pub(super) const FENCE: f64 = 300.0;
 /// value; else a few, or many if most values have ties, as those of a count have.
 const AGREEMENTS: [f64; 2] = [3.0, 8.0];
 
-/// An estimate this many standard errors inside a limit is likely to meet it: nine times in ten.
-pub const LIKELY: f64 = 1.28;
+/// An estimate this many standard errors inside a limit is likely to meet it: 19 times in 20.
+/// At nine in ten, over 1% of a stochastic inventory's front was clearly infeasible.
+pub const LIKELY: f64 = 1.645;
 
 /// A row per evaluation, and a column per output.
 pub struct Estimates {

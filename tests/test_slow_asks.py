@@ -1,0 +1,45 @@
+"""An ask that takes long can be cut short, and then leaves no trace."""
+
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import moels
+
+BOUNDS, CONSTRAINTS = [(0, 1)] * 60, 30
+
+
+def simulate(x):
+    return ((x**2).sum(), ((x - 1) ** 2).sum()), x[:CONSTRAINTS] * x[CONSTRAINTS:] - 0.5
+
+
+def earlier():
+    options = {"n_constraints": CONSTRAINTS, "budget": 150, "seed": 1, "algorithm": "random"}
+    return moels.minimize(simulate, BOUNDS, **options)
+
+
+def test_an_interrupted_ask_is_as_if_it_had_not_been_called():
+    cut, whole = (
+        moels.Optimizer(BOUNDS, CONSTRAINTS, budget=9000, seed=1, initial=earlier()) for _ in "ab"
+    )
+    timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        cut.ask(9000)
+    assert cut.pending == []
+    ours, theirs = cut.ask(2), whole.ask(2)
+    assert [trial.id for trial in ours] == [trial.id for trial in theirs]
+    assert np.array_equal([trial.x for trial in ours], [trial.x for trial in theirs])
+
+
+def test_max_time_ends_an_ask(tmp_path):
+    options = {"n_constraints": CONSTRAINTS, "budget": 9000, "initial": earlier(), "max_time": 0.5}
+    with ThreadPoolExecutor(1) as pool:
+        result = moels.minimize(
+            simulate, BOUNDS, executor=pool, workers=9000, storage=tmp_path / "s.db", **options
+        )
+    assert (result.message, len(result.history.X)) == ("max_time is reached", 150)
+    assert moels.Optimizer.open(tmp_path / "s.db").pending == []
