@@ -202,3 +202,88 @@ def test_each_part_can_be_switched_off(part):
 def test_an_unknown_part_is_refused_by_name():
     with pytest.raises(ValueError, match=r"without.*magic"):
         Guided(without=["magic"])
+
+
+def share_of_near_repeats(X):
+    return np.mean([(np.abs(X[:i] - X[i]).max(axis=1) <= 1e-3).any() for i in range(1, len(X))])
+
+
+def two_basins(X):
+    """A wide basin, and a deeper one in a fiftieth of the space. The first variable trades off."""
+    wide = 1 + ((X[:, 1:] - 0.25) ** 2).sum(axis=1)
+    deep = 30 * ((X[:, 1:] - 0.8) ** 2).sum(axis=1)
+    height = np.minimum(wide, deep)
+    return np.c_[height + X[:, 0], height + 1 - X[:, 0]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_forty_evaluations_find_a_detached_end_in_a_corner(seed):
+    def saddle(X):
+        a, b, c = X.T
+        return np.c_[a + b + c, 1 - 0.8 * a + a * a + 0.5 * (b + c) - 1.8 * b * c]
+
+    assert run(saddle, CUBE[:3], budget=40, seed=seed).F[:, 1].min() < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_leaves_a_basin_that_has_stopped_paying(seed):
+    result = run(two_basins, CUBE[:5], 1000, seed, algorithm=Guided(without=["axes"]))
+    assert result.F.sum(axis=1).min() < 1.5
+
+
+def test_it_follows_an_equality_stated_with_abs():
+    def on_a_circle(X):
+        miss = ((X[:, :2] - 0.5) ** 2).sum(axis=1) - 0.16
+        return X[:, :2] + (X[:, 2:] - 0.3) ** 2, np.abs(miss[:, None]) - 1e-4
+
+    F = run(on_a_circle, CUBE[:4], budget=400, n_constraints=1).F
+    assert hypervolume(F, [0.5, 0.5]) > 0.9 * np.pi / 4 * 0.16
+
+
+def test_an_infeasible_basin_gets_few_near_repeats_and_is_left():
+    def trapped(X):
+        trap = 0.05 + ((X - 0.4) ** 2).sum(axis=1)
+        return X[:, :2], np.minimum(trap, 8 * ((X - 0.85) ** 2).sum(axis=1) - 0.1)[:, None]
+
+    result = run(trapped, CUBE[:3], budget=400, n_constraints=1)
+    assert result.feasible
+    assert share_of_near_repeats(result.history.X) < 0.03
+
+
+def test_a_front_far_smaller_than_a_near_repeat_is_still_resolved():
+    def tiny(X):
+        return np.c_[((X - 0.3) ** 2).sum(axis=1), ((X - 0.3002) ** 2).sum(axis=1)]
+
+    X = run(tiny, CUBE[:3]).X
+    assert len(X) > 20
+    assert np.abs(X - 0.3001).max() < 3e-4
+
+
+def test_a_huge_real_cost_is_no_penalty():
+    def options(v):
+        cost, loss = (1e6, 0) if v["kind"] == "dear" else (1 + v["size"], 1)
+        return {"cost": cost, "loss": loss + (1 - v["size"]) ** 2 + (v["trim"] - 0.3) ** 2}
+
+    variables = {"size": (0, 1), "trim": (0, 1), "kind": moels.Choice(["a", "b", "dear"])}
+    problem = moels.Problem(options, variables, {"cost": "min", "loss": "min"})
+    F = moels.minimize(problem, budget=150, seed=1).F
+    assert F[:, 1].min() < 1e-3
+    assert hypervolume(F, [2, 2]) > 0.95 * 2 / 3
+
+
+def test_earlier_results_spare_a_second_survey_of_the_axes():
+    def along_an_axis(X, start):
+        """Only the survey moves the six distance variables one at a time."""
+        changes = (X[:i] != X[i] for i in range(start, len(X)))
+        return sum(((c.sum(axis=1) == 1) & c[:, 2:].any(axis=1)).any() for c in changes)
+
+    first = run(budget=250)
+    second = run(budget=80, initial=first).history.X
+    assert along_an_axis(first.history.X, 1) >= 18
+    assert along_an_axis(second, len(second) - 80) < 12
+
+
+def test_a_study_extended_in_steps_ends_as_well_as_an_unbroken_one(tmp_path):
+    for budget in range(200, 401, 50):
+        extended = run(budget=budget, storage=tmp_path / "study.db")
+    assert volume(extended.F) > 0.995 * volume(run(budget=360).F)

@@ -206,3 +206,25 @@ fn a_regression_takes_a_constant_a_single_row_and_equal_rows() {
     let model = Regression::fit(&Matrix::filled(4, 2, 0.3), &[1.0, 3.0, 1.0, 3.0], &[1.0; 4]);
     assert!((model.mean(&[0.3, 0.3]) - 2.0).abs() < 1e-6 && (model.noise() - 1.0).abs() < 0.2);
 }
+
+#[test]
+fn the_likeliest_signs_are_those_of_a_search_through_all() {
+    let mut rng = Rng::new(6);
+    for _ in 0..10 {
+        let example = Example::new(4, &mut rng);
+        let (process, sizes) = (example.process(), rng.point(4));
+        let signed = |bits: usize| {
+            (0..4)
+                .map(|i| sizes[i] * [1.0, -1.0][bits >> i & 1])
+                .collect()
+        };
+        let best = (0..16)
+            .map(|bits| process.data_fit(signed(bits)))
+            .fold(f64::MIN, f64::max);
+        assert!((process.data_fit(process.likeliest_signs(&sizes)) - best).abs() < 1e-9);
+    }
+    let example = Example::new(60, &mut rng);
+    let sizes: Vec<f64> = example.y.iter().map(|y| y.abs()).collect();
+    let found = example.process().likeliest_signs(&sizes);
+    assert!(dot(&found, &example.y).abs() > 0.99 * dot(&sizes, &sizes));
+}

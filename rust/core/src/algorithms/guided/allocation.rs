@@ -24,12 +24,16 @@ const RUGGED_ELASTICITY: f64 = 0.4;
 const SMOOTH_FAILURES: f64 = 0.3;
 const RUGGED_FAILURES: f64 = 0.75;
 /// What a smooth problem still gives them, as a part of the share, so that the estimate can change.
-const SMOOTH_PART: f64 = 0.06;
+/// The part grows to a half as doubling the evaluations comes to add only this much.
+const SMOOTH_PART: f64 = 0.04;
+const NEGLIGIBLE_ELASTICITY: f64 = 5e-4;
 /// Over this last part of the budget the share fades, since a new basin could not be filled.
 const LAST_PART: f64 = 0.15;
-/// Averages are over about so many steps; that of the front also over this part of all its steps.
-const MEMORY: f64 = 15.0;
-const FRONT_MEMORY_PART: f64 = 0.05;
+/// The front's gain is the mean over its latest steps: so many, plus one part in so many of all.
+/// A shorter window sees a stall sooner, and takes a run of bad luck for one.
+const WINDOW: usize = 25;
+const WINDOW_PART: usize = 6;
+/// The share of failures is an average over about so many steps.
 const FAILURE_MEMORY: f64 = 60.0;
 /// The first guess, that the problem is smooth, counts as this many steps.
 const PRIOR_STEPS: f64 = 3.0;
@@ -39,9 +43,8 @@ const MAX_GAIN: f64 = 0.1;
 pub struct Allocation {
     /// For local and for global steps, fading sums of the rewards and of their weights.
     rewards: [[f64; 2]; 2],
-    /// A moving average of the share of hypervolume that a step at the front adds.
-    front_gain: f64,
-    front_steps: f64,
+    /// After each step at the front, the sum of the shares of hypervolume that they have added.
+    front_totals: Vec<f64>,
     /// A moving average of how often a step in another basin fails.
     failures: f64,
     niche_steps: f64,
@@ -51,8 +54,7 @@ impl Allocation {
     pub fn new() -> Self {
         Self {
             rewards: [[0.0; 2]; 2],
-            front_gain: MAX_GAIN,
-            front_steps: 0.0,
+            front_totals: vec![0.0],
             failures: SMOOTH_FAILURES,
             niche_steps: PRIOR_STEPS,
         }
@@ -64,11 +66,8 @@ impl Allocation {
 
     pub fn record_front(&mut self, gain: f64) {
         self.reward(false, gain);
-        self.front_steps += 1.0;
-        let memory = self
-            .front_steps
-            .min(MEMORY + FRONT_MEMORY_PART * self.front_steps);
-        self.front_gain += (gain.min(MAX_GAIN) - self.front_gain) / memory;
+        self.front_totals
+            .push(self.front_totals[self.front_totals.len() - 1] + gain.min(MAX_GAIN));
     }
 
     pub fn record_niche(&mut self, improved: bool) {
@@ -94,11 +93,20 @@ impl Allocation {
         let rugged = ((self.failures - SMOOTH_FAILURES) / (RUGGED_FAILURES - SMOOTH_FAILURES))
             .clamp(0.0, 1.0);
         let enough = SMOOTH_ELASTICITY * (RUGGED_ELASTICITY / SMOOTH_ELASTICITY).powf(rugged);
-        let stalled = 1.0 / (1.0 + (self.front_gain * evaluations as f64 / enough).powi(2));
-        MAX_NICHE_SHARE
-            * stalled
-            * (2.0 * rugged).clamp(SMOOTH_PART, 1.0)
-            * (budget_left / LAST_PART).min(1.0)
+        let elasticity = self.front_gain() * evaluations as f64;
+        let stalled = 1.0 / (1.0 + (elasticity / enough).powi(2));
+        let exhausted = 1.0 / (1.0 + elasticity / NEGLIGIBLE_ELASTICITY);
+        let part = (2.0 * rugged).max(exhausted).clamp(SMOOTH_PART, 1.0);
+        MAX_NICHE_SHARE * stalled * part * (budget_left / LAST_PART).min(1.0)
+    }
+
+    fn front_gain(&self) -> f64 {
+        let steps = self.front_totals.len() - 1;
+        let window = WINDOW + steps / WINDOW_PART;
+        let Some(first) = steps.checked_sub(window) else {
+            return MAX_GAIN;
+        };
+        (self.front_totals[steps] - self.front_totals[first]) / window as f64
     }
 
     fn reward(&mut self, global: bool, gain: f64) {

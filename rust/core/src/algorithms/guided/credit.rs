@@ -5,15 +5,16 @@ use super::pending::{PendingProposal, StepKind};
 use super::selection::Strategy;
 use super::settings::Component;
 use crate::algorithms::{Archive, Id};
+use crate::numerics::vector::least;
 
 /// The back-off from a constraint adapts so that this share of the steps up to it cross it. Fewer
 /// waste fewer evaluations, and stay further from a front that lies on the constraint.
 const TOLERATED_VIOLATIONS: f64 = 0.15;
 const BACK_OFF_RATE: f64 = 0.2;
 const BACK_OFF_RANGE: [f64; 2] = [0.1, 4.0];
-/// While nothing is feasible, removing all of the parent's violation counts as adding this share
+/// While nothing is feasible, removing all of the violation counts as adding this share
 /// of the hypervolume. More persists longer in one infeasible basin.
-const VIOLATION_REWARD: f64 = 0.05;
+const VIOLATION_REWARD: f64 = 0.1;
 
 impl Guided {
     /// `improvement` is the share of hypervolume that the evaluation has added.
@@ -24,10 +25,14 @@ impl Guided {
         proposal: &PendingProposal,
         improvement: f64,
     ) {
-        let mut gain = improvement;
+        // A strategy has done well if it beats its parent. The run has gained only if it beats all.
+        let (mut reward, mut gain) = (improvement, improvement);
         if self.targeting.is_empty() && archive.is_ok(id) {
             let violation = |id| self.data.normalisation.violation(archive, id);
-            gain += VIOLATION_REWARD * (1.0 - violation(id) / violation(proposal.parent)).max(0.0);
+            let eased = |before: f64| VIOLATION_REWARD * (1.0 - violation(id) / before).max(0.0);
+            let others = self.data.measured().filter(|&row| self.data.id(row) != id);
+            reward += eased(violation(proposal.parent));
+            gain += eased(least(others.map(|row| self.data.violation(row))));
         }
         self.near_repeats.record(proposal.near_repeat, gain);
         match &proposal.kind {
@@ -38,7 +43,7 @@ impl Guided {
             }
             StepKind::Front(strategy) => {
                 self.allocation.record_front(gain);
-                self.credit_front(proposal.parent, strategy, gain);
+                self.credit_front(proposal.parent, strategy, reward);
                 if proposal.backed_off && archive.is_ok(id) {
                     let excess = f64::from(!archive.is_feasible(id)) - TOLERATED_VIOLATIONS;
                     let [low, high] = BACK_OFF_RANGE;
@@ -48,12 +53,12 @@ impl Guided {
         }
     }
 
-    pub(super) fn credit_front(&mut self, parent: Id, strategy: &Strategy, gain: f64) {
-        if gain == 0.0 {
+    pub(super) fn credit_front(&mut self, parent: Id, strategy: &Strategy, reward: f64) {
+        if reward == 0.0 {
             self.targeting.record_failure(parent);
         }
         if self.settings.has(Component::Bandit) {
-            self.selection.reward(strategy, gain);
+            self.selection.reward(strategy, reward);
         }
     }
 }

@@ -123,7 +123,7 @@ impl Guided {
             global: GlobalSearch::default(),
             niches: Niches::default(),
             allocation: Allocation::new(),
-            near_repeats: NearRepeats::default(),
+            near_repeats: NearRepeats::new(),
             tried_centre: false,
             spare_model: None,
             back_off: 1.0,

@@ -9,19 +9,25 @@ use crate::algorithms::Archive;
 const RESOLUTION: f64 = 1e-3;
 /// Only so many of the latest designs are compared, since each costs time.
 const COMPARED: usize = 6000;
-/// What each other evaluation adds to the allowance.
-const ALLOWANCE_RATE: f64 = 0.012;
+/// The first allowance, and what each other evaluation adds to it.
+const FIRST_ALLOWANCE: f64 = 2.0;
+const ALLOWANCE_RATE: f64 = 0.01;
 /// A near-repeat earns another for each such share of the hypervolume that it adds, up to the most.
 /// A lower price polishes further, on local fronts too.
 const PRICE: f64 = 1e-3;
 const MAX_EARNED: f64 = 5.0;
 
-#[derive(Default)]
 pub struct NearRepeats {
     allowance: f64,
 }
 
 impl NearRepeats {
+    pub fn new() -> Self {
+        Self {
+            allowance: FIRST_ALLOWANCE,
+        }
+    }
+
     pub fn is_one(archive: &Archive, point: &[f64]) -> bool {
         let is_near = |id| zip(archive.x(id), point).all(|(a, b)| (a - b).abs() <= RESOLUTION);
         archive.ids().rev().take(COMPARED).any(is_near)

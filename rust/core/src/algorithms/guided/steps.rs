@@ -20,7 +20,7 @@ const GLOBAL_OBJECTIVES: f64 = 6.0;
 const RANDOM_SHARE_ON_PLATEAU: f64 = 0.8;
 /// Of the steps in other basins, the share that start a new search. Of the others, the share that
 /// descend from a mutant and not from the leader itself, which helps on ridges.
-const NEW_START_SHARE: f64 = 0.3;
+const NEW_START_SHARE: f64 = 0.4;
 const MUTANT_SHARE: f64 = 0.3;
 /// After this many evaluations, one more changes a model little, and each serves two proposals.
 const FRESH_MODELS_UNTIL: usize = 300;
@@ -147,6 +147,7 @@ impl Guided {
         };
         let submitted = self.submit(cx, parent, StepKind::Front(strategy), proposal);
         if !submitted {
+            self.allocation.record_front(0.0);
             self.credit_front(self.data.id(parent), &strategy, 0.0);
             self.spare_model = None;
         }
@@ -176,9 +177,13 @@ impl Guided {
         proposal: Proposal,
     ) -> bool {
         let point = self.data.design(cx.archive, &proposal.position, parent);
-        let is_dear = self.modelled_share(cx) == 1.0;
-        let near_repeat = is_dear && NearRepeats::is_one(cx.archive, &point);
-        let admitted = !near_repeat || self.near_repeats.admit();
+        let is_rationed = self.modelled_share(cx) == 1.0 && !cx.registry.space().has_candidates();
+        let near_repeat = is_rationed && NearRepeats::is_one(cx.archive, &point);
+        let may_gain = || {
+            let mut predicted = proposal.predicted.iter();
+            self.targeting.is_empty() || predicted.any(|z| self.targeting.would_improve(z))
+        };
+        let admitted = !near_repeat || (may_gain() && self.near_repeats.admit());
         let Some(id) = admitted.then(|| cx.submit_new(&point)).flatten() else {
             return false;
         };
