@@ -219,3 +219,39 @@ def test_an_edited_range_is_followed():
 def test_bad_arguments_are_named(arguments):
     with pytest.raises((TypeError, ValueError), match=next(iter(arguments))):
         Sampler(**arguments)
+
+
+def dependent(trial):
+    top = trial.suggest_int("top", 1, 6)
+    return (top - 3) ** 2 + trial.suggest_int("below", 1, top)
+
+
+def pruned_early(trial):
+    if (a := trial.suggest_int("a", 1, 6)) > 4:
+        raise optuna.TrialPruned
+    return -a - trial.suggest_int("b", 1, 5)
+
+
+@pytest.mark.parametrize(("objective", "size"), [(dependent, 21), (pruned_early, 22)])
+def test_dependent_ranges_and_pruning_lead_to_no_repeat(objective, size):
+    for seed in range(3):
+        assert len(set(designs(study_of(objective, size, Sampler(seed=seed))))) == size
+
+
+def test_trials_that_run_together_do_not_repeat_each_other():
+    study = optuna.create_study(sampler=Sampler(seed=1))
+    for _ in range(3):
+        trials = [study.ask() for _ in range(7)]
+        for trial, value in zip(trials, list(map(dependent, trials)), strict=True):
+            study.tell(trial, value)
+    assert len(set(designs(study))) == 21
+
+
+def test_a_branch_that_failed_before_its_parameters_is_tried_again():
+    def objective(trial):
+        branch = trial.suggest_categorical("branch", "ab")
+        if branch == "b" and not any(t.state == TrialState.FAIL for t in trial.study.trials):
+            raise OSError
+        return trial.suggest_float(branch, 0, 1) - (branch == "b")
+
+    assert study_of(objective, 60, catch=OSError).best_value < 0

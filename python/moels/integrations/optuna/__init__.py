@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from random import Random
 from threading import Lock
@@ -23,6 +24,8 @@ from moels.integrations.optuna._space import Axis
 __all__ = ["Sampler"]
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
+#: A failure's cause may be mended, and one before a branch's parameters would close the branch.
+_NOT_TO_REPEAT = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.RUNNING)
 
 
 class Sampler(BaseSampler):
@@ -61,16 +64,18 @@ class Sampler(BaseSampler):
     ) -> dict[str, BaseDistribution]:
         with self._lock:
             ranges = self._caught_up(study, trial).parameters.ranges
-            return {name: given for name, given in ranges.items() if given}
+            # A discrete parameter waits until it is asked for, when a repeat can be foreseen.
+            return {n: one for n, one in ranges.items() if one and Axis(one).levels == math.inf}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._lock:
-            stage = self._caught_up(study, trial).stage
-            if stage and all(stage.covers(*wanted) for wanted in search_space.items()):
-                running = study.get_trials(deepcopy=False, states=[TrialState.RUNNING])
-                stage.propose(trial.number, running)
+            search = self._caught_up(study, trial)
+            others = study.get_trials(deepcopy=False, states=_NOT_TO_REPEAT)
+            search.alike[trial.number] = [t for t in others if t.number != trial.number]
+            if search.stage and all(search.stage.covers(*one) for one in search_space.items()):
+                search.stage.propose(trial.number)
         return {
             name: self.sample_independent(study, trial, name, distribution)
             for name, distribution in search_space.items()
@@ -83,15 +88,19 @@ class Sampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
+        axis, wanted = Axis(param_distribution), (param_name, param_distribution)
         with self._lock:
             search = self._searches.get(study.study_name)
             stage = search.stage if search else None
-            wanted = param_name, param_distribution
             if stage and stage.has_value(trial.number, param_name) and stage.covers(*wanted):
-                return stage.value(trial.number, *wanted)
-        # A draw depends on no earlier one, so threads and processes need no seeds of their own.
-        share = Random(f"{self._seed} {trial.number} {param_name!r}").random()
-        return Axis(param_distribution).value_at(share)
+                value = stage.value(trial.number, *wanted)
+            else:
+                # A draw depends on no earlier one, so threads and processes need no other seeds.
+                share = Random(f"{self._seed} {trial.number} {param_name!r}").random()
+                value = axis.value_at(share)
+            if search and axis.levels < math.inf:
+                return search.unused(trial, param_name, axis, value)
+            return value
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 from optuna.distributions import BaseDistribution
@@ -101,34 +100,11 @@ class Parameters:
 
     def _levels(self, name: str) -> float:
         """Infinite for what cannot be a parent."""
-        variable = Axis(self.ranges[name]).variable if self.ranges[name] else None
-        if isinstance(variable, Integer):
-            return (variable.high - variable.low) // variable.step + 1
-        return len(variable.values) if isinstance(variable, Choice) else float("inf")
+        axis = Axis(self.ranges[name])
+        is_discrete = self.ranges[name] and isinstance(axis.variable, Integer | Choice)
+        return axis.levels if is_discrete else float("inf")
 
     def _coordinate(self, trial: FrozenTrial, name: str) -> float | None:
         return (
             Axis(self.ranges[name]).coordinate(trial.params[name]) if name in trial.params else None
         )
-
-
-class Paths:
-    """Finds the trial that a proposal would repeat: one whose every parameter it shares. That holds
-    whatever decides which parameters are asked for."""
-
-    def __init__(self) -> None:
-        self._trials: dict[tuple[str, ...], dict[str, FrozenTrial]] = {}
-
-    def add(self, trial: FrozenTrial) -> None:
-        names = tuple(sorted(trial.params))
-        if names not in self._trials:
-            # The objective may have been edited, to ask for more where it used to stop.
-            self._trials = {n: t for n, t in self._trials.items() if not set(n) < set(names)}
-        self._trials.setdefault(names, {})[repr([trial.params[name] for name in names])] = trial
-
-    def repeated(self, values: Mapping[str, Any]) -> FrozenTrial | None:
-        for names, trials in self._trials.items():
-            covered = names and all(name in values for name in names)
-            if covered and (trial := trials.get(repr([values[name] for name in names]))):
-                return trial
-        return None

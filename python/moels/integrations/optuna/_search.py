@@ -14,15 +14,14 @@ from optuna.trial import FrozenTrial, TrialState
 from moels._optimize.optimizer import Optimizer
 from moels._problem.problem import Problem
 from moels._problem.variables import Real, Variable
-from moels.integrations.optuna._parameters import Condition, Parameters, Paths
+from moels.integrations.optuna._parameters import Condition, Parameters
+from moels.integrations.optuna._repeats import Paths, unused_value
 from moels.integrations.optuna._space import Axis
 
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
 FIRST_PLAN = 300
-#: Proposals in a row that repeat a trial, before one is drawn at random.
+#: Proposals in a row that repeat a trial, before its values are drawn at random.
 MAX_REPEATS = 10
-#: Random draws in a row that repeat a trial, before the space counts as used up.
-MAX_DRAWS = 200
 
 
 class Shape(NamedTuple):
@@ -42,6 +41,8 @@ class Search:
         self.parameters = Parameters()
         self.constraints: set[str] = set()
         self.finished: dict[int, FrozenTrial] = {}
+        #: By the number of a running trial, the others that agree with its values so far.
+        self.alike: dict[int, list[FrozenTrial]] = {}
         self.stage: Stage | None = None
 
     def catch_up(self, finished: Iterable[FrozenTrial], number: int) -> None:
@@ -49,6 +50,7 @@ class Search:
         new = [trial for trial in finished if trial.number not in self.finished]
         for trial in new:
             self.finished[trial.number] = trial
+            self.alike.pop(trial.number, None)
             if trial.state == TrialState.COMPLETE:
                 self.constraints.update(_constraints_of(trial))
         self.parameters.learn(new)
@@ -64,6 +66,15 @@ class Search:
             self.stage = Stage(shape, self.plan - number, Random(f"{self.seed} {number}"))
             self.stage.learn(self.finished.values())
 
+    def unused(self, trial: FrozenTrial, name: str, axis: Axis, value: Any) -> Any:
+        """The value, unless the trial could then only repeat another."""
+        so_far, others = trial.params.items(), self.alike.get(trial.number, [])
+        others = self.alike[trial.number] = [t for t in others if so_far <= t.params.items()]
+        found = unused_value(others, {*trial.params}, name, axis, value)
+        if found is not value and self.stage:
+            self.stage.overruled.add(trial.number)
+        return found
+
 
 class Stage:
     """An optimizer for one shape of the study."""
@@ -78,27 +89,25 @@ class Stage:
             {f"g{i}": "<= 0" for i in range(len(shape.constraints))},
         )
         self.optimizer = Optimizer(problem, budget=budget, seed=rng.getrandbits(64))
-        #: By the number of a running trial: the optimizer's id, if any, and the active coordinates.
-        self.proposals: dict[int, tuple[int | None, dict[str, float]]] = {}
+        #: By the number of a running trial: the optimizer's id, and the active coordinates.
+        self.proposals: dict[int, tuple[int, dict[str, float]]] = {}
+        #: The trials that left their proposal so as not to repeat another.
+        self.overruled: set[int] = set()
         self.paths = Paths()
 
-    def propose(self, number: int, running: Iterable[FrozenTrial]) -> None:
+    def propose(self, number: int) -> None:
         """Finds a new design for a trial, if there is one. Otherwise its values will be random."""
-        elsewhere = [t.params for t in running if t.params and t.number not in self.proposals]
-        for attempt in range(MAX_REPEATS + MAX_DRAWS):
-            if number in self.proposals:
+        for _ in range(MAX_REPEATS):
+            if number in self.proposals or not (asked := self.optimizer.ask(1)):
                 return
-            asked = self.optimizer.ask(1) if attempt < MAX_REPEATS else []
-            self.budget_left -= len(asked)
-            x = asked[0].x.tolist() if asked else list(map(self._random, self.axes.values()))
-            pairs = zip(self.axes, x, strict=True)
+            self.budget_left -= 1
+            pairs = zip(self.axes, asked[0].x.tolist(), strict=True)
             coordinates = {name: at for name, at in pairs if not math.isnan(at)}
             values = {n: axis.value(at) for n, at in coordinates.items() if (axis := self.axes[n])}
-            same = self.paths.repeated(values)
-            if same and asked:
+            if same := self.paths.repeated(values):
                 self._tell(asked[0].id, same)
-            elif not same and values not in elsewhere:
-                self.proposals[number] = asked[0].id if asked else None, coordinates
+            else:
+                self.proposals[number] = asked[0].id, coordinates
 
     def covers(self, name: str, distribution: BaseDistribution) -> bool:
         return name in self.axes and self.shape.ranges[name] in (None, distribution)
@@ -118,10 +127,10 @@ class Stage:
                 self.paths.add(trial)
             id, _ = self.proposals.pop(trial.number, (None, {}))
             if id is not None:
-                if not trial.system_attrs.get("fixed_params"):
+                if not (trial.system_attrs.get("fixed_params") or trial.number in self.overruled):
                     self._tell(id, trial)
                     continue
-                # An enqueued trial took only the rest of its values from the proposal.
+                # The trial took only some of its values from the proposal.
                 self.optimizer._run.reject([id])
                 self.budget_left += 1
             if (x := self._completed(design, trial)) is not None:

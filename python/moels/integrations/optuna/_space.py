@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -71,6 +73,26 @@ class Axis:
         *ends, log = self._range
         at, low, high = (math.log(end) if log else end / 2 for end in (coordinate, *ends))
         return (at - low) / (high - low) if high > low else 0.5
+
+    @property
+    def levels(self) -> float:
+        """How many values there are."""
+        given = self.distribution
+        if self._is_categorical:
+            return len(given.choices)
+        if given.step is None:
+            return 1 if given.single() else math.inf
+        return float(round((given.high - given.low) / given.step, 0) + 1)
+
+    def values_around(self, value: Any) -> Iterator[Any]:
+        """Every value of a finite range, from this one outwards."""
+        given, count = self.distribution, int(self.levels)
+        low, step = (0, 1) if self._is_categorical else (given.low, given.step or 1)
+        start = round((given.to_internal_repr(value) - low) / step)
+        sides = itertools.zip_longest(range(start, count), range(start - 1, -1, -1))
+        for level in itertools.chain.from_iterable(sides):
+            if level is not None:
+                yield self.value(low + level * step)
 
     @property
     def _range(self) -> tuple[float, float, bool]:
