@@ -93,8 +93,9 @@ def test_the_default_finds_the_best_of_many_with_few_evaluations():
 
 
 def test_rows_that_the_variables_do_not_tell_apart_are_reported():
-    with pytest.warns(UserWarning, match=r"candidates\[12\] equals candidates\[0\]"):
+    with pytest.warns(UserWarning, match=r"candidates\[12\] equals candidates\[0\]") as caught:
         stated = problem([*ROWS, ROWS[0] | {"name": "other"}, ROWS[1]])
+    assert caught[0].filename == __file__
     assert len(moels.Optimizer(stated).ask(50)) == 12
 
 
@@ -113,3 +114,52 @@ def test_rows_that_the_variables_do_not_tell_apart_are_reported():
 def test_a_bad_table_is_refused_by_row_and_column(candidates, cause):
     with pytest.raises(ValueError, match=cause):
         problem(candidates)
+
+
+def described(candidates, variables=("size",), **options):
+    return moels.Problem(None, variables, {"f": "min"}, candidates=candidates, **options)
+
+
+def offered(stated):
+    rows = [trial.variables for trial in moels.Optimizer(stated, seed=1).ask(50)]
+    return sorted(rows, key=lambda row: row["size"])
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_float32_arrives_as_it_was_typed(library):
+    columns = {"size": np.float32([0.1, 0.7]), "price": np.float32([1.1, np.nan])}
+    frame = pytest.importorskip(library).DataFrame(columns)
+    assert offered(described(frame)) == [{"size": 0.1, "price": 1.1}, {"size": 0.7, "price": None}]
+
+
+def test_a_frames_columns_may_be_the_variables_and_its_text_index_is_kept():
+    frame = pd.DataFrame({"size": [1, 2]}, index=["p", "q"])
+    assert [row["index"] for row in offered(described(frame, frame.columns))] == ["p", "q"]
+
+
+def test_a_file_keeps_its_codes_and_leaves_room_for_results(tmp_path):
+    (tmp_path / "rows.csv").write_text("code,size,f\n099,1,\n100,2,\nA1,3,\n1.10,4,\n")
+    stated = described(tmp_path / "rows.csv")
+    assert stated.variables == {"size": moels.Integer(1, 4)}
+    codes = enumerate(["099", "100", "A1", "1.10"], 1)
+    assert offered(stated) == [{"size": size, "code": code} for size, code in codes]
+
+
+def test_a_typo_does_not_turn_a_column_of_numbers_into_labels(tmp_path):
+    rows = [{"size": size, "name": "x"} for size in (1, "2O", 3)]
+    with pytest.raises(ValueError, match=r"candidates\[1\]\['size'\] is '2O' in a column of num"):
+        described(rows)
+    pd.DataFrame(rows).to_csv(tmp_path / "rows.csv", index=False)
+    with pytest.raises(ValueError, match=r"rows\.csv, row 3.*2O"):
+        described(tmp_path / "rows.csv")
+
+
+def test_a_bad_cell_of_a_file_is_named_by_its_row_there(tmp_path):
+    (tmp_path / "rows.csv").write_text("size\n1\n7\n")
+    with pytest.raises(ValueError, match=r"rows\.csv, row 3: 'size' is 7.*from 0\.0 to 5\.0"):
+        described(tmp_path / "rows.csv", {"size": (0, 5)})
+
+
+def test_a_rule_on_another_column_says_what_to_do():
+    with pytest.raises(ValueError, match="column 'coats', add it to variables"):
+        described(ROWS, rules=["coats <= 1"])

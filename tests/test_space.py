@@ -261,6 +261,9 @@ def test_a_mistake_is_refused_at_once_and_named(variables, rules, cause):
 def test_a_constraint_that_is_a_formula_of_the_variables_names_rules():
     with pytest.warns(UserWarning, match=r'rules=\["2 <= a / b <= 3"\]'):
         problem(constraints={"a / b": "2 .. 3"})
+    for limit in {"a + b": "== 5"}, {"a + b <= 5": True}:
+        with pytest.raises(ValueError, match="go in rules"):
+            problem(constraints=limit)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         problem(constraints={"lift / drag": ">= 5", "a": "<= 5", "a (max)": "<= 5"})

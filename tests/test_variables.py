@@ -61,3 +61,8 @@ def test_a_small_space_is_evaluated_once_and_ends_the_run(algorithm):
 def test_a_bad_variable_is_refused(make, error, words):
     with pytest.raises(error, match=words):
         make()
+
+
+def test_a_function_in_when_is_refused():
+    with pytest.raises(TypeError, match=r"when\['n'\] must list values"):
+        moels.Real(0, 1, when={"n": lambda n: n > 2})

@@ -49,15 +49,22 @@ _RELATIONS: dict[str, Any] = {
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*(?:\.\w+|\[\d+\])*)"
-    r"|(?P<symbol>\*\*|[<>=!]=|\S)"
+    r"|(?P<symbol>\*\*|[<>=!]=|=[<>]|<>|\S)"
 )
 _HINTS = {
     "^": "write a power with **",
     "=": "write an equality with ==",
+    "=<": "write <=",
+    "=>": "write >=",
+    "\u2212": "write a minus with -",
+    "\u00d7": "write a product with *",
+    "%": "there is no % in an expression; multiples are stated with a variable's step",
+    ";": 'join comparisons with "and"',
+    "<>": "write !=",
     "&": 'join comparisons with "and"',
     "or": 'comparisons can be joined only by "and"; min(a, b) <= 0 says that either holds',
     "`": "a backtick is never closed",
-    '"': "there is no text in an expression; a name with spaces goes in backticks",
+    '"': "an expression compares numbers, and no text; a name with spaces goes in backticks",
     "≤": "write <=",
     "≥": "write >=",
 }
@@ -187,6 +194,7 @@ class _Parser:
                 continue
             start, left = self.tokens[self.at].place, self.arithmetic()
             if self.tokens[self.at].kind not in _RELATIONS:
+                self._check_operator()
                 self._fail("a comparison such as <= is needed")
             while relation := self._take(*_RELATIONS):
                 middle, right = self.tokens[self.at].place, self.arithmetic()
@@ -202,13 +210,21 @@ class _Parser:
 
     def expect(self, kind: str) -> Step:
         token, found = self.tokens[self.at], self._take(kind)
-        if found is None and token.kind in ("name", "number", "("):
-            self._fail("an operator is missing; a name with spaces goes in backticks")
         if found is None:
+            self._check_operator()
             self._fail(
                 f"{token.value!r} is out of place" if kind == "end" else f"{kind} is missing"
             )
         return found
+
+    def _check_operator(self) -> None:
+        before, token = self.tokens[self.at - 1], self.tokens[self.at]
+        if keyword := next((t for t in (token, before) if _is_keyword(t)), None):
+            what = f'{keyword.value!r} is no operator here; comparisons are joined only by "and"'
+            raise _error(self.where, self.text, keyword.place, what)
+        if token.kind in ("name", "number", "("):
+            hint = "; a name with spaces goes in backticks" * (before.kind == "name")
+            self._fail(f"an operator is missing{hint}")
 
     def _operands(self, level: int) -> None:
         if level == len(_LEVELS):
@@ -282,6 +298,11 @@ class _Parser:
     def _fail(self, what: str) -> NoReturn:
         token = self.tokens[self.at]
         raise _error(self.where, self.text, token.place, _HINTS.get(token.kind, what))
+
+
+def _is_keyword(token: Step) -> bool:
+    """Of Python or SQL. These stay usable as names, so they are noticed only after a mistake."""
+    return token.kind == "name" and token.value.lower() in ("and", "or", "not", "if", "in")
 
 
 def _token(match: re.Match[str]) -> Step:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-import os
-import sys
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -14,14 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.checks import Floats, file_path, shown, suggestion
+from moels._base.checks import Floats, shown, suggestion
+from moels._problem.candidate_columns import Cells, Columns
 from moels._problem.rules import conditions_of, deactivated
 from moels._problem.variables import Choice, Integer, Real, Variable
-
-MAX_CANDIDATES = 1_000_000
-MAX_CELLS = 50_000_000
-
-Columns = dict[str, list[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +22,7 @@ class Candidates:
     #: Each design once.
     X: Floats
     #: The other columns.
-    labels: Columns
+    labels: Cells
     #: The rows from here on are no longer proposed. A study keeps them for their labels.
     count: int
     #: Whether the variables were named, and their ranges taken from the table.
@@ -83,49 +76,38 @@ class Candidates:
         return {name: value for name, value in vars(self).items() if name != "_rows"}
 
 
-def read_columns(source: Any, variables: Mapping[str, Variable | None]) -> Columns:
-    """A data frame, a file or a list of dicts, by column. A blank is `None`."""
-    if isinstance(source, str | os.PathLike):
-        columns = _from_file(file_path("candidates", source), variables)
-    elif isinstance(source, getattr(sys.modules.get("pandas"), "DataFrame", ())):
-        columns = _from_frame(source)
-    elif np.iterable(source) and not isinstance(source, Mapping | bytes):
-        columns = _from_dicts(list(itertools.islice(source, MAX_CANDIDATES + 1)))
-    else:
-        kinds = "a data frame, a file or a list of dicts"
-        raise TypeError(f"candidates must be {kinds}, not {shown(source)}")
-    if not any(columns.values()):
-        raise ValueError("candidates has no rows")
-    for name, variable in variables.items():
-        if name not in columns and not (variable and variable.when):
-            raise ValueError(f"candidates has no column {name!r}; {suggestion(name, columns)}")
-    return columns
-
-
-def inferred_variable(name: str, cells: list[Any]) -> Variable:
+def inferred_variable(table: Columns, name: str) -> Variable:
     """The narrowest variable that takes all of a column's values."""
-    if None in cells:
-        where = f"candidates[{cells.index(None)}][{name!r}]"
+    cells = table.cells[name]
+    if type(None) in map(type, cells):
+        where = table.cell(next(row for row, cell in enumerate(cells) if cell is None), name)
         raise ValueError(f"{where} is blank; for that, state the variable with when")
-    if not _are_numbers(cells):
-        return Choice(sorted(dict.fromkeys(cells), key=str))
-    is_whole = all(isinstance(cell, int | np.integer) for cell in cells)
-    return (Integer if is_whole else Real)(min(cells), max(cells))
+    try:
+        if _are_numbers(cells):
+            is_whole = all(isinstance(cell, int | np.integer) for cell in cells)
+            return (Integer if is_whole else Real)(min(cells), max(cells))
+        others = [row for row, cell in enumerate(cells) if not _is_number(type(cell))]
+        if 2 * len(others) >= len(cells):
+            return Choice(sorted(dict.fromkeys(cells), key=str))
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"the candidates' column {name!r} is no variable: {error}") from None
+    raise ValueError(
+        f"{table.cell(others[0], name)} is {shown(cells[others[0]])} in a column of numbers; "
+        "if that is meant, state the variable as a Choice"
+    )
 
 
-def candidates_of(
-    columns: Columns, variables: Mapping[str, Variable], inferred: bool
-) -> Candidates:
-    count = len(next(iter(columns.values())))
-    cells = [columns.get(name, [None] * count) for name in variables]
+def candidates_of(table: Columns, variables: Mapping[str, Variable], inferred: bool) -> Candidates:
+    count = len(next(iter(table.cells.values())))
+    cells = [table.cells.get(name, [None] * count) for name in variables]
     X = np.column_stack(list(map(_coordinates, cells, variables.values())))
     X, inactive = deactivated(X, conditions_of(variables))
     for row, j in np.argwhere(np.isnan(X) & ~inactive).tolist():
         name, cell = list(variables)[j], cells[j][row]
-        what = "is blank" if cell is None else f"is {shown(cell)}, which it cannot be"
-        raise ValueError(f"candidates[{row}][{name!r}] {what}: it is {shown(variables[name])}")
-    labels = {name: column for name, column in columns.items() if name not in variables}
-    rows = _first_rows(X, labels)
+        what = "blank" if cell is None else shown(cell)
+        raise ValueError(f"{table.cell(row, name)} is {what}; {_takes(variables[name], cell)}")
+    labels = {name: column for name, column in table.cells.items() if name not in variables}
+    rows = _first_rows(X, labels, table)
     if len(rows) < count:
         X, labels = (
             X[rows],
@@ -134,83 +116,19 @@ def candidates_of(
     return Candidates(X, labels, len(X), inferred)
 
 
-def _check_size(rows: int, columns: int) -> None:
-    if rows > MAX_CANDIDATES or rows * columns > MAX_CELLS:
-        limits = f"{MAX_CANDIDATES:,} rows or {MAX_CELLS:,} cells"
-        raise ValueError(f"candidates is past the limit of {limits}")
+def _takes(variable: Variable, cell: object) -> str:
+    if isinstance(variable, Choice):
+        return suggestion(cell, variable.values)
+    kind = "a whole number" if isinstance(variable, Integer) else "a number"
+    return f"it must be {kind} from {variable.low} to {variable.high}"
 
 
-def _from_dicts(rows: list[Any]) -> Columns:
-    _check_size(len(rows), 1)
-    names: dict[Any, Any] = {}
-    for place, row in enumerate(rows):
-        if not isinstance(row, Mapping):
-            raise TypeError(f"candidates[{place}] must be a dict by column, not {shown(row)}")
-        names.update(row)
-    _check_size(len(rows), len(names))
-    columns = {str(name): [row.get(name) for row in rows] for name in names}
-    return {name: [None if _is_nan(c) else c for c in cells] for name, cells in columns.items()}
-
-
-def _is_nan(cell: object) -> bool:
-    return isinstance(cell, float) and cell != cell
-
-
-def _from_frame(frame: Any) -> Columns:
-    _check_size(*frame.shape)
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
-    for name in frame.columns[frame.columns.duplicated()]:
-        raise ValueError(f"candidates has several columns named {name!r}")
-    return {
-        str(name): (
-            cells.astype(object).where(cells.notna(), None) if cells.hasnans else cells
-        ).tolist()
-        for name, cells in frame.items()
-    }
-
-
-def _from_file(path: str, variables: Mapping[str, Variable | None]) -> Columns:
-    from moels._base.tables.asides import drop_asides
-    from moels._base.tables.cells import is_missing
-    from moels._base.tables.reading import read_table
-
-    table = read_table(path, list(variables))
-    _check_size(len(table.rows), len(table.names))
-    present = [name for name in variables if table.find(name) is not None]
-    names = dict(zip(table.columns(present), present, strict=True))
-    stated = {j: variables[name] for j, name in names.items()}
-    bounds = {j: [v.low, v.high] for j, v in stated.items() if isinstance(v, Real | Integer)}
-    drop_asides(table, list(bounds))
-    numbers = table.numbers([j for j, v in stated.items() if not isinstance(v, Choice)], bounds)
-    columns: Columns = {}
-    for j, heading in enumerate(table.names):
-        name, variable = names.get(j, heading.strip()), stated.get(j)
-        if name in columns:
-            raise ValueError(f"{table.source} has several columns named {name!r}")
-        if j in bounds:
-            columns[name] = [
-                None if is_missing(row.cells[j]) else table.number(numbers, row, j)
-                for row in table.rows
-            ]
-            continue
-        cells = [table.value(numbers, row, j) for row in table.rows]
-        if isinstance(variable, Choice):
-            texts = [row.cells[j].strip() for row in table.rows]
-            spelt = {str(value).strip(): value for value in variable.values}
-            known = [variable._nearest_index(cell) is not None for cell in cells]
-            cells = [
-                c if k else spelt.get(t, c) for c, k, t in zip(cells, known, texts, strict=True)
-            ]
-        if name or any(cell is not None for cell in cells):
-            columns[name or f"column {j + 1}"] = cells
-    table.warn()
-    return columns
+def _is_number(kind: type) -> bool:
+    return issubclass(kind, int | float | np.integer | np.floating) and kind is not bool
 
 
 def _are_numbers(cells: Collection[Any]) -> bool:
-    kinds = set(map(type, cells)) - {type(None)}
-    return all(issubclass(k, int | float | np.number) and k is not bool for k in kinds)
+    return all(map(_is_number, set(map(type, cells)) - {type(None)}))
 
 
 def _coordinates(cells: list[Any], variable: Variable) -> Floats:
@@ -218,7 +136,7 @@ def _coordinates(cells: list[Any], variable: Variable) -> Floats:
     if isinstance(variable, Choice):
         return np.array([variable._nearest_index(cell) for cell in cells], dtype=float)
     if not _are_numbers(cells):
-        cells = [cell if _are_numbers([cell]) else None for cell in cells]
+        cells = [cell if _is_number(type(cell)) else None for cell in cells]
     column = np.array(cells, dtype=float)
     # As typed, a bound may differ from its column in the last digits of a float32.
     inside = column.clip(variable.low, variable.high)
@@ -228,7 +146,7 @@ def _coordinates(cells: list[Any], variable: Variable) -> Floats:
     return np.where(valid, inside, np.nan)
 
 
-def _first_rows(X: Floats, labels: Columns) -> list[int]:
+def _first_rows(X: Floats, labels: Cells, table: Columns) -> list[int]:
     """Rows that the variables do not tell apart are one design."""
     first: dict[bytes, int] = {}
     pairs = [(first.setdefault(key, row), row) for row, key in enumerate(_keys(X))]
@@ -237,9 +155,9 @@ def _first_rows(X: Floats, labels: Columns) -> list[int]:
     if unlike:
         warnings.warn(
             f"{len(unlike):,} candidates have the same variables as an earlier one, and are not "
-            f"proposed (candidates[{unlike[0][1]}] equals candidates[{unlike[0][0]}]); add the "
+            f"proposed ({table.row(unlike[0][1])} equals {table.row(unlike[0][0])}); add the "
             "column that tells them apart to variables",
-            stacklevel=4,
+            stacklevel=5,
         )
     return list(first.values())
 

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any, ClassVar
 
+import numpy as np
+
 from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, file_path, flag, shown
-from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
+from moels._problem.candidate_columns import read_columns
+from moels._problem.candidates import Candidates, candidates_of, inferred_variable
 from moels._problem.jacobians import checked_argument
-from moels._problem.rules import checked_rules, warn_if_formula
+from moels._problem.rules import checked_rules, formula_of, warn_if_formula
 from moels._problem.spec import Range, Spec
 from moels._problem.variables import Variable, as_variable, check_variable_count
 
@@ -58,7 +61,6 @@ class Problem:
         if fun is not None and not callable(fun):
             raise TypeError(f"fun must be a function or None, not {shown(fun)}")
         constraints = {} if constraints is None else constraints
-        stated, table = _variables_and_candidates(variables, candidates)
         _check_keys("objectives", objectives, MAX_OBJECTIVES)
         if isinstance(constraints, list | str):
             raise TypeError(
@@ -68,6 +70,9 @@ class Problem:
         _check_keys("constraints", constraints, MAX_CONSTRAINTS)
         if not objectives:
             raise ValueError("objectives is empty: there must be at least one")
+        stated, table = _variables_and_candidates(
+            variables, candidates, [*objectives, *constraints]
+        )
         self.fun = fun
         self.jacobian = checked_argument(jacobian)
         self.batched = flag("batched", batched)
@@ -75,7 +80,7 @@ class Problem:
         self._spec = Spec(
             stated,
             {name: _sense(name, sense) for name, sense in objectives.items()},
-            {name: _range(name, text) for name, text in constraints.items()},
+            {name: _range(name, text, stated) for name, text in constraints.items()},
             () if rules is None else checked_rules(rules),
             table,
             None if units is None else _units(units),
@@ -130,21 +135,22 @@ def spec_of(bounds_or_problem: object, n_constraints: object) -> Spec:
 
 
 def _variables_and_candidates(
-    variables: Any, candidates: object
+    variables: Any, candidates: object, outputs: Collection[str]
 ) -> tuple[dict[str, Variable], Candidates | None]:
-    inferred = candidates is not None and isinstance(variables, list | tuple)
+    is_list = np.iterable(variables) and not isinstance(variables, str | Mapping | Set)
+    inferred = candidates is not None and is_list
     given = dict.fromkeys(variables) if inferred else variables
     _check_keys("variables", given, math.inf)
     check_variable_count("variables", len(given))
     if inferred:
-        columns = read_columns(candidates, given)
-        stated = {name: inferred_variable(name, columns[name]) for name in given}
+        table = read_columns(candidates, given, outputs)
+        stated = {str(name): inferred_variable(table, name) for name in given}
     else:
         stated = {name: as_variable(f"variables[{name!r}]", v) for name, v in given.items()}
         if candidates is None:
             return stated, None
-        columns = read_columns(candidates, stated)
-    return stated, candidates_of(columns, stated, inferred)
+        table = read_columns(candidates, stated, outputs)
+    return stated, candidates_of(table, stated, inferred)
 
 
 def _units(units: Mapping[str, str]) -> dict[str, str]:
@@ -178,9 +184,10 @@ def _sense(name: str, sense: object) -> str:
     )
 
 
-def _range(name: str, text: object) -> Range:
+def _range(name: str, text: object, variables: Collection[str]) -> Range:
     problem = ValueError(
         f'constraints[{name!r}] must read like "<= 85", ">= 1.5" or "2 .. 3", not {shown(text)}'
+        + "; comparisons of the variables go in rules" * bool(formula_of(name, variables))
     )
     if not isinstance(text, str):
         raise problem

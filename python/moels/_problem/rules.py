@@ -6,6 +6,7 @@ import graphlib
 import itertools
 import warnings
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,10 @@ def checked_rules(given: Any) -> tuple[str, ...]:
 
 
 def compiled(
-    rules: tuple[str, ...], variables: Mapping[str, Variable], outputs: Collection[str]
+    rules: tuple[str, ...],
+    variables: Mapping[str, Variable],
+    outputs: Collection[str],
+    labels: Collection[str],
 ) -> list[dict[str, object]]:
     """Each comparison as an excess that is to be 0, at most 0, or below 0."""
     places = {name: place for place, name in enumerate(variables)}
@@ -48,7 +52,7 @@ def compiled(
     named: set[str] = set()
     for number, text in enumerate(rules):
         rule = parse_condition(text, f"rules[{number}]")
-        _check_names(rule, variables, outputs)
+        _check_names(rule, variables, outputs, labels)
         excesses += [_excess(rule.where, one, places) for one in rule.comparisons]
         if len(excesses) > 2 * MAX_RULES:
             raise ValueError(f"the rules are past the limit of {2 * MAX_RULES:,} comparisons")
@@ -59,10 +63,17 @@ def compiled(
 
 
 def _check_names(
-    rule: Expression, variables: Mapping[str, Variable], outputs: Collection[str]
+    rule: Expression,
+    variables: Mapping[str, Variable],
+    outputs: Collection[str],
+    labels: Collection[str],
 ) -> None:
     for name in rule.names:
         variable = variables.get(name)
+        if name in labels:
+            raise rule.error_at(
+                name, f"to use the candidates' column {name!r}, add it to variables"
+            )
         if variable is None and name in outputs:
             raise rule.error_at(name, f"{name!r} is an output; its limit goes in constraints")
         if isinstance(variable, Choice) and variable._numbers is None:
@@ -132,18 +143,24 @@ def deactivated(X: Floats, conditions: Conditions) -> tuple[Floats, Any]:
     return X, inactive
 
 
+def formula_of(name: str, variables: Collection[str]) -> Expression | None:
+    """An output that is named like `a + b` or `a <= b` was most likely meant to be computed."""
+    for parser in () if name in variables else (parse, parse_condition):
+        with suppress(ValueError):
+            formula = parser(name)
+            if formula.names and all(one in variables for one in formula.names):
+                return formula
+    return None
+
+
 def warn_if_formula(part: str, name: str, limit: str, variables: Collection[str]) -> None:
-    """An output that is named like `a + b` was most likely meant to be computed."""
-    try:
-        names = parse(name).names
-    except ValueError:
-        return
-    if not names or name in variables or not all(one in variables for one in names):
+    if not (formula := formula_of(name, variables)):
         return
     advice = "return an output of that name"
     if part == "constraints":
         low, _, high = (end.strip() for end in limit.partition(".."))
         rule = f"{low} <= {name} <= {high}" if high else f"{name} {low}"
+        rule = name if formula.comparisons else rule
         advice = f'say rules=["{rule}"], which also costs no evaluation'
     warnings.warn(
         f"{part}[{name!r}] is taken for the name of an output, and is not computed from the "

@@ -83,7 +83,8 @@ class Spec:
             variable._domain() | {"when": self.conditions.get(j, [])}
             for j, variable in enumerate(self.variables.values())
         ]
-        rules = compiled(self.rules, self.variables, self.objectives | self.constraints)
+        labels = self.candidates.labels if self.candidates else {}
+        rules = compiled(self.rules, self.variables, self.objectives | self.constraints, labels)
         table = self.candidates.X[: self.candidates.count] if self.candidates else None
         return _native.Space(json.dumps({"variables": variables, "rules": rules}), table)
 

@@ -228,6 +228,8 @@ def _checked_when(when: object) -> dict[str, list[Any]] | None:
         raise TypeError(f'when must be a dict such as {{"kind": ["a", "b"]}}, not {shown(when)}')
     checked = {}
     for name, given in when.items():
+        if callable(given):
+            raise TypeError(f"when[{name!r}] must list values, as range(3, 9) does, not test them")
         several = given if np.iterable(given) and not isinstance(given, str) else [given]
         checked[name] = list(map(_plain, itertools.islice(several, MAX_CHOICES + 1)))
         if not 0 < len(checked[name]) <= MAX_CHOICES:
