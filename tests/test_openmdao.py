@@ -65,14 +65,81 @@ def test_names_bounds_and_values_are_in_the_declared_units_and_unscaled(driver):
     )
 
 
-def test_the_derivatives_are_those_of_the_values():
-    made = problem(plate())
-    totals = made.jacobian(DESIGN)
-    for name, value in DESIGN.items():
-        above, below = (made.fun(DESIGN | {name: value + step}) for step in (1e-3, -1e-3))
+def check_against_differences(made, design):
+    totals = made.jacobian(design)
+    assert totals.keys() == made.fun(design).keys()
+    for name, value in design.items():
+        above, below = (made.fun(design | {name: value + step}) for step in (1e-3, -1e-3))
         for output, row in totals.items():
             assert row[name] == pytest.approx((above[output] - below[output]) / 2e-3, abs=1e-7)
+
+
+def test_the_derivatives_are_those_of_the_values():
+    check_against_differences(problem(plate()), DESIGN)
     assert problem(plate(), jacobian=False).jacobian is None
+
+
+@pytest.mark.filterwarnings("ignore:Inefficient choice of derivative mode")
+@pytest.mark.parametrize("driver", [None, om.ScipyOptimizeDriver])
+@pytest.mark.parametrize("kind", ["linear", "approximated", "forward", "reverse"])
+def test_the_derivatives_are_in_the_declared_units_however_they_are_computed(kind, driver):
+    prob = om.Problem(reports=False, driver=driver and driver())
+    model = prob.model
+    model.add_subsystem("plate", Plate(), promotes=["*"])
+    model.add_design_var("x", indices=om.slicer[:, 1], lower=10, upper=90, units="cm", ref=50)
+    model.add_design_var("heat", lower=0, upper=100, units="degC")
+    model.add_objective("area", units="cm**2", ref=1e4)
+    model.add_constraint("y", indices=[1], upper=2000, units="mm", linear=kind == "linear")
+    if kind == "approximated":
+        model.approx_totals(method="cs")
+    prob.setup(mode={"forward": "fwd", "reverse": "rev"}.get(kind, "auto"))
+    check_against_differences(problem(prob), DESIGN)
+
+
+def test_equal_bounds_are_an_equality():
+    prob = om.Problem(reports=False)
+    prob.model.add_subsystem("plate", Plate(), promotes=["*"])
+    prob.model.add_design_var("x", lower=0, upper=1)
+    prob.model.add_objective("area")
+    prob.model.add_constraint("y", indices=[0, 1], lower=[0, 1], upper=[0, 2], ref=10)
+    prob.setup()
+    assert problem(prob).constraints == {"y[0]": "-0.001 .. 0.001", "y[1]": "1.0 .. 2.0"}
+
+
+def test_an_input_that_is_set_later_is_kept_also_after_a_failure():
+    prob = plate()
+    made = problem(prob)
+    prob.set_val("x", 0.0)
+    with pytest.raises(om.AnalysisError):
+        made.fun(DESIGN | {"heat": 99})
+    assert made.fun(DESIGN)["area"] == pytest.approx(30**2 + 60**2)
+
+
+def test_a_solver_starts_anew_after_a_failure():
+    class Root(om.ImplicitComponent):
+        def setup(self):
+            self.add_input("x", 1.0)
+            self.add_output("y", 1.0)
+            self.declare_partials("*", "*", method="cs")
+
+        def apply_nonlinear(self, inputs, outputs, residuals):
+            square = inputs["x"] if inputs["x"].real > 0 else np.nan
+            residuals["y"] = outputs["y"] ** 2 - square
+
+    prob = om.Problem(reports=False)
+    root = prob.model.add_subsystem("root", Root(), promotes=["*"])
+    root.nonlinear_solver = om.NewtonSolver(
+        solve_subsystems=False, iprint=-1, err_on_non_converge=True
+    )
+    root.linear_solver = om.DirectSolver()
+    prob.model.add_design_var("x", lower=-1, upper=9)
+    prob.model.add_objective("y")
+    prob.setup()
+    made = problem(prob)
+    with pytest.raises(om.AnalysisError):
+        made.fun({"x": -1.0})
+    prob.set_val("y", np.nan)
+    assert made.fun({"x": 4.0}) == pytest.approx({"y": 2})
 
 
 @pytest.mark.parametrize("how", ["here", "in workers", "in threads"])
@@ -87,7 +154,8 @@ def test_an_analysis_error_fails_one_evaluation(how):
     assert result.feasible
 
 
-def test_a_discrete_variable_is_an_integer_and_an_equality_is_met():
+@pytest.mark.parametrize("driver", [None, om.ScipyOptimizeDriver])
+def test_a_discrete_variable_is_an_integer_and_an_equality_is_met(driver):
     class Stack(om.ExplicitComponent):
         def setup(self):
             self.add_input("x", np.ones(3))
@@ -104,7 +172,7 @@ def test_a_discrete_variable_is_an_integer_and_an_equality_is_met():
         def compute_partials(self, inputs, partials, discrete_inputs):
             partials["f", "x"], partials["radius", "x"] = np.eye(2, 3), 2 * inputs["x"]
 
-    prob = om.Problem(reports=False)
+    prob = om.Problem(reports=False, driver=driver and driver())
     prob.model.add_subsystem("given", om.IndepVarComp(), promotes=["*"]).add_discrete_output(
         "layers", 1
     )
@@ -126,6 +194,8 @@ def test_what_cannot_be_solved_is_named():
         problem(plate(upper=None))
     with pytest.raises(TypeError, match="OpenMDAO's Problem"):
         problem(Plate())
+    with pytest.raises(ValueError, match=r"setup\(\) first"):
+        problem(om.Problem(reports=False))
 
 
 def test_the_fin_example_gains_from_its_adjoint():

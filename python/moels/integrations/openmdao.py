@@ -35,7 +35,7 @@ def problem(prob: Any, *, jacobian: bool = True) -> Problem:
     is met within 1e-4 in the driver's scaling. An `AnalysisError` fails that one evaluation.
 
     Args:
-        prob: Its model is run in place. A driver that refuses several objectives is taken off it.
+        prob: Its model is run in place. A driver that refuses the model is taken off it.
         jacobian: Whether to compute the total derivatives at each design.
     """
     if not isinstance(prob, om.Problem):
@@ -63,10 +63,12 @@ def problem(prob: Any, *, jacobian: bool = True) -> Problem:
 
 
 def _finish_setup(prob: Any) -> None:
+    if prob.model.pathname is None:
+        raise ValueError("prob needs a call of its setup() first")
     try:
         prob.final_setup()
     except RuntimeError as error:
-        if "multiple objectives" not in str(error):
+        if not any(words in str(error) for words in ("multiple objectives", "Discrete design")):
             raise
         prob.driver = om.Problem(reports=False).driver
         prob.final_setup()
@@ -82,9 +84,12 @@ class _Quantity:
         self.is_discrete = whole.dtype.kind != "f" or found.get(self._source, {}).get("discrete")
         self._own_units = None if self.is_discrete else found.get(self._source, {}).get("units")
         self.units = meta["units"] or self._own_units
-        places = np.arange(whole.size)
-        indices = meta["indices"]
-        self._places = places if indices is None else places[indices.shaped_array()].ravel()
+        #: Its unit in the model's, without the offset of a temperature.
+        self.unit_size = (
+            om.unit_conversion(self.units, self._own_units)[0] if self._own_units else 1
+        )
+        places, indices = np.arange(whole.size).reshape(whole.shape), meta["indices"]
+        self._places = np.ravel(places if indices is None else indices.indexed_val(places))
         is_single = whole.size == 1 or (len(self._places) == 1 and meta.get("alias"))
         self.entries = [name if is_single else f"{name}[{place}]" for place in self._places]
 
@@ -112,25 +117,21 @@ class _Quantity:
         return dict(zip(self.entries, senses, strict=True))
 
     def ranges(self) -> dict[str, str]:
-        bounds = self._bounds()
-        if self._meta["equals"] is not None:
-            slack = _EQUALITY_TOLERANCE / np.abs(self._each("total_scaler", 1))
-            value = self._each("equals", 0)
-            bounds = list(zip((value - slack).tolist(), (value + slack).tolist(), strict=True))
-        return {
-            entry: f"<= {high}"
-            if low is None
-            else f">= {low}"
-            if high is None
-            else f"{low} .. {high}"
-            for entry, (low, high) in zip(self.entries, bounds, strict=True)
-            if (low, high) != (None, None)
-        }
+        slacks = (_EQUALITY_TOLERANCE / np.abs(self._each("total_scaler", 1))).tolist()
+        ranges = {}
+        for entry, (low, high), slack in zip(self.entries, self._bounds(), slacks, strict=True):
+            if low is not None and high is not None:
+                margin = slack if low == high else 0
+                ranges[entry] = f"{low - margin} .. {high + margin}"
+            elif (low, high) != (None, None):
+                ranges[entry] = f"<= {high}" if low is None else f">= {low}"
+        return ranges
 
     def _bounds(self) -> list[tuple[Any, Any]]:
+        keys = ("lower", "upper") if self._meta.get("equals") is None else ("equals", "equals")
         low, high = (
             [end if abs(end) < _UNBOUNDED else None for end in self._each(key, np.inf).tolist()]
-            for key in ("lower", "upper")
+            for key in keys
         )
         return list(zip(low, high, strict=True))
 
@@ -148,18 +149,25 @@ class _Evaluation:
         self.has_derivatives = bool(self._wrt and self._of)
         #: The design at which the model has last converged, if it is still there.
         self._design: dict[str, Any] | None = None
-        self._sound_state = self._state().copy()
+        self._start = self._state().copy()
 
     def values(self, design: dict[str, Any]) -> dict[str, float]:
         with _TURN:
             # Solvers start from the last state, and would never recover from a NaN in it.
-            self._state()[:], self._design = self._sound_state, None
-            for one in self._inputs:
-                one.write(self._prob, design)
-            self._prob.run_model()
-            if np.isfinite(self._state()).all():
-                self._sound_state, self._design = self._state().copy(), dict(design)
-            return {name: v for one in self._outputs for name, v in one.read(self._prob).items()}
+            state, self._design = self._state(), None
+            np.copyto(state, self._start, where=~np.isfinite(state))
+            self._start = state.copy()
+            try:
+                for one in self._inputs:
+                    one.write(self._prob, design)
+                self._prob.run_model()
+                values = {k: v for one in self._outputs for k, v in one.read(self._prob).items()}
+                if np.isfinite(list(values.values())).all():
+                    self._design = dict(design)
+                return values
+            finally:
+                if self._design is None:
+                    state[:] = self._start
 
     def derivatives(self, design: dict[str, Any]) -> dict[str, dict[str, float]] | None:
         with _TURN:
@@ -168,10 +176,17 @@ class _Evaluation:
             if self._design is None:
                 return None
             of, wrt = ([one.name for one in some] for some in (self._of, self._wrt))
-            totals = self._prob.compute_totals(of, wrt, return_format="array").tolist()
-        rows, columns = ([e for one in some for e in one.entries] for some in (self._of, self._wrt))
-        pairs = zip(rows, totals, strict=True)
-        return {output: dict(zip(columns, row, strict=True)) for output, row in pairs}
+            # OpenMDAO converts units only for its driver's own lists, which omit linear constraints
+            # and have discrete variables. With a name twice, it always keeps the model's units.
+            totals = self._prob.compute_totals(of + of[:1], wrt, return_format="array")
+        rows, columns = (
+            [(entry, one.unit_size) for one in some for entry in one.entries]
+            for some in (self._of, self._wrt)
+        )
+        return {
+            output: {name: d * size / unit for (name, size), d in zip(columns, row, strict=True)}
+            for (output, unit), row in zip(rows, totals.tolist(), strict=True)
+        }
 
     def _state(self) -> Floats:
         outputs: Floats = self._prob.model.get_nonlinear_vectors()[1].asarray()
