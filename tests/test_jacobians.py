@@ -6,6 +6,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import algorithms_for
 
@@ -62,6 +63,10 @@ def usual():
     return run(jacobian=jac).history.X
 
 
+def frame(v):
+    return pd.DataFrame(derive(v)).iloc[::-1]
+
+
 FORMS = {
     "together": lambda: run(both, jacobian=True),
     "batched": lambda: run(jacobian=jac, batched=True),
@@ -69,6 +74,9 @@ FORMS = {
     "named": lambda: run(named(jacobian=derive)),
     "named together": lambda: run(named(lambda v: (simulate(v), derive(v)), jacobian=True)),
     "named batches": lambda: run(named(jacobian=derive, batched=True)),
+    "a data frame": lambda: run(named(jacobian=frame)),
+    "a data frame by rows": lambda: run(named(jacobian=lambda v: frame(v).T)),
+    "series": lambda: run(named(jacobian=lambda v: dict(frame(v).items()))),
     "in a worker": lambda: run(jacobian=jac, timeout=60),
     "on an executor": lambda: run(jacobian=jac, executor=ThreadPoolExecutor(1), workers=1),
 }
@@ -161,6 +169,10 @@ def test_a_wrong_shape_is_named_and_the_values_are_kept(options, shapes):
     [
         ({"A": {}}, "no output 'A'"),
         ({"a": {"w": 1}}, "no variable 'w'"),
+        (pd.DataFrame({"v0": {"a": 1}, "w": {"a": 1}}), "no variable 'w'"),
+        ({"v0": {"a": 1}}, "'v0' in place of an output"),
+        ({("a", "v0"): 1}, "in place of an output"),
+        (np.zeros((2, N), complex), r"real numbers in the shape \(2, 6\)"),
         ({"a": [1, 2]}, "dict by variable"),
         ({"a": {"v0": "steep"}}, "'a' by 'v0'"),
         (np.zeros((3, N)), r"\(3, 6\).*\(2, 6\)"),
@@ -183,6 +195,46 @@ def test_bad_arguments_are_named():
         run(jacobian=True)
     with pytest.raises(ValueError, match="has no Jacobian"):
         run(named(jacobian=True))
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [(lambda x: tuple(fun(x)), {}), (lambda x: (fun(x), [x[0]]), {"n_constraints": 1})],
+)
+def test_a_pair_without_a_jacobian_is_not_taken_apart(function, options, tmp_path):
+    with pytest.raises(ValueError, match="with jacobian=True, fun must return"):
+        run(function, jacobian=True, storage=tmp_path / "study.db", **options)
+    assert "ok" not in moels.load(tmp_path / "study.db").history.status
+
+
+@pytest.mark.parametrize("failure", [np.nan, [np.nan] * 2, np.full(2, np.inf), (np.nan, None)])
+def test_a_failure_needs_no_jacobian(failure):
+    answers = iter([failure])
+    history = run(lambda x: next(answers, both(x)), jacobian=True).history
+    assert history.status.tolist() == ["failed"] + ["ok"] * 15
+
+
+@pytest.mark.parametrize(
+    ("given", "unknown"),
+    [([[1] * N, None], N), ([[1] * N, [None] + [1] * (N - 1)], 1), (np.nan, 2 * N)],
+)
+def test_none_and_a_lone_nan_are_unknown(given, unknown):
+    optimizer = moels.Optimizer(BOX)
+    optimizer.tell(optimizer.ask()[0].id, [1, 2], jacobian=given)
+    (kept,) = stored(optimizer.result())
+    assert np.isnan(kept).sum() == unknown == 2 * N - np.nansum(kept)
+
+
+def test_a_point_of_a_batch_may_have_none():
+    result = run(jacobian=lambda X: [None if x[0] > 0.5 else jac(x) for x in X], batched=True)
+    X = result.history.X
+    expected = np.where(X[:, :1, None] > 0.5, np.nan, jac(X))
+    assert np.array_equal(stored(result), expected, equal_nan=True)
+
+
+def test_one_derivative_may_be_a_number():
+    result = moels.minimize(lambda x: x[0] ** 2, [(-1, 2)], jacobian=lambda x: 2 * x[0], budget=5)
+    assert np.array_equal(np.ravel(stored(result)), 2 * result.history.X[:, 0])
 
 
 def test_an_adjoint_that_raises_costs_no_values():

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import copy
+import math
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from moels._base.checks import Floats, shown
 from moels._problem.jacobians import JacobianError, read_jacobians
@@ -18,6 +22,13 @@ class _Fault(NamedTuple):
     """In place of a Jacobian whose function has raised."""
 
     error: str
+
+
+class _Both(NamedTuple):
+    """From two functions, so there is no doubt which is which."""
+
+    answer: Any
+    jacobian: Any
 
 
 @dataclass(frozen=True)
@@ -33,9 +44,9 @@ class Differentiated:
         if is_failure(answer):
             return answer
         try:
-            return answer, self.jacobian(design)
+            return _Both(answer, self.jacobian(design))
         except Exception as error:
-            return answer, _Fault(describe(error))
+            return _Both(answer, _Fault(describe(error)))
 
 
 def _has_arrays(design: object) -> bool:
@@ -44,8 +55,12 @@ def _has_arrays(design: object) -> bool:
 
 def split(spec: Spec, answer: Any) -> tuple[Any, Any]:
     """The usual answer, and the Jacobian. A program gives it among its outputs."""
-    if is_failure(answer):
-        return answer, None
+    if isinstance(answer, _Both):
+        return answer
+    if is_failure(answer) or (
+        _are_numbers(answer) and len(answer) and all(map(is_failure, answer))
+    ):
+        return math.nan, None
     if spec.named and isinstance(answer, Mapping) and "jacobian" in answer:
         return {name: v for name, v in answer.items() if name != "jacobian"}, answer["jacobian"]
     if spec.named and isinstance(answer, Mapping):
@@ -53,11 +68,28 @@ def split(spec: Spec, answer: Any) -> tuple[Any, Any]:
             "the answer has no Jacobian: with jacobian=True, fun returns (outputs, jacobian), "
             'and a program gives the key "jacobian"'
         )
-    if isinstance(answer, tuple | list) and len(answer) == 2:
+    if isinstance(answer, tuple | list) and len(answer) == 2 and not _is_usual(spec, answer):
         return answer[0], answer[1]
-    raise ValueError(
-        f"with jacobian=True, fun must return (its usual answer, the Jacobian), not {shown(answer)}"
+    usual = (
+        "(objectives, constraints)" if spec.constraints and not spec.named else "its usual answer"
     )
+    raise ValueError(
+        f"with jacobian=True, fun must return ({usual}, the Jacobian), not {shown(answer)}"
+    )
+
+
+def _is_usual(spec: Spec, pair: Any) -> bool:
+    """Whether it is two objectives, or objectives and constraints, with no Jacobian."""
+    if spec.named or not spec.constraints:
+        return _are_numbers(pair)
+    constraints = [pair[1]] if isinstance(pair[1], Real) else pair[1]
+    is_flat = _are_numbers(pair[0]) or isinstance(pair[0], Real)
+    return is_flat and _are_numbers(constraints) and len(constraints) == len(spec.constraints)
+
+
+def _are_numbers(given: Any) -> bool:
+    is_flat = isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim == 1)
+    return is_flat and all(isinstance(one, Real) for one in given)
 
 
 class JacobianReader:
@@ -73,7 +105,7 @@ class JacobianReader:
         Raises:
             JacobianError: It is malformed, and no earlier one was sound.
         """
-        if given is None:
+        if given is None or is_failure(given):
             return None
         if isinstance(given, _Fault):
             return self._warn(given.error)

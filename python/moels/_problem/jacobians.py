@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from moels._base.checks import Floats, floats, shown, suggestion
 from moels._problem.evaluations import Evaluations
+from moels._problem.outputs import is_failure
 from moels._problem.spec import Spec
 
 
@@ -35,29 +37,61 @@ def read_jacobians(
     """
     shape = (objectives + len(spec.constraints), len(spec.variables))
     try:
-        if not spec.named:
-            return _array(given, shape, points)
-        if isinstance(given, Mapping):
+        if given is None or is_failure(given):
+            return np.full((points or 1, *shape), np.nan)
+        if spec.named and isinstance(given := _labelled(spec, given), Mapping):
             return _by_name(spec, given, others, points)
-        if isinstance(given, list | tuple) and len(given) == points:
+        is_per_point = isinstance(given, list | tuple) and len(given) == points
+        if is_per_point and (spec.named or any(one is None for one in given)):
             return np.vstack([read_jacobians(spec, one, objectives, others) for one in given])
         return _array(given, shape, points)
     except ValueError as error:
         raise JacobianError(str(error)) from None
 
 
+def _labelled(spec: Spec, given: Any) -> Any:
+    """A data frame or a series as a dict, since its labels may be in any order."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(given, pandas.Series):
+        return given.to_dict()
+    if not (pandas and isinstance(given, pandas.DataFrame)):
+        return given
+    if not any(isinstance(label, str) for label in (*given.index, *given.columns)):
+        return given.to_numpy()
+    across, down = (
+        labels.isin(list(spec.variables)).sum() for labels in (given.columns, given.index)
+    )
+    return given.to_dict("index" if across >= down else "dict")
+
+
+def _with_nan(given: Any, width: int) -> Any:
+    """`None` in place of an entry or of a row is unknown, as it is by name."""
+    if not isinstance(given, list | tuple):
+        return given
+    if not any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, given))):
+        return [math.nan if one is None else one for one in given]
+    return [[math.nan] * width if one is None else _with_nan(one, width) for one in given]
+
+
 def _array(given: Any, shape: tuple[int, int], points: int | None) -> Floats:
     if isinstance(given, Mapping):
         raise ValueError(f"the Jacobian of a plain function is an array of the shape {shape}")
-    array = floats("the Jacobian", given.toarray() if hasattr(given, "toarray") else given)
     front = () if points is None else (points,)
-    # One output's gradient, or one variable's column, may come as a flat list.
-    if array.shape not in [(*front, *shape), *[(*front, math.prod(shape))] * (1 in shape)]:
+    wanted = (
+        f"{(*front, *shape)}: {'for each point, ' * len(front)}a row per objective and then per "
+        "constraint, and a column per variable"
+    )
+    try:
+        dense = given.toarray() if hasattr(given, "toarray") else _with_nan(given, shape[1])
+        array = floats("the Jacobian", dense)
+    except ValueError:
         raise ValueError(
-            f"the Jacobian has the shape {array.shape}, but must have {(*front, *shape)}: "
-            f"{'for each point, ' * len(front)}a row per objective and then per constraint, "
-            "and a column per variable"
-        )
+            f"the Jacobian is {shown(given)}, but must be real numbers in the shape {wanted}"
+        ) from None
+    # An axis of length one may be left out: a gradient, a variable's column or a lone number.
+    lengths = [length for length in shape if length != 1]
+    if array.shape not in [(*front, *form) for form in (shape, lengths, lengths or [1])]:
+        raise ValueError(f"the Jacobian has the shape {array.shape}, but must have {wanted}")
     return np.array(array, order="C").reshape(-1, *shape)
 
 
@@ -68,12 +102,17 @@ def _by_name(
     array = np.full((points or 1, len(outputs), len(places)), np.nan)
     for output, entries in given.items():
         if output not in outputs and output not in others:
+            if output in places or isinstance(output, tuple):
+                raise ValueError(
+                    "the Jacobian must be {output: {variable: derivative}}, "
+                    f"but has the key {output!r} in place of an output"
+                )
             raise ValueError(
                 f"the Jacobian names no output {output!r}; {suggestion(output, outputs)}"
             )
         if output not in outputs or entries is None:
             continue
-        if not isinstance(entries, Mapping):
+        if not isinstance(entries := _labelled(spec, entries), Mapping):
             raise ValueError(
                 f"the Jacobian's {output!r} must be a dict by variable, not {shown(entries)}"
             )
