@@ -247,6 +247,16 @@ def test_trials_that_run_together_do_not_repeat_each_other():
     assert len(set(designs(study))) == 21
 
 
+def test_trials_that_take_turns_to_ask_do_not_repeat_each_other():
+    for seed in range(3):
+        study = optuna.create_study(sampler=Sampler(seed=seed))
+        trials = [study.ask() for _ in range(8)]
+        for name, high in ("m", 2), ("n", 8):
+            for trial in trials:
+                trial.suggest_int(name, 1, high)
+        assert len(set(designs(study))) == 8
+
+
 def test_a_branch_that_failed_before_its_parameters_is_tried_again():
     def objective(trial):
         branch = trial.suggest_categorical("branch", "ab")

@@ -24,8 +24,6 @@ from moels.integrations.optuna._space import Axis
 __all__ = ["Sampler"]
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
-#: A failure's cause may be mended, and one before a branch's parameters would close the branch.
-_NOT_TO_REPEAT = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.RUNNING)
 
 
 class Sampler(BaseSampler):
@@ -72,8 +70,7 @@ class Sampler(BaseSampler):
     ) -> dict[str, Any]:
         with self._lock:
             search = self._caught_up(study, trial)
-            others = study.get_trials(deepcopy=False, states=_NOT_TO_REPEAT)
-            search.alike[trial.number] = [t for t in others if t.number != trial.number]
+            search.repeats.start(trial.number, study.get_trials(deepcopy=False))
             if search.stage and all(search.stage.covers(*one) for one in search_space.items()):
                 search.stage.propose(trial.number)
         return {

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import copy
+from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 from optuna.trial import FrozenTrial, TrialState
@@ -31,15 +34,42 @@ class Paths:
         return None
 
 
-def unused_value(
-    trials: list[FrozenTrial], names: set[str], name: str, axis: Axis, value: Any
-) -> Any:
-    """The nearest value of a finite range with which a trial can still differ from `trials`, with
-    which it agrees in `names`; or `value` itself, if it can or none can."""
-    if not _is_used_up(trials, names, name, value):
+class Repeats:
+    """Keeps each running trial from the values with which it could only repeat another."""
+
+    def __init__(self) -> None:
+        #: For each running trial, the others that agree with its values so far. All by number.
+        self._alike: dict[int, dict[int, FrozenTrial]] = {}
+        #: The running trials with their latest values, which the storage gets only later.
+        self._running: dict[int, FrozenTrial] = {}
+
+    def start(self, number: int, trials: list[FrozenTrial]) -> None:
+        # A failure's cause may be mended, and one before a branch's parameters would close it.
+        skipped = TrialState.FAIL, TrialState.WAITING
+        others = {t.number: t for t in trials if t.state not in skipped} | self._running
+        others.pop(number, None)
+        self._alike[number] = others
+
+    def finish(self, number: int) -> None:
+        self._alike.pop(number, None)
+        self._running.pop(number, None)
+
+    def avoided(self, trial: FrozenTrial, name: str, axis: Axis, value: Any) -> Any:
+        """The nearest value of a finite range with which the trial can still be new; or `value`
+        itself, if it can or none can."""
+        so_far, known = trial.params.items(), self._alike.get(trial.number, {})
+        alike = {number: t for number, t in known.items() if so_far <= t.params.items()}
+        self._alike[trial.number] = alike
+        is_used_up = partial(_is_used_up, list(alike.values()), {*trial.params}, name)
+        if is_used_up(value):
+            value = next(filterfalse(is_used_up, axis.values_around(value)), value)
+        latest = self._running[trial.number] = copy(trial)
+        latest.params = trial.params | {name: value}
+        latest.distributions = trial.distributions | {name: axis.distribution}
+        for number, others in self._alike.items():
+            if number != trial.number:
+                others[trial.number] = latest
         return value
-    others = axis.values_around(value)
-    return next((one for one in others if not _is_used_up(trials, names, name, one)), value)
 
 
 def _is_used_up(trials: list[FrozenTrial], names: set[str], name: str, value: Any) -> bool:

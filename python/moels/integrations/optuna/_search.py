@@ -15,7 +15,7 @@ from moels._optimize.optimizer import Optimizer
 from moels._problem.problem import Problem
 from moels._problem.variables import Real, Variable
 from moels.integrations.optuna._parameters import Condition, Parameters
-from moels.integrations.optuna._repeats import Paths, unused_value
+from moels.integrations.optuna._repeats import Paths, Repeats
 from moels.integrations.optuna._space import Axis
 
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
@@ -41,8 +41,7 @@ class Search:
         self.parameters = Parameters()
         self.constraints: set[str] = set()
         self.finished: dict[int, FrozenTrial] = {}
-        #: By the number of a running trial, the others that agree with its values so far.
-        self.alike: dict[int, list[FrozenTrial]] = {}
+        self.repeats = Repeats()
         self.stage: Stage | None = None
 
     def catch_up(self, finished: Iterable[FrozenTrial], number: int) -> None:
@@ -50,7 +49,7 @@ class Search:
         new = [trial for trial in finished if trial.number not in self.finished]
         for trial in new:
             self.finished[trial.number] = trial
-            self.alike.pop(trial.number, None)
+            self.repeats.finish(trial.number)
             if trial.state == TrialState.COMPLETE:
                 self.constraints.update(_constraints_of(trial))
         self.parameters.learn(new)
@@ -68,9 +67,7 @@ class Search:
 
     def unused(self, trial: FrozenTrial, name: str, axis: Axis, value: Any) -> Any:
         """The value, unless the trial could then only repeat another."""
-        so_far, others = trial.params.items(), self.alike.get(trial.number, [])
-        others = self.alike[trial.number] = [t for t in others if so_far <= t.params.items()]
-        found = unused_value(others, {*trial.params}, name, axis, value)
+        found = self.repeats.avoided(trial, name, axis, value)
         if found is not value and self.stage:
             self.stage.overruled.add(trial.number)
         return found
