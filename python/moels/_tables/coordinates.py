@@ -15,7 +15,7 @@ from moels._base.tables.numbers import Numbers, last_digit, readings
 from moels._base.tables.table import Table
 from moels._base.tables.units import split_quantity
 from moels._problem.variables import Choice, Integer, Real, Variable
-from moels._tables.cells import labels
+from moels._tables.spelling import labels
 
 _SINGLE = float(np.finfo(np.float32).eps)
 #: With fewer significant digits, a number near a bound or a choice is not taken for it.

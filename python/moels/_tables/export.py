@@ -18,7 +18,7 @@ from moels._base.tables.escaping import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
-from moels._tables.cells import labels, output_column, own_column
+from moels._tables.spelling import labels, output_column, own_column
 
 if TYPE_CHECKING:
     import pandas

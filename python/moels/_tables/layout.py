@@ -11,7 +11,7 @@ from moels._base.tables.headings import folded
 from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
 from moels._problem.spec import Spec
-from moels._tables.cells import output_column
+from moels._tables.spelling import output_column
 from moels._tables.states import States, own
 
 #: Columns of numbers that are no results.

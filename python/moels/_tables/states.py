@@ -12,7 +12,7 @@ from moels._base.tables.headings import folded
 from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
 from moels._problem.evaluations import FAILURES
-from moels._tables.cells import own_column
+from moels._tables.spelling import own_column
 
 #: With the words of Optuna, Ax, MLflow, Weights & Biases, Ray Tune and Slurm.
 _WORDS = {

@@ -16,8 +16,8 @@ from moels._problem.variables import Choice, Integer, Real
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.report.effects import choice_order, effects
-from moels._tables.cells import labels, output_column
 from moels._tables.export import cells_of
+from moels._tables.spelling import labels, output_column
 
 #: As Python spells finite numbers; "007" is text.
 NUMBER_OR_EMPTY = re.compile(r"(-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[+-][0-9]+)?)?")

@@ -12,9 +12,9 @@ from moels._base.tables.frames import frame_table
 from moels._base.tables.table import Table
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
-from moels._tables.cells import output_column
 from moels._tables.coordinates import ChoiceColumn, variable_column
 from moels._tables.layout import plain_objectives, wanted_names
+from moels._tables.spelling import output_column
 
 
 def frame_columns(spec: Spec, frame: Any, part: str) -> Floats:
