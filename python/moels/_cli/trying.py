@@ -6,13 +6,13 @@ import argparse
 import codecs
 import os
 import sys
-import warnings
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from moels._base.checks import Floats, suggestion
+from moels._base.warning import warn
 from moels._cli.signals import interrupted_status, signals_as_interrupts
 from moels._cli.text import aligned, figure, one_line, role_of
 from moels._evaluation.jobs import FailureError
@@ -88,12 +88,9 @@ def _design(config: Config, assignments: list[str]) -> dict[str, Any]:
             x = X[[distances.argmin()]]
     variables = spec.values(x[0])
     for name in given.keys() - variables.keys():
-        warnings.warn(f"{name} is not active in this design, and is left out", stacklevel=1)
+        warn(f"{name} is not active in this design, and is left out")
     if not _is_allowed(spec, x):
-        warnings.warn(
-            "no run would propose this design, for its bounds, steps, rules or candidates",
-            stacklevel=1,
-        )
+        warn("no run would propose this design, for its bounds, steps, rules or candidates")
     return variables
 
 

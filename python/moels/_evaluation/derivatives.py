@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moels._base.checks import Floats, shown
+from moels._base.warning import warn
 from moels._problem.jacobians import JacobianError, read_jacobians
 from moels._problem.outputs import describe, is_failure
 from moels._problem.spec import Spec
@@ -125,5 +125,5 @@ class JacobianReader:
         if not self._has_warned:
             self._has_warned = True
             message = f"an evaluation has no Jacobian, and keeps its values alone: {error}"
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         return None

@@ -5,12 +5,12 @@ from __future__ import annotations
 import heapq
 import math
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 from moels._base.checks import Floats
+from moels._base.warning import warn
 from moels._evaluation.breaker import CircuitBreaker
 from moels._evaluation.current import RUNNING, CurrentTrial
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attempt, failed
@@ -63,7 +63,7 @@ class Loop:
                 if early or not self.breaker.has_tripped(is_over=True) or not self._check():
                     return early or self.sampler.message
         except OutageError as outage:
-            warnings.warn(f"{outage}. The same call resumes a study", stacklevel=4)
+            warn(f"{outage}. The same call resumes a study")
             return str(outage)
         except TimeoutError:
             if not self._is_late():

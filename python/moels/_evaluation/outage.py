@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import time
-import warnings
 from collections.abc import Callable
 
 from moels._base.checks import Floats
+from moels._base.warning import warn
 from moels._evaluation.breaker import MAX_FAILURES, CircuitBreaker
 from moels._evaluation.jobs import Job
 from moels._problem.evaluations import cause_of
@@ -75,7 +75,7 @@ class OutageCheck:
         brief = " | ".join(cause_of(error, last_lines=1).splitlines())
         cause = f"a design that worked before fails too. The first error: {brief}"
         if is_waiting := time.monotonic() < deadline:
-            warnings.warn(f"waiting for the end of an outage: {cause}", stacklevel=2)
+            warn(f"waiting for the end of an outage: {cause}")
         wait = FIRST_WAIT
         while is_waiting:
             time.sleep(max(min(wait, deadline - time.monotonic()), 0))

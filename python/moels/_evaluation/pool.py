@@ -10,12 +10,12 @@ import signal
 import socket
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from moels._base.warning import warn
 from moels._evaluation.forking import may_fork, threads_left_behind
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, timed_out
 from moels._evaluation.processes import kill_tree
@@ -116,10 +116,9 @@ class Pool(Evaluator):
             self._packed = pack_script(self._function, with_state=True)
         except TypeError as error:
             self._must_fork = True
-            warnings.warn(
+            warn(
                 f"workers are forked, and will hang if fun needs a thread of this process "
-                f"({', '.join(sorted(set(threads))[:3])}), since {error}",
-                stacklevel=2,
+                f"({', '.join(sorted(set(threads))[:3])}), since {error}"
             )
 
     def _launch(self, number: int) -> _Worker:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 from moels._base.checks import Floats, shown
+from moels._base.warning import warn
 from moels._results.findings import Design
 from moels._run.rejection import RejectionSampler
 
@@ -24,6 +24,6 @@ def read_baseline(sampler: RejectionSampler, baseline: Any) -> Floats | None:
     if not run.inside(X)[0]:
         raise ValueError(f"baseline lies outside the bounds: {shown(given)}")
     if not sampler.allows(X)[0]:
-        warnings.warn("allowed rejects the baseline, so it will not be evaluated", stacklevel=3)
+        warn("allowed rejects the baseline, so it will not be evaluated")
     design: Floats = X[0]
     return design

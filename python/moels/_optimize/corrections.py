@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, shown, suggestion
+from moels._base.warning import warn
 from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.outputs import NOT_FINITE, one_number
 from moels._problem.spec import Spec
@@ -69,11 +69,10 @@ def warn_of_settings(spec: Spec, x: Floats, others: Mapping[str, Any]) -> None:
     """An output with a variable's name and another value is most likely what was really run."""
     for name, value in spec.values(x).items() if others.keys() & spec.variables.keys() else ():
         if name in others and not _is_same(others[name], value):
-            warnings.warn(
+            warn(
                 f"the outputs give {name!r} as {shown(others[name])}, but the trial has {value!r} "
                 f"and keeps that; if it was run otherwise, tell it with actual={{{name!r}: ...}}, "
-                "or use correct",
-                stacklevel=3,
+                "or use correct"
             )
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import Counter, defaultdict
 
 import numpy as np
 
+from moels._base.warning import warn
 from moels._optimize.corrections import row_of, why_outside, with_outputs
 from moels._optimize.matching import DesignIndex, Digests, digests, is_close
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
@@ -269,15 +269,15 @@ class Merge:
             numbers = ", ".join(str(self._sheet.numbers[row]) for row in rows[:MAX_NAMED])
             more = f" and {len(rows) - MAX_NAMED:,} more" * (len(rows) > MAX_NAMED)
             where = f"{self._sheet.name}, row{'s' * (len(rows) > 1)} {numbers}{more}"
-            warnings.warn(f"{where}: {text}", stacklevel=2)
+            warn(f"{where}: {text}")
 
 
 def warn_of_outsiders(count: int, total: int) -> None:
     message = f"{count} of {total} earlier results lie outside the bounds, and are left out"
-    warnings.warn(message, stacklevel=3)
+    warn(message)
 
 
 def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
     if count := int((~spec.obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
         message = f"{count} earlier results break the rules; they teach, but stay off the front"
-        warnings.warn(message, stacklevel=3)
+        warn(message)

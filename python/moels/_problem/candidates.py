@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, shown, suggestion
+from moels._base.warning import warn
 from moels._problem.candidate_columns import Cells, Columns
 from moels._problem.rules import conditions_of, deactivated
 from moels._problem.variables import Choice, Integer, Real, Variable
@@ -153,11 +153,10 @@ def _first_rows(X: Floats, labels: Cells, table: Columns) -> list[int]:
     repeats = [(a, b) for a, b in pairs if a != b]
     unlike = [(a, b) for a, b in repeats if any(repr(c[a]) != repr(c[b]) for c in labels.values())]
     if unlike:
-        warnings.warn(
+        warn(
             f"{len(unlike):,} candidates have the same variables as an earlier one, and are not "
             f"proposed ({table.row(unlike[0][1])} equals {table.row(unlike[0][0])}); add the "
-            "column that tells them apart to variables",
-            stacklevel=5,
+            "column that tells them apart to variables"
         )
     return list(first.values())
 

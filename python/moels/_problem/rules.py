@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import graphlib
 import itertools
-import warnings
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 
 from moels._base.checks import Floats, shown, suggestion
 from moels._base.expressions import Comparison, Expression, Step, parse, parse_condition
+from moels._base.warning import warn
 from moels._problem.variables import Choice, Integer, Real, Variable
 
 MAX_RULES = 1_000
@@ -162,8 +162,7 @@ def warn_if_formula(part: str, name: str, limit: str, variables: Collection[str]
         rule = f"{low} <= {name} <= {high}" if high else f"{name} {low}"
         rule = name if formula.comparisons else rule
         advice = f'say rules=["{rule}"], which also costs no evaluation'
-    warnings.warn(
+    warn(
         f"{part}[{name!r}] is taken for the name of an output, and is not computed from the "
-        f"variables; {advice}",
-        stacklevel=3,
+        f"variables; {advice}"
     )

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
-
 from moels import _native
+from moels._base.warning import warn
 from moels._problem.jacobians import output_names
 from moels._run.ledger import Ledger, Setup
 
@@ -32,4 +31,4 @@ class JacobianNotices:
     def _warn(self, message: str) -> None:
         if message not in self._given:
             self._given.add(message)
-            warnings.warn(message, stacklevel=3)
+            warn(message)

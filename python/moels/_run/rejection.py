@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moels._base.checks import Floats, shown
+from moels._base.warning import warn
 from moels._run.run import Run
 
 #: After this many rejections in a row, a rule counts as allowing nothing.
@@ -58,7 +58,7 @@ class RejectionSampler:
         self.message = None
         ids, X = self.new(count, False, may_exceed=False)
         if self.message:
-            warnings.warn(self.message, stacklevel=3)
+            warn(self.message)
         return ids, X
 
     def new(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-import warnings
+
+from moels._base.warning import warn
 
 #: Those known to give all processes one shared memory map of a file, as a write-ahead log needs.
 LOCAL = {
@@ -28,9 +29,8 @@ def is_local(path: str) -> bool:
         return False
     options = nearest.opts.split(",")
     if option := next((option for option in _HOST_LOCKS if option in options), None):
-        warnings.warn(
+        warn(
             f"{nearest.mountpoint} is mounted with {option}, so locks hold on this host only: "
-            f"do not write the study {path} from two hosts at once",
-            stacklevel=2,
+            f"do not write the study {path} from two hosts at once"
         )
     return nearest.fstype.lower() in LOCAL and "remote" not in options

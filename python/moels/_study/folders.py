@@ -9,9 +9,10 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
-import warnings
 from contextlib import suppress
 from itertools import count
+
+from moels._base.warning import warn
 
 MARK = ".moels"
 #: Added to a folder's name where one of the user's has the plain one.
@@ -73,7 +74,7 @@ def make_way(runs: str, id: int | str) -> None:
     remove(runs, id)
     if folder := find(runs, id):
         os.rename(folder, aside := _numbered(folder))
-        warnings.warn(f"{folder} had been changed, and is now {aside}", stacklevel=2)
+        warn(f"{folder} had been changed, and is now {aside}")
 
 
 def remove_incoming(runs: str) -> None:

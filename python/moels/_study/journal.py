@@ -6,7 +6,6 @@ import json
 import math
 import os
 import time
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from moels._base.checks import Floats
 from moels._base.plain import plain
+from moels._base.warning import warn
 from moels._problem.evaluations import Evaluations
 from moels._run.events import Change, Event, Note
 from moels._study import version1
@@ -142,10 +142,9 @@ def _outputs_json(outputs: dict[str, Any] | None) -> bytes:
     text = _json(plain(outputs))
     if len(text) <= MAX_OUTPUT_BYTES:
         return text
-    warnings.warn(
+    warn(
         f"an evaluation's other outputs are past the limit of {MAX_OUTPUT_BYTES:,} bytes, "
-        "so the largest are not stored",
-        stacklevel=2,
+        "so the largest are not stored"
     )
     share = MAX_OUTPUT_BYTES // len(outputs)
     return _json({k: v for k, v in plain(outputs).items() if len(_json(v)) <= share})

@@ -8,9 +8,9 @@ import shutil
 import sqlite3
 import tempfile
 import time
-import warnings
 from contextlib import closing, suppress
 
+from moels._base.warning import warn
 from moels._study import checking, version1
 from moels._study.checking import DamageError, Faults
 from moels._study.decoding import Study, decode, without_collections
@@ -54,7 +54,7 @@ def read(path: str, salvage: bool = False) -> Study:
     if causes := list(dict.fromkeys(faults.causes)):
         named = "; ".join(causes[:5]) + "; ..." * (len(causes) > 5)
         kept = f"{len(study.evaluations.finished()):,} evaluations are intact"
-        warnings.warn(f"the study {path} is damaged ({named}); {kept}", stacklevel=2)
+        warn(f"the study {path} is damaged ({named}); {kept}")
     return study
 
 

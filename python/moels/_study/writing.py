@@ -8,11 +8,11 @@ import sqlite3
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple, TypeAlias
 
+from moels._base.warning import warn
 from moels._study.file_systems import is_local
 from moels._study.lock import WriterLock
 from moels._study.schema import SCHEMA, VERSION, Row, connect
@@ -174,7 +174,7 @@ class Writer:
         self._database = None
         self._put_in_place(draft)
         self._open()
-        warnings.warn(f"{lost[0]} was deleted or moved, so the study is written anew", stacklevel=2)
+        warn(f"{lost[0]} was deleted or moved, so the study is written anew")
 
     def _sync_soon(self, database: sqlite3.Connection) -> None:
         """Slow evaluations are flushed one by one, and quick ones together."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from dataclasses import dataclass, fields
 from inspect import isfunction
 from typing import Any, ClassVar
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from moels import _native
 from moels._base.checks import finite_vector, shown, suggestion
+from moels._base.warning import warn
 from moels._problem.spec import Spec
 
 DEFAULT_ALGORITHM = "guided"
@@ -100,7 +100,7 @@ def _check_subclass(given: type[Settings]) -> None:
         if name.lstrip("_") in _STEPS:
             raise TypeError(fault)
         if not name.startswith("_"):
-            warnings.warn(fault, stacklevel=2)
+            warn(fault)
 
 
 def _frozen(name: str, value: Any) -> Any:

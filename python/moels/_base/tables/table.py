@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -14,6 +13,7 @@ from moels._base.tables.escaping import unguarded
 from moels._base.tables.headings import Headings, unit_dropped
 from moels._base.tables.numbers import Numbers, last_digit
 from moels._base.tables.units import are_fractions, split_heading, split_quantity
+from moels._base.warning import warn
 
 #: A warning names this many runs of rows, and counts the rest.
 _MAX_LISTED = 50
@@ -139,7 +139,7 @@ class Table:
     def warn(self) -> None:
         remarks, self._remarks = self._remarks, {}
         for text, numbers in remarks.items():
-            warnings.warn(f"{self.source}{_listed(numbers)}: {text}", stacklevel=2)
+            warn(f"{self.source}{_listed(numbers)}: {text}")
 
     def _unit_of_cells(self, column: int) -> str:
         """A percent sign on any number, or another unit if every number has that one."""

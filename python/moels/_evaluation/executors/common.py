@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import pickle
-import warnings
 from functools import lru_cache
 from typing import Any
 
+from moels._base.warning import warn
 from moels._evaluation.jobs import Call
 from moels._evaluation.sending import packed_attempt
 from moels._problem.outputs import describe
@@ -29,8 +29,7 @@ def breakdown(error: BaseException) -> RuntimeError:
 
 def warn_if_full(abandoned: int, workers: int) -> None:
     if abandoned == workers:
-        warnings.warn(
+        warn(
             "as many evaluations as there are workers have timed out and are still running; "
-            "the executor cannot kill them, and the run waits if they fill it",
-            stacklevel=2,
+            "the executor cannot kill them, and the run waits if they fill it"
         )

@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Mapping
 
+from moels._base.warning import warn
 from moels._run.run import Run
 
 _FILE = "the file "
@@ -37,9 +37,8 @@ def compare(run: Run, now: dict[str, str]) -> None:
         if name.startswith(_FILE):
             changes[name] = "has been added" if name in now else "has been taken away"
     for name, change in changes.items():
-        warnings.warn(
+        warn(
             f"{name} {change} since this study began, so its old and new results may not "
-            "be comparable; a new storage starts afresh",
-            stacklevel=2,
+            "be comparable; a new storage starts afresh"
         )
     run.note("digests", {name: now[name] for name in now if name not in changes} | before)

@@ -6,11 +6,11 @@ import os
 import shutil
 import tempfile
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from moels._base.warning import warn
 from moels._evaluation.jobs import Call, Evaluator, FailureError, Job, Outcome, failed
 from moels._evaluation.programs import archives, digests
 from moels._evaluation.programs.program import Program, workspace
@@ -86,7 +86,7 @@ class Keeper(Evaluator):
         if is_local:
             program.commands.check()
         if not has_study and program.keep in ("front", "all"):
-            warnings.warn("folders are kept only beside a study: give storage", stacklevel=3)
+            warn("folders are kept only beside a study: give storage")
         keep = program.keep if has_study else "none"
         self._program = replace(program, timeout=min(program.timeout, timeout), keep=keep)
         self._make, self._is_local = make, is_local
@@ -103,7 +103,7 @@ class Keeper(Evaluator):
             self._runs = folders.runs_of(run.storage)
             digests.compare(run, _digests(program))
             if not run.position.evaluations and (aside := folders.set_aside(self._runs)):
-                warnings.warn(f"an earlier study's folders are now in {aside}", stacklevel=3)
+                warn(f"an earlier study's folders are now in {aside}")
             self._kept = folders.kept_ids(self._runs)
             self._incoming = folders.incoming(self._runs)
             folders.remove_incoming(self._runs)
@@ -146,7 +146,7 @@ class Keeper(Evaluator):
         elif isinstance(parcel.folder, str):
             shutil.rmtree(parcel.folder, ignore_errors=True)
         if remark:
-            warnings.warn(f"evaluation {job.ids[0]}: {remark}", stacklevel=2)
+            warn(f"evaluation {job.ids[0]}: {remark}")
         if parcel.failure:
             return failed(FailureError(*parcel.failure), outcome.duration)
         return outcome._replace(answer=parcel.answer)

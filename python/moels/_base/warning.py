@@ -1,0 +1,16 @@
+"""Warnings that point at the user's line, however deep in moels they arise."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+
+#: The last two stand between our own frames, for context managers and cached properties.
+_PASSED_OVER = ("moels", "contextlib", "functools")
+
+
+def warn(message: str) -> None:
+    frame, level = sys._getframe(), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in _PASSED_OVER:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
