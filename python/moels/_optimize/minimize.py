@@ -142,6 +142,7 @@ def minimize(
         baseline=baseline,
         noisy=noisy,
         initial=initial,
+        allowed=policy.allowed,
         storage=storage,
     )
     with driving(optimizer) as run:
