@@ -71,3 +71,13 @@ def test_guarding_can_be_undone():
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"front\.csv'"):
         moels.minimize(zdt1, BOX, budget=3).to_csv(tmp_path / "no" / "front.csv")
+
+
+def test_conditional_whole_numbers_are_written_as_such(tmp_path):
+    when = {"ribbed": True}
+    variables = {"ribbed": Choice([False, True]), "ribs": Integer(7, 7, when=when)}
+    variables["bolts"] = Choice([4], when=when)
+    result = moels.minimize(Problem(lambda v: {"f": len(v)}, variables, {"f": "min"}), seed=1)
+    result.to_csv(tmp_path / "all.csv", history=True)
+    cells = {(row["ribs"], row["bolts"]) for row in rows_of(tmp_path / "all.csv")}
+    assert cells == {("", ""), ("7", "4")}

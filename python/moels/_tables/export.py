@@ -17,7 +17,7 @@ from moels._base.plain import plain
 from moels._base.tables.escaping import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
-from moels._problem.variables import Choice
+from moels._problem.variables import Choice, Integer
 from moels._tables.spelling import labels, output_column, own_column
 
 if TYPE_CHECKING:
@@ -75,6 +75,9 @@ def cells_of(
             spelt = labels(variable)
             indices = (variable._index(value) for value in values)
             cells[name] = ["" if index is None else spelt[index] for index in indices]
+        elif isinstance(variable, Integer):
+            # To hold NaN, the column of a conditional one is of floats.
+            cells[name] = ["" if math.isnan(value) else str(int(value)) for value in values]
         else:
             cells[name] = [_cell(value) for value in values]
     return cells
