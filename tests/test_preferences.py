@@ -165,3 +165,13 @@ def test_only_keeping_the_closest_collapses_the_region():
 def test_a_bad_wish_is_named(make, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         make()
+
+
+@pytest.mark.parametrize("partial", [ReferencePoint({"a": 0}), LightBeam({"a": 0}, {"a": 1})])
+def test_a_search_says_why_it_refuses_a_partial_preference_that_pick_takes(partial):
+    objectives = {"a": "min", "b": "max"}
+    problem = moels.Problem(lambda v: {"a": v["x"], "b": v["x"]}, {"x": (0, 1)}, objectives)
+    with pytest.raises(ValueError, match=r"lacks the objective 'b'.*only pick"):
+        moels.minimize(problem, preference=partial)
+    result = moels.minimize(problem, budget=5, seed=1)
+    assert result.pick(reference=partial).id in result.history.id

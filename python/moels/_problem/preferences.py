@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moels._base.checks import finite_vector, number, shown
+from moels._base.checks import Floats, finite_vector, number, shown
 from moels._problem.spec import Spec
 
 PerObjective: TypeAlias = ArrayLike | Mapping[str, float]
@@ -42,7 +42,7 @@ class ReferencePoint:
             self._resolved(Spec({}, {}, {}))
 
     def _resolved(self, spec: Spec) -> dict[str, object]:
-        point = spec.per_objective("the preference's point", self.point)
+        point = _complete(spec, "point", self.point)
         weights = np.ones(len(point))
         if self.weights is not None:
             weights = spec.per_objective("the preference's weights", self.weights, weights)
@@ -69,8 +69,8 @@ class LightBeam:
             self._resolved(Spec({}, {}, {}))
 
     def _resolved(self, spec: Spec) -> dict[str, object]:
-        start = spec.per_objective("the preference's aspiration", self.aspiration)
-        through = spec.per_objective("the preference's reservation", self.reservation)
+        start = _complete(spec, "aspiration", self.aspiration)
+        through = _complete(spec, "reservation", self.reservation)
         if len(start) != len(through) or (start == through).any():
             raise ValueError(
                 "aspiration and reservation must be of one length and differ in every objective, "
@@ -107,6 +107,17 @@ def preferences_from(records: list[dict[str, Any]]) -> Preferences:
         for one in records
     ]
     return several[0] if len(several) == 1 else several or None
+
+
+def _complete(spec: Spec, field: str, given: PerObjective) -> Floats:
+    where = f"the preference's {field}"
+    if isinstance(given, Mapping) and given.keys() < spec.objectives.keys():
+        lacking = next(name for name in spec.objectives if name not in given)
+        raise ValueError(
+            f"{where} lacks the objective {lacking!r}. A search needs a value for each, since only "
+            "pick has a front from which to take the rest; to limit one output, add a constraint"
+        )
+    return spec.per_objective(where, given)
 
 
 def _for_core(point: list[float], direction: object, spread: float) -> dict[str, object]:
