@@ -332,3 +332,64 @@ def test_signs_logarithms_steps_and_ranges_are_translated():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert run(problem, budget=100).feasible
+
+
+@pytest.mark.parametrize("form", [derive, frame])
+def test_tell_takes_a_jacobian_from_among_the_outputs(form, usual):
+    optimizer = moels.Optimizer(named(None), budget=16, seed=1)
+    while trials := optimizer.ask():
+        v = trials[0].variables
+        optimizer.tell(trials[0].id, simulate(v) | {"jacobian": form(v)})
+    assert np.array_equal(optimizer.result().history.X, usual)
+    assert "jacobian" not in optimizer.result().pick().outputs
+
+
+@pytest.mark.parametrize("output", [0.7, [[1, 0], [0, 1]], {"least": 0.7}])
+def test_another_output_may_be_called_jacobian_unless_the_problem_has_one(output):
+    outputs = {"a": 1, "b": 2, "jacobian": output}
+    optimizer = moels.Optimizer(named(None))
+    optimizer.tell(optimizer.ask()[0].id, outputs)
+    assert optimizer.result().pick().outputs["jacobian"] == output
+    optimizer = moels.Optimizer(named(None, jacobian=True))
+    with pytest.raises(ValueError, match="the Jacobian"):
+        optimizer.tell(optimizer.ask()[0].id, outputs)
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (both, {}),
+        (both, {"batched": True}),
+        (lambda x: ((fun(x)[:1], fun(x)[1:]), jac(x)), {"n_constraints": 1}),
+        (lambda x: ((fun(x), [x[0]]), np.ones((3, N))), {"n_constraints": 1}),
+        (named(lambda v: (simulate(v), derive(v))), {}),
+        (named(lambda v: (simulate(v), derive(v)), batched=True), {}),
+    ],
+)
+def test_a_jacobian_that_was_not_announced_gets_a_hint(function, options):
+    with pytest.raises(ValueError, match="say jacobian=True"):
+        run(function, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"jacobian": lambda x: None},
+        {"jacobian": lambda x: None, "budget": 3},
+        {"jacobian": lambda X: [None] * len(X), "batched": True},
+        {"function": lambda x: (fun(x), None), "jacobian": True},
+    ],
+)
+def test_a_jacobian_that_never_comes_gets_one_warning(options):
+    with pytest.warns(UserWarning, match="has given a derivative") as caught:
+        run(**options)
+    assert len(caught) == 1
+
+
+def test_a_jacobian_that_is_missing_now_and_then_gets_none(tmp_path):
+    first = iter([None] * 3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        run(jacobian=lambda x: next(first, jac(x)), budget=5, storage=tmp_path / "s.db")
+        result = run(jacobian=lambda x: None, budget=6, storage=tmp_path / "s.db")
+    assert [J is None for J in stored(result)] == [True] * 3 + [False] * 2 + [True]

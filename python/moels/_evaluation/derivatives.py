@@ -17,6 +17,9 @@ from moels._problem.jacobians import JacobianError, read_jacobians
 from moels._problem.outputs import describe, is_failure
 from moels._problem.spec import Spec
 
+#: After this many successes without any derivative, the warning does not wait for the run's end.
+MAX_WITHOUT = 10
+
 
 class _Fault(NamedTuple):
     """In place of a Jacobian whose function has raised."""
@@ -95,9 +98,10 @@ def _are_numbers(given: Any) -> bool:
 class JacobianReader:
     """Values are too dear to lose to a fault of their derivatives."""
 
-    def __init__(self, spec: Spec, batched: bool) -> None:
+    def __init__(self, spec: Spec, batched: bool, has_any: bool) -> None:
         self._spec, self._batched = spec, batched
         self._has_read = self._has_warned = False
+        self._has_any, self._without = has_any, 0
 
     def read(self, given: Any, F: Floats, others: Collection[str]) -> Floats | None:
         """One for each row of objectives, or none.
@@ -105,6 +109,23 @@ class JacobianReader:
         Raises:
             JacobianError: It is malformed, and no earlier one was sound.
         """
+        jacobians = self._read(given, F, others)
+        if not self._has_any:
+            self._has_any = jacobians is not None and not np.isnan(jacobians).all()
+            self._without += len(F)
+            if self._without >= MAX_WITHOUT:
+                self.warn_if_none_came()
+        return jacobians
+
+    def warn_if_none_came(self) -> None:
+        if self._without and not (self._has_any or self._has_warned):
+            self._has_warned = True
+            warn(
+                "no evaluation has given a derivative: each Jacobian was None, empty or NaN. "
+                "Does its function lack a return?"
+            )
+
+    def _read(self, given: Any, F: Floats, others: Collection[str]) -> Floats | None:
         if given is None or is_failure(given):
             return None
         if isinstance(given, _Fault):

@@ -61,6 +61,7 @@ class Loop:
                 else:
                     early = self._run_in_rounds()
                 if early or not self.breaker.has_tripped(is_over=True) or not self._check():
+                    self.recorder.jacobians.warn_if_none_came()
                     return early or self.sampler.message
         except OutageError as outage:
             warn(f"{outage}. The same call resumes a study")

@@ -23,7 +23,7 @@ from moels._run.run import Run
 class Recorder:
     def __init__(self, run: Run, policy: Policy, breaker: CircuitBreaker) -> None:
         self._run, self._policy, self._breaker = run, policy, breaker
-        self._jacobians = JacobianReader(run.spec, policy.batched)
+        self.jacobians = JacobianReader(run.spec, policy.batched, run.has_jacobians)
         self.uses_jacobians = policy.has_jacobian and run.jacobian_notices.are_used()
 
     def record(self, job: Job, outcome: Outcome) -> Job | None:
@@ -67,9 +67,9 @@ class Recorder:
         answer, given = self._split(outcome.answer)
         F, G, others = self._read(job, answer)
         ids, again, jacobians, fault = job.ids, None, None, None
-        if given is not None and _are_finite(F, G).any():
+        if self.uses_jacobians and _are_finite(F, G).any():
             try:
-                jacobians = self._jacobians.read(given, F, others)
+                jacobians = self.jacobians.read(given, F, others)
             except JacobianError as error:
                 fault = error  # The values are kept first.
         if may_retry and not (kept := _are_finite(F, G)).all():
@@ -83,10 +83,7 @@ class Recorder:
         return ids, again
 
     def _split(self, answer: object) -> tuple[object, object]:
-        if not self._policy.has_jacobian:
-            return answer, None
-        answer, jacobian = split(self._run.spec, answer)
-        return answer, jacobian if self.uses_jacobians else None
+        return split(self._run.spec, answer) if self._policy.has_jacobian else (answer, None)
 
     def _read(self, job: Job, answer: object) -> tuple[Floats, Floats, dict[str, Any]]:
         spec, rows = self._run.spec, len(job.ids)

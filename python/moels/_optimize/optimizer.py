@@ -19,7 +19,7 @@ from moels._optimize.baseline import read_baseline
 from moels._optimize.corrections import actual_design, corrected, row_of, warn_of_settings
 from moels._optimize.initial import add_results, enter_initial, read_initial
 from moels._problem.evaluations import Failure
-from moels._problem.jacobians import read_jacobians
+from moels._problem.jacobians import among_outputs, read_jacobians
 from moels._problem.outputs import read_told
 from moels._problem.preferences import Preferences, resolve
 from moels._problem.problem import Problem, spec_of
@@ -32,6 +32,8 @@ from moels.algorithms._base import DEFAULT_ALGORITHM, Settings, settings_of
 
 if TYPE_CHECKING:
     import pandas
+
+    from moels._tables.designs import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class Optimizer:
     the optimizer's deletion.
     """
 
+    _expects_jacobians = False
+
     def __init__(
         self,
         bounds_or_problem: Problem | ArrayLike | Any,
@@ -79,11 +83,19 @@ class Optimizer:
         run, close = Run(setup), None
         run.start(resolve(preference, spec))
         allowed = checks.optional_function("allowed", allowed)
-        earlier = read_initial(spec, initial)
-        today = read_baseline(RejectionSampler(run, allowed), baseline)
+        if isinstance(bounds_or_problem, Problem):
+            self._expects_jacobians = bool(bounds_or_problem.jacobian)
+
+        def read_designs(run: Run) -> tuple[list[Sheet], Floats | None]:
+            earlier = read_initial(run.spec, initial)
+            return earlier, read_baseline(RejectionSampler(run, allowed), baseline)
+
+        # Where the variables come from candidates, a study may have other indexes for its labels.
+        designs = None if spec.candidates and spec.candidates.inferred else read_designs(run)
         noisy = None if noisy is None else checks.flag("noisy", noisy)
 
         def begin(run: Run) -> None:
+            earlier, today = designs or read_designs(run)
             if noisy is not None:
                 run.set_noisy(noisy)
             if today is not None:
@@ -174,8 +186,11 @@ class Optimizer:
         Args:
             actual: The design as it was really run: a dict of the variables that differ, or a row.
             jacobian: The derivatives there, in the form that `minimize` or a `Problem` takes.
+                They may also be among the outputs, under the key "jacobian".
         """
         id, spec = whole_number("id", id, 0), self._run.spec
+        if jacobian is None:
+            f, jacobian = among_outputs(spec, f, self._expects_jacobians)
         f, g, others, is_partial = read_told(spec, f, g)
         if jacobian is not None and (is_partial or all(map(math.isfinite, f + g))):
             jacobian = read_jacobians(spec, jacobian, len(f), others or ())[0]

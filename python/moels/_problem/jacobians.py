@@ -49,6 +49,28 @@ def read_jacobians(
         raise JacobianError(str(error)) from None
 
 
+def among_outputs(spec: Spec, outputs: Any, is_expected: bool) -> tuple[Any, Any]:
+    """A dict of outputs without its key "jacobian", and what that held.
+
+    Unless one is expected, it must have a Jacobian's form: a mesh's quality has that name too.
+    """
+    if not (spec.named and isinstance(outputs, Mapping) and "jacobian" in outputs):
+        return outputs, None
+    given = outputs["jacobian"]
+    if "jacobian" in output_names(spec) or not (is_expected or _has_form(spec, given)):
+        return outputs, None
+    return {name: value for name, value in outputs.items() if name != "jacobian"}, given
+
+
+def _has_form(spec: Spec, given: Any) -> bool:
+    try:
+        if isinstance(given := _labelled(spec, given), Mapping):
+            return any(name in given for name in output_names(spec))
+        return bool(np.shape(given) == (len(output_names(spec)), len(spec.variables)))
+    except ValueError:
+        return False
+
+
 def _labelled(spec: Spec, given: Any) -> Any:
     """A data frame or a series as a dict, since its labels may be in any order."""
     pandas = sys.modules.get("pandas")

@@ -14,6 +14,7 @@ from moels._base.checks import Floats, floats, shown, suggestion
 from moels._problem.spec import Spec
 
 NOT_FINITE = "the answer holds NaN or an infinity"
+_HINT = "; if fun returns a Jacobian too, say jacobian=True (tell takes it as jacobian=J)"
 
 
 def describe(error: BaseException) -> str:
@@ -89,7 +90,10 @@ def read_batch(spec: Spec, answer: object, rows: int) -> tuple[Floats, Floats, d
     if spec.named:
         return _named_batch(spec, answer, rows)
     f, g = _pair(answer) if spec.constraints else (answer, None)
-    return *tables(f, g, rows, "the objectives", "the constraints"), {}
+    try:
+        return *tables(f, g, rows, "the objectives", "the constraints"), {}
+    except ValueError as error:
+        raise ValueError(f"{error}{_HINT * (isinstance(f, tuple) and _is_pair(f))}") from None
 
 
 def tables(f: object, g: object, rows: int, f_name: str, g_name: str) -> tuple[Floats, Floats]:
@@ -108,11 +112,25 @@ def _pair(answer: Any) -> tuple[Any, Any]:
 
 
 def vector(what: str, values: object) -> list[float]:
-    array = floats(f"an answer's {what}", values)
+    try:
+        array = floats(f"an answer's {what}", values)
+    except ValueError as error:
+        raise ValueError(f"{error}{_HINT * _is_pair(values)}") from None
     if array.size != max(array.shape, default=1):
-        raise ValueError(f"an answer's {what} must be a flat list, not of shape {array.shape}")
+        # Of ((objectives, constraints), J), the Jacobian is taken for the constraints.
+        hint = _HINT * (what == "constraints" or _is_pair(values))
+        raise ValueError(
+            f"an answer's {what} must be a flat list, not of shape {array.shape}{hint}"
+        )
     flat: list[float] = array.ravel().tolist()
     return flat
+
+
+def _is_pair(answer: object) -> bool:
+    """Whether it may be outputs and their Jacobian."""
+    if not (isinstance(answer, tuple | list) and len(answer) == 2):
+        return False
+    return np.iterable(answer[1]) and not isinstance(answer[1], str)
 
 
 def _table(what: str, values: object, rows: int) -> Floats:
@@ -168,7 +186,10 @@ def _split(spec: Spec, outputs: Any) -> tuple[dict[str, Any], dict[str, Any], di
     if type(outputs) is not dict and _is_labelled(outputs):
         outputs = {name: outputs[name] for name in outputs.keys()}  # noqa: SIM118
     if not isinstance(outputs, Mapping):
-        raise ValueError(f"a Problem's answer must be a dict of outputs, not {shown(outputs)}")
+        hint = _HINT * _is_pair(outputs)
+        raise ValueError(
+            f"a Problem's answer must be a dict of outputs, not {shown(outputs)}{hint}"
+        )
     others = {
         str(name): value
         for name, value in outputs.items()
