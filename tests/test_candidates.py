@@ -163,3 +163,60 @@ def test_a_bad_cell_of_a_file_is_named_by_its_row_there(tmp_path):
 def test_a_rule_on_another_column_says_what_to_do():
     with pytest.raises(ValueError, match="column 'coats', add it to variables"):
         described(ROWS, rules=["coats <= 1"])
+
+
+def of_metals(*metals):
+    rows = [
+        {"name": f"{metal}{size}", "metal": metal, "size": size}
+        for metal in metals
+        for size in (1, 2)
+    ]
+    return moels.Problem(
+        lambda v: {"f": v["size"], "seen": f"{v['metal']}{v['size']}"},
+        ["metal", "size"],
+        {"f": "min"},
+        candidates=rows,
+    )
+
+
+@pytest.mark.parametrize("metals", [("Ag", "Cu", "Zn"), ("Zn",), ("Ag", "Zn")])
+def test_a_text_column_may_gain_and_lose_labels_on_resuming(metals, tmp_path):
+    path = tmp_path / "s.db"
+    first = moels.minimize(of_metals("Cu", "Zn"), budget=3, seed=1, storage=path)
+    for budget in (4, 99):
+        moels.minimize(of_metals(*metals), budget=budget, storage=path)
+    result = moels.load(path)
+    assert np.array_equal(result.history.X[:3], first.history.X)
+    table = result.to_pandas(history=True)
+    assert list(table.name) == list(table.seen) == list(table.metal + table["size"].astype(str))
+    offered = {f"{metal}{size}" for metal in metals for size in (1, 2)}
+    assert sorted(table.name[3:]) == sorted(offered - set(table.name[:3]))
+
+
+def test_arguments_mean_their_labels_in_a_study_that_has_gained_one(tmp_path):
+    moels.minimize(of_metals("Cu", "Zn"), budget=1, seed=1, storage=tmp_path / "s.db")
+    result = moels.minimize(
+        of_metals("Ag", "Au", "Cu", "Zn"),
+        budget=3,
+        storage=tmp_path / "s.db",
+        initial=pd.DataFrame([{"metal": "Au", "size": 2, "f": 7}]),
+        baseline={"metal": "Ag", "size": 1},
+        fixed={"metal": "Ag"},
+    )
+    assert list(result.to_pandas(history=True).name[1:]) == ["Au2", "Ag1", "Ag2"]
+
+
+def test_candidates_may_join_a_study_that_had_none(tmp_path):
+    listed = of_metals("Ag")
+    variables = {"metal": moels.Choice(["Zn", "Cu"]), "size": moels.Integer(3, 9)}
+    stated = moels.Problem(listed.fun, variables, {"f": "min"})
+    moels.minimize(stated, budget=4, seed=1, storage=tmp_path / "s.db")
+    table = moels.minimize(listed, budget=6, storage=tmp_path / "s.db").to_pandas(history=True)
+    assert list(table.seen) == list(table.metal + table["size"].astype(str))
+    assert sorted(table.seen[4:]) == ["Ag1", "Ag2"]
+
+
+def test_a_column_of_labels_may_not_turn_into_numbers(tmp_path):
+    moels.minimize(of_metals("Cu", "Zn"), budget=1, storage=tmp_path / "s.db")
+    with pytest.raises(ValueError, match="another problem: the variable 'metal'"):
+        moels.minimize(of_metals(1, 2), storage=tmp_path / "s.db")

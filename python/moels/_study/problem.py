@@ -88,18 +88,23 @@ def _candidates_from(record: dict[str, Any], width: int) -> Candidates:
 
 def continued(stored: Spec, given: Spec, X: Floats) -> Spec:
     """The problem with which a study goes on, whose designs so far are `X`. They keep their
-    candidates' labels, and ranges that were taken from the candidates widen to hold them."""
-    if not (
-        given.candidates and stored.candidates and list(stored.variables) == list(given.variables)
-    ):
+    candidates' labels, and variables that were taken from the candidates widen to hold them."""
+    if not (given.candidates and list(stored.variables) == list(given.variables)):
         return given
-    variables = dict(given.variables)
-    for name, old in stored.variables.items() if given.candidates.inferred else ():
+    variables, rows = dict(given.variables), given.candidates.X.copy()
+    for j, (name, old) in enumerate(stored.variables.items() if given.candidates.inferred else ()):
         new = variables[name]
-        if not isinstance(old, Choice) and not isinstance(new, Choice):
+        if isinstance(old, Choice) and isinstance(new, Choice):
+            # The stored designs hold indexes, so new values go at the end.
+            both = Choice([*old.values, *(v for v in new.values if old._index(v) is None)])
+            indexes = np.array([both._index(value) for value in new.values])
+            variables[name], rows[:, j] = both, indexes[rows[:, j].astype(int)]
+        elif not isinstance(old, Choice) and not isinstance(new, Choice):
             kind: Any = type(new) if type(old) is type(new) else Real
             variables[name] = kind(min(old.low, new.low), max(old.high, new.high))
-    candidates = given.candidates.remembering(stored.candidates, X)
+    candidates = replace(given.candidates, X=rows)
+    if stored.candidates:
+        candidates = candidates.remembering(stored.candidates, X)
     return replace(given, variables=variables, candidates=candidates)
 
 
@@ -134,6 +139,8 @@ def _identity(spec: Spec, inferred: bool) -> dict[str, dict[str, Any]]:
     for j, variable in enumerate(record["variables"].values()):
         for key in _MAY_CHANGE + ("real", "integer", "log") * inferred:
             variable.pop(key, None)
+        if inferred and "choice" in variable:
+            variable["choice"] = []
         variable["when"] = sorted(spec.conditions.get(j, []))
     return record
 
