@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -118,7 +119,7 @@ sum = { formula = "x + last" }
 def test_an_output_that_is_not_found_says_why_with_both_streams(output, cause, tmp_path):
     body = r"""
 print("*ERROR: *****"); print("licence", file=sys.stderr)
-open("cut.csv", "w").write("t,Cl,Cd\n1,1,2\n2,nan,2\n3,3")
+open("cut.csv", "w").write("t,Cl,Cd\n1,1,2\n2,nan,2\n3,3\n")
 """
     path = solver_study(
         tmp_path, body=body, outputs=f"drag = {{ {output} }}", tables="drag = 'min'"
@@ -298,3 +299,40 @@ fixed = { load = 2 }
         "storage = 'min.db'",
     ):
         assert "move it above" in refusal(capsys, "run", solver_study(tmp_path, tables=late))
+
+
+def drag_from(folder, table, settings="budget = 4", reduce="last"):
+    output = f"drag = {{ file = 'f.dat', column = 'Cd', reduce = '{reduce}' }}"
+    return solver_study(
+        folder, settings, f"open('f.dat', 'w').write({table!r})", output, "drag = 'min'"
+    )
+
+
+@pytest.mark.parametrize("reduce", ["last", "mean"])
+@pytest.mark.parametrize("separator", [",", " ", "   "])
+@pytest.mark.parametrize("end", ["2,1.25", "2,", "2", "-"])
+def test_a_last_row_that_is_cut_short_fails(end, separator, reduce, tmp_path):
+    table = f"t,Cd,Cl\n1,1.5e-3,4\n{end}".replace(",", separator)
+    with pytest.raises(FailureError, match=r"f\.dat is cut off in its last row"):
+        answer(drag_from(tmp_path, table, reduce=reduce))
+
+
+@pytest.mark.parametrize(
+    ("table", "reduce", "is_in_doubt"),
+    [
+        ("t,Cd\n1,1.5e-3\n2,1.25", "last", True),
+        ("run,Cd\nfirst,1.25\nsec", "last", True),
+        ("t,Cd\n1,1.5e-3\n2,1.25\n", "last", False),
+        ("t,Cd\n1,1.25\n# end", "last", False),
+        ("t,Cd,Cl\n1,1.5e-3,4\n2,1.25,4", "last", False),
+        ("t,Cd\n1,1.25\n2", "first", False),
+    ],
+)
+def test_a_number_that_may_be_cut_is_reported_once(table, reduce, is_in_doubt, tmp_path, capsys):
+    path = drag_from(tmp_path, table, "budget = 2", reduce)
+    for command in ("run", "try"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("always")
+            assert main([command, path]) == 0
+        assert capsys.readouterr().err.count("'drag' may be cut off") == is_in_doubt
+    assert set(moels.load(tmp_path / "wing.db").history.F[:, 2]) == {1.25}

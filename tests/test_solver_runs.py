@@ -181,6 +181,7 @@ def test_a_broken_deck_stops_the_run_with_the_solvers_reason(tmp_path, capsys):
     line = refusal(capsys, "run", path)
     assert "no such card | To see one run in full: moels try" in line
     assert line.count("banner") < 9
+    assert "function" not in line
 
 
 def test_a_silent_solvers_reason_is_taken_from_its_file(tmp_path, capsys):
@@ -302,3 +303,17 @@ time.sleep(600 * x)
     with pytest.raises(Exception, match="timeout of 1 s"):
         fun({"x": 1.0, "alloy": "al"})
     wait_for_the_end_of([path.stem for path in tmp_path.glob("*.pid")])
+
+
+@pytest.mark.parametrize("keep", ["failed", "front", "all"])
+def test_a_withdrawn_designs_folder_goes_with_the_next_run_unless_all_are_kept(keep, tmp_path):
+    path = solver_study(tmp_path, f"budget = 10\nkeep = '{keep}'", FAIL)
+    assert main(["run", path]) == 0
+    *withdrawn, changed = sorted(kept(tmp_path))
+    assert withdrawn
+    (tmp_path / f"wing.runs/{changed}/notes.txt").write_text("mine")
+    with moels.Optimizer.open(tmp_path / "wing.db") as study:
+        for id in (*withdrawn, changed):
+            study.withdraw(id)
+    assert main(["run", path]) == 0
+    assert kept(tmp_path) & set(range(10)) == {changed, *withdrawn * (keep == "all")}

@@ -127,6 +127,8 @@ def _value(name: str, variable: Variable, text: str) -> Any:
 def _report(program: Program, spec: Spec, attempts: dict[str, Attempt]) -> int:
     faults = []
     for case, (reading, failure) in attempts.items():
+        for doubt in reading.doubts:
+            warn(doubt)
         stopped = failure and not reading.faults
         said = [_unseen(failure.error)] if failure and stopped else reading.faults.values()
         faults += [f"case {case!r}: " * bool(case) + one_line(fault) for fault in said]

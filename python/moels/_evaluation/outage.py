@@ -54,8 +54,8 @@ class OutageCheck:
         if design is None or not (is_up or is_own):
             run.note("hopeless", breaker.position._asdict() | {"ids": breaker.failed})
             raise RuntimeError(
-                f"all {len(breaker.failed)} evaluations so far have failed, which looks like a bug "
-                f"in the function. The first: {error}"
+                f"all {len(breaker.failed)} evaluations so far have failed, so the fault is likely "
+                f"in the simulation or its setup, and not in the designs. The first: {error}"
             ) from breaker.first_cause
 
         def record() -> None:

@@ -33,6 +33,8 @@ class Parcel(NamedTuple):
     #: The folder to keep: as a path on the study's file system, or as an archive.
     folder: str | bytes | None = None
     remark: str = ""
+    #: Each is reported for its first evaluation alone.
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,11 @@ class _Errand:
 
     def __call__(self, variables: dict[str, Any]) -> Parcel:
         program = self.program
+        doubts: list[str] = []
         with workspace(self.scratch) as folder:
             try:
-                parcel = Parcel(program.answer(variables, folder), None)
+                answer = program.answer(variables, folder, doubts.append)
+                parcel = Parcel(answer, None, doubts=tuple(doubts))
             except FailureError as error:
                 parcel = Parcel(None, Failure(*error.args))
             values = [(parcel.answer or {}).get(name) for name in program.outputs.needed]
@@ -96,6 +100,7 @@ class Keeper(Evaluator):
         #: The ids with a folder that may yet be dominated.
         self._kept: set[int] = set()
         self._next_pruning = 0.0
+        self._reported: set[str] = set()
 
     def attach(self, run: Run) -> None:
         self._run, program = run, self._program
@@ -105,6 +110,7 @@ class Keeper(Evaluator):
             if not run.position.evaluations and (aside := folders.set_aside(self._runs)):
                 warn(f"an earlier study's folders are now in {aside}")
             self._kept = folders.kept_ids(self._runs)
+            self._remove_withdrawn(run)
             self._incoming = folders.incoming(self._runs)
             folders.remove_incoming(self._runs)
         if self._is_local:
@@ -147,6 +153,10 @@ class Keeper(Evaluator):
             shutil.rmtree(parcel.folder, ignore_errors=True)
         if remark:
             warn(f"evaluation {job.ids[0]}: {remark}")
+        for doubt in parcel.doubts:
+            if doubt not in self._reported and job.ids[0] >= 0:
+                self._reported.add(doubt)
+                warn(f"evaluation {job.ids[0]}, and perhaps later ones: {doubt}")
         if parcel.failure:
             return failed(FailureError(*parcel.failure), outcome.duration)
         return outcome._replace(answer=parcel.answer)
@@ -163,6 +173,16 @@ class Keeper(Evaluator):
         if folder:
             folders.keep(folder, self._runs, id)
             self._kept.add(id)
+
+    def _remove_withdrawn(self, run: Run) -> None:
+        """Only at the start, so that the folders of an outage can be looked at until then."""
+        if self._program.keep != "all":
+            ids = {
+                id for id in self._kept if id < run.position.evaluations and not run.has_trial(id)
+            }
+            for id in ids:
+                folders.remove(self._runs, id)
+            self._kept -= ids
 
     def _prune(self) -> None:
         if self._program.keep != "front" or not self._kept or not self._run:

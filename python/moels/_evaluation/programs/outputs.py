@@ -29,6 +29,8 @@ class Reading(NamedTuple):
     values: dict[str, Any]
     #: Why an output has no use, by its name; under "", why none has.
     faults: dict[str, str]
+    #: Warnings about values that are used all the same.
+    doubts: list[str]
 
 
 class Outputs:
@@ -73,17 +75,23 @@ class Outputs:
         return {f: paths[f] for f in readable if os.path.getmtime(paths[f]) != _UNWRITTEN}
 
     def read(self, folder: str, streams: Streams, inputs: Mapping[str, Any]) -> Reading:
-        reading = Reading({}, {})
+        reading = Reading({}, {}, [])
         if not self.given or self.has_jacobian:
             try:
                 answer = last_line(streams.stdout)
             except Missing as missing:
-                return Reading({}, {"": str(missing)})
+                return Reading({}, {"": str(missing)}, [])
             for name in answer.keys() & {"jacobian"} if self.given else answer:
                 reading.values[name] = answer[name]
         for name, (file, source) in self._sources.items():
             try:
-                reading.values[name] = source.read(*_located(file, source, folder, streams))
+                path, called = _located(file, source, folder, streams)
+                if isinstance(source, Column) and source.may_be_cut(path, called):
+                    reading.doubts.append(
+                        f"{called} has no line end after its last row, so the output {name!r} may "
+                        "be cut off; such a file is read as it stands"
+                    )
+                reading.values[name] = source.read(path, called)
             except (Missing, OSError) as missing:
                 reading.faults[name] = f"the output {name!r} was not found: {missing}"
         for name in list(reading.values):

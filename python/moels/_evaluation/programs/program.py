@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from moels._base.warning import warn
 from moels._evaluation.current import GIVEN_UP, CurrentTrial, current_trial
 from moels._evaluation.jobs import FailureError, timeout_failure
 from moels._evaluation.pool import how_it_ended, wait_for_shutdown
@@ -54,7 +55,7 @@ class Program:
 
     def __call__(self, variables: dict[str, Any]) -> dict[str, Any]:
         with workspace(None) as folder:
-            return self.answer(variables, folder)
+            return self.answer(variables, folder, warn)
 
     def __repr__(self) -> str:
         return f"<the program {self.commands.lists[0][0]!r}>"
@@ -67,12 +68,16 @@ class Program:
         archive = archives.packed((twin.inputs.name_of(path), path) for path in paths)
         return replace(twin, named=({path: digest_of(path) for path in paths}, archive))
 
-    def answer(self, variables: Mapping[str, Any], folder: str) -> dict[str, Any]:
+    def answer(
+        self, variables: Mapping[str, Any], folder: str, report: Callable[[str], None]
+    ) -> dict[str, Any]:
         found = {}
         for case, (reading, failure) in self.attempts(variables, folder):
             if failure:
                 raise FailureError(f"case {case!r}: " * bool(case) + failure.error, failure.status)
             found[case] = reading.values
+            for doubt in reading.doubts:
+                report(doubt)
         return self.cases.combined(found) if self.cases.values else found[""]
 
     def attempts(
@@ -93,7 +98,11 @@ class Program:
             os.makedirs(place, exist_ok=True)
             self.inputs.furnish(place, filling)
             self.outputs.backdate(place, self.inputs.sources)
-            streams, reading, failure = Streams(f"{folder}.{number}", given), Reading({}, {}), None
+            streams, reading, failure = (
+                Streams(f"{folder}.{number}", given),
+                Reading({}, {}, []),
+                None,
+            )
             try:
                 for command in self.commands.filled(filling, place, moved):
                     self._run(command, place, streams, deadline, show)

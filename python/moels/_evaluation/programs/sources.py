@@ -9,18 +9,19 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from moels._base.checks import suggestion
+from moels._base.checks import shown, suggestion
 from moels._base.files import read_text
 from moels._base.tables.asides import drop_asides
 from moels._base.tables.cells import Row
 from moels._base.tables.numbers import is_number
 from moels._base.tables.reading import read_table
 from moels._base.tables.table import Table
+from moels._base.tables.workbook import is_workbook
 from moels._evaluation.programs.answers import Missing, last_line, loads, number_in
-from moels._evaluation.programs.searching import last_match, matches, text_of
+from moels._evaluation.programs.searching import last_match, matches, tail, text_of
 
 MAX_JSON_BYTES = 100_000_000
 #: A larger table is read in pieces of about this many characters.
@@ -99,10 +100,38 @@ class Column:
         except ValueError as error:
             raise Missing(f"{self}: {str(error).replace(path, called)}") from None
 
-    def _of(self, table: Table) -> Iterator[Any]:
+    def may_be_cut(self, path: str, called: str) -> bool:
+        """Whether the text stops within this column's last value, or in words that may be a row.
+
+        Raises:
+            Missing: It stops in a row that lacks cells.
+        """
+        if self.reduce == "first" or is_workbook(path):
+            return False
+        if not (line := tail(path, 1000).rpartition("\n")[2]).strip():
+            return False
+        try:
+            [table] = replace(self, reduce="last")._pieces(path, called)
+            place = self._place(table)
+        except ValueError:
+            return False  # Reading it says why.
+        above, last = map(_filled, [[], table.names, *(row.cells for row in table.rows[-2:])][-2:])
+        is_row = last and line.rstrip('\t ",;|').endswith(last[-1][-100:])
+        if not (table.rows and is_row):
+            return False
+        if len(last) >= len(above):
+            return place == len(last) - 1 and line.endswith(last[-1][-100:])
+        if any(re.fullmatch(r"[-+.\d][-+.\deEdD]*", cell) for cell in last):
+            raise Missing(f"{called} is cut off in its last row, {shown(line.strip())}")
+        return True
+
+    def _place(self, table: Table) -> int:
         if isinstance(self.column, int) and self.column > len(table.names):
             raise ValueError(f"{table.source} has only {len(table.names)} columns")
-        place = self.column - 1 if isinstance(self.column, int) else table.column(self.column)
+        return self.column - 1 if isinstance(self.column, int) else table.column(self.column)
+
+    def _of(self, table: Table) -> Iterator[Any]:
+        place = self._place(table)
         drop_asides(table, [place])
         _drop_text_rows(table.rows)
         numbers = table.numbers([place])
@@ -158,6 +187,14 @@ def _drop_text_rows(rows: list[Row]) -> None:
         rows.pop()
     if len(rows) > 1 and is_text(rows[0]) and not is_text(rows[1]):
         del rows[0]
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Up to the last that is not blank."""
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _lines(start: str, readline: Callable[[int], str]) -> list[str]:
