@@ -4,7 +4,8 @@ import pytest
 from support import BOX, bowls, naive_front, on_sphere, result_with
 
 import moels
-from moels._results.convergence import verdict
+from moels._results.convergence import curves, verdict
+from moels._results.result import findings_of
 
 
 def naive_curve(F, counts):
@@ -68,3 +69,12 @@ def test_the_verdict_tells_progress_from_a_standstill(m):
     F = improving(200, m)
     assert verdict(result_with(F).convergence())[0] == "Still improving"
     assert verdict(result_with(np.vstack([F, F + 0.01])).convergence())[0] == "Levelled off"
+
+
+@pytest.mark.parametrize("m", [2, 7])
+def test_an_empty_study_has_an_empty_curve_beside_others(m):
+    problem = moels.Problem(None, {"x": (0, 1)}, {f"f{j}": "min" for j in range(m)})
+    results = [result_with(on_sphere(9, m)), moels.Optimizer(problem).result()]
+    full, empty = curves(list(map(findings_of, results)), [slice(None)] * 2)
+    assert np.array_equal(full, results[0].convergence())
+    assert len(empty.evaluations) == len(empty.hypervolume) == 0

@@ -51,7 +51,7 @@ def curves(studies: list[Findings], columns: Sequence[list[int] | slice]) -> lis
     volumes = _exact if width <= 3 or (width <= 6 and largest <= MAX_EXACT) else _estimated
     # Rounding must not make it look as if a run had lost ground.
     return [
-        Convergence(count, np.maximum.accumulate(volumes(gains)))
+        Convergence(count, np.maximum.accumulate(volumes(gains) if gains else []))
         for count, (gains, _) in zip(counts, growths, strict=True)
     ]
 
