@@ -306,7 +306,7 @@ def test_a_lab_campaign_without_python(tmp_path, capsys):
     assert np.allclose(pd.read_csv(io.StringIO(stored))[book.columns], book)
     status = moels_says("status", tmp_path / "lab.db")
     assert "48 ok, 0 pending; 48 feasible" in status
-    assert "per evaluation; no time left" in status
+    assert " per evaluation.\n" in status
 
 
 def test_many_tell_commands_at_once_all_get_in(tmp_path, capsys):

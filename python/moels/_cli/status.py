@@ -54,8 +54,8 @@ def _times(study: Study) -> list[str]:
         starts = np.minimum.accumulate((ends - durations)[::-1])[::-1]
         busy = (ends - np.maximum(starts, np.concatenate([[-np.inf], ends[:-1]]))).sum()
         left = max(study.settings["budget"] - (finished & ~table.added).sum(), 0)
-        remains = f"about {_spelt(left * busy / len(recent))}" if left else "no time"
-        lines.append(f"{_spelt(durations.mean())} per evaluation; {remains} left.")
+        remains = f"; about {_spelt(left * busy / len(recent))} left" if left else ""
+        lines.append(f"{_spelt(durations.mean())} per evaluation{remains}.")
     return lines
 
 
