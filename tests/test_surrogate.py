@@ -82,6 +82,17 @@ def test_importances_from_one_corner_come_with_a_warning():
         model.importance()
 
 
+def test_importances_from_an_inaccurate_model_come_with_a_warning():
+    rng = np.random.default_rng(0)
+    X = rng.random((200, 2))
+    model = result_of(
+        lambda X: X[:, :1] + rng.normal(0, 0.2, (200, 1)), X, [(0, 1)] * 2
+    ).surrogate()
+    assert 0.5 < model.accuracy["f0"] < 0.8
+    with pytest.warns(UserWarning, match="are rough"):
+        assert model.importance()["f0"]["x0"] > 0.8
+
+
 def test_tolerances_reach_between_options_and_beyond_bounds(study):
     spread = study.surrogate().tolerance(DESIGN, {"cap": "5%", "width": 0.1})
     u = np.random.default_rng(0).uniform(-1, 1, (2, 100_000))
@@ -140,6 +151,13 @@ def test_steep_constant_and_huge_outputs():
 def test_bad_tolerances_are_named(study, tolerances, message):
     with pytest.raises(ValueError, match=message):
         study.surrogate().tolerance(DESIGN, tolerances)
+
+
+def test_an_id_and_a_tolerance_that_reaches_zero_on_a_log_scale_are_named(study):
+    with pytest.raises(TypeError, match="not an id"):
+        study.surrogate().tolerance(7, {"width": 0.1})
+    with pytest.raises(ValueError, match=r"tolerances\['rate'\]: it has log=True"):
+        study.surrogate().tolerance(DESIGN, {"rate": "100%"})
 
 
 def test_bad_designs_and_too_few_are_refused(study):

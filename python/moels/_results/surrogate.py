@@ -27,6 +27,8 @@ POOR, POOR_UNDER_NOISE = 0.5, 0.25
 #: The part of an output's variance that its model may be unsure of, for importances to be given
 #: at all, and to be given without a warning.
 UNKNOWN, PARTLY_UNKNOWN = 0.5, 0.15
+#: Below this R squared they are rough too, since a model can be wrong where it is sure.
+INACCURATE = 0.8
 #: A prediction is a guess if its error is this share of the output's own standard deviation.
 UNSURE = 0.5
 #: A spread is a guess if the model's error is this share of its width.
@@ -103,17 +105,11 @@ class Surrogate:
         These are total Sobol indices, so interactions make them add up to more than 1. It warns of
         outputs that the evaluations cover too little of, and gives NaN where the model is poor.
         """
-        shares, unknown = self._importance
-        rough, poor = [], []
-        for name, part in self._by_output(unknown).items():
-            if name in self._poor or part > UNKNOWN:
-                poor.append(name)
-            elif part > PARTLY_UNKNOWN:
-                rough.append(name)
+        shares, poor, rough = self._importance
         if poor:
             _warn(f"the model of {_listed(poor)} is too poor to say what matters, so that is NaN")
         if rough:
-            _warn(f"the importances for {_listed(rough)} are rough: much is far from any data")
+            _warn(f"the importances for {_listed(rough)} are rough: the model is unsure of much")
         shares = np.where([[name in poor] for name in self._names], math.nan, shares)
         variables = self._spec.variables
         return self._by_output(dict(zip(variables, row, strict=True)) for row in shares.tolist())
@@ -153,8 +149,16 @@ class Surrogate:
         return Surrogate, (findings.detached(), *limits)
 
     @cached_property
-    def _importance(self) -> tuple[Floats, list[float]]:
-        return self._core.importance()
+    def _importance(self) -> tuple[Floats, list[str], list[str]]:
+        """The indices, and the outputs for which they are unknown, and for which rough."""
+        shares, unknown = self._core.importance()
+        poor, rough, accuracy = [], [], self.accuracy
+        for name, part in self._by_output(unknown).items():
+            if name in self._poor or part > UNKNOWN:
+                poor.append(name)
+            elif part > PARTLY_UNKNOWN or accuracy[name] < INACCURATE:
+                rough.append(name)
+        return shares, poor, rough
 
     def _by_output(self, values: Iterable[Any]) -> dict[str, Any]:
         return dict(zip(self._names, values, strict=True))
@@ -167,6 +171,8 @@ class Surrogate:
                 return one
             return one.variables if self._spec.named else one.x
 
+        if isinstance(given, int | np.integer) and len(self._spec.variables) > 1:
+            raise TypeError(f"{where} takes a Design, a dict or a row of X, not an id")
         if is_frame(given):
             from moels._tables.designs import frame_columns
 

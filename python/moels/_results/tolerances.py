@@ -26,6 +26,8 @@ def read_tolerances(spec: Spec, x: Floats, given: object) -> list[tuple[int, flo
             raise ValueError(f"{where}: it has one value only, so its effect is unknown")
         width = _half_width(where, tolerance, values.get(name, 0.0))
         if name in values:
+            if getattr(spec.variables[name], "log", False) and width >= values[name]:
+                raise ValueError(f"{where}: it has log=True, and this takes it to 0 or below")
             widths.append((list(spec.variables).index(name), width))
     return sorted(widths)
 

@@ -13,7 +13,7 @@ from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Variable
 from moels._results.columns import numeric_outputs
 from moels._results.findings import Findings
-from moels._results.surrogate import PARTLY_UNKNOWN, Surrogate
+from moels._results.surrogate import Surrogate
 
 #: A page must be quick to write, so its model is smaller than that of `Result.surrogate`.
 MAX_DESIGNS, MAX_OUTPUTS, MAX_VARIABLES = 400, 24, 100
@@ -34,14 +34,15 @@ def effects(findings: Findings, row: int | None) -> dict[str, Any]:
         importance, x = model.importance(), findings.front.X[row]
         names = _most_important(spec, importance)
         slices = [_slice(spec, model, x, name) for name in names]
+    _, _, rough = model._importance
     outputs = [
         {
             "name": name,
             "accuracy": _plain(accuracy),
-            "rough": part > PARTLY_UNKNOWN,
+            "rough": name in rough,
             "shares": [_plain(importance[name][variable]) for variable in names],
         }
-        for (name, accuracy), part in zip(model.accuracy.items(), model._importance[1], strict=True)
+        for name, accuracy in model.accuracy.items()
     ]
     others = len(numeric_outputs(spec, findings.designs)) - len(outputs)
     unshown = {"less important variables": len(spec.variables) - len(names), "outputs": others}
