@@ -47,6 +47,26 @@ def test_parallel_coordinates_put_the_best_at_the_bottom():
     assert ax.get_xticklabels()[1].get_text() == "b (max)"
 
 
+def test_parallel_axes_reach_a_baseline_beyond_the_front():
+    optimizer = moels.Optimizer([(0, 1)], baseline=[0.5], seed=1)
+    for trial, f in zip(optimizer.ask(3), [[9, 2], [1, 2], [3, 0]], strict=True):
+        optimizer.tell(trial.id, f)
+    ax = optimizer.result().plot("parallel")
+    assert drawn(ax, "baseline").get_ydata().tolist() == [1, 1]
+    assert [text.get_text() for text in ax.texts] == ["1", "9", "0", "2"]
+    assert ax.collections[0].get_segments()[1][:, 1].tolist() == [0.25, 0]
+
+
+def test_a_scatter_of_an_infeasible_result_has_the_other_designs_and_plain_log_values():
+    variables = {"rpm": moels.Real(800, 5000, log=True)}
+    problem = moels.Problem(lambda v: {"a": v["rpm"]}, variables, {"a": "min"}, {"a": "<= 1"})
+    result = moels.minimize(problem, budget=9, seed=1, algorithm="random")
+    ax = result.plot(x="rpm", y="a")
+    ax.figure.canvas.draw()
+    assert len(drawn(ax, "other designs").get_offsets()) == 8
+    assert "2000" in [label.get_text() for label in ax.get_xticklabels()]
+
+
 def test_progress_is_the_convergence_curve_on_the_given_axes():
     result, (_, ax) = result_with(on_sphere(30, 4)), pyplot.subplots()
     assert result.plot("progress", ax=ax) is ax

@@ -88,6 +88,30 @@ def test_the_summary_names_what_binds_and_what_beats_the_baseline(result):
     assert "noisy" not in text
 
 
+def test_a_narrowed_result_says_so_and_a_shortlist_reports_on_the_whole_front(result, tmp_path):
+    shortlist = result.select(2)
+    assert repr(shortlist).startswith(f"2 of the {len(result.F)} designs on the front.")
+    assert repr(shortlist).split("\n\n")[-1] == repr(result).split("\n\n")[-1]
+    assert repr(result.where("low < 0.3")).startswith(
+        "No feasible design was found where low < 0.3"
+    )
+    narrowed = result.where("a < 0.5")
+    assert "on the front where a < 0.5." in repr(narrowed)
+    assert narrowed.plot().get_title("left").startswith("Where a < 0.5:")
+    narrowed.report(tmp_path / "a.html")
+    assert "on the front where a &lt; 0.5." in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_both_sides_of_a_conflict_are_in_the_way():
+    limits = {"x": ">= 0.6", "b": ">= 0.9", "y": "<= 2"}
+    optimizer = moels.Optimizer(moels.Problem(simulate, VARIABLES, {"a": "min"}, limits))
+    xs = [0, 0.6, 1]
+    optimizer.add([[x, 0, 0] for x in xs], [[x] for x in xs], [[x, 1 - x, 0] for x in xs])
+    assert repr(optimizer.result()).endswith(
+        "In the way: b >= 0.9 (best seen 1, met by 1 of 3), x >= 0.6 (best seen 1, met by 2 of 3)."
+    )
+
+
 def test_status_names_the_constraints_in_the_way(tmp_path, capsys):
     found = moels.minimize(problem(low=">= 2"), budget=30, seed=1, storage=tmp_path / "a.db")
     assert main(["status", str(tmp_path / "a.db")]) == 0

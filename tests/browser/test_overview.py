@@ -1,6 +1,7 @@
 """The first screen, the printed page and the model's sections, for four kinds of study."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 from playwright.sync_api import expect
@@ -79,6 +80,23 @@ def test_an_infeasible_study(open_report):
     page = open_report(study(stress="<= 20"))
     expect(page.locator("#insights")).to_contain_text("In the way: stress <= 20 (best seen 33.5")
     expect(page.locator("#overview tr", has_text="stress")).to_contain_text("broken")
+    expect(page.locator("#variables div", has_text="ribs")).to_contain_text("at its upper bound")
+    assert printed_pages(page) == 1
+
+
+def test_the_fullest_overview_prints_to_one_page(open_report):
+    names = [f"stress at the root in load case {j}" for j in range(22)]
+    variables = {f"thickness of panel {j}": (0, 1) for j in range(26)}
+    limits = {f"margin of joint {j}": "<= 1" for j in range(14)}
+    objectives = dict.fromkeys(names, "min")
+    problem = moels.Problem(None, variables, objectives, limits, units=dict.fromkeys(names, "MPa"))
+    optimizer = moels.Optimizer(problem, seed=1, baseline=dict.fromkeys(variables, 0.5))
+    optimizer.tell(optimizer.ask(1)[0].id, dict.fromkeys(names, 1000) | dict.fromkeys(limits, 2))
+    F = [[999] * 22, [1001, *[0] * 21], [0, *[2000] * 21]]
+    optimizer.add([[0] * 26, [1] * 26, [0, 1] * 13], F, np.ones((3, 14)))
+    result = optimizer.result().where("`stress at the root in load case 0` < 5000")
+    page = open_report(SimpleNamespace(report=lambda path: result.report(path, pick=2)))
+    expect(page.locator("#account")).to_contain_text("< 5000")
     assert printed_pages(page) == 1
 
 

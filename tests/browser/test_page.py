@@ -218,7 +218,7 @@ def test_axes_can_be_moved_and_lines_clicked(open_report):
     box = page.locator("#lines").bounding_box()
     # Halfway from c to a, the second design runs along the top.
     page.mouse.click(box["x"] + box["width"] / 3, box["y"] + 2)
-    expect(page.locator("#design-title")).to_have_text("Evaluation 1")
+    expect(page.locator("#design-title")).to_have_text("Design 1")
 
 
 def test_charts_stay_in_their_sections_when_the_window_narrows(open_report, result):

@@ -48,7 +48,10 @@ def meets(spec: Spec, table: Evaluations, conditions: Sequence[str]) -> NDArray[
         given = {*spec.columns(table.X[:0]), *(n for row in table.other_outputs() for n in row)}
         for name in condition.names:
             if name in given and name not in columns:
-                raise ValueError(f"where compares numbers, and {name!r} holds other values")
+                raise ValueError(
+                    f"where compares numbers, and {name!r} holds other values; "
+                    "filter to_pandas(history=True) for those"
+                )
         condition.check_names(columns, "variable or output")
         holds &= condition.evaluate(columns)
     return holds

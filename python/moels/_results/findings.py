@@ -105,6 +105,11 @@ class Findings:
         return whole if self.selection is None else whole[list(self.selection)]
 
     @property
+    def unselected(self) -> Findings:
+        """As it was before `select`."""
+        return self if self.selection is None else self.narrowed(selection=None)
+
+    @property
     def feasible(self) -> bool:
         return self._whole_front[1]
 
@@ -123,7 +128,8 @@ class Findings:
     def narrowed(self, **changes: Any) -> Findings:
         """Another selection of the same designs, which are not estimated again."""
         findings = replace(self, **changes)
-        known = vars(self).keys() & {"evaluations", "designs"}
+        known = vars(self).keys() & {"evaluations", "designs", "eligible", "_whole_front"}
+        known -= {"eligible", "_whole_front"} if "conditions" in changes else set()
         vars(findings).update({name: vars(self)[name] for name in known})
         return findings
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +23,8 @@ MAX_NAMED = 8
 
 
 def insights(findings: Findings) -> list[str]:
+    """About the whole front, since a shortlist says nothing of what binds or what exists."""
+    findings = findings.unselected
     if not len(findings.front):
         return []
     limits = [_binding(findings), _at_bounds(findings)]
@@ -87,30 +91,41 @@ def _binding(findings: Findings) -> str:
     return f"Binding constraints: {named}." if named else "No constraint binds much of the front."
 
 
-def _at_bounds(findings: Findings) -> str:
-    shares = {}
-    for column, (name, variable) in zip(
-        findings.front.X.T, findings.spec.variables.items(), strict=True
-    ):
+def at_bounds(findings: Findings, X: Floats) -> Iterator[tuple[str, str, float, float]]:
+    """For each bound: its variable, its side, its value, and the share of rows that are there."""
+    for column, (name, variable) in zip(X.T, findings.spec.variables.items(), strict=True):
         if isinstance(variable, Choice) or variable.low == variable.high:
             continue
         scaled = np.log if variable.log else np.asarray
         low, high, values = (scaled(v) / 2 for v in (variable.low, variable.high, column))
         for side, end, bound in [("lower", low, variable.low), ("upper", high, variable.high)]:
             is_there = np.abs(values - end) <= AT_A_BOUND * (high - low)
-            shares[f"{name} at its {side} bound {bound:.10g}"] = float(is_there.mean())
+            yield name, side, bound, float(is_there.mean())
+
+
+def _at_bounds(findings: Findings) -> str:
+    shares = {
+        f"{name} at its {side} bound {bound:.10g}": share
+        for name, side, bound, share in at_bounds(findings, findings.front.X)
+    }
     named = _commonest(shares, OFTEN_AT_A_BOUND)
     return f"Variables at a bound: {named}." if named else ""
 
 
 def _in_the_way(findings: Findings) -> str:
-    """Those that the least violating designs break, the ones that nothing has met first."""
+    """Those that the least violating designs break, and those that conflict with them.
+
+    The ones that nothing has met come first.
+    """
     designs, entries = findings.eligible, []
     room = slack(findings, findings.cautious(designs))
-    is_broken = slack(findings, findings.cautious(findings.front)).min(axis=0) < 0
+    is_named = slack(findings, findings.cautious(findings.front)).min(axis=0) < 0
+    # Designs that meet all of those break another: the commonest is the other side of a conflict.
+    breaches = (room[(room[:, is_named] >= 0).all(axis=1)] < 0).sum(axis=0)
+    is_named |= (breaches > 0) & (breaches == breaches.max())
     for k, (name, allowed) in enumerate(findings.spec.constraints.items()):
         met, best = int((room[:, k] >= 0).sum()), designs.G[room[:, k].argmax(), k]
-        if is_broken[k]:
+        if is_named[k]:
             often = f"met by {met:,} of {len(designs):,}" if met else "never met"
             often += " with confidence" * findings.noisy
             entries.append((met, f"{name} {spelt_range(allowed)} (best seen {best:.6g}, {often})"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.scatter import BASELINE_MARKER, scatter
 from moels._results.style import AS_TEXT, FRONT, OTHERS, PICK, PICK_MARKER, dot_size, tidy
-from moels._results.summary import headline, objective_labels, told_apart
+from moels._results.summary import counted_designs, objective_labels, told_apart
 
 try:
     from matplotlib.axes import Axes
@@ -22,6 +23,8 @@ except ImportError as error:
 
 KINDS = ("front", "parallel", "progress")
 LETTERS_PER_INCH = 14
+#: An axis's name that needs more lines is slanted instead.
+MAX_LINES = 3
 
 
 def plot(
@@ -51,10 +54,10 @@ def plot(
     else:
         ax = ax or _new_axes()
         _over_evaluations(ax, findings, row)
-    title = (
-        headline(findings).rstrip(".") if findings.feasible else "Nothing feasible: least violating"
-    )
-    ax.set_title(title, loc="left", fontsize="medium", pad=12)
+    lines = [f"Where {' and '.join(findings.conditions)}:"] * bool(findings.conditions)
+    front = f"{counted_designs(findings)} on the front"
+    lines.append(front if findings.feasible else "Nothing feasible: least violating")
+    ax.set_title("\n".join(lines), loc="left", fontsize="medium", pad=12, **AS_TEXT)
     return ax
 
 
@@ -87,7 +90,8 @@ def _over_evaluations(ax: Axes, findings: Findings, row: int) -> None:
     if not findings.feasible:
         rows, F = np.searchsorted(findings.evaluations.id, findings.designs.id), findings.designs.F
     values = F[:, 0]
-    ax.scatter(rows + 1, values, s=dot_size(len(rows)), c=OTHERS, lw=0, label="evaluations")
+    label = "estimates" if findings.noisy else "evaluations"
+    ax.scatter(rows + 1, values, s=dot_size(len(rows)), c=OTHERS, lw=0, label=label)
     if findings.feasible:
         losses = findings.spec.minimised(values[:, None])[:, 0]
         is_record = losses == np.minimum.accumulate(losses)
@@ -130,8 +134,11 @@ def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
 
 def _parallel(ax: Axes, findings: Findings, row: int) -> None:
     picked = findings.front.F[row]
-    best, worst = findings.best_and_worst()
-    places = np.arange(len(picked))
+    places, spanned = np.arange(len(picked)), findings.front.F
+    if findings.baseline:
+        spanned = np.vstack([spanned, findings.baseline.f])
+    losses = findings.spec.minimised(spanned)
+    best, worst = spanned[losses.argmin(axis=0), places], spanned[losses.argmax(axis=0), places]
 
     def heights(F: Floats) -> Floats:
         at, low, high = (findings.spec.minimised(values) / 2 for values in (F, best, worst))
@@ -147,11 +154,10 @@ def _parallel(ax: Axes, findings: Findings, row: int) -> None:
     ax.plot(places, heights(picked), color="white", lw=4.5)
     ax.plot(places, heights(picked), "o-", color=PICK, mec="white", lw=2.5, label="pick")
     if findings.noisy:
-        errors = _errors(findings)[row] / np.maximum(np.ptp(findings.minimised(), axis=0), 1e-300)
+        errors = _errors(findings)[row] / np.maximum(np.ptp(losses, axis=0), 1e-300)
         ax.errorbar(places, heights(picked), errors.clip(0, 1), fmt="none", ecolor=PICK, capsize=5)
     if findings.baseline:
-        # Beyond the front's range it is drawn at the edge.
-        today = heights(findings.baseline.f).clip(-0.02, 1.02)
+        today = heights(findings.baseline.f)
         ax.plot(places, today, "D--", color="0.15", mec="white", lw=1.5, label="baseline")
     crowded = len(places) > 14
     for place, (low, high) in enumerate(zip(best, worst, strict=True)):
@@ -159,9 +165,11 @@ def _parallel(ax: Axes, findings: Findings, row: int) -> None:
         low_text, high_text = told_apart(low, high)
         ax.text(place, -0.03, low_text, va="top", **style)
         ax.text(place, 1.03, high_text, va="bottom", **style)
+    letters = max(int(LETTERS_PER_INCH * ax.bbox.width / ax.figure.dpi / len(places)), 1)
     labels = objective_labels(findings)
-    inches_apart = ax.bbox.width / ax.figure.dpi / len(places)
-    slanted = max(map(len, labels)) > LETTERS_PER_INCH * inches_apart
+    wrapped = [textwrap.wrap(label, letters, break_long_words=False) for label in labels]
+    slanted = any(len(lines) > MAX_LINES or max(map(len, lines)) > letters for lines in wrapped)
+    labels = labels if slanted else ["\n".join(lines) for lines in wrapped]
     slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(places, labels, **AS_TEXT, **(slant if slanted else {}))
     ax.set_yticks([0, 1], ["best", "worst"])
@@ -176,7 +184,7 @@ def _progress(ax: Axes, findings: Findings) -> Axes:
     ax.plot(*curve, color=FRONT, lw=2)
     ax.fill_between(*curve, color=FRONT, alpha=0.08, lw=0)
     ax.set(xlabel="evaluations", ylabel="normalised hypervolume")
-    ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None))
+    ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None if curve.hypervolume.any() else 1))
     ax.set_title("\n".join(verdict(curve)), loc="left", fontsize="medium", pad=12)
     tidy(ax)
     return ax

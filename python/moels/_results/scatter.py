@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 BASELINE_MARKER: dict[str, Any] = {"marker": "D", "s": 50, "c": "0.15", "edgecolors": "white"}
 #: More error bars would hide the points.
 MAX_ERROR_BARS = 300
+#: A log axis up to this long is labelled 1000, 2000, 5000, and a longer one in powers of ten.
+MAX_PLAIN_RATIO = 1_000
 
 
 def scatter(ax: Axes, findings: Findings, row: int, names: dict[str, object]) -> None:
@@ -40,9 +42,9 @@ def scatter(ax: Axes, findings: Findings, row: int, names: dict[str, object]) ->
         ax.errorbar(
             shown_front[some, 0], shown_front[some, 1], y, x, label="standard error", **bars
         )
-    ax.scatter(*shown_front[row], zorder=4, label="pick", **PICK_MARKER)
+    _mark(ax, shown_front[row], "pick", zorder=4, **PICK_MARKER)
     if findings.baseline:
-        ax.scatter(*rows_of(findings.baseline.id), zorder=3, label="baseline", **BASELINE_MARKER)
+        _mark(ax, rows_of(findings.baseline.id), "baseline", zorder=3, **BASELINE_MARKER)
     for line, name in zip((ax.axvline, ax.axhline), keys, strict=True):
         if name in spec.targets:
             value = spec.targets[name]
@@ -50,12 +52,16 @@ def scatter(ax: Axes, findings: Findings, row: int, names: dict[str, object]) ->
         for limit in spec.constraints.get(name, ()):
             if limit is not None:
                 line(limit, color="#b42318", lw=1, ls=":", zorder=1, label=f"limit: {limit:g}")
-    # What is drawn so far sets the view, which far worse designs would shrink it in.
-    lows, highs = np.sort([ax.get_xlim(), ax.get_ylim()]).T
-    others = rows_of(findings.evaluations.id[findings.feasible_designs()[0]])
-    if len(front) > 1:
+    # With nothing feasible, the other designs show how far the limits are out of reach.
+    ids = findings.eligible.id
+    if findings.feasible:
+        ids = findings.evaluations.id[findings.feasible_designs()[0]]
+    others = rows_of(np.setdiff1d(ids, front.id))
+    if len(front) > 1 and findings.feasible:
+        # What is drawn so far sets the view, which far worse designs would shrink it in.
+        lows, highs = np.sort([ax.get_xlim(), ax.get_ylim()]).T
         others = others[((others >= lows) & (others <= highs)).all(axis=1)]
-    if len(others) > len(front):
+    if len(others):
         ax.scatter(
             others[:, 0], others[:, 1], s=size / 2, c=OTHERS, lw=0, zorder=1, label="other designs"
         )
@@ -63,6 +69,11 @@ def scatter(ax: Axes, findings: Findings, row: int, names: dict[str, object]) ->
     senses = [spec.senses(front.F.shape[1]).get(name) for name in keys]
     is_ranked = set(senses) <= {"min", "max"}
     ax.legend(loc="upper right" if is_ranked else "best", title="\u2199 better" * is_ranked or None)
+
+
+def _mark(ax: Axes, point: Floats, label: str, **style: Any) -> None:
+    """A design in which one of the two is inactive or missing has no place, and the key says so."""
+    ax.scatter(*point, label=label + " (no value)" * bool(np.isnan(point).any()), **style)
 
 
 def _column(findings: Findings, argument: str, name: object) -> Floats:
@@ -87,11 +98,19 @@ def _labels(findings: Findings, name: str) -> list[str]:
 
 
 def _set_up(ax: Axes, which: str, findings: Findings, name: str) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
     spec, axis = findings.spec, getattr(ax, f"{which}axis")
     sense = spec.senses(findings.front.F.shape[1]).get(name)
     axis.set_label_text(spec.titled(name) + f" ({sense})" * bool(sense), **AS_TEXT)
     axis.set_inverted(sense == "max")
     if not sense and (labels := _labels(findings, name)):
         axis.set_ticks(range(len(labels)), labels, **AS_TEXT)
+        ax.set(**{f"{which}lim": (-0.5, len(labels) - 0.5)})
     elif not sense and getattr(spec.variables.get(name), "log", False):
         ax.set(**{f"{which}scale": "log"})
+        variable: Any = spec.variables[name]
+        if variable.high <= MAX_PLAIN_RATIO * variable.low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())

@@ -40,12 +40,18 @@ def summary_html(findings: Findings) -> str:
 
 def headline(findings: Findings) -> str:
     count = len(findings.front)
-    designs = f"{count:,} design{'s' * (count != 1)}"
     if not count:
         return f"No design{' yet' * (not len(findings.designs))}: {findings.why_empty()}."
+    designs = counted_designs(findings)
+    where = f" where {' and '.join(findings.conditions)}" if findings.conditions else ""
     if not findings.feasible:
-        return f"No feasible design was found; this holds the least violating ({designs})."
-    return f"{designs} on the front."
+        return f"No feasible design was found{where}; this holds the least violating ({designs})."
+    return f"{designs} on the front{where}."
+
+
+def counted_designs(findings: Findings) -> str:
+    count, whole = len(findings.front), len(findings.unselected.front)
+    return f"{count:,} of the " * (count < whole) + f"{whole:,} design{'s' * (whole != 1)}"
 
 
 def account(findings: Findings) -> str:

@@ -43,10 +43,11 @@ def _page(findings: Findings, title: str, pick: object) -> str:
         raise ImportError("a report needs plotly: pip install plotly") from error
     row = findings.row_of(pick) if len(findings.front) else None
     data = json.dumps(content(findings, row), separators=(",", ":"), allow_nan=False)
+    is_narrowed = findings.feasible and bool(findings.conditions or findings.selection)
     return Template(_asset("page.html")).substitute(
         title=escape(title),
         style=_asset("style.css"),
-        account=escape(account(findings)),
+        account=escape(f"{headline(findings)} " * is_narrowed + account(findings)),
         warning=escape("" if findings.feasible else headline(findings)),
         overview="" if row is None else overview(findings, row),
         # Without a "<", no text of the user's can end the element that holds it.

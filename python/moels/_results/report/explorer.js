@@ -92,7 +92,7 @@ class Explorer {
 
   showChosen() {
     const row = this.chosen;
-    byId("design-title").textContent = `Evaluation ${data.numbers[row]}`;
+    byId("design-title").textContent = `Design ${data.numbers[row]}`;
     byId("design-note").textContent = [
       row === data.pick ? "This is the pick." : "",
       this.kept.includes(row) ? "" : "It lies outside the limits.",

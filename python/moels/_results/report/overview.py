@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from moels._results.findings import Design, Findings
-from moels._results.insights import beats_baseline, binds, insights, slack, spelt_range
+from moels._results.insights import at_bounds, beats_baseline, binds, insights, slack, spelt_range
 from moels._results.picking import picked
 from moels._results.summary import with_error
 
@@ -37,6 +37,8 @@ def overview(findings: Findings, row: int) -> str:
 
 def _verdict(findings: Findings, pick: Design) -> _Markup:
     if not (baseline := findings.baseline):
+        if not findings.feasible:
+            return _Markup()
         basis = "the run's preference" if findings.preferences else "all objectives alike"
         is_own = findings.front.id[findings.row_of(None)] == pick.id
         return _tag("p", f"The best compromise for {basis}." if is_own else "Chosen by hand.")
@@ -75,16 +77,18 @@ def _objectives(findings: Findings, row: int) -> _Markup:
     if not baseline:
         return _table(columns | {"front's best": best, "front's worst": worst}, MAX_OBJECTIVES)
     columns["change"] = _change_cells(findings, pick, baseline)
-    beats = np.flatnonzero(beats_baseline(findings))
+    beats, note = np.flatnonzero(beats_baseline(findings)), ""
     if len(beats) and row not in beats:
         rival = findings.design(beats[picked(spec, findings.front.F[beats], baseline.f, None)])
-        columns[f"id {rival.id} beats it"] = _change_cells(findings, rival, baseline)
-    return _table(columns | {"front's best": best}, MAX_OBJECTIVES)
+        columns[f"id {rival.id}"] = _change_cells(findings, rival, baseline)
+        text = f"An alternative, id {rival.id}, is at least as good as the baseline in everything."
+        note = _tag("p", text, kind="hint")
+    return _Markup(_table(columns | {"front's best": best}, MAX_OBJECTIVES) + note)
 
 
 def _change_cells(findings: Findings, design: Design, baseline: Design) -> list[_Markup]:
     changes = _changes(findings, design, baseline)
-    return [_tag("span", f"{amount} {word}", kind=word) for word, amount in changes]
+    return [_tag("span", amount, _tag("small", f" {word}"), kind=word) for word, amount in changes]
 
 
 def _constraints(findings: Findings, row: int) -> _Markup:
@@ -107,12 +111,14 @@ def _constraints(findings: Findings, row: int) -> _Markup:
 
 def _variables(findings: Findings, pick: Design) -> _Markup:
     before = findings.baseline.variables if findings.baseline else {}
+    sides = {name: side for name, side, _, share in at_bounds(findings, pick.x[None]) if share}
     items = []
     for name, value in list(pick.variables.items())[:MAX_VARIABLES]:
         is_changed = name in before and before[name] != value
         was = _tag("small", f" was {_number(before[name])}" if is_changed else "")
         title = _tag("dt", _short(findings.spec.titled(name)))
-        items.append(_tag("div", title, _tag("dd", _tag("b", _number(value)), was)))
+        bound = [_tag("dd", f"at its {sides[name]} bound", kind="binding")] if name in sides else []
+        items.append(_tag("div", title, _tag("dd", _tag("b", _number(value)), was), *bound))
     return _Markup(_tag("dl", *items, id="variables") + _more(len(pick.variables) - len(items)))
 
 

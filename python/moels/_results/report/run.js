@@ -4,9 +4,10 @@ const NOTABLE_CORRELATION = 0.3;
 
 function showHeader() {
   const tile = (href, figure, caption) => element("a", { href }, [element("b", {}, [figure]), caption]);
+  const designs = allRows.length === 1 ? "design" : "designs";
   byId("tiles").append(
-    tile("#explorer", counted(allRows.length), data.feasible ? "designs on the front" : "least violating designs"),
-    tile("#conflicts-section", counted(objectives.length), "objectives"),
+    tile("#explorer", counted(allRows.length), data.feasible ? `${designs} on the front` : `least violating ${designs}`),
+    tile("#conflicts-section", counted(objectives.length), objectives.length === 1 ? "objective" : "objectives"),
     tile("#progress-section", data.progress.state, `after ${counted(data.total)} evaluations`),
     tile("#failures-section", counted(data.failures.numbers.length), "failed"),
   );

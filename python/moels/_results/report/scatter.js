@@ -65,7 +65,7 @@ class Scatter {
 
   static baseline(x, y) {
     const visible = Number.isFinite(x.today) && Number.isFinite(y.today);
-    return { x: x.today, y: y.today, text: "baseline", ax: -24, ay: 20, arrowhead: 7, arrowwidth: 1.5, arrowcolor: FONT.color, visible };
+    return { x: x.today, y: y.today, text: "baseline", bgcolor: "#ffffffd0", ax: -24, ay: 20, arrowhead: 7, arrowwidth: 1.5, arrowcolor: FONT.color, visible };
   }
 
   static errorBars({ errors }, rows) {
