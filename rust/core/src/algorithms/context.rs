@@ -113,7 +113,7 @@ impl Plan {
 }
 
 /// The run's side of [`Context::submit`].
-pub trait Registry {
+pub trait Registry: Send {
     fn register(&mut self, archive: &mut Archive, point: &[f64]) -> Id;
     /// Points handed out or queued, less those that were rejected.
     fn committed(&self) -> usize;

@@ -70,6 +70,32 @@ fn configured_size() -> usize {
     }
 }
 
+/// Whether a job of so many multiplications is worth sharing. Waking the pool takes tens of
+/// microseconds, and handing work to a thread that is awake about one.
+pub fn pays(operations: usize) -> bool {
+    let awake = rayon::current_thread_index().is_some();
+    operations > if awake { 40_000 } else { 1_000_000 }
+}
+
+/// Runs `job` on a thread of the pool, which keeps the others awake for its many small parallel parts.
+pub fn inside<T: Send>(parallel: bool, job: impl FnOnce() -> T + Send) -> T {
+    match parallel.then(pool).flatten() {
+        Some(pool) => pool.install(job),
+        None => job(),
+    }
+}
+
+pub fn join<A: Send, B: Send>(
+    parallel: bool,
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    match parallel.then(pool).flatten() {
+        Some(pool) => pool.join(a, b),
+        None => (a(), b()),
+    }
+}
+
 /// `task(0)`, `task(1)`, ... in order. Callers pass `parallel = false` for small jobs.
 pub fn map<T: Send>(tasks: usize, parallel: bool, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
     match (parallel && tasks > 1).then(pool).flatten() {

@@ -4,7 +4,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::{factor, inverse};
 use faer::{MatMut, MatRef, Par};
 
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 use crate::base::simd::dispatch;
 use crate::numerics::vector::{add_scaled, dot};
 
@@ -17,12 +17,18 @@ pub struct Cholesky(Matrix);
 
 impl Cholesky {
     /// `fill(i, jitter, row)` writes row `i` of `K`, from its diagonal on.
-    pub fn new(count: usize, padded: usize, fill: impl Fn(usize, f64, &mut [f64])) -> Self {
+    pub fn new(
+        count: usize,
+        padded: usize,
+        parallel: bool,
+        fill: impl Fn(usize, f64, &mut [f64]) + Sync,
+    ) -> Self {
         let mut matrix = Matrix::filled(count, padded, 0.0);
         let scratch = factor::cholesky_in_place_scratch::<f64>(count, Par::Seq, Default::default());
         let mut room = MemBuffer::new(scratch);
         for jitter in JITTERS {
-            (0..count).for_each(|i| fill(i, jitter, matrix.row_mut(i)));
+            let fill = |i: usize, row: &mut [f64]| fill(i, jitter, row);
+            threads::for_chunks(matrix.values_mut(), padded.max(1), parallel, fill);
             let (lower, stack) = (columns(&mut matrix), MemStack::new(&mut room));
             let (regularise, params) = Default::default();
             if factor::cholesky_in_place(lower, regularise, Par::Seq, stack, params).is_ok() {

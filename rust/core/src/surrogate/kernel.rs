@@ -96,6 +96,11 @@ impl Kernel {
         self.squared_norms.len() * LANES
     }
 
+    /// The multiplications in a row, roughly.
+    pub fn row_cost(&self) -> usize {
+        2 * self.inputs.len() * LANES + 30 * self.padded()
+    }
+
     /// `k(u, u)`.
     pub fn diagonal(&self, u: &[f64]) -> f64 {
         let (norm, axes) = (dot(u, u), u.iter().map(|u| u.powi(4)).sum());

@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::kernel::TERMS;
 use super::process::Solution;
 use super::{GaussianProcess, Hyperparameters, Priors};
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 use crate::numerics::Lbfgs;
 use crate::numerics::vector::{add_scaled, dot};
 
@@ -39,19 +39,23 @@ impl GaussianProcess {
         if varying == 0 {
             return None;
         }
-        let mut sensitivity = self.cholesky.negated_inverse();
+        let negated_inverse = self.cholesky.negated_inverse();
+        let rows = self.inputs.rows();
+        let sums = threads::map(rows, threads::pays(2 * rows * self.cost()), |i| {
+            let mut sensitivity = negated_inverse.row(i).to_vec();
+            for output in self.varying() {
+                let weight = output.alpha[i] / output.signal_variance / varying as f64;
+                add_scaled(&mut sensitivity, weight, &output.alpha);
+            }
+            let sum = self.kernel.weighted_sum(self.inputs.row(i), &sensitivity);
+            (sum, sensitivity[i])
+        });
         let (mut amplitudes, mut decay, mut noises) = ([0.0; TERMS], 0.0, [0.0; 2]);
         let mut lengths = vec![0.0; self.inputs.cols()];
         let mut inputs = Matrix::empty(self.inputs.cols());
-        for (i, input) in self.inputs.iter().enumerate() {
-            let row = sensitivity.row_mut(i);
-            for output in self.varying() {
-                let weight = output.alpha[i] / output.signal_variance / varying as f64;
-                add_scaled(row, weight, &output.alpha);
-            }
-            let mut sum = self.kernel.weighted_sum(input, row);
+        for (i, (input, (mut sum, diagonal))) in zip(self.inputs.iter(), sums).enumerate() {
             add_scaled(&mut amplitudes, 0.5, &sum.terms);
-            add_scaled(&mut noises, 0.5 * row[i], &[1.0, self.row_noise[i]]);
+            add_scaled(&mut noises, 0.5 * diagonal, &[1.0, self.row_noise[i]]);
             decay += 0.5 * sum.decay_gradient;
             for (j, gradient) in sum.gradient.iter_mut().enumerate() {
                 lengths[j] += *gradient * input[j];

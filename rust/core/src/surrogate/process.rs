@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::Hyperparameters;
 use super::cholesky::Cholesky;
 use super::kernel::Kernel;
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 use crate::numerics::vector::{add_scaled, dot};
 
 /// What one output adds to the shared factorisation.
@@ -50,22 +50,13 @@ impl GaussianProcess {
             hyperparameters.decay(),
         );
         let (nugget, noise_level) = (hyperparameters.nugget(), hyperparameters.noise_level());
-        let cholesky = Cholesky::new(inputs.rows(), kernel.padded(), |i, jitter, row| {
+        let parallel = threads::pays(inputs.rows() * kernel.row_cost() / 2);
+        let cholesky = Cholesky::new(inputs.rows(), kernel.padded(), parallel, |i, jitter, row| {
             kernel.row(inputs.row(i), i, row);
             row[i] += jitter * row[i] + nugget + noise_level * row_noise[i];
         });
-        let solve = |mut alpha: Vec<f64>| {
-            cholesky.solve_lower(&mut alpha);
-            let signal_variance = dot(&alpha, &alpha) / alpha.len() as f64;
-            cholesky.solve_upper(&mut alpha);
-            alpha.resize(kernel.padded(), 0.0);
-            Solution {
-                alpha,
-                signal_variance,
-            }
-        };
-        Self {
-            solutions: outputs.into_iter().map(solve).collect(),
+        let mut process = Self {
+            solutions: Vec::new(),
             row_noise: row_noise.to_vec(),
             inverse_lengths,
             inputs,
@@ -73,7 +64,27 @@ impl GaussianProcess {
             noise_level,
             kernel,
             cholesky,
-        }
+        };
+        outputs.into_iter().for_each(|output| process.push(output));
+        process
+    }
+
+    /// Adds an output, in `O(N²)` time.
+    pub fn push(&mut self, output: Vec<f64>) {
+        let mut alpha = output;
+        self.cholesky.solve_lower(&mut alpha);
+        let signal_variance = dot(&alpha, &alpha) / alpha.len() as f64;
+        self.cholesky.solve_upper(&mut alpha);
+        alpha.resize(self.kernel.padded(), 0.0);
+        self.solutions.push(Solution {
+            alpha,
+            signal_variance,
+        });
+    }
+
+    /// The multiplications in [`Self::at`].
+    pub fn cost(&self) -> usize {
+        self.kernel.row_cost()
     }
 
     /// The prior covariances between `x` and the training inputs, from which the posterior follows.
@@ -125,7 +136,9 @@ impl Posterior<'_> {
     pub fn mean_gradient(&self, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
         let mut alpha = vec![0.0; self.covariances.len()];
         for (solution, weight) in zip(&self.process.solutions, weights) {
-            add_scaled(&mut alpha, weight, &solution.alpha);
+            if weight != 0.0 {
+                add_scaled(&mut alpha, weight, &solution.alpha);
+            }
         }
         self.unscaled(
             self.process

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use super::{BoxCox, GaussianProcess, Hyperparameters};
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 
 /// An output's training values, its transform, and its prior mean after that.
 pub struct WarpedOutput {
@@ -53,6 +53,11 @@ impl WarpedProcess {
         }
     }
 
+    pub fn push(&mut self, output: &WarpedOutput) {
+        self.process.push(output.residuals());
+        self.warps.push((output.transform, output.prior_mean));
+    }
+
     /// Each output's posterior quantile that lies `deviations` standard deviations above the median.
     pub fn quantiles(&self, x: &[f64], deviations: f64) -> Vec<f64> {
         let posterior = self.process.at(x);
@@ -75,8 +80,11 @@ impl WarpedProcess {
             transform.invert(prior_mean + posterior.mean(i)).1
         };
         let derivatives: Vec<f64> = self.warps.iter().enumerate().map(derivative).collect();
-        let gradient = |row| posterior.mean_gradient(zip(row, &derivatives).map(|(w, d)| w * d));
-        Matrix::from_rows(x.len(), weights.iter().map(gradient))
+        let parallel = threads::pays(weights.rows() * self.process.cost());
+        let gradients = threads::map(weights.rows(), parallel, |i| {
+            posterior.mean_gradient(zip(weights.row(i), &derivatives).map(|(w, d)| w * d))
+        });
+        Matrix::from_rows(x.len(), gradients)
     }
 
     /// The log likelihood of any output under this kernel, up to a constant.

@@ -5,11 +5,11 @@ use std::iter::zip;
 
 use super::acquisition::Acquisition;
 use super::model::LocalModel;
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 use crate::numerics::vector::{add_scaled, argmin, difference, largest, norm, scale};
 use crate::numerics::{GoldenSection, least_distance};
 
-/// ProjectedLine searches in a infill, and golden sections in each. More come closer to the model's
+/// Line searches in a descent, and golden sections in each. More come closer to the model's
 /// optimum, which is seldom the true one, and cost time.
 const LINES: usize = 4;
 const SECTIONS: usize = 2;
@@ -71,6 +71,14 @@ impl InfillSearch<'_> {
     pub fn predict(&self, position: Vec<f64>) -> Prediction {
         let constraints = self.model.constraints(&position, 0.0);
         self.complete(position, constraints)
+    }
+
+    /// The best of these positions, and the first of equals.
+    pub fn best_of(&self, positions: &[Vec<f64>]) -> Option<Prediction> {
+        let parallel = threads::pays(positions.len() * self.model.cost());
+        let all = threads::map(positions.len(), parallel, |k| self.predict(positions[k].clone()));
+        let better = |best: Prediction, next: Prediction| if next.beats(&best) { next } else { best };
+        all.into_iter().reduce(better)
     }
 
     /// The best point that a few line searches find within `radius` of the start.
@@ -235,7 +243,14 @@ impl ProjectedLine<'_> {
             seen.push((LINE_LENGTH * t, self.at(from, step, LINE_LENGTH * t)));
             seen.len() - 1
         };
-        let mut section = GoldenSection::new(0, |t| sample(&mut seen, t));
+        let mut first = Vec::new();
+        let mut section = GoldenSection::new(0, |t| {
+            first.push(LINE_LENGTH * t);
+            first.len()
+        });
+        let parallel = threads::pays(first.len() * self.infill.model.cost());
+        let predict = |k: usize| (first[k], self.at(from, step, first[k]));
+        seen.extend(threads::map(first.len(), parallel, predict));
         for _ in 0..SECTIONS {
             let [start, near, far, end] = section.samples().map(|i| &seen[i].1);
             if end.beats(far) && end.beats(start) {

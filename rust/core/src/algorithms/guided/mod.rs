@@ -54,6 +54,7 @@ use targeting::Targeting;
 use warping::InputWarping;
 
 use super::{Algorithm, Archive, Context, Id};
+use crate::base::threads;
 
 /// Beyond this, volumes leave the range of floats.
 pub const MAX_OBJECTIVES: usize = 100;
@@ -74,6 +75,11 @@ const MAX_ROUND: usize = 200;
 /// size, after which it does without the model.
 const MAX_REPEATS: usize = 20;
 const MAX_MODELLED_REPEATS: usize = 4;
+
+/// Proposals use all cores if their kernel matrices take this many multiplications, with at most
+/// so many constraints counted. Below, waking threads costs more than it saves.
+const PARALLEL_WORK: usize = 2_000_000;
+const MANY_CONSTRAINTS: usize = 8;
 
 /// The normalisation is refitted when the data have grown by one part in so many, but by the
 /// fewest evaluations at least; or at once, after a point that adds this share of the hypervolume.
@@ -184,14 +190,18 @@ impl Algorithm for Guided {
         let fewest = (cx.plan.budget / ROUNDS).clamp(1, MAX_ROUND);
         let round = wanted.min(MAX_PER_CALL).max(fewest);
         let (goal, mut repeats) = (cx.archive.ids().end + round, 0);
-        while cx.archive.ids().end < goal
-            && repeats < MAX_REPEATS + round
-            && cx.stop.check().is_ok()
-        {
-            let before = cx.archive.ids().end;
-            self.step(cx, repeats, repeats < MAX_MODELLED_REPEATS + round / 2);
-            repeats += usize::from(cx.archive.ids().end == before);
-        }
+        let outputs = 1 + cx.archive.constraints().min(MANY_CONSTRAINTS);
+        let is_large = outputs * self.trainer.kernel_work > PARALLEL_WORK;
+        threads::inside(is_large, || {
+            while cx.archive.ids().end < goal
+                && repeats < MAX_REPEATS + round
+                && cx.stop.check().is_ok()
+            {
+                let before = cx.archive.ids().end;
+                self.step(cx, repeats, repeats < MAX_MODELLED_REPEATS + round / 2);
+                repeats += usize::from(cx.archive.ids().end == before);
+            }
+        });
     }
 
     fn absorb(&mut self, cx: &mut Context, finished: &[Id]) {

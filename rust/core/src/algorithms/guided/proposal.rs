@@ -119,7 +119,7 @@ impl<'a> StartingPoint<'a> {
             best = search.predict(best.position);
         }
         let shortlist = self.data.warping.shortlist(cx, &best.position);
-        let best = best_of(shortlist.into_iter().map(|at| search.predict(at))).unwrap_or(best);
+        let best = search.best_of(&shortlist).unwrap_or(best);
         Proposal {
             backed_off: backed_off && best.is_feasible(),
             predicted: best.is_feasible().then_some(best.objectives),
@@ -144,10 +144,9 @@ impl<'a> StartingPoint<'a> {
         };
         let candidates =
             (0..self.data.warping.affordable(count)).map(|_| offspring.draw(operator, rng));
-        let predictions = candidates
-            .filter(|at| at != parent)
-            .map(|at| search.predict(at));
-        best_of(predictions).unwrap_or_else(|| search.predict(self.position.clone()))
+        let candidates: Vec<Vec<f64>> = candidates.filter(|at| at != parent).collect();
+        let best = search.best_of(&candidates);
+        best.unwrap_or_else(|| search.predict(self.position.clone()))
     }
 
     fn free_among(&self, admit: impl Fn(Variable) -> bool) -> Vec<bool> {
@@ -157,8 +156,4 @@ impl<'a> StartingPoint<'a> {
         }
         free
     }
-}
-
-fn best_of(predictions: impl Iterator<Item = Prediction>) -> Option<Prediction> {
-    predictions.reduce(|best, next| if next.beats(&best) { next } else { best })
 }

@@ -66,9 +66,9 @@ fn refitted_errors(kept: &Samples, out: &Samples, belief: Belief) -> Vec<(f64, f
 fn block_errors(
     process: &GaussianProcess,
     out: &[usize],
-    inverse: impl Fn(usize, usize) -> f64,
+    inverse: impl Fn(usize, usize) -> f64 + Sync,
 ) -> Vec<(f64, f64)> {
-    let block = Cholesky::new(out.len(), out.len(), |i, jitter, row| {
+    let block = Cholesky::new(out.len(), out.len(), false, |i, jitter, row| {
         zip(&mut *row, out).for_each(|(entry, &j)| *entry = inverse(out[i], j));
         row[i] *= 1.0 + jitter;
     });

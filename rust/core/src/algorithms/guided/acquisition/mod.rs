@@ -9,7 +9,7 @@ pub use improvement::HypervolumeImprovement;
 use crate::base::Matrix;
 
 /// A function of predicted, normalised objectives `z`. More improvement wins, then less shortfall.
-pub trait Acquisition {
+pub trait Acquisition: Sync {
     /// What a feasible point would add to the front. It is zero over most of the space.
     fn improvement(&self, _z: &[f64]) -> f64 {
         0.0

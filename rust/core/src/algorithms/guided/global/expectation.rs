@@ -5,7 +5,7 @@ use std::iter::zip;
 
 use super::boxes::NestedBoxes;
 use super::models::GlobalModels;
-use crate::base::{Matrix, Rng};
+use crate::base::{Matrix, Rng, threads};
 use crate::numerics::normal::{inverse_cdf, log_cdf};
 use crate::numerics::vector::{add_scaled, least};
 
@@ -39,6 +39,11 @@ impl<'a> ExpectedImprovement<'a> {
             boxes,
             samples,
         }
+    }
+
+    /// Whether so many values are worth sharing among threads.
+    pub fn pays(&self, values: usize) -> bool {
+        threads::pays(values * self.models.cost())
     }
 
     /// Minus infinity where the value is sure to be at most `floor`.

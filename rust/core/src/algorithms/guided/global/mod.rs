@@ -35,6 +35,8 @@ const CLIMB: Lbfgs = Lbfgs {
     tolerance: 0.01,
     max_step: 0.1,
 };
+/// Candidates that are scored side by side. Each chunk is spared what cannot beat those before it.
+const CHUNK: usize = 16;
 /// This share of the candidates lies anywhere. The others are children of the front.
 const UNIFORM_SHARE: f64 = 0.33;
 const OPERATORS: [Operator; 6] = [
@@ -154,7 +156,7 @@ impl GlobalSearch {
             warping,
             self.ends.iter().cloned().chain(children),
         );
-        let climbed = threads::map(starts.len(), false, |k| {
+        let climbed = threads::map(starts.len(), acquisition.pays(CLIMBS * CLIMB.max_iterations), |k| {
             climb(
                 &CLIMB,
                 &|at| acquisition.value_and_gradient(at),
@@ -175,19 +177,19 @@ fn best_few(
     warping: &InputWarping,
     positions: impl IntoIterator<Item = Vec<f64>>,
 ) -> Vec<(f64, Vec<f64>)> {
+    let positions: Vec<Vec<f64>> = positions.into_iter().collect();
     let mut best: Vec<(f64, Vec<f64>)> = Vec::new();
-    for position in positions {
+    for chunk in positions.chunks(CHUNK) {
         let floor = best
             .get(CLIMBS - 1)
             .map_or(f64::NEG_INFINITY, |last| last.0);
-        let value = acquisition.value(&input(warping, &position), floor);
-        if value > floor {
-            best.insert(
-                best.partition_point(|other| other.0 >= value),
-                (value, position),
-            );
-            best.truncate(CLIMBS);
+        let value = |k: usize| acquisition.value(&input(warping, &chunk[k]), floor);
+        let values = threads::map(chunk.len(), acquisition.pays(chunk.len()), value);
+        for (value, position) in zip(values, chunk).filter(|(value, _)| *value > floor) {
+            let place = best.partition_point(|other| other.0 >= value);
+            best.insert(place, (value, position.clone()));
         }
+        best.truncate(CLIMBS);
     }
     best
 }

@@ -145,6 +145,11 @@ pub struct Marginal<'a> {
 }
 
 impl OutputModel {
+    /// The multiplications in [`Self::at`].
+    pub fn cost(&self) -> usize {
+        self.process.cost() + self.output.values.len().pow(2)
+    }
+
     pub fn at(&self, input: &[f64]) -> Marginal<'_> {
         let posterior = self.process.at(input);
         Marginal {

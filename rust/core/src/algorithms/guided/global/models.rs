@@ -17,6 +17,8 @@ const MAX_CONSTRAINTS: usize = 12;
 /// these factors. Smaller ones cost time.
 const REFIT_GROWTH: f64 = 1.05;
 const RESTART_GROWTH: f64 = 1.2;
+/// The kernel matrices that a fit costs, roughly.
+const FIT_STEPS: usize = 50;
 
 pub struct GlobalModels {
     pub objectives: Vec<OutputModel>,
@@ -26,6 +28,11 @@ pub struct GlobalModels {
 }
 
 impl GlobalModels {
+    /// The multiplications in a prediction, roughly.
+    pub fn cost(&self) -> usize {
+        (self.objectives.len() + self.constraints.len()) * self.objectives[0].cost()
+    }
+
     pub fn marginals(&self, input: &[f64]) -> Vec<Marginal<'_>> {
         self.objectives
             .iter()
@@ -101,7 +108,8 @@ impl GlobalTrainer {
             &[]
         };
 
-        let fitted = threads::map(outputs.len(), false, |index| {
+        let work = data.len().pow(2) * features * if refits { FIT_STEPS } else { 1 };
+        let fitted = threads::map(outputs.len(), threads::pays(work), |index| {
             let output = outputs[index];
             let value = |row: Row| match (output == failure, data.is_measured(row)) {
                 (true, measured) => Some(if measured { -1.0 } else { 1.0 }),

@@ -1,61 +1,67 @@
-//! The model of one constraint. An equality is often stated as `|h| - c <= 0`, whose kink no smooth
-//! model can follow. Such a *folded* constraint is modelled by `h`, as `h <= c` and `-h <= c`.
+//! The model of some constraints that share a kernel, and so one factorisation.
+//!
+//! An equality is often stated as `|h| - c <= 0`, whose kink no smooth model can follow. Such a
+//! *folded* constraint is modelled by `h` and `-h`, as `h - c <= 0` and `-h - c <= 0`.
 
 use super::Neighbourhood;
+use crate::base::Matrix;
+use crate::numerics::vector::difference;
 use crate::surrogate::{BoxCox, GaussianProcess, Hyperparameters, WarpedOutput, WarpedProcess};
 
 /// The band's half width until a feasible point shows it, in the constraint's scale.
 const MIN_HALF_WIDTH: f64 = 1e-7;
 
 pub struct ConstraintModel {
+    /// The place of its hyperparameters in the trainer.
+    pub kernel: usize,
+    /// The constraints' numbers.
+    pub members: Vec<usize>,
+    /// With an output for each inequality.
     pub process: WarpedProcess,
-    /// The `c` of a folded constraint.
-    half_width: Option<f64>,
+    /// Each inequality's `c`, which is zero unless it is folded.
+    half_widths: Vec<f64>,
 }
 
 impl ConstraintModel {
-    pub fn plain(process: WarpedProcess) -> Self {
+    pub fn new(near: &Neighbourhood, kernel: usize, hyperparameters: &Hyperparameters) -> Self {
         Self {
-            process,
-            half_width: None,
+            kernel,
+            members: Vec::new(),
+            process: near.process(hyperparameters, &[]),
+            half_widths: Vec::new(),
         }
+    }
+
+    pub fn push_plain(&mut self, constraint: usize, output: &WarpedOutput) {
+        self.members.push(constraint);
+        self.process.push(output);
+        self.half_widths.push(0.0);
     }
 
     /// `lowest` is the least value seen anywhere, which is at least `-c`.
-    pub fn folded(
-        near: &Neighbourhood,
-        hyperparameters: &Hyperparameters,
-        values: &[f64],
-        lowest: f64,
-    ) -> Self {
-        let kernel = near.process(hyperparameters, &[]).process;
-        let signed = kernel.likeliest_signs(&magnitudes(values, lowest));
-        let output = WarpedOutput {
-            values: signed,
-            transform: BoxCox::IDENTITY,
-            prior_mean: 0.0,
-        };
-        Self {
-            process: near.process(hyperparameters, &[output]),
-            half_width: Some(half_width(lowest)),
-        }
-    }
-
-    /// For each inequality, the factor of the modelled function in it.
-    pub fn signs(&self) -> &'static [f64] {
-        if self.half_width.is_some() {
-            &[1.0, -1.0]
-        } else {
-            &[1.0]
+    pub fn push_folded(&mut self, constraint: usize, values: &[f64], lowest: f64) {
+        self.members.push(constraint);
+        let signed = (self.process.process).likeliest_signs(&magnitudes(values, lowest));
+        for sign in [1.0, -1.0] {
+            self.process.push(&WarpedOutput {
+                values: signed.iter().map(|value| sign * value).collect(),
+                transform: BoxCox::IDENTITY,
+                prior_mean: 0.0,
+            });
+            self.half_widths.push(half_width(lowest));
         }
     }
 
     /// Each inequality's value, plus `back_off` standard deviations.
-    pub fn values(&self, input: &[f64], back_off: f64) -> impl Iterator<Item = f64> {
-        let value = move |sign: &f64| sign * self.process.quantiles(input, sign * back_off)[0];
-        self.signs()
-            .iter()
-            .map(move |sign| value(sign) - self.half_width.unwrap_or(0.0))
+    pub fn values(&self, input: &[f64], back_off: f64) -> Vec<f64> {
+        difference(&self.process.quantiles(input, back_off), &self.half_widths)
+    }
+
+    /// Each inequality's gradient.
+    pub fn jacobian(&self, input: &[f64]) -> Matrix {
+        let count = self.half_widths.len();
+        let each = Matrix::from_fn(count, count, |i, j| f64::from(i == j));
+        self.process.median_gradients(input, &each)
     }
 }
 

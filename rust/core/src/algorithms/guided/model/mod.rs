@@ -12,11 +12,11 @@ pub use training::Trainer;
 use super::dataset::{Dataset, Row};
 use super::sought::Fold;
 use super::warping::InputWarping;
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 use crate::numerics::vector::{largest, least};
 use crate::surrogate::{Hyperparameters, WarpedProcess};
 
-/// Each modelled constraint costs a factorisation.
+/// Each modelled constraint is a row of every quadratic programme.
 const MAX_CONSTRAINTS: usize = 32;
 /// A constraint is nearly active if it comes within this share of its local range of its limit.
 const NEARLY_ACTIVE: f64 = 0.3;
@@ -39,8 +39,7 @@ pub struct LocalModel {
     near: Neighbourhood,
     /// One kernel serves all objectives, so that their errors agree and keep to the front's shape.
     objectives: WarpedProcess,
-    /// Each with its number.
-    constraints: Vec<(usize, ConstraintModel)>,
+    constraints: Vec<ConstraintModel>,
     failures: Option<FailureModel>,
 }
 
@@ -48,6 +47,11 @@ impl LocalModel {
     /// The distance within which there are about as many evaluations as variables.
     pub fn spacing(&self) -> f64 {
         self.near.spacing(self.warping.variables().len())
+    }
+
+    /// The multiplications in a prediction, roughly.
+    pub fn cost(&self) -> usize {
+        (1 + self.constraints.len()) * self.objectives.process.cost()
     }
 
     pub fn objectives(&self, position: &[f64]) -> Vec<f64> {
@@ -68,15 +72,14 @@ impl LocalModel {
     pub fn constraints(&self, position: &[f64], back_off: f64) -> Vec<f64> {
         let features = self.warping.features(position);
         let input = self.near.input(&features);
-        let constraints = self.constraints.iter();
-        let values = constraints.flat_map(|(_, model)| model.values(&input, back_off));
+        let values = self.each_kernel(|model| model.values(&input, back_off));
         let excess = |failures: &FailureModel| {
             failures
                 .process
                 .quantiles(&failures.near.input(&features), 0.0)[0]
                 - failures.limit
         };
-        values.chain(self.failures.iter().map(excess)).collect()
+        values.flatten().chain(self.failures.iter().map(excess)).collect()
     }
 
     /// The gradient of each weighted sum of the objectives.
@@ -86,37 +89,34 @@ impl LocalModel {
             let sign = fold.apply(self.medians(position)[i]).1;
             (0..weights.rows()).for_each(|row| weights.row_mut(row)[i] *= sign);
         }
-        self.gradients(&self.objectives, &self.near, position, &weights)
+        let input = self.near.input(&self.warping.features(position));
+        let gradients = self.objectives.median_gradients(&input, &weights);
+        Matrix::from_rows(position.len(), self.near.along(position, &gradients))
     }
 
     pub fn constraint_jacobian(&self, position: &[f64]) -> Matrix {
+        let features = self.warping.features(position);
         let mut jacobian = Matrix::empty(position.len());
-        let mut extend = |process, near, signs: &[f64]| {
-            let signs = Matrix::new(signs.len(), 1, signs.to_vec());
-            self.gradients(process, near, position, &signs)
-                .iter()
-                .for_each(|row| jacobian.push(row));
+        let mut extend = |near: &Neighbourhood, gradients: Matrix| {
+            near.along(position, &gradients)
+                .for_each(|row| jacobian.push(&row));
         };
-        for (_, model) in &self.constraints {
-            extend(&model.process, &self.near, model.signs());
-        }
-        if let Some(model) = &self.failures {
-            extend(&model.process, &model.near, &[1.0]);
+        let input = self.near.input(&features);
+        self.each_kernel(|model| model.jacobian(&input))
+            .for_each(|gradients| extend(&self.near, gradients));
+        if let Some(FailureModel { near, process, .. }) = &self.failures {
+            let whole = Matrix::filled(1, 1, 1.0);
+            extend(near, process.median_gradients(&near.input(&features), &whole));
         }
         jacobian
     }
 
-    fn gradients(
+    fn each_kernel<T: Send>(
         &self,
-        process: &WarpedProcess,
-        near: &Neighbourhood,
-        at: &[f64],
-        weights: &Matrix,
-    ) -> Matrix {
-        let gradients = process.median_gradients(&near.input(&self.warping.features(at)), weights);
-        Matrix::from_fn(weights.rows(), at.len(), |i, j| {
-            gradients.row(i)[j] / near.width
-        })
+        task: impl Fn(&ConstraintModel) -> T + Sync,
+    ) -> impl Iterator<Item = T> {
+        let (models, parallel) = (&self.constraints, threads::pays(self.cost()));
+        threads::map(models.len(), parallel, |k| task(&models[k])).into_iter()
     }
 }
 

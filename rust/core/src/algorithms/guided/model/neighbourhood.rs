@@ -32,10 +32,14 @@ pub struct Neighbourhood {
 }
 
 impl Neighbourhood {
-    pub fn new(data: &Dataset, centre: Row, admit: impl Fn(Row) -> bool) -> Self {
-        let n = data.warping.variables().len();
+    /// The rows for `n` variables, once there are enough.
+    pub fn size(n: usize) -> usize {
         let usual = (9 * n / 2 + 45).clamp(USUAL_ROWS[0], USUAL_ROWS[1]);
-        let count = usual.max(n + n / 2).min(MAX_ROWS).next_multiple_of(BLOCK);
+        usual.max(n + n / 2).min(MAX_ROWS).next_multiple_of(BLOCK)
+    }
+
+    pub fn new(data: &Dataset, centre: Row, admit: impl Fn(Row) -> bool) -> Self {
+        let count = Self::size(data.warping.variables().len());
         let mut near = data.nearest(centre, count - 1, |row| row != centre && admit(row));
         near.insert(0, (0.0, centre));
         let (distances, rows): (Vec<f64>, Vec<Row>) = near.into_iter().unzip();
@@ -57,6 +61,12 @@ impl Neighbourhood {
         let inverse = 1.0 / self.width;
         let input = zip(features, &self.centre).map(|(at, centre)| (at - centre) * inverse);
         input.collect()
+    }
+
+    /// Turns gradients along the inputs into gradients along a position.
+    pub fn along(&self, position: &[f64], gradients: &Matrix) -> impl Iterator<Item = Vec<f64>> {
+        let row = |row: &[f64]| row[..position.len()].iter().map(|g| g / self.width).collect();
+        gradients.iter().map(row)
     }
 
     /// The distance within which there are about as many evaluations as `variables`.

@@ -8,10 +8,10 @@ use super::super::settings::{Component, GuidedSettings};
 use super::constraint::{ConstraintModel, evidence_of_a_fold};
 use super::{FailureModel, LocalModel, Neighbourhood, nearly_active};
 use crate::algorithms::Archive;
-use crate::base::Matrix;
+use crate::base::{Matrix, threads};
 use crate::numerics::Adam;
 use crate::numerics::vector::{add_scaled, argmin, dot};
-use crate::surrogate::{BoxCox, Hyperparameters, LogNormal, Priors, WarpedProcess};
+use crate::surrogate::{BoxCox, Hyperparameters, LikelihoodGradient, LogNormal, Priors};
 
 const fn amplitude(mean: f64, precision: f64) -> LogNormal {
     LogNormal::new(mean, precision, [-16.0, 5.0])
@@ -62,6 +62,10 @@ const MAX_WARP: f64 = 100.0;
 const FOLD_RATE: f64 = 0.3;
 const FOLD_EVIDENCE: f64 = 0.3;
 
+/// Each constraint has a kernel of its own while rows² times features, summed over the kernels,
+/// stay below this. Beyond, they share. More fit unlike constraints better, and cost time.
+const KERNEL_WORK: usize = 20_000_000;
+
 /// Hyperparameters, with the optimiser's state for each.
 #[derive(Clone)]
 struct Trained {
@@ -70,24 +74,25 @@ struct Trained {
 }
 
 impl Trained {
-    /// One step up the log posterior. Gives the likelihood's gradient along the training inputs.
-    fn step(&mut self, model: &WarpedProcess) -> Option<Matrix> {
-        let gradient = model.process.likelihood_gradient()?;
+    /// One step up the log posterior.
+    fn step(&mut self, gradient: &LikelihoodGradient) {
         let parameters = zip(&mut self.hyperparameters.logs, &mut self.optimisers);
         let settings = zip(PRIORS.iter(), LEARNING_RATES.iter());
         for (((log, adam), (prior, rate)), gradient) in
-            zip(zip(parameters, settings), gradient.hyperparameters)
+            zip(zip(parameters, settings), &gradient.hyperparameters)
         {
             *log += adam.step(gradient + prior.gradient(*log), rate);
             *log = log.clamp(prior.bounds[0], prior.bounds[1]);
         }
-        Some(gradient.inputs)
     }
 }
 
 pub struct Trainer {
     objectives: Trained,
-    constraints: Vec<Trained>,
+    /// The constraints take these in turn.
+    kernels: Vec<Trained>,
+    /// The multiplications in one kernel matrix, roughly.
+    pub kernel_work: usize,
     /// For each constraint, a moving average of the evidence that it is folded.
     folds: Vec<f64>,
     /// None if failures are not modelled.
@@ -109,8 +114,11 @@ impl Trainer {
             optimisers: vec![Adam::default(); untrained.logs.len()],
             hyperparameters: untrained.clone(),
         };
+        let kernel_work = Neighbourhood::size(archive.variables()).pow(2) * features;
+        let kernels = (KERNEL_WORK / kernel_work).max(1).min(archive.constraints());
         Self {
-            constraints: vec![start.clone(); archive.constraints()],
+            kernels: vec![start.clone(); kernels],
+            kernel_work,
             folds: vec![0.0; archive.constraints()],
             failures: settings.has(Component::Risk).then(|| start.clone()),
             objectives: start,
@@ -145,72 +153,119 @@ impl Trainer {
         } else {
             &self.objectives.hyperparameters
         };
-        let constraint = |k: usize| {
-            let (output, trained) = (
-                near.output(data, m + k, self.powers[m + k]),
-                &self.constraints[k].hyperparameters,
-            );
-            if self.folds[k] > FOLD_EVIDENCE {
-                (
-                    k,
-                    ConstraintModel::folded(&near, trained, &output.values, data.lowest[m + k]),
-                )
-            } else {
-                (k, ConstraintModel::plain(near.process(trained, &[output])))
-            }
-        };
+        let objectives: Vec<_> = (0..m).map(objective).collect();
+        let (objectives, constraints) = threads::join(
+            threads::pays(self.kernel_work),
+            || near.process(hyperparameters, &objectives),
+            || self.constraint_models(data, &near),
+        );
         let failures =
             |trained: &Trained| FailureModel::new(data, &trained.hyperparameters, centre);
         LocalModel {
             warping: data.warping.clone(),
             folds: data.sought.folds(),
-            objectives: near.process(hyperparameters, &(0..m).map(objective).collect::<Vec<_>>()),
-            constraints: nearly_active(data, &near).map(constraint).collect(),
+            objectives,
+            constraints,
             failures: self.failures.as_ref().and_then(failures),
             near,
         }
     }
 
+    fn constraint_models(&self, data: &Dataset, near: &Neighbourhood) -> Vec<ConstraintModel> {
+        let mut groups: Vec<(usize, Vec<usize>)> = Vec::new();
+        for k in nearly_active(data, near) {
+            let kernel = k % self.kernels.len();
+            match groups.iter_mut().find(|group| group.0 == kernel) {
+                Some(group) => group.1.push(k),
+                None => groups.push((kernel, vec![k])),
+            }
+        }
+        threads::map(groups.len(), threads::pays(self.kernel_work), |index| {
+            let &(kernel, ref members) = &groups[index];
+            let mut model = ConstraintModel::new(near, kernel, &self.kernels[kernel].hyperparameters);
+            for &k in members {
+                let column = data.objectives + k;
+                let output = near.output(data, column, self.powers[column]);
+                if self.folds[k] > FOLD_EVIDENCE {
+                    model.push_folded(k, &output.values, data.lowest[column]);
+                } else {
+                    model.push_plain(k, &output);
+                }
+            }
+            model
+        })
+    }
+
     /// Takes one step on the neighbourhood of `centre`.
     pub fn step(&mut self, archive: &Archive, data: &mut Dataset, centre: Row) {
-        let (model, m) = (self.model(data, centre, false), data.objectives);
-        let near = &model.near;
-        let mut along_inputs = Matrix::filled(near.rows.len(), near.inputs.cols(), 0.0);
-        let mut train = |trained: &mut Trained, process: &WarpedProcess| {
-            if let Some(gradient) = trained.step(process) {
-                add_scaled(along_inputs.values_mut(), 1.0, gradient.values());
-            }
-        };
-        train(&mut self.objectives, &model.objectives);
-        for (k, constraint) in &model.constraints {
-            train(&mut self.constraints[*k], &constraint.process);
-        }
-        let kernel =
-            (!model.constraints.is_empty()).then(|| near.process(&self.untrained, &[]).process);
-        for (&(k, _), kernel) in zip(&model.constraints, kernel.iter().cycle()) {
-            let values = near.output(data, m + k, 1.0).values;
-            let evidence = evidence_of_a_fold(kernel, &values, data.lowest[m + k]);
-            self.folds[k] += FOLD_RATE * (evidence - self.folds[k]);
-        }
-        if let (Some(failures), Some(trained)) = (&model.failures, &mut self.failures) {
-            trained.step(&failures.process);
-        }
+        let model = self.model(data, centre, false);
+        let along_inputs = self.step_hyperparameters(&model);
+        self.weigh_folds(data, &model);
         if !self.learns_warps {
             return;
         }
-        let constraints = model
-            .constraints
-            .iter()
-            .map(|(k, constraint)| (m + k, &constraint.process));
-        for (output, process) in (0..m).map(|i| (i, &model.objectives)).chain(constraints) {
-            let likeliest = argmin(BoxCox::POWERS, |power| {
-                let likelihood = process.log_likelihood_of(&near.output(data, output, power));
-                POWER_COST * f64::from(power != 1.0) - likelihood
-            });
-            self.powers[output] = likeliest.unwrap_or(1.0);
-        }
-        if self.step_warps(archive, data, near, &along_inputs) {
+        self.choose_powers(data, &model);
+        if self.step_warps(archive, data, &model.near, &along_inputs) {
             data.rewarp(archive);
+        }
+    }
+
+    /// Gives the likelihood's gradient along the training inputs.
+    fn step_hyperparameters(&mut self, model: &LocalModel) -> Matrix {
+        let mut processes = vec![&model.objectives];
+        processes.extend(model.constraints.iter().map(|model| &model.process));
+        let gradients = threads::map(processes.len(), threads::pays(self.kernel_work), |k| {
+            processes[k].process.likelihood_gradient()
+        });
+        let mut along_inputs = Matrix::filled(model.near.rows.len(), model.near.inputs.cols(), 0.0);
+        for (k, gradient) in gradients.iter().enumerate() {
+            let Some(gradient) = gradient else { continue };
+            match k {
+                0 => self.objectives.step(gradient),
+                _ => self.kernels[model.constraints[k - 1].kernel].step(gradient),
+            }
+            add_scaled(along_inputs.values_mut(), 1.0, gradient.inputs.values());
+        }
+        if let (Some(failures), Some(trained)) = (&model.failures, &mut self.failures)
+            && let Some(gradient) = failures.process.process.likelihood_gradient()
+        {
+            trained.step(&gradient);
+        }
+        along_inputs
+    }
+
+    fn weigh_folds(&mut self, data: &Dataset, model: &LocalModel) {
+        let constraints = model.constraints.iter();
+        let members: Vec<usize> = constraints.flat_map(|c| c.members.clone()).collect();
+        if members.is_empty() {
+            return;
+        }
+        let kernel = model.near.process(&self.untrained, &[]).process;
+        let evidence = threads::map(members.len(), threads::pays(self.kernel_work), |index| {
+            let column = data.objectives + members[index];
+            let values = model.near.output(data, column, 1.0).values;
+            evidence_of_a_fold(&kernel, &values, data.lowest[column])
+        });
+        for (k, evidence) in zip(members, evidence) {
+            self.folds[k] += FOLD_RATE * (evidence - self.folds[k]);
+        }
+    }
+
+    fn choose_powers(&mut self, data: &Dataset, model: &LocalModel) {
+        let m = data.objectives;
+        let mut outputs: Vec<_> = (0..m).map(|i| (i, &model.objectives)).collect();
+        for constraints in &model.constraints {
+            outputs.extend(constraints.members.iter().map(|k| (m + k, &constraints.process)));
+        }
+        let powers = threads::map(outputs.len(), threads::pays(self.kernel_work), |index| {
+            let (output, process) = outputs[index];
+            argmin(BoxCox::POWERS, |power| {
+                let likelihood = process.log_likelihood_of(&model.near.output(data, output, power));
+                POWER_COST * f64::from(power != 1.0) - likelihood
+            })
+        });
+        for ((output, _), power) in zip(outputs, powers) {
+            self.powers[output] = power.unwrap_or(1.0);
         }
     }
 
