@@ -4,8 +4,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::{factor, inverse};
 use faer::{MatMut, MatRef, Par};
 
-use crate::base::{Matrix, threads};
 use crate::base::simd::dispatch;
+use crate::base::{Matrix, threads};
 use crate::numerics::vector::{add_scaled, dot};
 
 /// Added to the diagonal, as shares of it, until the factorisation succeeds.

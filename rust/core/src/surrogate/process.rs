@@ -51,10 +51,15 @@ impl GaussianProcess {
         );
         let (nugget, noise_level) = (hyperparameters.nugget(), hyperparameters.noise_level());
         let parallel = threads::pays(inputs.rows() * kernel.row_cost() / 2);
-        let cholesky = Cholesky::new(inputs.rows(), kernel.padded(), parallel, |i, jitter, row| {
-            kernel.row(inputs.row(i), i, row);
-            row[i] += jitter * row[i] + nugget + noise_level * row_noise[i];
-        });
+        let cholesky = Cholesky::new(
+            inputs.rows(),
+            kernel.padded(),
+            parallel,
+            |i, jitter, row| {
+                kernel.row(inputs.row(i), i, row);
+                row[i] += jitter * row[i] + nugget + noise_level * row_noise[i];
+            },
+        );
         let mut process = Self {
             solutions: Vec::new(),
             row_noise: row_noise.to_vec(),

@@ -76,8 +76,11 @@ impl InfillSearch<'_> {
     /// The best of these positions, and the first of equals.
     pub fn best_of(&self, positions: &[Vec<f64>]) -> Option<Prediction> {
         let parallel = threads::pays(positions.len() * self.model.cost());
-        let all = threads::map(positions.len(), parallel, |k| self.predict(positions[k].clone()));
-        let better = |best: Prediction, next: Prediction| if next.beats(&best) { next } else { best };
+        let all = threads::map(positions.len(), parallel, |k| {
+            self.predict(positions[k].clone())
+        });
+        let better =
+            |best: Prediction, next: Prediction| if next.beats(&best) { next } else { best };
         all.into_iter().reduce(better)
     }
 

@@ -155,7 +155,8 @@ impl Guided {
     }
 
     fn fit_model(&mut self, cx: &mut Context) -> TargetedModel {
-        while self.settings.has(Component::Learning) && self.trainer.take_due_step() {
+        let learns = self.settings.has(Component::Learning);
+        while learns && cx.stop.check().is_ok() && self.trainer.take_due_step() {
             let centre = self.targeting.draw(&self.data, cx.rng).parent;
             self.trainer.step(cx.archive, &mut self.data, centre);
         }

@@ -85,7 +85,7 @@ impl GlobalSearch {
         let pending: Vec<Vec<f64>> = pending
             .map(|id| warping.position(cx.archive.x(id)))
             .collect();
-        let models = self.trainer.models(data, &pending, settings);
+        let models = self.trainer.models(data, &pending, settings, cx.stop);
         let predict = |position: &Vec<f64>| models.predict(&input(warping, position));
 
         // A table's holes and ends are rows like any other; those of the cube may lie far from all.
@@ -156,14 +156,18 @@ impl GlobalSearch {
             warping,
             self.ends.iter().cloned().chain(children),
         );
-        let climbed = threads::map(starts.len(), acquisition.pays(CLIMBS * CLIMB.max_iterations), |k| {
-            climb(
-                &CLIMB,
-                &|at| acquisition.value_and_gradient(at),
-                warping,
-                starts[k].1.clone(),
-            )
-        });
+        let climbed = threads::map(
+            starts.len(),
+            acquisition.pays(CLIMBS * CLIMB.max_iterations),
+            |k| {
+                climb(
+                    &CLIMB,
+                    &|at| acquisition.value_and_gradient(at),
+                    warping,
+                    starts[k].1.clone(),
+                )
+            },
+        );
         let best = argmin(&climbed, |(value, _)| -value);
         let near = best.map_or(data.position(data.front[0]), |best| &best.1);
         let listed = best_few(acquisition, warping, warping.shortlist(cx, near));

@@ -8,7 +8,7 @@ use super::super::settings::{Component, GuidedSettings};
 use super::super::sought::Fold;
 use super::super::warping::InputWarping;
 use super::model::{Marginal, OutputFit, OutputModel};
-use crate::base::{Matrix, threads};
+use crate::base::{Matrix, Stop, threads};
 use crate::surrogate::BoxCox;
 
 /// Each modelled constraint costs a fit. Those that were violated most often come first.
@@ -17,6 +17,8 @@ const MAX_CONSTRAINTS: usize = 12;
 /// these factors. Smaller ones cost time.
 const REFIT_GROWTH: f64 = 1.05;
 const RESTART_GROWTH: f64 = 1.2;
+/// Beyond so many length scales in all, fits are rarer in proportion: few rows say little of each.
+const MANY_LENGTH_SCALES: f64 = 400.0;
 /// The kernel matrices that a fit costs, roughly.
 const FIT_STEPS: usize = 50;
 
@@ -84,6 +86,7 @@ impl GlobalTrainer {
         data: &Dataset,
         pending: &[Vec<f64>],
         settings: &GuidedSettings,
+        stop: &Stop,
     ) -> GlobalModels {
         let (warping, m) = (&data.warping, data.objectives);
         let (features, failure) = (warping.feature_count(), m + data.constraints());
@@ -95,8 +98,9 @@ impl GlobalTrainer {
                 .then_some(failure),
         );
 
+        let rarity = ((outputs.len() * features) as f64 / MANY_LENGTH_SCALES).max(1.0);
         let is_due = |last: &mut usize, growth: f64| {
-            let due = data.len() as f64 > growth * *last as f64;
+            let due = data.len() as f64 > growth.powf(rarity) * *last as f64;
             *last = if due { data.len() } else { *last };
             due
         };
@@ -129,7 +133,7 @@ impl GlobalTrainer {
                 .for_each(|at| believed.push(&input(warping, at)));
             let values: Vec<f64> = data.rows().filter_map(value).collect();
             let mut fit = self.fits[output].clone();
-            if refits {
+            if refits && stop.check().is_ok() {
                 fit = fit.refit(&inputs, &values, restarts, powers);
             }
             (fit.model(&inputs, &values, &believed), fit)

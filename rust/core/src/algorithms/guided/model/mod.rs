@@ -79,7 +79,10 @@ impl LocalModel {
                 .quantiles(&failures.near.input(&features), 0.0)[0]
                 - failures.limit
         };
-        values.flatten().chain(self.failures.iter().map(excess)).collect()
+        values
+            .flatten()
+            .chain(self.failures.iter().map(excess))
+            .collect()
     }
 
     /// The gradient of each weighted sum of the objectives.
@@ -106,7 +109,10 @@ impl LocalModel {
             .for_each(|gradients| extend(&self.near, gradients));
         if let Some(FailureModel { near, process, .. }) = &self.failures {
             let whole = Matrix::filled(1, 1, 1.0);
-            extend(near, process.median_gradients(&near.input(&features), &whole));
+            extend(
+                near,
+                process.median_gradients(&near.input(&features), &whole),
+            );
         }
         jacobian
     }

@@ -65,7 +65,12 @@ impl Neighbourhood {
 
     /// Turns gradients along the inputs into gradients along a position.
     pub fn along(&self, position: &[f64], gradients: &Matrix) -> impl Iterator<Item = Vec<f64>> {
-        let row = |row: &[f64]| row[..position.len()].iter().map(|g| g / self.width).collect();
+        let row = |row: &[f64]| {
+            row[..position.len()]
+                .iter()
+                .map(|g| g / self.width)
+                .collect()
+        };
         gradients.iter().map(row)
     }
 

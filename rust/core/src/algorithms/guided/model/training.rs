@@ -115,7 +115,9 @@ impl Trainer {
             hyperparameters: untrained.clone(),
         };
         let kernel_work = Neighbourhood::size(archive.variables()).pow(2) * features;
-        let kernels = (KERNEL_WORK / kernel_work).max(1).min(archive.constraints());
+        let kernels = (KERNEL_WORK / kernel_work)
+            .max(1)
+            .min(archive.constraints());
         Self {
             kernels: vec![start.clone(); kernels],
             kernel_work,
@@ -182,7 +184,8 @@ impl Trainer {
         }
         threads::map(groups.len(), threads::pays(self.kernel_work), |index| {
             let &(kernel, ref members) = &groups[index];
-            let mut model = ConstraintModel::new(near, kernel, &self.kernels[kernel].hyperparameters);
+            let mut model =
+                ConstraintModel::new(near, kernel, &self.kernels[kernel].hyperparameters);
             for &k in members {
                 let column = data.objectives + k;
                 let output = near.output(data, column, self.powers[column]);
@@ -255,7 +258,12 @@ impl Trainer {
         let m = data.objectives;
         let mut outputs: Vec<_> = (0..m).map(|i| (i, &model.objectives)).collect();
         for constraints in &model.constraints {
-            outputs.extend(constraints.members.iter().map(|k| (m + k, &constraints.process)));
+            outputs.extend(
+                constraints
+                    .members
+                    .iter()
+                    .map(|k| (m + k, &constraints.process)),
+            );
         }
         let powers = threads::map(outputs.len(), threads::pays(self.kernel_work), |index| {
             let (output, process) = outputs[index];

@@ -8,7 +8,7 @@ mod candidates;
 mod model;
 
 use crate::algorithms::{Context, Id};
-use crate::base::{Matrix, Stop};
+use crate::base::Matrix;
 use crate::surrogate::{Encoder, Smoother};
 use candidates::jitter;
 use model::Model;
@@ -99,10 +99,7 @@ impl NoisySearch {
         self.smoother
             .take_if(|(_, fitted)| ids.len() as f64 > REFIT_GROWTH * *fitted as f64);
         if self.smoother.is_none() {
-            self.smoother = Some((
-                Smoother::fit(&inputs, &values, Stop::never()).ok()?,
-                ids.len(),
-            ));
+            self.smoother = Some((Smoother::fit(&inputs, &values, cx.stop).ok()?, ids.len()));
         }
         let posteriors = self.smoother.as_ref()?.0.posteriors(&inputs, &values);
         Some(Model::new(cx, encoder, posteriors))
