@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from moels._problem.evaluations import FAILURES
-from moels._run.run import Position, Run
+from moels._run.run import Run
+from moels._run.state import Position
 
 #: After this many failures in a row, the function or the simulator is in doubt, not the designs.
 #: Where one design in two fails, that happens by chance once in a million evaluations.

@@ -12,7 +12,8 @@ from moels import _native
 from moels._problem.evaluations import FAILURES
 from moels._problem.preferences import Preferences, preferences_from, resolve
 from moels._run.ledger import Setup
-from moels._run.run import Position, Run
+from moels._run.run import Run
+from moels._run.state import Position
 from moels._study.decoding import Study
 from moels._study.journal import Journal
 from moels._study.problem import continued, difference, problem_record

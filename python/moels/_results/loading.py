@@ -10,7 +10,7 @@ import numpy as np
 from moels._base.checks import file_path
 from moels._results.findings import Findings, aims
 from moels._results.result import Result
-from moels._run.run import progress
+from moels._run.state import progress
 
 if TYPE_CHECKING:
     from moels._study.decoding import Study

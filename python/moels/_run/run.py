@@ -5,66 +5,39 @@ from __future__ import annotations
 import json
 import math
 import time
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
 
 from moels import _native
-from moels._base.checks import Floats, Ids, shown
+from moels._base.checks import Floats, shown
 from moels._problem.evaluations import Evaluations, Failure
 from moels._problem.jacobians import drop_outdated
-from moels._run.events import Change, Event, Listener, Note
-from moels._run.ledger import Ledger, Setup, Snapshot
+from moels._run.events import Event, Listener
+from moels._run.ledger import Setup
 from moels._run.notices import JacobianNotices
 from moels._run.replay import latest, replayed, restarted
-
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
+from moels._run.state import Position, RunState, atomic
 
 
-class Position(NamedTuple):
-    """How many events and ids a run had."""
-
-    events: int
-    evaluations: int
-
-
-def _atomic(method: Callable[Concatenate[Run, _P], _T]) -> Callable[Concatenate[Run, _P], _T]:
-    @wraps(method)
-    def change(run: Run, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        return run.atomically(lambda: method(run, *args, **kwargs))
-
-    return change
-
-
-class Run:
+class Run(RunState):
     """Arguments have been checked by the caller; outputs have not.
 
-    Only `ask` needs the algorithm. After a resume or a correction the ledger holds the data alone,
-    and the algorithm is replayed, or started again, when a design is next wanted.
+    Only `ask` needs the algorithm, which is replayed, or started again, when a design is wanted.
     """
 
     def __init__(
         self, setup: Setup, listener: Listener | None = None, storage: str | None = None
     ) -> None:
-        self.setup, self.spec = setup, setup.spec
+        super().__init__(setup, listener)
         #: The study that the listener writes.
         self.storage = storage
-        self.log: list[Event] = []
-        self.notes: dict[str, Any] = {}
         self.jacobian_notices = JacobianNotices(setup)
-        self._listener = listener
-        self._ledger = Ledger(setup)
         #: On the monotonic clock: when a slow `ask` gives up, with a `TimeoutError`.
         self.deadline = math.inf
-        self._has_algorithm = False
         #: Those in force, as plain data.
         self.preferences: list[Any] = []
         self._fixed: list[tuple[int, float]] = []
-        #: What the transaction under way has emitted.
-        self._changes: list[Change] | None = None
 
     def load(self, log: list[Event], notes: dict[str, Any], table: Evaluations) -> None:
         """Takes the state of a stored run."""
@@ -74,7 +47,7 @@ class Run:
         neutral = [*log, Event("prefer", {"preferences": []})]
         self._ledger = restarted(self.setup, neutral, table[~table.has("withdrawn")], next_id)
 
-    @_atomic
+    @atomic
     def start(self, preferences: list[Any]) -> None:
         """Starts the algorithm from all that the run holds."""
         data = {"preferences": preferences, "evaluations": self.position.evaluations}
@@ -83,7 +56,7 @@ class Run:
         self._rebuild(self.table())
         self._has_algorithm = True
 
-    @_atomic
+    @atomic
     def go_on(self, preferences: list[Any]) -> None:
         """Starts, or brings a loaded run to its setup. A new budget is no new start."""
         start = next((event.data for event in reversed(self.log) if event.kind == "start"), {})
@@ -96,7 +69,7 @@ class Run:
         self._ledger.core.prefer(json.dumps(preferences))
         self.preferences = preferences
 
-    @_atomic
+    @atomic
     def wake(self) -> None:
         """Makes sure that the algorithm is up to date."""
         if self._has_algorithm:
@@ -106,20 +79,20 @@ class Run:
         else:
             self.start(latest(self.log, "preferences"))
 
-    @_atomic
+    @atomic
     def prefer(self, preferences: list[Any]) -> None:
         self._ledger.core.prefer(json.dumps(preferences))
         self.happened("prefer", preferences=preferences)
         self.preferences = preferences
 
-    @_atomic
+    @atomic
     def set_noisy(self, noisy: bool) -> None:
         if noisy != self.notes.get("noisy", False):
             self._ledger.core.set_noisy(noisy)
             self.happened("noisy", noisy=noisy)
             self.note("noisy", noisy)
 
-    @_atomic
+    @atomic
     def set_baseline(self, x: Floats) -> None:
         design = [None if np.isnan(value) else value for value in x.tolist()]
         if design != self.notes.get("baseline"):
@@ -137,12 +110,12 @@ class Run:
                 raise ValueError(f"fixed={shown(given)} leaves no design: {error}") from None
             self._fixed = fixed
 
-    @_atomic
+    @atomic
     def enqueue(self, X: Floats) -> None:
         self._ledger.core.enqueue(X)
         self.happened("enqueue", points=X.tolist())
 
-    @_atomic
+    @atomic
     def ask(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
         if self.evaluations + self.n_pending >= self.setup.budget:
             return [], np.empty((0, len(self.spec.variables)))
@@ -165,7 +138,7 @@ class Run:
         if self._ledger.jacobians:
             self.jacobian_notices.of_contradictions(self._ledger)
 
-    @_atomic
+    @atomic
     def reject(self, ids: list[int]) -> None:
         """Takes back designs that may not be evaluated, at no cost."""
         for id in ids:
@@ -196,7 +169,7 @@ class Run:
             self.log[-1].answered.append(id)
         return succeeded
 
-    @_atomic
+    @atomic
     def tell_row(
         self,
         id: int,
@@ -234,14 +207,14 @@ class Run:
         self._ledger.tell_batch(ids, F, G, others, jacobians)
         self._answered(ids, duration)
 
-    @_atomic
+    @atomic
     def fail(self, ids: list[int], failure: Failure, duration: float | None = None) -> None:
         for id in ids:
             self._ledger.core.fail(id)
             self._ledger.failures[id] = failure
         self._answered(ids, duration)
 
-    @_atomic
+    @atomic
     def add(self, table: Evaluations) -> list[int]:
         """Takes evaluations made elsewhere."""
         if ids := self._ledger.add(table):
@@ -249,7 +222,7 @@ class Run:
             self._emit_rows(ids)
         return ids
 
-    @_atomic
+    @atomic
     def replace_design(self, id: int, x: Floats) -> None:
         """Gives a pending trial the design that was really run."""
         was = self.rows([id]).X[0]
@@ -258,7 +231,7 @@ class Run:
             self.happened("actual", id=id, was=was.tolist(), design=x.tolist())
             self._emit_rows([id])
 
-    @_atomic
+    @atomic
     def record(self, rows: Evaluations) -> None:
         """Gives trials new states: an answer to those that are pending, a correction to others."""
         is_pending = self.rows(rows.id).has("pending")
@@ -274,13 +247,13 @@ class Run:
             self.happened("correct", ids=corrections.id.tolist(), was=was)
             self._revise(corrections)
 
-    @_atomic
+    @atomic
     def withdraw(self, ids: list[int]) -> None:
         rows = self.rows(ids)
         self.happened("withdraw", ids=ids, points=rows.X[~rows.has("rejected")].tolist())
         self._revise(rows.unanswered("withdrawn"))
 
-    @_atomic
+    @atomic
     def roll_back(self, position: Position, failed: list[int]) -> None:
         """Goes back to before the asks since `position`, and makes the `failed` trials pending.
 
@@ -299,139 +272,12 @@ class Run:
             event.answered[:] = [id for id in event.answered if id not in taken_back]
         self._revise(rows)
 
-    @_atomic
-    def happened(self, kind: str, /, **data: object) -> None:
-        self.log.append(Event(kind, data))
-        self._emit(self.log[-1])
-
-    @_atomic
-    def note(self, key: str, value: object) -> None:
-        if self.notes.get(key) != value:
-            self.notes = self.notes | {key: value}
-            self._emit(Note(key, value))
-
-    def atomically(self, action: Callable[[], _T]) -> _T:
-        """The run and its listener get all the changes that `action` makes, or none.
-
-        It is no context manager, since Ctrl-C can arrive between such a one's halves.
-        """
-        if self._changes is not None:
-            return action()
-        ledger, log, listener = self._ledger, self.log, self._listener
-        told = len(log[-1].answered) if log else 0
-        before = ledger, ledger.core.answers, ledger.core.trials, len(log), told, self.notes
-        changes: list[Change] = []
-        try:
-            self._changes = changes
-            value = action()
-            if listener and changes:
-                listener.accept(changes)
-            self._changes = None
-        except BaseException as error:
-            self._changes = None
-            if not (listener and listener.accepted is changes):
-                self._undo(isinstance(error, ValueError), *before)
-            raise
-        if listener:
-            listener.flush()
-        return value
-
-    @property
-    def evaluations(self) -> int:
-        """The budget that finished evaluations have used."""
-        return self._ledger.core.evaluations
-
-    @property
-    def successes(self) -> int:
-        return self._ledger.core.successes
-
-    @property
-    def has_jacobians(self) -> bool:
-        return bool(self._ledger.jacobians)
-
-    @property
-    def failures(self) -> int:
-        return len(self._ledger.failures)
-
-    @property
-    def n_pending(self) -> int:
-        return self._ledger.core.n_pending
-
-    @property
-    def position(self) -> Position:
-        return Position(len(self.log), self._ledger.core.trials)
-
-    def has_trial(self, id: int) -> bool:
-        return self._ledger.core.has_trial(id)
-
-    def table(self) -> Evaluations:
-        """Every trial that has not been taken back."""
-        return self.rows(self._ledger.core.ids())
-
-    def pending(self) -> Evaluations:
-        return self.rows(self._ledger.core.pending())
-
-    def rows(self, ids: Ids | list[int]) -> Evaluations:
-        return self._ledger.rows(ids)
-
-    def inside(self, X: Floats) -> list[bool]:
-        return self._ledger.core.inside(X)
-
-    def population(self) -> Ids:
-        if self._has_algorithm:
-            return self._ledger.core.population()
-        return np.array(self.notes.get("population") or [], dtype=np.int64)
-
-    def snapshot(self) -> Snapshot:
-        return Snapshot(self._ledger, self._ledger.core.answers)
-
-    def message(self) -> str:
-        """Why the run has ended, or how far it is."""
-        if self._ledger.core.exhausted and not self.n_pending:
-            domains = (variable._domain() for variable in self.spec.variables.values())
-            if all(domain["low"] == domain["high"] for domain in domains):
-                return "all variables are fixed, so there is only one design"
-            if self.spec.candidates:
-                return "the candidates are exhausted: every one that is allowed has been evaluated"
-            return "the space is exhausted: every design has been evaluated"
-        return progress(self.evaluations, self.setup.budget)
-
     def _revise(self, rows: Evaluations) -> None:
         table = self.table().updated(rows)
         sound = table.id[table.has("ok")]
         self.note("population", self.population()[np.isin(self.population(), sound)].tolist())
         self._rebuild(table[~table.has("withdrawn")])
         self._emit(rows)
-
-    def _rebuild(self, table: Evaluations, next_id: int | None = None) -> None:
-        """In a new ledger, so that results that were made earlier stay as they are."""
-        next_id = self.position.evaluations if next_id is None else next_id
-        self._has_algorithm = False
-        self._ledger = restarted(self.setup, self.log, table, next_id)
-
-    def _undo(
-        self,
-        was_refused: bool,
-        ledger: Ledger,
-        answers: int,
-        next_id: int,
-        events: int,
-        told: int,
-        notes: dict[str, Any],
-    ) -> None:
-        now = self._ledger, ledger.core.answers, *self.position
-        if was_refused and now == (ledger, answers, events, next_id):
-            return
-        table = ledger.rows(ledger.core.ids())
-        table = table[table.id < next_id]
-        for event in reversed(self.log[events:]):
-            if event.kind == "actual":
-                table.X[table.id == event.data["id"]] = event.data["was"]
-        since = ~np.isin(table.id, ledger.core.history(answers)) & ~table.has("rejected")
-        self.log, self.notes = self.log[:events], notes
-        if self.log:
-            del self.log[-1].answered[told:]
-        self._rebuild(table.updated(table[since].unanswered("pending")), next_id)
 
     def _answered(self, ids: list[int], duration: float | None = None) -> None:
         self.log[-1].answered.extend(ids)
@@ -447,13 +293,3 @@ class Run:
             self._emit(rows)
             if with_population or not self.n_pending:
                 self.note("population", self.population().tolist())
-
-    def _emit(self, change: Change) -> None:
-        assert self._changes is not None
-        self._changes.append(change)
-
-
-def progress(used: int, budget: int) -> str:
-    if used >= budget:
-        return "the budget is used up"
-    return f"in progress: {used:,} of {budget:,} evaluations are done"

@@ -1,0 +1,185 @@
+"""What a run holds, and the transaction in which that changes whole or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
+
+import numpy as np
+
+from moels._base.checks import Floats, Ids
+from moels._problem.evaluations import Evaluations
+from moels._run.events import Change, Event, Listener, Note
+from moels._run.ledger import Ledger, Setup, Snapshot
+from moels._run.replay import restarted
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_S = TypeVar("_S", bound="RunState")
+
+
+class Position(NamedTuple):
+    """How many events and ids a run had."""
+
+    events: int
+    evaluations: int
+
+
+def atomic(method: Callable[Concatenate[_S, _P], _T]) -> Callable[Concatenate[_S, _P], _T]:
+    @wraps(method)
+    def change(run: _S, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        return run.atomically(lambda: method(run, *args, **kwargs))
+
+    return change
+
+
+class RunState:
+    """After a resume or a correction the ledger holds the data alone, and no algorithm."""
+
+    def __init__(self, setup: Setup, listener: Listener | None) -> None:
+        self.setup, self.spec = setup, setup.spec
+        self.log: list[Event] = []
+        self.notes: dict[str, Any] = {}
+        self._listener = listener
+        self._ledger = Ledger(setup)
+        self._has_algorithm = False
+        #: What the transaction under way has emitted.
+        self._changes: list[Change] | None = None
+
+    @atomic
+    def happened(self, kind: str, /, **data: object) -> None:
+        self.log.append(Event(kind, data))
+        self._emit(self.log[-1])
+
+    @atomic
+    def note(self, key: str, value: object) -> None:
+        if self.notes.get(key) != value:
+            self.notes = self.notes | {key: value}
+            self._emit(Note(key, value))
+
+    def atomically(self, action: Callable[[], _T]) -> _T:
+        """The run and its listener get all the changes that `action` makes, or none.
+
+        It is no context manager, since Ctrl-C can arrive between such a one's halves.
+        """
+        if self._changes is not None:
+            return action()
+        ledger, log, listener = self._ledger, self.log, self._listener
+        told = len(log[-1].answered) if log else 0
+        before = ledger, ledger.core.answers, ledger.core.trials, len(log), told, self.notes
+        changes: list[Change] = []
+        try:
+            self._changes = changes
+            value = action()
+            if listener and changes:
+                listener.accept(changes)
+            self._changes = None
+        except BaseException as error:
+            self._changes = None
+            if not (listener and listener.accepted is changes):
+                self._undo(isinstance(error, ValueError), *before)
+            raise
+        if listener:
+            listener.flush()
+        return value
+
+    @property
+    def evaluations(self) -> int:
+        """The budget that finished evaluations have used."""
+        return self._ledger.core.evaluations
+
+    @property
+    def successes(self) -> int:
+        return self._ledger.core.successes
+
+    @property
+    def has_jacobians(self) -> bool:
+        return bool(self._ledger.jacobians)
+
+    @property
+    def failures(self) -> int:
+        return len(self._ledger.failures)
+
+    @property
+    def n_pending(self) -> int:
+        return self._ledger.core.n_pending
+
+    @property
+    def position(self) -> Position:
+        return Position(len(self.log), self._ledger.core.trials)
+
+    def has_trial(self, id: int) -> bool:
+        return self._ledger.core.has_trial(id)
+
+    def table(self) -> Evaluations:
+        """Every trial that has not been taken back."""
+        return self.rows(self._ledger.core.ids())
+
+    def pending(self) -> Evaluations:
+        return self.rows(self._ledger.core.pending())
+
+    def rows(self, ids: Ids | list[int]) -> Evaluations:
+        return self._ledger.rows(ids)
+
+    def inside(self, X: Floats) -> list[bool]:
+        return self._ledger.core.inside(X)
+
+    def population(self) -> Ids:
+        if self._has_algorithm:
+            return self._ledger.core.population()
+        return np.array(self.notes.get("population") or [], dtype=np.int64)
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self._ledger, self._ledger.core.answers)
+
+    def message(self) -> str:
+        """Why the run has ended, or how far it is."""
+        if self._ledger.core.exhausted and not self.n_pending:
+            domains = (variable._domain() for variable in self.spec.variables.values())
+            if all(domain["low"] == domain["high"] for domain in domains):
+                return "all variables are fixed, so there is only one design"
+            if self.spec.candidates:
+                return "the candidates are exhausted: every one that is allowed has been evaluated"
+            return "the space is exhausted: every design has been evaluated"
+        return progress(self.evaluations, self.setup.budget)
+
+    def _rebuild(self, table: Evaluations, next_id: int | None = None) -> None:
+        """In a new ledger, so that results that were made earlier stay as they are."""
+        next_id = self.position.evaluations if next_id is None else next_id
+        self._has_algorithm = False
+        self._ledger = restarted(self.setup, self.log, table, next_id)
+
+    def _undo(
+        self,
+        was_refused: bool,
+        ledger: Ledger,
+        answers: int,
+        next_id: int,
+        events: int,
+        told: int,
+        notes: dict[str, Any],
+    ) -> None:
+        now = self._ledger, ledger.core.answers, *self.position
+        if was_refused and now == (ledger, answers, events, next_id):
+            return
+        table = ledger.rows(ledger.core.ids())
+        table = table[table.id < next_id]
+        for event in reversed(self.log[events:]):
+            if event.kind == "actual":
+                table.X[table.id == event.data["id"]] = event.data["was"]
+        since = ~np.isin(table.id, ledger.core.history(answers)) & ~table.has("rejected")
+        self.log, self.notes = self.log[:events], notes
+        if self.log:
+            del self.log[-1].answered[told:]
+        self._rebuild(table.updated(table[since].unanswered("pending")), next_id)
+
+    def _emit(self, change: Change) -> None:
+        assert self._changes is not None
+        self._changes.append(change)
+
+
+def progress(used: int, budget: int) -> str:
+    if used >= budget:
+        return "the budget is used up"
+    return f"in progress: {used:,} of {budget:,} evaluations are done"
