@@ -27,6 +27,12 @@ const FACTOR_PAIRS: usize = 7;
 const FACTOR_SPREAD: f64 = 0.25;
 /// The latest pairs with like gradients, most of which must miss.
 const SCATTER_PAIRS: usize = 24;
+/// The misses of their longest third must be this many times the larger ones of their shortest.
+const SCATTER_GROWTH: f64 = 3.0;
+/// Misses are taken for noise if, of the latest pairs, those whose predicted change is so many times
+/// as large mostly agree.
+const NOISE_PAIRS: usize = 200;
+const ABOVE_NOISE: f64 = 3.0;
 /// After this many pairs in a row without a miss, new derivatives count again: they were mended.
 const MENDED_PAIRS: usize = 16;
 
@@ -39,6 +45,7 @@ pub(super) struct Verification {
 
 #[derive(Default, Clone)]
 struct Evidence {
+    pairs: VecDeque<Pair>,
     like_slopes: VecDeque<Pair>,
     like_gradients: VecDeque<Pair>,
     /// The first row and the number of pairs since the last miss.
@@ -51,6 +58,9 @@ struct Pair {
     /// The change over what the slopes predict.
     factor: f64,
     length: f64,
+    predicted: f64,
+    /// How far the change is from what the slopes predict.
+    error: f64,
     misses: bool,
     like_slopes: bool,
     like_gradients: bool,
@@ -115,6 +125,8 @@ impl Pair {
         says_something.then(|| Self {
             factor: change / mean,
             length: squared_distance(archive.x(ids[0]), archive.x(ids[1])),
+            predicted: mean.abs(),
+            error: (change - mean).abs(),
             misses: (change - mean).abs() > width / 2.0 + TOLERANCE * unit,
             like_slopes,
             like_gradients,
@@ -124,6 +136,7 @@ impl Pair {
 
 impl Evidence {
     fn add(&mut self, id: Id, pair: Pair) {
+        keep_latest(&mut self.pairs, pair, NOISE_PAIRS);
         if pair.like_slopes {
             keep_latest(&mut self.like_slopes, pair, FACTOR_PAIRS);
         }
@@ -140,17 +153,29 @@ impl Evidence {
         pairs.len() == FACTOR_PAIRS && pairs.iter().all(|pair| pair.misses) && {
             let usual = quantile(pairs.iter().map(|pair| pair.factor), 0.5);
             let is_near = |pair: &Pair| (pair.factor - usual).abs() < FACTOR_SPREAD * usual.abs();
-            pairs.iter().all(is_near)
+            pairs.iter().all(is_near) && !self.is_noise(pairs)
         }
     }
 
-    /// Wrong entries. Noise would spare the long steps, and ruggedness the short ones.
+    /// Wrong entries. Ruggedness would spare the short steps, and noise would not grow with the step.
     fn shows_scatter(&self) -> bool {
         let mut pairs = Vec::from(self.like_gradients.clone());
         pairs.sort_by(|a, b| a.length.total_cmp(&b.length));
         let mostly_misses =
             |part: &[Pair]| 3 * part.iter().filter(|pair| pair.misses).count() >= 2 * part.len();
-        pairs.len() == SCATTER_PAIRS && pairs.chunks(SCATTER_PAIRS / 3).all(mostly_misses)
+        let error = |part: &[Pair], level| quantile(part.iter().map(|pair| pair.error), level);
+        let thirds: Vec<&[Pair]> = pairs.chunks(SCATTER_PAIRS / 3).collect();
+        pairs.len() == SCATTER_PAIRS
+            && thirds.iter().copied().all(mostly_misses)
+            && error(thirds[2], 0.5) > SCATTER_GROWTH * error(thirds[0], 0.75)
+            && !self.is_noise(&self.like_gradients)
+    }
+
+    fn is_noise(&self, misses: &VecDeque<Pair>) -> bool {
+        let floor = ABOVE_NOISE * quantile(misses.iter().map(|pair| pair.error), 0.5);
+        let resolved = self.pairs.iter().filter(|pair| pair.predicted > floor);
+        let (wrong, right): (Vec<&Pair>, Vec<&Pair>) = resolved.partition(|pair| pair.misses);
+        right.len() > 2 * wrong.len()
     }
 }
 

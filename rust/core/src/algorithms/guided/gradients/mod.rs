@@ -43,6 +43,9 @@ const RESTART_SHARE: f64 = 0.2;
 const RESTART_RUGGEDNESS: f64 = 0.1;
 /// What less violation earns while nothing is feasible, as a share of the hypervolume.
 const VIOLATION_REWARD: f64 = 0.01;
+/// Steps are fewer by this power of the share of objectives that have a gradient. They must guess
+/// the others' slopes, and leave the search without derivatives less to go on.
+const INCOMPLETE_POWER: i32 = 3;
 
 pub struct WithGradients {
     search: Guided,
@@ -172,6 +175,14 @@ impl WithGradients {
     }
 }
 
+/// Of the objectives, at the latest evaluation that has any.
+fn share_with_gradients(archive: &Archive) -> f64 {
+    let m = archive.objectives();
+    let known = |id: Id| (0..m).filter(|&i| archive.gradient(id, i).is_some()).count();
+    let latest = archive.ids().rev().map(known).find(|&count| count > 0);
+    latest.unwrap_or(0) as f64 / m as f64
+}
+
 impl Algorithm for WithGradients {
     fn propose(&mut self, cx: &mut Context, wanted: usize) {
         if !cx.plan.has_jacobians {
@@ -184,6 +195,7 @@ impl Algorithm for WithGradients {
         let share = share * f64::from(self.search.settings.has(Component::Descent));
         // The models take values as exact, so under noise they give way as the run goes on.
         let share = share * (1.0 - f64::from(cx.plan.noisy) * cx.progress());
+        let share = share * share_with_gradients(cx.archive).powi(INCOMPLETE_POWER);
         for _ in 0..wanted.min(MAX_PER_CALL) {
             if !(self.search.centre_step(cx) || (cx.rng.chance(share) && self.front_step(cx))) {
                 self.explore(cx);
