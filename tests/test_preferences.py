@@ -167,11 +167,25 @@ def test_a_bad_wish_is_named(make, cause):
         make()
 
 
-@pytest.mark.parametrize("partial", [ReferencePoint({"a": 0}), LightBeam({"a": 0}, {"a": 1})])
-def test_a_search_says_why_it_refuses_a_partial_preference_that_pick_takes(partial):
-    objectives = {"a": "min", "b": "max"}
+@pytest.mark.parametrize(("algorithm", "budget"), [("guided", 150), ("preference-ga", 6000)])
+def test_a_point_may_leave_objectives_out(algorithm, budget, tmp_path):
+    def simulate(v):
+        return {"a": v["x"] + v["y"] ** 2, "b": 1 + v["x"]}
+
+    problem = moels.Problem(simulate, {"x": (0, 1), "y": (-1, 1)}, {"a": "min", "b": "max"})
+    wish = ReferencePoint({"a": 0.6}, spread=0.02)
+    options = {"algorithm": algorithm, "seed": 1, "storage": tmp_path / "s.db"}
+    result = moels.minimize(problem, budget=budget, preference=wish, **options)
+    # Halfway between the wish for a, and the best of b.
+    assert np.median(result.population.F, axis=0) == pytest.approx([0.8, 1.8], abs=0.05)
+    with moels.Optimizer.open(tmp_path / "s.db") as reopened:
+        assert reopened.preference.point == {"a": 0.6}
+
+
+def test_a_search_says_why_it_refuses_a_partial_beam_that_pick_takes():
+    partial, objectives = LightBeam({"a": 0}, {"a": 1}), {"a": "min", "b": "max"}
     problem = moels.Problem(lambda v: {"a": v["x"], "b": v["x"]}, {"x": (0, 1)}, objectives)
-    with pytest.raises(ValueError, match=r"lacks the objective 'b'.*only pick"):
+    with pytest.raises(ValueError, match=r"lacks the objective 'b'.*LightBeam needs each"):
         moels.minimize(problem, preference=partial)
     result = moels.minimize(problem, budget=5, seed=1)
     assert result.pick(reference=partial).id in result.history.id

@@ -50,7 +50,7 @@ def open_study(
             then(run)
 
         run.atomically(begin)
-        kept = preference if in_force == argument else preferences_from(in_force)
+        kept = preference if in_force == argument else preferences_from(in_force, run.spec)
         return Opened(run, kept, journal.close)
     except BaseException:
         journal.close()
@@ -66,7 +66,7 @@ def reopen_study(path: str) -> Opened:
         setup = Setup(study.spec, *(stored[k] for k in ("algorithm", "settings", "budget", "seed")))
         run = _loaded(journal, study, setup)
         run.atomically(lambda: _go_on(run, stored["preferences"]))
-        return Opened(run, preferences_from(stored["preferences"]), journal.close)
+        return Opened(run, preferences_from(stored["preferences"], run.spec), journal.close)
     except BaseException:
         journal.close()
         raise

@@ -23,7 +23,8 @@ class ReferencePoint:
     """Search where the front comes closest to `point`, which may be out of reach or easy to beat.
 
     Args:
-        point: In the user's units and signs: a list, or a dict by objective name.
+        point: In the user's units and signs: a list, or a dict by objective name. For an
+            objective that a dict leaves out, it has the best value found so far.
         weights: Above 0. A larger weight makes a shortfall in that objective count for more.
         spread: How much worse than the closest design another may be and still be wanted, as a
             share of the objectives' scales.
@@ -42,11 +43,16 @@ class ReferencePoint:
             self._resolved(Spec({}, {}, {}))
 
     def _resolved(self, spec: Spec) -> dict[str, object]:
-        point = _complete(spec, "point", self.point)
+        point: list[float | None]
+        if isinstance(self.point, Mapping):
+            spec.per_objective("the preference's point", self.point, np.ones(len(spec.objectives)))
+            point = [self.point.get(name) for name in spec.objectives]
+        else:
+            point = spec.per_objective("the preference's point", self.point).tolist()
         weights = np.ones(len(point))
         if self.weights is not None:
             weights = spec.per_objective("the preference's weights", self.weights, weights)
-        return _for_core(point.tolist(), {"weights": weights.tolist()}, self.spread)
+        return _for_core(point, {"weights": weights.tolist()}, self.spread)
 
 
 @dataclass(frozen=True)
@@ -98,12 +104,18 @@ def resolve(preference: object, spec: Spec) -> list[dict[str, object]]:
     return [one._resolved(spec) for one in several]
 
 
-def preferences_from(records: list[dict[str, Any]]) -> Preferences:
+def preferences_from(records: Sequence[dict[str, Any]], spec: Spec) -> Preferences:
     """The inverse of `resolve`."""
+
+    def given(point: list[Any]) -> PerObjective:
+        if None not in point:
+            return point
+        return {name: v for name, v in zip(spec.objectives, point, strict=True) if v is not None}
+
     several = [
         LightBeam(one["point"], one["direction"]["reservation"], one["spread"])
         if "reservation" in one["direction"]
-        else ReferencePoint(one["point"], one["direction"]["weights"], one["spread"])
+        else ReferencePoint(given(one["point"]), one["direction"]["weights"], one["spread"])
         for one in records
     ]
     return several[0] if len(several) == 1 else several or None
@@ -114,13 +126,13 @@ def _complete(spec: Spec, field: str, given: PerObjective) -> Floats:
     if isinstance(given, Mapping) and given.keys() < spec.objectives.keys():
         lacking = next(name for name in spec.objectives if name not in given)
         raise ValueError(
-            f"{where} lacks the objective {lacking!r}. A search needs a value for each, since only "
-            "pick has a front from which to take the rest; to limit one output, add a constraint"
+            f"{where} lacks the objective {lacking!r}. A LightBeam needs each to steer a search; "
+            "a ReferencePoint may leave some out"
         )
     return spec.per_objective(where, given)
 
 
-def _for_core(point: list[float], direction: object, spread: float) -> dict[str, object]:
+def _for_core(point: Sequence[float | None], direction: object, spread: float) -> dict[str, object]:
     return {"point": point, "direction": direction, "spread": float(spread)}
 
 

@@ -68,7 +68,7 @@ class Findings:
 
     @property
     def preference(self) -> Preferences:
-        return preferences_from(list(self.preferences))
+        return preferences_from(self.preferences, self.spec)
 
     @cached_property
     def evaluations(self) -> Evaluations:

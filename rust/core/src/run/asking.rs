@@ -69,7 +69,7 @@ impl Run {
     }
 
     fn next_trials(&mut self, count: usize, most: usize, stop: &Stop) -> Result<Vec<TrialId>> {
-        self.steer_to_baseline();
+        self.steer();
         let room = self.room_for_new_designs();
         self.stock(count.min(room), stop)?;
         let mut trials = self.hand_out(most.min(room));

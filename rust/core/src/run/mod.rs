@@ -5,7 +5,6 @@
 
 mod answers;
 mod asking;
-mod baseline;
 mod constraints;
 mod designs;
 mod front;
@@ -16,6 +15,7 @@ mod reading;
 mod repeats;
 mod resampling;
 mod setup;
+mod steering;
 mod verification;
 
 pub use constraints::{Range, cautious, is_feasible};
@@ -27,10 +27,9 @@ pub use setup::Setup;
 use crate::algorithms::{self, Algorithm, Archive, Context, Entry, Id, Plan, Settings};
 use crate::base::{Matrix, Result, Rng, Stop, require};
 use crate::space::Space;
-use crate::targets::{Direction, Preference};
 use constraints::Limit;
 use designs::Designs;
-use setup::{check_beam, check_preferences};
+use setup::check_preferences;
 
 /// A design's number as users see it: its place in the order of being handed out or added.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,9 +75,7 @@ pub struct Run {
     unchecked: Vec<Id>,
     contradicted: Vec<usize>,
     resampling: resampling::Resampling,
-    /// The user's, minimised. The plan may hold the baseline's too.
-    preferences: Vec<Preference>,
-    baseline: Option<baseline::Baseline>,
+    steering: steering::Steering,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -122,8 +119,7 @@ impl Run {
             unchecked: Vec::new(),
             contradicted: Vec::new(),
             resampling: resampling::Resampling::default(),
-            preferences: Vec::new(),
-            baseline: None,
+            steering: steering::Steering::default(),
             trial_of: Vec::new(),
             answered: Vec::new(),
             unabsorbed: Vec::new(),
@@ -135,32 +131,6 @@ impl Run {
             run.learn_objectives(run.plan.maximise.len())?;
         }
         Ok(run)
-    }
-
-    /// Steers the rest of the run. The preferences are in the user's signs.
-    pub fn prefer(&mut self, mut preferences: Vec<Preference>) -> Result<()> {
-        require(
-            preferences.is_empty() || self.entry.takes_preferences,
-            || {
-                format!(
-                    "algorithm \"{}\" cannot follow a preference",
-                    self.entry.name
-                )
-            },
-        )?;
-        if self.archive.objectives() > 0 {
-            check_preferences(&preferences, self.archive.objectives())?;
-        }
-        for preference in &mut preferences {
-            self.plan.minimise(&mut preference.point);
-            if let Direction::Reservation(reservation) = &mut preference.direction {
-                self.plan.minimise(reservation);
-                check_beam(&preference.point, reservation)?;
-            }
-        }
-        self.plan.preferences.clone_from(&preferences);
-        self.preferences = preferences;
-        Ok(())
     }
 
     /// Changes the budget of the whole run. The algorithm goes on as it is.
@@ -182,7 +152,7 @@ impl Run {
                 self.entry.check_objectives(objectives)?;
                 self.settings.check_objectives(objectives)?;
                 self.plan.units.check_objectives(objectives)?;
-                check_preferences(&self.plan.preferences, objectives)?;
+                check_preferences(&self.steering.preferences, objectives)?;
                 self.archive.set_objectives(objectives);
                 Ok(())
             }

@@ -1,6 +1,6 @@
 use std::iter::zip;
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::numerics::vector::normalise;
 
@@ -8,6 +8,8 @@ use crate::numerics::vector::normalise;
 /// distance `max wᵢ (fᵢ - pointᵢ)` is within `spread` of the least.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 pub struct Preference {
+    /// NaN for an objective that the user has left out. No algorithm sees one.
+    #[serde(deserialize_with = "with_gaps")]
     pub point: Vec<f64>,
     pub direction: Direction,
     /// On scaled objectives.
@@ -21,6 +23,11 @@ pub enum Direction {
     Weights(Vec<f64>),
     /// The point that a light beam passes through.
     Reservation(Vec<f64>),
+}
+
+fn with_gaps<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<f64>, D::Error> {
+    let values = Vec::<Option<f64>>::deserialize(from)?;
+    Ok(values.iter().map(|v| v.unwrap_or(f64::NAN)).collect())
 }
 
 impl Preference {
