@@ -10,7 +10,7 @@ from moels.algorithms._base import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class Guided(Settings, name="guided"):
-    """Bayesian optimisation of the hypervolume, with local Gaussian processes.
+    """Bayesian optimisation of the hypervolume, with global and local Gaussian processes.
 
     It needs no tuning. `without` switches parts of the method off, to measure what they are worth:
     "model", "descent", "learning", "warps", "axes", "probes", "bandit" and "risk".

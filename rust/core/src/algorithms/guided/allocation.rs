@@ -26,7 +26,7 @@ const RUGGED_FAILURES: f64 = 0.75;
 /// What a smooth problem still gives them, as a part of the share, so that the estimate can change.
 /// The part grows to a half as doubling the evaluations comes to add only this much.
 const SMOOTH_PART: f64 = 0.04;
-const NEGLIGIBLE_ELASTICITY: f64 = 5e-4;
+const NEGLIGIBLE_ELASTICITY: f64 = 2e-3;
 /// Over this last part of the budget the share fades, since a new basin could not be filled.
 const LAST_PART: f64 = 0.15;
 /// The front's gain is the mean over its latest steps: so many, plus one part in so many of all.

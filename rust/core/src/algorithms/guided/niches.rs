@@ -32,7 +32,7 @@ const STEP_OFFSET: f64 = 3.0;
 const SUCCEEDED_STEPS: f64 = 30.0;
 /// The shares of the new starts that are uniform, and that cross two leaders. The others draw a few
 /// variables of a leader afresh, as in iterated local search, and one more with this probability.
-const UNIFORM_STARTS: f64 = 0.45;
+const UNIFORM_STARTS: f64 = 0.65;
 const CROSSED_STARTS: f64 = 0.2;
 const ONE_MORE_VARIABLE: f64 = 0.4;
 /// The odds of a leader as a new start's parent fall with this power of its rank.

@@ -20,7 +20,7 @@ const GLOBAL_OBJECTIVES: f64 = 6.0;
 const RANDOM_SHARE_ON_PLATEAU: f64 = 0.8;
 /// Of the steps in other basins, the share that start a new search. Of the others, the share that
 /// descend from a mutant and not from the leader itself, which helps on ridges.
-const NEW_START_SHARE: f64 = 0.4;
+const NEW_START_SHARE: f64 = 0.55;
 const MUTANT_SHARE: f64 = 0.3;
 /// After this many evaluations, one more changes a model little, and each serves two proposals.
 const FRESH_MODELS_UNTIL: usize = 300;
@@ -72,12 +72,17 @@ impl Guided {
         let share = self.allocation.global_share(count)
             * (GLOBAL_OBJECTIVES / self.data.objectives as f64).min(1.0)
             * self.modelled_share(cx);
-        if count >= GLOBAL_UNTIL || !cx.rng.chance(share) {
+        if count >= GLOBAL_UNTIL {
             return false;
         }
-        let proposal = self
-            .global
-            .propose(cx, &self.data, &self.targeting, &self.settings);
+        let is_global = cx.rng.chance(share);
+        let to_a_hole = self.global.prefers_a_hole(is_global, cx);
+        if !(is_global || to_a_hole) {
+            return false;
+        }
+        let proposal =
+            self.global
+                .propose(cx, &self.data, &self.targeting, &self.settings, to_a_hole);
         proposal
             .is_some_and(|proposal| self.submit(cx, self.data.front[0], StepKind::Global, proposal))
     }

@@ -8,7 +8,10 @@ use crate::numerics::vector::{argmin, least, squared_distance};
 const CANDIDATES: usize = 400;
 /// The models choose among the holes that are this wide, as a share of the widest. Less trusts
 /// them more.
-const WIDE_ENOUGH: f64 = 0.7;
+const WIDE_ENOUGH: f64 = 0.4;
+/// They choose by the objectives' sum at so many standard deviations below the means. Less passes
+/// over the flank of a basin that one point has touched.
+const OPTIMISM: f64 = 2.0;
 /// A hole counts as infeasible if a constraint is expected so many standard deviations too high.
 const HOPELESS: f64 = 1.0;
 
@@ -63,7 +66,8 @@ pub fn promising_hole(
         if hopeless {
             f64::INFINITY
         } else {
-            models.medians(&at).iter().sum()
+            let (bounds, _) = models.outcome(&models.marginals(&at), |_| -OPTIMISM);
+            bounds.iter().sum()
         }
     });
     Some(best?.1.clone())

@@ -58,6 +58,9 @@ const END_OPTIMISM: f64 = 1.0;
 const HOLE_VALUE: f64 = 0.05;
 const HOLE_POWER: f64 = 1.5;
 const HOLE_SHARE: f64 = 0.6;
+/// So does this share of the other steps, over the number of variables: only with few of those can
+/// a small budget close the holes.
+const EXTRA_HOLE_SHARE: f64 = 1.6;
 
 /// A value at an input, and its gradient.
 type Differentiable<'a> = &'a dyn Fn(&[f64]) -> Option<(f64, Vec<f64>)>;
@@ -67,11 +70,17 @@ pub struct GlobalSearch {
     trainer: GlobalTrainer,
     /// For each objective, the position of its predicted minimum.
     ends: Vec<Vec<f64>>,
-    /// Of the last proposal, if anything was feasible.
-    expected_improvement: Option<f64>,
+    /// Whether the last proposal was expected to bring less than a hole.
+    is_stalled: bool,
 }
 
 impl GlobalSearch {
+    /// Whether the next step, which would otherwise be global or not, should go to a hole.
+    pub fn prefers_a_hole(&self, is_global: bool, cx: &mut Context) -> bool {
+        let extra = EXTRA_HOLE_SHARE / cx.archive.variables() as f64;
+        self.is_stalled && cx.rng.chance(if is_global { HOLE_SHARE } else { extra })
+    }
+
     /// None if nothing is expected to improve.
     pub fn propose(
         &mut self,
@@ -79,6 +88,7 @@ impl GlobalSearch {
         data: &Dataset,
         targeting: &Targeting,
         settings: &GuidedSettings,
+        to_a_hole: bool,
     ) -> Option<Proposal> {
         let warping = &data.warping;
         let pending = cx.archive.ids().filter(|&id| !cx.archive.is_finished(id));
@@ -90,7 +100,7 @@ impl GlobalSearch {
 
         // A table's holes and ends are rows like any other; those of the cube may lie far from all.
         let in_the_cube = !warping.has_candidates();
-        let position = if in_the_cube && self.prefers_a_hole(data, &models, cx.rng) {
+        let position = if to_a_hole {
             holes::promising_hole(data, &models, &pending, cx.rng)?
         } else {
             if in_the_cube {
@@ -103,21 +113,15 @@ impl GlobalSearch {
             });
             let acquisition = ExpectedImprovement::new(&models, boxes.as_ref(), cx.rng);
             let (value, position) = self.maximise(&acquisition, data, cx)?;
-            self.expected_improvement = boxes.is_some().then(|| value.exp());
+            let of_a_hole = || HOLE_VALUE * holes::unexplained(data, &models).powf(HOLE_POWER);
+            let is_small = boxes.is_some() && value.exp() < HOLE_VALUE;
+            self.is_stalled = in_the_cube && is_small && value.exp() < of_a_hole();
             position
         };
         Some(Proposal {
             predicted: predict(&position),
             position,
             backed_off: false,
-        })
-    }
-
-    fn prefers_a_hole(&self, data: &Dataset, models: &GlobalModels, rng: &mut Rng) -> bool {
-        self.expected_improvement.is_some_and(|expected| {
-            expected < HOLE_VALUE
-                && rng.chance(HOLE_SHARE)
-                && expected < HOLE_VALUE * holes::unexplained(data, models).powf(HOLE_POWER)
         })
     }
 

@@ -12,7 +12,7 @@ use crate::surrogate::{
 /// Weak precisions let the data switch a term off. Strong ones keep a few points from declaring a
 /// variable idle, and are slower to see that one is.
 const AMPLITUDE_PRECISION: f64 = 0.1;
-const LENGTH_PRECISION: f64 = 3.0;
+const LENGTH_PRECISION: f64 = 1.5;
 /// The Matérn terms' prior log inverse length. More explores more, and trusts the trend less.
 const LOG_DECAY: f64 = 0.5;
 /// A stricter fit costs time, and changes few proposals.

@@ -178,7 +178,11 @@ impl WithGradients {
 /// Of the objectives, at the latest evaluation that has any.
 fn share_with_gradients(archive: &Archive) -> f64 {
     let m = archive.objectives();
-    let known = |id: Id| (0..m).filter(|&i| archive.gradient(id, i).is_some()).count();
+    let known = |id: Id| {
+        (0..m)
+            .filter(|&i| archive.gradient(id, i).is_some())
+            .count()
+    };
     let latest = archive.ids().rev().map(known).find(|&count| count > 0);
     latest.unwrap_or(0) as f64 / m as f64
 }
