@@ -1,6 +1,6 @@
 """The evaluations that moels saves over pymoo's NSGA-II and NSGA-III on examples/aerofoil.py.
 
-Prints the table of docs/migrating.md. Needs the `test` and `examples` extras.
+Needs the `test` and `examples` extras.
 """
 
 import argparse

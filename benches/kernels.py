@@ -32,21 +32,19 @@ SECONDS_PER_TIMING = 0.1
 MAX_PYGMO_ROWS = 10_000
 MAX_EXACT_OBJECTIVES = 10
 
-# Kernel, shapes, sizes, and the ratio aimed for.
+# Kernel, shapes and sizes.
 ROWS = [
-    ("hypervolume", FRONTS, [(100_000, 2), (10_000, 3), (2000, 4), (500, 5)], 1.2),
-    ("hypervolume", FRONTS, [(200, 6), (100, 7), (100, 8), (50, 10)], 8),
-    ("hypervolume_contributions", FRONTS, [(10_000, 2), (2000, 3)], 1),
-    ("hypervolume_contributions", FRONTS, [(200, 5), (60, 8)], 5),
-    ("hypervolume_estimate", FRONTS, [(300, 10), (1000, 15)], 5),
-    ("rank", FRONTS + UNIFORM, [(100_000, 2), (100_000, 3)], 1),
-    ("rank", UNIFORM, [(10_000, 5), (10_000, 10), (10_000, 20)], 4),
-    ("is_nondominated", FRONTS + UNIFORM, [(100_000, 2), (100_000, 3)], 1),
-    ("is_nondominated", FRONTS, [(10_000, 5), (10_000, 10), (10_000, 20)], 3),
-    ("is_nondominated", UNIFORM, [(1_000_000, 5)], 1),
-    ("igd", FRONTS, [(1000, 10)], 8),
-    ("igd_plus", FRONTS, [(1000, 10)], 8),
-    ("additive_epsilon", FRONTS, [(1000, 10)], 8),
+    ("hypervolume", FRONTS, [(100_000, 2), (10_000, 3), (2000, 4), (500, 5), (200, 6), (50, 10)]),
+    ("hypervolume_contributions", FRONTS, [(10_000, 2), (2000, 3), (200, 5), (60, 8)]),
+    ("hypervolume_estimate", FRONTS, [(300, 10), (1000, 15)]),
+    ("rank", FRONTS + UNIFORM, [(100_000, 2), (100_000, 3)]),
+    ("rank", UNIFORM, [(10_000, 5), (10_000, 10), (10_000, 20)]),
+    ("is_nondominated", FRONTS + UNIFORM, [(100_000, 2), (100_000, 3)]),
+    ("is_nondominated", FRONTS, [(10_000, 5), (10_000, 10), (10_000, 20)]),
+    ("is_nondominated", UNIFORM, [(1_000_000, 5)]),
+    ("igd", FRONTS, [(1000, 10)]),
+    ("igd_plus", FRONTS, [(1000, 10)]),
+    ("additive_epsilon", FRONTS, [(1000, 10)]),
 ]
 MOOCORE: dict[str, Callable[..., Any]] = {
     "hypervolume": moocore.hypervolume,
@@ -133,9 +131,9 @@ def match_moocores_error(case: Case) -> tuple[Case, str]:
     """The case with the fewest samples that are as accurate as moocore, and a row that says so."""
     F, reference = case.arguments()
     if case.m <= MAX_EXACT_OBJECTIVES:
-        truth, doubt = indicators.hypervolume(F, reference), 0.0
+        truth, truth_error = indicators.hypervolume(F, reference), 0.0
     else:
-        truth, doubt = indicators.hypervolume_estimate(F, reference, samples=2**20, seed=99)
+        truth, truth_error = indicators.hypervolume_estimate(F, reference, samples=2**20, seed=99)
 
     def error(values: list[float]) -> float:
         return float(np.sqrt(np.mean((np.array(values) / truth - 1) ** 2)))
@@ -148,34 +146,34 @@ def match_moocores_error(case: Case) -> tuple[Case, str]:
         )
         if ours <= theirs:
             break
-    known = f"± {doubt / truth:.0e}" if doubt else "exact"
+    known = f"± {truth_error / truth:.0e}" if truth_error else "exact"
     figures = f"{theirs:.1e} | {ours:.1e} | {samples} | {known}"
     return replace(case, samples=samples), f"| {case.n} x {case.m} | {case.shape} | {figures} |"
 
 
-def figure(value: float | None) -> str:
-    if value is None:
-        return ""
-    return np.format_float_positional(value, 3, fractional=False, trim="-")
+def figure(value: float, digits: int = 3) -> str:
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
-def compare(case: Case, target: float, one_thread: Executor) -> str:
+def compare(case: Case, one_thread: Executor) -> tuple[float, float, float]:
+    """moels's milliseconds, and the faster peer's time over that on all threads and on one."""
     ours, answer = timed(case.moels())
     alone, same_answer = one_thread.submit(time_moels, case).result()
     np.testing.assert_array_equal(answer, same_answer)
-    peers: list[float | None] = []
-    for call in (case.moocore(), case.pygmo()):
-        milliseconds, theirs = timed(call) if call else (None, answer)
+    peers = []
+    for call in filter(None, (case.moocore(), case.pygmo())):
+        milliseconds, theirs = timed(call)
         peers.append(milliseconds)
         if not case.samples:
             # moocore rounds contributions below 1.5e-8 to zero.
             slack = 2e-8 if case.kernel == "hypervolume_contributions" else 0
             np.testing.assert_allclose(answer, theirs, rtol=1e-9, atol=slack)
-    faster = min(time for time in peers if time)
-    times = " | ".join(figure(time) for time in (*peers, alone, ours))
-    missed = "" if faster / ours >= target else ", missed"
-    verdict = f"{figure(faster / alone)} | {figure(faster / ours)} | {target}{missed}"
-    return f"| `{case.kernel}` | {case.n} x {case.m} | {case.shape} | {times} | {verdict} |"
+    return ours, min(peers) / ours, min(peers) / alone
+
+
+def span(values: tuple[float, ...]) -> str:
+    ends = dict.fromkeys(figure(value, 2) for value in (min(values), max(values)))
+    return " to ".join(ends)
 
 
 def header(*names: str) -> str:
@@ -187,18 +185,18 @@ def is_wanted(kernel: str, words: list[str]) -> bool:
 
 
 def large_tables(words: list[str]) -> Iterator[str]:
-    times = ("moocore", "pygmo", "moels, 1 thread", "moels")
-    yield header("kernel", "size", "points", *times, "ratio, 1 thread", "ratio", "aim")
+    """Each cell spans the shapes."""
+    yield header("kernel", "points x objectives", "ms", "times faster", "on one thread")
     errors = []
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), use_one_thread) as worker:
-        for kernel, shapes, sizes, target in ROWS:
-            if not is_wanted(kernel, words):
-                continue
-            for case in (Case(kernel, shape, n, m) for n, m in sizes for shape in shapes):
+        for kernel, shapes, sizes in ROWS:
+            for n, m in sizes if is_wanted(kernel, words) else ():
+                cases = [Case(kernel, shape, n, m) for shape in shapes]
                 if kernel == "hypervolume_estimate":
-                    case, line = match_moocores_error(case)
-                    errors.append(line)
-                yield compare(case, target, worker)
+                    cases, lines = zip(*map(match_moocores_error, cases), strict=True)
+                    errors += lines
+                columns = zip(*(compare(case, worker) for case in cases), strict=True)
+                yield f"| `{kernel}` | {n:,} x {m} | {' | '.join(map(span, columns))} |"
     if errors:
         yield header("size", "points", "moocore's error", "moels's", "samples", "true value")
         yield from errors

@@ -4,7 +4,7 @@
 
 Meanwhile the run copies its own folder, other processes read the study with SQLite and try to write
 to it, and now and then it is turned back into format 1, to be migrated.
-It prints the table of docs/study-file.md, and fails if anything is lost, repeated or changed.
+It fails if anything is lost, repeated or changed.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """moels's sampler against Optuna's own, on DTLZ2 with 5 objectives, 14 variables and 300 trials.
 
-Prints the table of docs/migrating.md. Needs the `test` extra.
+Needs the `test` extra.
 """
 
 import argparse
@@ -23,7 +23,6 @@ SAMPLERS = {
     "TPESampler": lambda seed: optuna.samplers.TPESampler(seed=seed),
     "NSGAIIISampler": lambda seed: optuna.samplers.NSGAIIISampler(seed=seed),
     "moels": lambda seed: Sampler(seed=seed),
-    f"moels, `budget={TRIALS}`": lambda seed: Sampler(seed=seed, budget=TRIALS),
 }
 
 
@@ -52,14 +51,12 @@ def main():
     with ProcessPoolExecutor(len(seeds)) as pool:
         pending = {name: pool.map(measure, [name] * len(seeds), seeds) for name in SAMPLERS}
         runs = {name: list(rows) for name, rows in pending.items()}
-    tpe_seconds = np.median(runs["TPESampler"], axis=0)[-1]
-    print("| sampler | hypervolume to 1.1 (range) | to 2 | CPU seconds | time over TPE's |")
-    print("|---|---|---|---|---|")
+    print("| sampler | hypervolume to 1.1 (range) | to 2 | CPU seconds |")
+    print("|---|---|---|---|")
     for name, rows in runs.items():
         near, far, seconds = np.median(rows, axis=0)
         spread = f"{min(rows)[0]:.3f} to {max(rows)[0]:.3f}"
-        times = f"{seconds:.2f} | {seconds / tpe_seconds:.2f}"
-        print(f"| {name} | {near:.3f} ({spread}) | {far:.2f} | {times} |")
+        print(f"| {name} | {near:.3f} ({spread}) | {far:.2f} | {seconds:.1f} |")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
     python benches/study.py
 
-It prints the table of docs/expensive.md.
+Both stores commit each change to a write-ahead log, and neither waits for the disk at each commit.
 """
 
 import tempfile
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import optuna
+import sqlalchemy
 
 import moels
 
@@ -56,9 +57,20 @@ def moels_trials(count, path):
     return (clocks() - start) / count
 
 
+def as_durable_as_moels(connection, _):
+    """By default Optuna waits for the disk at every commit. moels flushes once a second."""
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = NORMAL")
+
+
 def optuna_study(path):
+    storage = None
+    if path:
+        storage = optuna.storages.RDBStorage(f"sqlite:///{path}")
+        storage.engine.dispose()
+        sqlalchemy.event.listen(storage.engine, "connect", as_durable_as_moels)
     return optuna.create_study(
-        storage=path and f"sqlite:///{path}",
+        storage=storage,
         directions=["minimize"] * OBJECTIVES,
         sampler=optuna.samplers.RandomSampler(1),
     )
@@ -123,7 +135,7 @@ def main():
         folder = Path(name).absolute()
         free, rounds = busy_share(True, folder), busy_share(False, folder)
         ours = storing_cost(moels_trials, 3000, folder / "moels.db")
-        theirs = storing_cost(optuna_trials, 60, folder / "optuna.db")
+        theirs = storing_cost(optuna_trials, 100, folder / "optuna.db")
         loading = loading_time(100_000, folder / "large.db")
         reopening = reopening_time(20_000, folder / "reopened.db")
     print(f"| Measure | moels | Optuna {optuna.__version__} | Ratio |\n|---|---|---|---|")

@@ -1,5 +1,6 @@
 """Estimates under noise, repeats, and the warning about noise that was not declared."""
 
+import json
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import moels
 from moels import _native
+from moels._cli import main
 
 VARIABLES = {"x": (0, 1), "y": (0, 1)}
 ALGORITHMS = [name for name, _, most, _ in _native.algorithms() if most > 1]
@@ -170,3 +172,13 @@ def test_a_rough_function_does_not_look_noisy(seed):
         return x[0], 1 - x[0] + (x[1:] ** 2 - np.cos(40 * x[1:])).sum() + np.floor(4 * x[0])
 
     assert "noisy" not in repr(moels.minimize(rough, [(0, 1)] * 3, budget=150, seed=seed))
+
+
+def test_the_command_line_gives_the_errors_of_a_pick(tmp_path, capsys):
+    problem = moels.Problem(simulator(), VARIABLES, dict.fromkeys("ac", "min"))
+    path = str(tmp_path / "noisy.db")
+    pick = moels.minimize(problem, budget=40, seed=1, noisy=True, storage=path).pick()
+    main(["pick", path, "--json"])
+    assert json.loads(capsys.readouterr().out)["std"]["c"] == pick.std["c"] > 0
+    main(["pick", path])
+    assert f"± {pick.std['c']:.2g}" in capsys.readouterr().out

@@ -68,7 +68,8 @@ def test_the_command_names_a_missing_library(tmp_path, capsys, monkeypatch):
     moels.minimize(bowls(2), BOX, budget=3, storage=tmp_path / "wing.db")
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
     assert main(["report", str(tmp_path / "wing.db")]) == 2
-    assert capsys.readouterr().err == "moels: a report needs plotly: pip install plotly\n"
+    hint = 'pip install plotly, or pip install "moels[plot]"'
+    assert capsys.readouterr().err == f"moels: a report needs plotly: {hint}\n"
 
 
 def test_a_long_output_is_shortened_and_says_so(tmp_path):

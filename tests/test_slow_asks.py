@@ -1,4 +1,4 @@
-"""An ask that takes long can be cut short, and then leaves no trace."""
+"""An ask that takes long uses all cores, and can be cut short without a trace."""
 
 import signal
 import threading
@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from support import run_python
 
 import moels
 
@@ -43,3 +44,17 @@ def test_max_time_ends_an_ask(tmp_path):
         )
     assert (result.message, len(result.history.X)) == ("max_time is reached", 150)
     assert moels.Optimizer.open(tmp_path / "s.db").pending == []
+
+
+def test_any_number_of_threads_proposes_the_same_designs():
+    script = """
+        import hashlib, moels
+        from test_slow_asks import BOUNDS, CONSTRAINTS, earlier, simulate
+        optimizer = moels.Optimizer(BOUNDS, CONSTRAINTS, budget=9000, seed=1, initial=earlier())
+        for _ in range(10):
+            for trial in optimizer.ask(4):
+                optimizer.tell(trial.id, *simulate(trial.x))
+        print(hashlib.sha1(optimizer.result().history.X.tobytes()).hexdigest())
+    """
+    one, two, five = (run_python(script, MOELS_NUM_THREADS=n) for n in "125")
+    assert one == two == five != ""

@@ -52,6 +52,7 @@ def test_it_predicts_every_numeric_output_from_every_kind_of_variable(study):
         assert model.predict(many)[0]["size"] == pytest.approx([pick.f[0]] * 2, abs=0.01)
     assert model.predict(pick.x) == model.predict(pick)
     assert model.predict(study.to_pandas())[0]["size"].shape == (len(study.X),)
+    assert model.predict(study.to_pandas().iloc[0][::-1]) == model.predict(study.X[0])
     assert pickle.loads(pickle.dumps(model)).predict(DESIGN) == (mean, std)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from moels._base.extras import missing
 from moels._evaluation.programs.config import Config
 
 #: Seconds to wait for the scheduler to answer: in all, and at one address.
@@ -36,7 +37,7 @@ def _connected(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ImportError('a scheduler needs Dask: pip install "dask[distributed]"') from error
+        raise missing("a scheduler", "distributed", "dask") from error
     deadline = time.monotonic() + PATIENCE
     while True:
         try:

@@ -14,6 +14,7 @@ from moels._problem.evaluations import Evaluations
 from moels._results.findings import Findings
 from moels._results.loading import findings_in
 from moels._results.result import Result, findings_of
+from moels._results.summary import with_error
 from moels._study.reading import read
 
 
@@ -68,12 +69,18 @@ def _show(options: argparse.Namespace) -> None:
 
 def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
     design, spec = findings.design(0, row), findings.spec
+    std = {name: error for name, error in design.std.items() if error}
     status, error = str(row.status[0]), row.error[0]
     is_feasible = status == "ok" and bool(spec.is_feasible(row.G)[0])
     if as_json:
         facts = {"id": design.id, "status": status, "feasible": is_feasible}
-        parts = {"variables": design.variables, "outputs": design.outputs, "error": error}
-        print(json.dumps(_strict(plain(facts | parts | {"folder": design.folder}))))
+        parts: dict[str, Any] = {
+            "variables": design.variables,
+            "outputs": design.outputs,
+            "error": error,
+        }
+        parts |= {"folder": design.folder} | ({"std": std} if std else {})
+        print(json.dumps(_strict(plain(facts | parts))))
         return
     state = status if status != "ok" else "feasible" if is_feasible else "not feasible"
     print(f"Design {design.id} ({state})")
@@ -81,7 +88,10 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
         "", aligned([[n, _exact(v), spec.unit(n)] for n, v in design.variables.items()]), sep="\n"
     )
     if status in ("ok", "partial"):
-        rows = [[spec.titled(n), figure(v), role_of(spec, n, v)] for n, v in design.outputs.items()]
+        rows = [
+            [spec.titled(n), with_error(figure(v), std.get(n, 0)), role_of(spec, n, v)]
+            for n, v in design.outputs.items()
+        ]
         print("", aligned(rows), sep="\n")
     if error:
         print("", *map(one_line, error.splitlines()), sep="\n")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, shown, suggestion
+from moels._base.extras import missing
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.scatter import BASELINE_MARKER, scatter
@@ -19,7 +20,7 @@ try:
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
-    raise ImportError("plot needs matplotlib: pip install matplotlib") from error
+    raise missing("plot", "matplotlib", "plot") from error
 
 KINDS = ("front", "parallel", "progress")
 LETTERS_PER_INCH = 14

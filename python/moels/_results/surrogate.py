@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,9 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats, shown
-from moels._base.tables.frames import is_frame
+from moels._base.tables.frames import is_frame, is_series
+from moels._base.warning import warn
+from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_outputs
 from moels._results.findings import Design, Findings
@@ -49,7 +50,7 @@ class Spread:
 class Surrogate:
     """A Gaussian process of each numeric output. `Result.surrogate` makes it.
 
-    A design is a dict of variables, a `Design`, or a row of `X`.
+    A design is a dict of variables, a `Design`, or a row of `X` or of a data frame.
     """
 
     def __init__(
@@ -65,7 +66,7 @@ class Surrogate:
         is_modelled = (~np.isnan(values)).sum(axis=0) >= MIN_DESIGNS
         self._names = [name for name, kept in zip(columns, is_modelled, strict=True) if kept]
         if rare := [name for name in columns if name not in self._names]:
-            _warn(f"there are too few values of {_listed(rare)} for a model")
+            warn(f"there are too few values of {_listed(rare)} for a model")
         values = values[:, is_modelled]
         on_front = np.flatnonzero(np.isin(table.id, findings.front.id)).tolist()
         self._core = _native.Emulator(
@@ -90,11 +91,11 @@ class Surrogate:
         X, is_one = self._rows("designs", designs)
         means, errors = self._core.predict(X)
         if not self._spec.space.contains(X).all():
-            _warn("a design lies beyond the bounds, so its prediction is an extrapolation")
+            warn("a design lies beyond the bounds, so its prediction is an extrapolation")
         is_guess = (errors > UNSURE * self._deviations + 1e-9 * self._sizes).any(axis=0)
         guessed = [n for n, g in zip(self._names, is_guess, strict=True) if g or n in self._poor]
         if guessed:
-            _warn(f"the model of {_listed(guessed)} is poor or far from its data here: see std")
+            warn(f"the model of {_listed(guessed)} is poor or far from its data here: see std")
         parts = (part[0].tolist() if is_one else part.T.copy() for part in (means, errors))
         mean, std = map(self._by_output, parts)
         return mean, std
@@ -107,9 +108,9 @@ class Surrogate:
         """
         shares, poor, rough = self._importance
         if poor:
-            _warn(f"the model of {_listed(poor)} is too poor to say what matters, so that is NaN")
+            warn(f"the model of {_listed(poor)} is too poor to say what matters, so that is NaN")
         if rough:
-            _warn(f"the importances for {_listed(rough)} are rough: the model is unsure of much")
+            warn(f"the importances for {_listed(rough)} are rough: the model is unsure of much")
         shares = np.where([[name in poor] for name in self._names], math.nan, shares)
         variables = self._spec.variables
         return self._by_output(dict(zip(variables, row, strict=True)) for row in shares.tolist())
@@ -131,7 +132,7 @@ class Surrogate:
             UNSURE_OF_SPREAD * (high - low), 0.05 * self._deviations + 1e-9 * self._sizes
         )
         if guessed := [name for name, hidden in zip(self._names, hides, strict=True) if hidden]:
-            _warn(
+            warn(
                 f"the model of {_listed(guessed)} is poor or far from its data at this design, so "
                 "the spread is a guess; evaluate some designs near it"
             )
@@ -167,6 +168,8 @@ class Surrogate:
         """Rows of `X`, and whether one design was given on its own."""
 
         def plain(one: Any) -> Any:
+            if is_series(one):
+                return _from_frame(self._spec, one.to_frame().T)[0]
             if not isinstance(one, Design):
                 return one
             return one.variables if self._spec.named else one.x
@@ -174,9 +177,7 @@ class Surrogate:
         if isinstance(given, int | np.integer) and len(self._spec.variables) > 1:
             raise TypeError(f"{where} takes a Design, a dict or a row of X, not an id")
         if is_frame(given):
-            from moels._tables.designs import frame_columns
-
-            given = frame_columns(self._spec, given, "X")
+            given = _from_frame(self._spec, given)
         is_list = isinstance(given, list | tuple)
         given = [plain(one) for one in given] if is_list else plain(given)
         X = self._spec.points(where, given)
@@ -192,6 +193,12 @@ class Surrogate:
             for value in values[~is_valid][:1].tolist():
                 raise ValueError(f"{where}: the model knows nothing of {name!r} at {shown(value)}")
         return X, is_one
+
+
+def _from_frame(spec: Spec, frame: Any) -> Floats:
+    from moels._tables.designs import frame_columns
+
+    return frame_columns(spec, frame, "X")
 
 
 def _is_flat(given: Any) -> bool:
@@ -210,7 +217,3 @@ def _check_size(variables: int, outputs: int, designs: int) -> None:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(map(repr, names))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=3)

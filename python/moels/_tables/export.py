@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import numpy as np
 
 from moels._base.checks import file_path
+from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._base.plain import plain
 from moels._base.tables.escaping import guarded
@@ -30,7 +31,7 @@ def data_frame(
     try:
         import pandas
     except ImportError as error:
-        raise ImportError("to_pandas needs pandas: pip install pandas") from error
+        raise missing("to_pandas", "pandas", "pandas") from error
     columns = _columns(spec, table, history, ids)
     for name, variable in spec.variables.items():
         if isinstance(variable, Choice) and columns[name].dtype == object:

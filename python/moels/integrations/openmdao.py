@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, flag, shown
+from moels._base.extras import missing
 from moels._problem.problem import Problem
 from moels._problem.variables import Integer, Real, Variable
 
 try:
     import openmdao.api as om
 except ImportError as error:
-    raise ImportError("this integration needs OpenMDAO: pip install openmdao") from error
+    raise missing("this integration", "openmdao", "openmdao") from error
 
 __all__ = ["problem"]
 

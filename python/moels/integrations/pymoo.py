@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import shown
+from moels._base.extras import missing
 from moels._problem.problem import Problem
 from moels._problem.variables import Choice, Integer, Real, Variable
 
@@ -16,7 +17,7 @@ try:
     from pymoo.core import problem as pymoo_problems
     from pymoo.core import variable as pymoo_variables
 except ImportError as error:
-    raise ImportError("this integration needs pymoo: pip install pymoo") from error
+    raise missing("this integration", "pymoo", "pymoo") from error
 
 __all__ = ["problem"]
 

@@ -17,6 +17,11 @@ def is_frame(source: object) -> bool:
     )
 
 
+def is_series(source: object) -> bool:
+    """Of pandas, whose rows are these. They have names, so they must not be read by place."""
+    return isinstance(source, getattr(sys.modules.get("pandas"), "Series", ()))
+
+
 def frame_table(frame: Any, wanted: Sequence[str]) -> Table:
     """With every row, blank ones too. An index that has names or text is a column."""
     names = [_heading(label) for label in frame.columns]

@@ -13,6 +13,7 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats
+from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._problem.evaluations import FAILURES
 from moels._results.convergence import curves
@@ -27,7 +28,7 @@ def save_comparison(studies: Mapping[str, Findings], path: str) -> None:
     try:
         from plotly.offline import get_plotlyjs
     except ImportError as error:
-        raise ImportError("a report needs plotly: pip install plotly") from error
+        raise missing("a report", "plotly", "plot") from error
     data = content(studies)
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     page = Template(_asset("page.html")).substitute(

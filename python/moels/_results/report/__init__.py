@@ -9,6 +9,7 @@ from importlib.resources import files
 from string import Template
 
 from moels._base.checks import file_path
+from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._results.findings import Findings
 from moels._results.report.content import content
@@ -40,7 +41,7 @@ def _page(findings: Findings, title: str, pick: object) -> str:
     try:
         from plotly.offline import get_plotlyjs
     except ImportError as error:
-        raise ImportError("a report needs plotly: pip install plotly") from error
+        raise missing("a report", "plotly", "plot") from error
     row = findings.row_of(pick) if len(findings.front) else None
     data = json.dumps(content(findings, row), separators=(",", ":"), allow_nan=False)
     is_narrowed = findings.feasible and bool(findings.conditions or findings.selection)

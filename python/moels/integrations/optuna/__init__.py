@@ -9,6 +9,7 @@ from threading import Lock
 from typing import Any
 
 from moels._base import checks
+from moels._base.extras import missing
 
 try:
     from optuna.distributions import BaseDistribution
@@ -16,7 +17,7 @@ try:
     from optuna.study import Study, StudyDirection
     from optuna.trial import FrozenTrial, TrialState
 except ImportError as error:
-    raise ImportError("this integration needs Optuna: pip install optuna") from error
+    raise missing("this integration", "optuna", "optuna") from error
 
 from moels.integrations.optuna._search import Search
 from moels.integrations.optuna._space import Axis
