@@ -1,5 +1,7 @@
 //! What an evaluation teaches about the step that made it.
 
+use std::iter::zip;
+
 use super::Guided;
 use super::pending::{PendingProposal, StepKind};
 use super::selection::Strategy;
@@ -34,7 +36,9 @@ impl Guided {
             reward += eased(violation(proposal.parent));
             gain += eased(least(others.map(|row| self.data.violation(row))));
         }
-        self.near_repeats.record(proposal.near_repeat, gain);
+        let is_understated = proposal.near_repeat && self.extends_a_sparse_front(archive, id);
+        self.near_repeats
+            .record(proposal.near_repeat, gain, is_understated);
         match &proposal.kind {
             StepKind::Global => self.allocation.record_global(gain),
             StepKind::Niche => {
@@ -51,6 +55,16 @@ impl Guided {
                 }
             }
         }
+    }
+
+    /// Whether the front has too few points to set the spans, and none of them is as good as `id`.
+    fn extends_a_sparse_front(&self, archive: &Archive, id: Id) -> bool {
+        let front = self.data.front.iter().map(|&row| self.data.id(row));
+        let mut others = front.filter(|&other| other != id && archive.is_feasible(other));
+        let is_as_good = |other| zip(archive.f(other), archive.f(id)).all(|(a, b)| a <= b);
+        archive.is_feasible(id)
+            && others.clone().count() <= archive.objectives()
+            && !others.any(is_as_good)
     }
 
     pub(super) fn credit_front(&mut self, parent: Id, strategy: &Strategy, reward: f64) {

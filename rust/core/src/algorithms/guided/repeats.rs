@@ -40,11 +40,14 @@ impl NearRepeats {
         admitted
     }
 
-    pub fn record(&mut self, was_one: bool, gain: f64) {
-        self.allowance += if was_one {
-            (gain / PRICE).min(MAX_EARNED)
-        } else {
+    /// A gain is understated while the spans come from points far behind the front.
+    pub fn record(&mut self, was_one: bool, gain: f64, is_understated: bool) {
+        self.allowance += if !was_one {
             ALLOWANCE_RATE
+        } else if is_understated {
+            MAX_EARNED
+        } else {
+            (gain / PRICE).min(MAX_EARNED)
         };
     }
 }
