@@ -2,10 +2,11 @@
 
 use moels_core::base::Matrix;
 use numpy::ndarray::Array2;
-use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 pub type Table<'py> = PyReadonlyArray2<'py, f64>;
+pub type NewVector<'py, T> = Bound<'py, PyArray1<T>>;
 pub type NewTable<'py> = Bound<'py, PyArray2<f64>>;
 
 /// A copy in row order, whatever the array's own order: other threads may write to the original.

@@ -5,11 +5,10 @@ use moels_core::{indicators, pareto};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::arrays::{Table, to_matrix};
+use crate::arrays::{NewVector, Table, to_matrix};
 use crate::calls::interruptible;
 
 type Point<'py> = PyReadonlyArray1<'py, f64>;
-type NewVector<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// A job that takes fewer steps than this at worst is over before Ctrl-C could be missed.
 const BRIEF: f64 = 3e8;

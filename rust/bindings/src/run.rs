@@ -10,21 +10,20 @@ use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyFloat, PyList, PyTuple};
 
-use crate::arrays::{NewTable, Table, to_matrices, to_matrix, to_numpy};
+use crate::arrays::{NewTable, NewVector, Table, to_matrices, to_matrix, to_numpy};
 use crate::calls::{guarded, interruptible, time_limited};
 use crate::space::Space;
 
 /// A front of more answers than this may be worth interrupting.
 const MANY_ANSWERS: usize = 5_000;
 
-type Column<'py, T> = Bound<'py, PyArray1<T>>;
-type Ids<'py> = Column<'py, i64>;
+type Ids<'py> = NewVector<'py, i64>;
 type Rows<'py> = (
     NewTable<'py>,
     NewTable<'py>,
     NewTable<'py>,
-    Column<'py, u8>,
-    Column<'py, bool>,
+    NewVector<'py, u8>,
+    NewVector<'py, bool>,
 );
 
 #[pyclass(frozen, module = "moels._native")]
@@ -267,7 +266,7 @@ fn to_ids(py: Python<'_>, numbers: Vec<usize>) -> Ids<'_> {
 }
 
 #[pyfunction]
-fn is_feasible<'py>(outputs: Table<'py>, ranges: Vec<Range>) -> PyResult<Column<'py, bool>> {
+fn is_feasible<'py>(outputs: Table<'py>, ranges: Vec<Range>) -> PyResult<NewVector<'py, bool>> {
     let mask = guarded(|| Ok(run::is_feasible(&to_matrix(&outputs), &ranges)))?;
     Ok(mask.into_pyarray(outputs.py()))
 }

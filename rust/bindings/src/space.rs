@@ -5,10 +5,8 @@ use moels_core::space;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{NewTable, Table, to_matrix, to_numpy};
+use crate::arrays::{NewTable, NewVector, Table, to_matrix, to_numpy};
 use crate::calls::{guarded, interruptible};
-
-type Mask<'py> = Bound<'py, PyArray1<bool>>;
 
 #[pyclass(frozen, module = "moels._native")]
 pub struct Space(pub space::Space);
@@ -18,7 +16,7 @@ impl Space {
         &self,
         designs: &Table<'py>,
         test: impl Fn(&[f64]) -> bool,
-    ) -> PyResult<Mask<'py>> {
+    ) -> PyResult<NewVector<'py, bool>> {
         guarded(|| {
             Ok(PyArray1::from_iter(
                 designs.py(),
@@ -38,11 +36,11 @@ impl Space {
         })
     }
 
-    fn contains<'py>(&self, designs: Table<'py>) -> PyResult<Mask<'py>> {
+    fn contains<'py>(&self, designs: Table<'py>) -> PyResult<NewVector<'py, bool>> {
         self.mask(&designs, |design| self.0.contains(design))
     }
 
-    fn obeys_rules<'py>(&self, designs: Table<'py>) -> PyResult<Mask<'py>> {
+    fn obeys_rules<'py>(&self, designs: Table<'py>) -> PyResult<NewVector<'py, bool>> {
         self.mask(&designs, |design| self.0.obeys_rules(design))
     }
 

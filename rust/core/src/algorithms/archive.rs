@@ -1,7 +1,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::base::{Matrix, Stop};
-use crate::pareto::is_nondominated;
+use crate::pareto::nondominated;
 
 /// A row of the archive.
 pub type Id = usize;
@@ -80,7 +80,12 @@ impl Archive {
         self.g.row(id)
     }
 
-    /// Outputs count through the objectives, and then the constraints.
+    /// The objectives, and then the constraints.
+    pub fn outputs(&self, id: Id) -> impl Iterator<Item = f64> {
+        self.f(id).iter().chain(self.g(id)).copied()
+    }
+
+    /// One of the [`Self::outputs`].
     #[inline]
     pub fn output(&self, id: Id, output: usize) -> f64 {
         match output.checked_sub(self.objectives()) {
@@ -155,11 +160,19 @@ impl Archive {
         ids.into_iter().filter(|&id| self.is_ok(id)).collect()
     }
 
+    pub fn feasible(&self, ids: impl IntoIterator<Item = Id>) -> Vec<Id> {
+        ids.into_iter().filter(|&id| self.is_feasible(id)).collect()
+    }
+
+    /// The rows that are queued or pending.
+    pub fn unfinished(&self) -> impl Iterator<Item = Id> {
+        self.ids().filter(|&id| !self.is_finished(id))
+    }
+
     /// Those of `ids`, all successful, that none of the others dominates.
     pub fn front(&self, ids: &[Id]) -> Vec<Id> {
-        let on_front = is_nondominated(&self.objectives_of(ids), Stop::never()).unwrap_or_default();
-        let pairs = ids.iter().zip(on_front);
-        pairs.filter_map(|(&id, on)| on.then_some(id)).collect()
+        nondominated(ids.iter().copied(), &self.objectives_of(ids), Stop::never())
+            .unwrap_or_default()
     }
 
     pub(crate) fn set_objectives(&mut self, objectives: usize) {

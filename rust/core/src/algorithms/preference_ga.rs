@@ -155,8 +155,7 @@ impl Survival for PreferenceGa {
 
     /// The paper's final dominance filter.
     fn reported(&self, archive: &Archive, members: &[Id]) -> Vec<Id> {
-        let feasible = members.iter().filter(|&&id| archive.is_feasible(id));
-        match feasible.copied().collect::<Vec<_>>().as_slice() {
+        match archive.feasible(members.iter().copied()).as_slice() {
             [] => members.to_vec(),
             feasible => archive.front(feasible),
         }

@@ -32,6 +32,12 @@ impl Rng {
         low + (high - low) * self.uniform()
     }
 
+    /// The same, for a range given as one value.
+    #[inline]
+    pub fn within(&mut self, [low, high]: [f64; 2]) -> f64 {
+        self.between(low, high)
+    }
+
     #[inline]
     pub fn chance(&mut self, probability: f64) -> bool {
         self.uniform() < probability
@@ -77,6 +83,15 @@ impl Rng {
     /// A uniform point of the unit cube.
     pub fn point(&mut self, dimension: usize) -> Vec<f64> {
         (0..dimension).map(|_| self.uniform()).collect()
+    }
+
+    /// A point of the Sobol sequence that `seed` scrambles, and uniform in the dimensions that it lacks.
+    pub fn sobol_point(&mut self, dimension: usize, index: u32, seed: u32) -> Vec<f64> {
+        let mut point = self.point(dimension);
+        for (u, j) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
+            *u = sobol_burley::sample(index, j, seed).into();
+        }
+        point
     }
 
     pub fn normals(&mut self, count: usize) -> Vec<f64> {

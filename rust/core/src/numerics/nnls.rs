@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::vector::{add_scaled, argmin, dot, norm, scale};
+use super::vector::{add_scaled, argmin, back_substitute, dot, norm, scale};
 use crate::base::Matrix;
 
 const TOLERANCE: f64 = 1e-13;
@@ -95,12 +95,7 @@ impl Basis {
     }
 
     fn solve(&self, target: &[f64]) -> Vec<f64> {
-        let mut solution: Vec<f64> = self.orthonormal.iter().map(|q| dot(q, target)).collect();
-        for (k, column) in self.triangle.iter().enumerate().rev() {
-            solution[k] /= column[k];
-            let known = solution[k];
-            add_scaled(&mut solution[..k], -known, &column[..k]);
-        }
-        solution
+        let shares = self.orthonormal.iter().map(|q| dot(q, target));
+        back_substitute(&self.triangle, shares.collect())
     }
 }

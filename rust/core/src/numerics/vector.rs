@@ -45,6 +45,16 @@ pub fn scale(a: &mut [f64], factor: f64) {
     a.iter_mut().for_each(|value| *value *= factor);
 }
 
+/// `R⁻¹ b` for an upper triangle `R`, given as each column down to its diagonal.
+pub fn back_substitute(columns: &[Vec<f64>], mut b: Vec<f64>) -> Vec<f64> {
+    for (k, column) in columns.iter().enumerate().rev() {
+        b[k] /= column[k];
+        let known = b[k];
+        add_scaled(&mut b[..k], -known, &column[..k]);
+    }
+    b
+}
+
 /// Scales to length 1. A vector without a direction is left alone, and gives `false`.
 pub fn normalise(a: &mut [f64]) -> bool {
     // Dividing by the largest entry first keeps the squares from overflowing or vanishing.

@@ -35,6 +35,18 @@ pub fn is_nondominated(points: &Matrix, stop: &Stop) -> Result<Vec<bool>> {
     Ok(mask)
 }
 
+/// Those of `items`, one for each row, whose row no other dominates.
+pub(crate) fn nondominated<T>(
+    items: impl IntoIterator<Item = T>,
+    points: &Matrix,
+    stop: &Stop,
+) -> Result<Vec<T>> {
+    let pairs = items.into_iter().zip(is_nondominated(points, stop)?);
+    Ok(pairs
+        .filter_map(|(item, kept)| kept.then_some(item))
+        .collect())
+}
+
 /// Each row's front, from 0.
 pub fn rank(points: &Matrix, stop: &Stop) -> Result<Vec<usize>> {
     check_table("F", points)?;

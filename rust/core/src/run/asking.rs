@@ -16,6 +16,8 @@ const MAX_REJECTIONS: usize = 1_000;
 const RANDOM_TRIES: usize = 200;
 /// The initial design is stratified in parts of this size, which bounds the memory.
 const MAX_STRATA: usize = 1024;
+/// The length of the Sobol sequence. Later points are uniform.
+const SOBOL_POINTS: u32 = 1 << 16;
 /// Points, and points times variables times outputs, that may take "guided" a tenth of a second.
 const MANY_POINTS: usize = 8;
 const MUCH_WORK: usize = 2_000;
@@ -39,8 +41,7 @@ impl Run {
         self.check_designs(designs)?;
         for design in designs.iter() {
             if self.designs.find(&self.archive, design).is_none() {
-                let id = self.designs.insert(&mut self.archive, design);
-                self.designs.queue.push_back(id);
+                let id = self.designs.queue_design(&mut self.archive, design);
                 self.designs.given.insert(id);
             }
         }
@@ -232,20 +233,14 @@ impl Run {
     }
 
     fn initial_point(&mut self) -> Vec<f64> {
-        const SOBOL_POINTS: u32 = 1 << 16;
-        let mut point = self.rng.point(self.archive.variables());
-        let (index, seed) = (self.sampling.sobol_index, self.sampling.sobol_seed);
-        if matches!(
-            self.settings.initial_design(&self.plan),
-            InitialDesign::Sobol(_)
-        ) && index < SOBOL_POINTS
-        {
-            self.sampling.sobol_index += 1;
-            for (u, dimension) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
-                *u = sobol_burley::sample(index, dimension, seed).into();
+        let (n, index) = (self.archive.variables(), self.sampling.sobol_index);
+        match self.settings.initial_design(&self.plan) {
+            InitialDesign::Sobol(_) if index < SOBOL_POINTS => {
+                self.sampling.sobol_index += 1;
+                self.rng.sobol_point(n, index, self.sampling.sobol_seed)
             }
+            _ => self.rng.point(n),
         }
-        point
     }
 
     /// Queues one design that nobody has proposed, or finds that none is left.

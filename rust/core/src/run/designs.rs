@@ -74,6 +74,13 @@ impl Designs {
         }
     }
 
+    /// The same, as a new vector.
+    pub fn get(&self, archive: &Archive, id: Id) -> Vec<f64> {
+        let mut design = vec![0.0; self.space.width()];
+        self.read(archive, id, &mut design);
+        design
+    }
+
     /// The first row that holds this design.
     pub fn find(&self, archive: &Archive, design: &[f64]) -> Option<Id> {
         self.find_hashed(archive, design, fingerprint(design))
@@ -81,11 +88,7 @@ impl Designs {
 
     fn find_hashed(&self, archive: &Archive, design: &[f64], hash: u64) -> Option<Id> {
         let same = |&(other_hash, id): &(u64, Id)| {
-            other_hash == hash && {
-                let mut other = vec![0.0; design.len()];
-                self.read(archive, id, &mut other);
-                same_design(&other, design)
-            }
+            other_hash == hash && same_design(&self.get(archive, id), design)
         };
         self.known.find(hash, same).map(|&(_, id)| id)
     }
@@ -129,8 +132,7 @@ impl Designs {
     /// Lets the design of a row be proposed again.
     pub fn forget(&mut self, archive: &Archive, id: Id) {
         self.rounded.retain(|_, known| *known != id);
-        let mut design = vec![0.0; self.space.width()];
-        self.read(archive, id, &mut design);
+        let design = self.get(archive, id);
         if let Ok(entry) = self
             .known
             .find_entry(fingerprint(&design), |entry| entry.1 == id)

@@ -1,13 +1,11 @@
 //! The front of a table of evaluations, and the same kept up to date during a run.
 
-use std::iter::zip;
-
 use super::constraints::{Range, excesses, is_feasible};
 use super::{Run, TrialId};
 use crate::algorithms::{Id, median_violation, total_violation};
 use crate::base::{Matrix, Result, Stop};
 use crate::numerics::vector::least;
-use crate::pareto::{dominates, is_nondominated};
+use crate::pareto::{dominates, nondominated};
 
 /// Up to this many new points are compared with the front one by one.
 const FEW: usize = 32;
@@ -20,23 +18,16 @@ pub fn front(
     ranges: &[Range],
     stop: &Stop,
 ) -> Result<(Vec<usize>, bool)> {
-    let mut rows = kept(0..f.rows(), is_feasible(outputs, ranges));
+    let mask = is_feasible(outputs, ranges);
+    let mut rows: Vec<usize> = (0..f.rows()).filter(|&row| mask[row]).collect();
     let feasible = !rows.is_empty();
     if !feasible {
         rows = least_violating(&excesses(outputs, ranges));
     }
     if !rows.is_empty() {
-        let mask = is_nondominated(&f.select(&rows), stop)?;
-        rows = kept(rows, mask);
+        rows = nondominated(rows.iter().copied(), &f.select(&rows), stop)?;
     }
     Ok((rows, feasible))
-}
-
-fn kept(rows: impl IntoIterator<Item = usize>, mask: Vec<bool>) -> Vec<usize> {
-    let pairs = zip(rows, mask);
-    pairs
-        .filter_map(|(row, keep)| keep.then_some(row))
-        .collect()
 }
 
 /// Each constraint's excess counts in units of its own median, so that none drowns the others.
@@ -81,8 +72,8 @@ impl Run {
     fn merge(&self, mut front: Vec<Id>, new: Vec<Id>, stop: &Stop) -> Result<Vec<Id>> {
         if new.len() > FEW {
             front.extend(new);
-            let mask = is_nondominated(&self.archive.objectives_of(&front), stop)?;
-            return Ok(kept(front, mask));
+            let objectives = self.archive.objectives_of(&front);
+            return nondominated(front, &objectives, stop);
         }
         let beats = |a: Id, b: Id| dominates(self.archive.f(a), self.archive.f(b));
         for id in new {

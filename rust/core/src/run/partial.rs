@@ -135,10 +135,7 @@ impl Run {
         if let Some(k) = self.plan.sought_place(column) {
             return self.archive.sought_outputs(id)[k];
         }
-        match column.checked_sub(self.archive.objectives()) {
-            None => self.archive.f(id)[column],
-            Some(k) => self.archive.g(id)[k],
-        }
+        self.archive.output(id, column)
     }
 
     fn features(&self, id: Id) -> Vec<f64> {

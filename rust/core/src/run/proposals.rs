@@ -54,7 +54,7 @@ impl Designs {
         Ok(())
     }
 
-    fn queue_design(&mut self, archive: &mut Archive, design: &[f64]) -> Id {
+    pub fn queue_design(&mut self, archive: &mut Archive, design: &[f64]) -> Id {
         let id = self.insert(archive, design);
         self.queue.push_back(id);
         id
@@ -65,8 +65,7 @@ impl Designs {
         self.find(archive, design).or_else(|| {
             let coarse = self.space.coarsened(design);
             let &id = self.alike.get(&fingerprint(&coarse))?;
-            let mut other = vec![0.0; design.len()];
-            self.read(archive, id, &mut other);
+            let other = self.get(archive, id);
             // The row may have been given another design since, or have been forgotten.
             let is_alike = same_design(&self.space.coarsened(&other), &coarse);
             self.find(archive, &other).filter(|_| is_alike)

@@ -7,7 +7,7 @@ use super::{Run, TrialId};
 use crate::algorithms::{Id, State};
 use crate::base::{Matrix, Result, Rng, Stop};
 use crate::numerics::vector::{argmin, largest, least};
-use crate::pareto::is_nondominated;
+use crate::pareto::nondominated;
 use crate::surrogate::{Encoder, Estimates, LIKELY, Smoother};
 
 /// The share of the budget. Estimates borrow from neighbours, so a new design near the front
@@ -106,15 +106,10 @@ impl Run {
         Ok(())
     }
 
-    fn design_of(&self, id: Id) -> Vec<f64> {
-        let mut design = vec![0.0; self.designs.space.width()];
-        self.designs.read(&self.archive, id, &mut design);
-        design
-    }
-
     /// Its design, unless a rule or a fixed variable forbids it.
     fn repeatable(&self, id: Id) -> Option<Vec<f64>> {
-        Some(self.design_of(id)).filter(|design| self.designs.space.may_hand_out(design))
+        Some(self.designs.get(&self.archive, id))
+            .filter(|design| self.designs.space.may_hand_out(design))
     }
 
     fn plan_repeats(&self, count: usize, stop: &Stop) -> Result<VecDeque<Option<Id>>> {
@@ -149,7 +144,7 @@ impl Run {
         let mut by_first: Vec<Option<Contender>> = self.archive.ids().map(|_| None).collect();
         let first = |id| {
             self.designs
-                .find(&self.archive, &self.design_of(id))
+                .find(&self.archive, &self.designs.get(&self.archive, id))
                 .unwrap_or(id)
         };
         for (row, &id) in successes.iter().enumerate() {
@@ -237,8 +232,8 @@ impl Run {
                 feasible.extend(argmin(0..count, excess));
             }
             let objectives = Matrix::from_rows(m, feasible.iter().map(|&k| &drawn.row(k)[..m]));
-            for (k, is_on_front) in zip(feasible, is_nondominated(&objectives, stop)?) {
-                chances[k] += f64::from(is_on_front) / DRAWS as f64;
+            for k in nondominated(feasible, &objectives, stop)? {
+                chances[k] += 1.0 / DRAWS as f64;
             }
         }
         Ok(chances)

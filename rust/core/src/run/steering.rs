@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Run;
 use super::setup::{check_beam, check_preferences};
-use crate::algorithms::Id;
+
 use crate::base::{Matrix, Result, require};
 use crate::numerics::vector::{largest, least};
 use crate::targets::{Direction, Preference};
@@ -100,10 +100,7 @@ impl Run {
         let archive = &self.archive;
         let id = self.designs.find(archive, design)?;
         let point = archive.is_ok(id).then(|| archive.f(id).to_vec())?;
-        let feasible: Vec<Id> = archive
-            .ids()
-            .filter(|&id| archive.is_feasible(id))
-            .collect();
+        let feasible = archive.feasible(archive.ids());
         let front = archive.objectives_of(&archive.front(&feasible));
         let spans = (0..point.len()).map(|j| largest(front.column(j)) - least(front.column(j)));
         let spans: Vec<f64> = spans.collect();

@@ -51,6 +51,21 @@ pub struct Priors<T = LogNormal> {
     pub inverse_length: T,
 }
 
+impl Priors {
+    /// For inputs with a mean squared norm near 1. A judgement, not a sweep: a smooth function with
+    /// a mild trend.
+    pub(super) fn smooth(nugget: LogNormal, noise_level: LogNormal) -> Self {
+        let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
+        Self {
+            amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),
+            decay: LogNormal::new(0.5, 1.0, [-2.0, 4.0]),
+            nugget,
+            noise_level,
+            inverse_length: LogNormal::new(0.0, 0.7, [-6.0, 3.0]),
+        }
+    }
+}
+
 impl<T: Copy> Priors<T> {
     /// In the order of [`Hyperparameters::logs`], without end.
     pub fn iter(&self) -> impl Iterator<Item = T> {

@@ -14,17 +14,11 @@ const SEARCH: Lbfgs = Lbfgs {
 /// maximum near each.
 const FIRST_NOISE_LEVELS: [f64; 2] = [-10.0, -2.0];
 
-/// For inputs that [`centred`] has made. The means and widths are a judgement, not a sweep: a
-/// smooth function with a mild trend, whose noise may be anything.
+/// For inputs that [`centred`] has made. The noise may be anything.
 fn priors(log_noise_level: f64) -> Priors {
-    let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
-    Priors {
-        amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),
-        decay: LogNormal::new(0.5, 1.0, [-2.0, 4.0]),
-        nugget: LogNormal::new(-20.0, 1.0, [-20.0, -20.0]),
-        noise_level: LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]),
-        inverse_length: LogNormal::new(0.0, 0.7, [-6.0, 3.0]),
-    }
+    let nugget = LogNormal::new(-20.0, 1.0, [-20.0, -20.0]);
+    let noise_level = LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]);
+    Priors::smooth(nugget, noise_level)
 }
 
 /// A fitted model. Its time is cubic in the rows, so beyond about 500 give it a subset, or take

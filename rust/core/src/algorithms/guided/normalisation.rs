@@ -7,7 +7,7 @@ use crate::algorithms::parts::scaling::shrinkage_floor;
 use crate::algorithms::{Archive, Id, total_violation};
 use crate::base::{Matrix, Stop};
 use crate::numerics::vector::{largest, least, quantile};
-use crate::pareto::is_nondominated;
+use crate::pareto::nondominated;
 
 /// The `α` of α-dominance (Ikeda, Kita and Kobayashi 2001): a point that pays more than its inverse
 /// for a gain does not set the nadir. More drops more outliers, and more true ends of the front.
@@ -107,9 +107,9 @@ impl Normalisation {
 
     /// False for a failure, and for an answer that holds a penalty.
     pub fn is_measured(&self, archive: &Archive, id: Id) -> bool {
-        let outputs = archive.f(id).iter().chain(archive.g(id));
         archive.is_ok(id)
-            && !zip(outputs, &self.huge).any(|(value, huge)| huge.is_penalty(value / 2.0))
+            && !zip(archive.outputs(id), &self.huge)
+                .any(|(value, huge)| huge.is_penalty(value / 2.0))
     }
 
     fn halves(
@@ -136,8 +136,7 @@ impl Normalisation {
     }
 
     fn least_violating(&self, archive: &Archive, ids: &[Id], fewest: usize) -> Vec<Id> {
-        let mut pool: Vec<Id> = ids.to_vec();
-        pool.retain(|&id| archive.is_feasible(id));
+        let mut pool = archive.feasible(ids.iter().copied());
         if pool.len() < fewest {
             pool = lowest(ids, fewest, |id| self.violation(archive, id));
         }
@@ -153,7 +152,12 @@ impl Normalisation {
             z.iter_mut().for_each(|z| *z += mean_share);
             z
         });
-        let mut inliers = undominated(front, &Matrix::from_rows(m, mixed));
+        let mut inliers = nondominated(
+            front.iter().copied(),
+            &Matrix::from_rows(m, mixed),
+            Stop::never(),
+        )
+        .expect("the archive's outputs are finite");
         if inliers.len() <= m {
             let total = |id| self.scaled(archive.f(id)).iter().sum();
             inliers.extend(lowest(pool, m + 1, total));
@@ -194,23 +198,13 @@ fn lowest(ids: &[Id], count: usize, key: impl Fn(Id) -> f64) -> Vec<Id> {
 
 /// No infeasible point pushes a feasible one off it.
 fn front_of(archive: &Archive, pool: &[Id]) -> Vec<Id> {
-    let feasible: Vec<Id> = pool
-        .iter()
-        .copied()
-        .filter(|&id| archive.is_feasible(id))
-        .collect();
-    let mut front = undominated(&feasible, &archive.objectives_of(&feasible));
+    let feasible = archive.feasible(pool.iter().copied());
+    let mut front = archive.front(&feasible);
     if feasible.len() < pool.len() {
-        let all = undominated(pool, &archive.objectives_of(pool));
+        let all = archive.front(pool);
         front.extend(all.into_iter().filter(|&id| !archive.is_feasible(id)));
     }
     front
-}
-
-fn undominated(ids: &[Id], points: &Matrix) -> Vec<Id> {
-    let kept = is_nondominated(points, Stop::never()).expect("the archive's outputs are finite");
-    let kept = zip(ids, kept).filter_map(|(&id, kept)| kept.then_some(id));
-    kept.collect()
 }
 
 fn constraint_scales(archive: &Archive, ids: &[Id]) -> Vec<f64> {

@@ -28,10 +28,7 @@ impl HugeValues {
     /// in it. Otherwise it holds penalties if it is off the front, or several times the same.
     pub fn find(archive: &Archive, ids: &[Id], front: &[Id]) -> Vec<Self> {
         let m = archive.objectives();
-        let half = |output: usize, id: Id| match output.checked_sub(m) {
-            None => archive.f(id)[output] / 2.0,
-            Some(k) => archive.g(id)[k] / 2.0,
-        };
+        let half = |output: usize, id: Id| archive.output(id, output) / 2.0;
         let find = |output: usize| {
             let values = || ids.iter().map(|&id| half(output, id));
             let (low, high) = (least(values()), largest(values()));

@@ -9,7 +9,7 @@ use super::targeting::Targeting;
 use crate::algorithms::Id;
 
 /// Older proposals than these are taken for lost. Each costs time after every answer.
-const MAX_BELIEVED: usize = 256;
+pub const MAX_BELIEVED: usize = 256;
 
 #[derive(Clone, Copy)]
 pub enum StepKind {

@@ -93,8 +93,7 @@ impl<'a> StartingPoint<'a> {
         let radius = self.strategy.step_size * spacing;
         let descends = self.strategy.model_use == ModelUse::Descent;
         let mut best = if descends {
-            let [short, long] = MUTATION_BEFORE_DESCENT;
-            let mutation = spacing * rng.between(short, long);
+            let mutation = spacing * rng.within(MUTATION_BEFORE_DESCENT);
             search.descend(
                 self.screen(&search, CANDIDATES_BEFORE_DESCENT, mutation, rng),
                 radius,

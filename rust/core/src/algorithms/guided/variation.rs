@@ -83,7 +83,7 @@ impl<'a> Offspring<'a> {
         match operator {
             Operator::Identity => {}
             Operator::Crossover => {
-                let (mate, share) = (self.mate(rng), within(CROSSOVER_RATE, rng));
+                let (mate, share) = (self.mate(rng), rng.within(CROSSOVER_RATE));
                 for j in self.some(share, rng) {
                     child[j] = mate[j];
                 }
@@ -91,12 +91,12 @@ impl<'a> Offspring<'a> {
             }
             Operator::Differential => {
                 let (from, to) = (self.mate(rng), self.mate(rng));
-                self.add_difference(&mut child, from, to, within(DIFFERENTIAL_WEIGHT, rng), rng);
+                self.add_difference(&mut child, from, to, rng.within(DIFFERENTIAL_WEIGHT), rng);
                 self.maybe_mutate_one(&mut child, rng);
             }
             Operator::Blend => {
                 let mate = self.mate(rng);
-                self.add_difference(&mut child, self.parent, mate, within(BLEND, rng), rng);
+                self.add_difference(&mut child, self.parent, mate, rng.within(BLEND), rng);
             }
             Operator::Gaussian => {
                 let changed = self.some(self.density, rng);
@@ -107,7 +107,7 @@ impl<'a> Offspring<'a> {
             }
             Operator::Reset => {
                 for j in self.some(self.density, rng) {
-                    child[j] = within(RESET, rng);
+                    child[j] = rng.within(RESET);
                 }
             }
             Operator::Boundary => {
@@ -124,7 +124,7 @@ impl<'a> Offspring<'a> {
                 // In the user's own coordinates, so that no warp can hide a part of the range.
                 let (j, warping) = (rng.choose(self.free), &self.data.warping);
                 child[j] = if rng.chance(0.5) {
-                    warping.warp(j, within(ONE_VARIABLE_RESET, rng).clamp(0.0, 1.0))
+                    warping.warp(j, rng.within(ONE_VARIABLE_RESET).clamp(0.0, 1.0))
                 } else {
                     self.mutated(j, child[j], small_size(rng), rng)
                 };
@@ -197,9 +197,5 @@ impl<'a> Offspring<'a> {
 }
 
 fn small_size(rng: &mut Rng) -> f64 {
-    10f64.powf(within(SMALL_MUTATION, rng))
-}
-
-fn within([low, high]: [f64; 2], rng: &mut Rng) -> f64 {
-    rng.between(low, high)
+    10f64.powf(rng.within(SMALL_MUTATION))
 }

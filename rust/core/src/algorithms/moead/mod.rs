@@ -139,7 +139,7 @@ impl Algorithm for Moead {
         scaling.follow(cx.archive, held);
         unplaced.into_iter().for_each(|id| self.place(cx, id));
         if let Some(size) = self.settings.archive {
-            let feasible = finished.iter().filter(|&&id| cx.archive.is_feasible(id));
+            let feasible = cx.archive.feasible(finished.iter().copied());
             self.external.extend(feasible);
             // Thinning to the final size each time would let dominated points back in.
             let room = 4 * size.max(250);

@@ -174,14 +174,14 @@ impl Targeting {
         held: &[Id],
         finished: &[Id],
     ) -> Option<Vec<Id>> {
-        let feasible = finished.iter().filter(|&&id| cx.archive.is_feasible(id));
+        let feasible = cx.archive.feasible(finished.iter().copied());
         self.newcomers.extend(feasible);
         if self.newcomers.len() < self.targets.rows() {
             return None;
         }
         let newcomers = std::mem::take(&mut self.newcomers);
-        let held = held.iter().filter(|&&id| cx.archive.is_feasible(id));
-        let mut pool: Vec<Id> = held.chain(&newcomers).copied().collect();
+        let mut pool = cx.archive.feasible(held.iter().copied());
+        pool.extend(&newcomers);
         pool.sort_unstable();
         pool.dedup();
         // Pooling is quadratic, so a flood of earlier results is taken in parts.

@@ -7,7 +7,7 @@ use std::iter::zip;
 
 use super::Work;
 use crate::base::Matrix;
-use crate::numerics::vector::{add_scaled, dot, norm, scale};
+use crate::numerics::vector::{add_scaled, back_substitute, dot, norm, scale};
 
 /// A normal with less than this outside the span of the active ones depends on them.
 const DEPENDENT: f64 = 1e-10;
@@ -45,7 +45,8 @@ impl Polytope {
             loop {
                 work.spend((rows / 2 + 2 * active.members.len() + 8) * n)?;
                 let (mut shares, mut step) = active.split(&normal);
-                let (rates, length) = (active.solve(&shares), norm(&step));
+                let rates = back_substitute(&active.triangle, shares.clone());
+                let length = norm(&step);
                 let independent = length > DEPENDENT;
                 if !independent && multiplier == 0.0 && excess < ROUNDING {
                     break;
@@ -127,16 +128,6 @@ impl ActiveSet {
             }
         }
         (shares, rest)
-    }
-
-    fn solve(&self, shares: &[f64]) -> Vec<f64> {
-        let mut solution = shares.to_vec();
-        for (k, column) in self.triangle.iter().enumerate().rev() {
-            solution[k] /= column[k];
-            let known = solution[k];
-            add_scaled(&mut solution[..k], -known, &column[..k]);
-        }
-        solution
     }
 
     /// Drops the `k`-th member, and gives its number.

@@ -3,7 +3,7 @@
 
 use std::iter::zip;
 
-use super::{Emulator, quasi_random};
+use super::Emulator;
 use crate::base::{Matrix, Result, Rng, Stop};
 use crate::space::Sampler;
 use crate::surrogate::kriging::Scale;
@@ -87,7 +87,7 @@ impl Emulator {
         let (space, sides) = (&self.space, self.space.sides());
         let (mut rng, mut sampler) = (Rng::new(0), Sampler::default());
         let pair = |index| {
-            let mut pair = quasi_random(index, 2 * sides.len(), &mut rng);
+            let mut pair = rng.sobol_point(2 * sides.len(), index as u32, 0);
             for point in pair
                 .chunks_mut(sides.len().max(1))
                 .filter(|_| space.needs_sampler())

@@ -9,7 +9,7 @@ mod warp;
 
 use super::Encoder;
 use super::kriging::{Belief, Estimates, Groups};
-use crate::base::{Matrix, Result, Rng, Stop, require, threads};
+use crate::base::{Matrix, Result, Stop, require, threads};
 use crate::space::Space;
 pub use importance::Importance;
 use response::Response;
@@ -82,13 +82,4 @@ impl Emulator {
         let done = threads::map(self.responses.len(), true, |j| task(&self.responses[j]));
         done.into_iter().collect()
     }
-}
-
-/// A point of a scrambled Sobol sequence, or a random one in the dimensions that it lacks.
-fn quasi_random(index: usize, dimension: usize, rng: &mut Rng) -> Vec<f64> {
-    let mut point = rng.point(dimension);
-    for (u, j) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
-        *u = sobol_burley::sample(index as u32, j, 0).into();
-    }
-    point
 }

@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::{Emulator, quasi_random};
+use super::Emulator;
 use crate::base::{Matrix, Result, Rng, Stop, require};
 use crate::numerics::vector::quantile;
 
@@ -28,7 +28,7 @@ impl Emulator {
         let centre = space.position(design);
         let draw = |index| {
             let mut point = centre.clone();
-            let shares = quasi_random(index, tolerances.len(), &mut rng);
+            let shares = rng.sobol_point(tolerances.len(), index as u32, 0);
             for (&(variable, width), share) in zip(tolerances, shares) {
                 space.shift(&mut point, design, variable, width * (2.0 * share - 1.0));
             }

@@ -42,23 +42,17 @@ pub(super) enum Belief {
 }
 
 impl Belief {
-    /// A judgement, not a sweep: a smooth function with a mild trend.
     fn priors(self, has_repeats: bool) -> Priors {
-        let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
-        Priors {
-            amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),
-            decay: LogNormal::new(0.5, 1.0, [-2.0, 4.0]),
-            nugget: match has_repeats {
-                true => LogNormal::new(-12.0, 0.02, [-20.0, 6.0]),
-                false => LogNormal::new(-20.0, 1.0, [-20.0; 2]),
-            },
-            noise_level: match self {
-                Self::Noisy => LogNormal::new(-3.0, 0.05, [-20.0, 6.0]),
-                Self::Smooth => LogNormal::new(-8.0, 0.01, [-20.0, 6.0]),
-                Self::Exact => LogNormal::new(-18.0, 1.0, [-18.0; 2]),
-            },
-            inverse_length: LogNormal::new(0.0, 0.7, [-6.0, 3.0]),
-        }
+        let nugget = match has_repeats {
+            true => LogNormal::new(-12.0, 0.02, [-20.0, 6.0]),
+            false => LogNormal::new(-20.0, 1.0, [-20.0; 2]),
+        };
+        let noise_level = match self {
+            Self::Noisy => LogNormal::new(-3.0, 0.05, [-20.0, 6.0]),
+            Self::Smooth => LogNormal::new(-8.0, 0.01, [-20.0, 6.0]),
+            Self::Exact => LogNormal::new(-18.0, 1.0, [-18.0; 2]),
+        };
+        Priors::smooth(nugget, noise_level)
     }
 }
 

@@ -27,6 +27,12 @@ impl Chebyshev {
         }
     }
 
+    /// What falls when all objectives fall alike from `z`.
+    pub fn equally_weighted(z: &[f64]) -> Self {
+        let ones = vec![1.0; z.len()];
+        Self::new(z.to_vec(), ones.clone(), &ones)
+    }
+
     fn terms(&self, z: &[f64]) -> impl Iterator<Item = f64> {
         zip(z, zip(&self.origin, &self.weights)).map(|(z, (origin, w))| (z - origin) * w)
     }

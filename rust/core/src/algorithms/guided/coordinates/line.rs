@@ -58,8 +58,7 @@ impl UnivariateSearch {
             (_, true) => SUSPECT_GAP,
             _ => 1.0,
         };
-        let gap = widest_gap(samples, finest)
-            .map(|[a, b]| a + (b - a) * rng.between(GAP_RANGE[0], GAP_RANGE[1]));
+        let gap = widest_gap(samples, finest).map(|[a, b]| a + (b - a) * rng.within(GAP_RANGE));
         if gap.is_some() && self.turn.is_multiple_of(GAP_PERIOD) {
             let floors: Vec<Sample> = minima.iter().map(|&i| samples[i]).collect();
             let funnel = funnel_bottom(&floors, samples);

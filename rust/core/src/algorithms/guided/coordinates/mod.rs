@@ -117,9 +117,7 @@ impl CoordinateSearch {
         let space = cx.registry.space().clone();
         let has_an_axis = |&j: &usize| !data.warping.is_choice(j) && space.is_independent(j);
         for variable in (0..self.anchor.len()).filter(has_an_axis) {
-            let place = |third| {
-                (third as f64 + cx.rng.between(SURVEY_RANGE[0], SURVEY_RANGE[1])) / SURVEY as f64
-            };
+            let place = |third| (third as f64 + cx.rng.within(SURVEY_RANGE)) / SURVEY as f64;
             let mut unvisited: Vec<f64> = (0..SURVEY).map(place).collect();
             cx.rng.shuffle(&mut unvisited);
             self.axes.push(Axis {

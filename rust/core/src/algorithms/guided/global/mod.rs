@@ -91,8 +91,10 @@ impl GlobalSearch {
         to_a_hole: bool,
     ) -> Option<Proposal> {
         let warping = &data.warping;
-        let pending = cx.archive.ids().filter(|&id| !cx.archive.is_finished(id));
-        let pending: Vec<Vec<f64>> = pending
+
+        let pending: Vec<Vec<f64>> = cx
+            .archive
+            .unfinished()
             .map(|id| warping.position(cx.archive.x(id)))
             .collect();
         let models = self.trainer.models(data, &pending, settings, cx.stop);
@@ -217,7 +219,7 @@ fn candidate(data: &Dataset, rng: &mut Rng) -> Vec<f64> {
     let parent = data.position(rng.choose(&data.front));
     let (free, radius) = (
         Vec::from_iter(0..parent.len()),
-        10f64.powf(rng.between(MUTATION[0], MUTATION[1])),
+        10f64.powf(rng.within(MUTATION)),
     );
     Offspring::new(data, parent, &free, radius, rng).draw(rng.choose(&OPERATORS), rng)
 }

@@ -17,7 +17,7 @@ mod step;
 
 use std::collections::BTreeMap;
 
-use super::acquisition::Acquisition;
+use super::acquisition::{Acquisition, Chebyshev};
 use super::settings::{Component, usual_initial_size};
 use super::targeting::Targeting;
 use super::{Guided, MAX_PER_CALL};
@@ -25,7 +25,7 @@ use crate::algorithms::{Algorithm, Archive, Context, Id};
 use allocation::Allocation;
 use floors::Floors;
 use model::thin_range;
-use proposal::{Proposal, common_descent};
+use proposal::Proposal;
 use regions::TrustRegions;
 
 /// The initial design, and what it is made up to before the search without derivatives proposes.
@@ -135,7 +135,8 @@ impl WithGradients {
         let eased = archive.is_ok(id) && violates < violated;
         let [promised, gained] = [&predicted, &after].map(|z| match proposal.is_restart {
             true => {
-                common_descent(&before).shortfall(&before) - common_descent(&before).shortfall(z)
+                let descent = Chebyshev::equally_weighted(&before);
+                descent.shortfall(&before) - descent.shortfall(z)
             }
             false if archive.is_ok(id) => self.targeting.gain(z),
             false => 0.0,

@@ -2,6 +2,7 @@
 
 use super::super::acquisition::{Acquisition, Chebyshev};
 use super::super::dataset::{Dataset, Row};
+use super::super::pending::MAX_BELIEVED;
 use super::super::targeting::Target;
 use super::model::Model;
 use super::step::Step;
@@ -12,8 +13,6 @@ use crate::numerics::vector::{add_scaled, largest, norm};
 /// Up to this many evaluations, each step has a reference point of its own. Later that would cost
 /// more than the step, and one serves until the next normalisation.
 const FRESH_BOXES_UNTIL: usize = 300;
-/// Older steps than these are taken for lost.
-const MAX_BELIEVED: usize = 256;
 /// A proposal is the best of this many steps, by how often the Jacobian's size goes into the work.
 const STEPS: [usize; 2] = [3, 6];
 const WORK: usize = 12_000;
@@ -106,23 +105,18 @@ impl WithGradients {
     /// Lowers all objectives at once, from far behind the front. That may lead to another basin.
     pub(super) fn restart_step(&mut self, cx: &mut Context) -> bool {
         let (data, head) = (&self.search.data, self.restart.take());
-        let row = data
-            .measured()
-            .rev()
-            .find(|&row| Some(data.id(row)) == head);
+        let row = head.and_then(|id| data.row_of(id));
         let Some(row) = row.filter(|&row| has_gradient(cx.archive, data, row)) else {
             return false;
         };
-        let (id, model) = (
-            data.id(row),
-            Model::new(cx, data, row, self.back_off, &self.floors.values()),
-        );
+        let (id, model) = (data.id(row), self.model(cx, row));
         let mut step = Step::new(
             &model,
             cx.archive.x(id),
             self.regions.radius(cx.archive, id),
         );
-        let (scalarisation, violation_before) = (common_descent(data.z(row)), step.outcome().1);
+        let scalarisation = Chebyshev::equally_weighted(data.z(row));
+        let violation_before = step.outcome().1;
         step.approach(&scalarisation);
         step.settle();
         let (z, violation) = step.outcome();
@@ -130,6 +124,16 @@ impl WithGradients {
         let proposal = Proposal::of(cx.archive, data, id, &step, true);
         (fall > MIN_FALL * largest(z).max(1.0) || violation < violation_before / 2.0)
             && self.submit(cx, proposal)
+    }
+
+    fn model(&self, cx: &Context, centre: Row) -> Model {
+        Model::new(
+            cx,
+            &self.search.data,
+            centre,
+            self.back_off,
+            &self.floors.values(),
+        )
     }
 
     fn submit(&mut self, cx: &mut Context, proposal: Proposal) -> bool {
@@ -169,10 +173,7 @@ impl WithGradients {
         let (data, targeting, archive) = (&self.search.data, &self.targeting, &*cx.archive);
         let mut starts = [target.parent].into_iter().chain(data.measured().rev());
         let row = starts.find(|&row| has_gradient(archive, data, row))?;
-        let (id, model) = (
-            data.id(row),
-            Model::new(cx, data, row, self.back_off, &self.floors.values()),
-        );
+        let (id, model) = (data.id(row), self.model(cx, row));
         let mut step = Step::new(&model, archive.x(id), self.regions.radius(archive, id));
         let violation_before = step.outcome().1;
         if !(archive.is_feasible(id) || targeting.is_empty()) {
@@ -193,12 +194,6 @@ impl WithGradients {
         let is_a_step = worth.is_normal() && norm(&step.offset).is_normal();
         is_a_step.then(|| (worth, Proposal::of(archive, data, id, &step, false)))
     }
-}
-
-/// What falls when all objectives fall alike from `z`.
-pub fn common_descent(z: &[f64]) -> Chebyshev {
-    let ones = vec![1.0; z.len()];
-    Chebyshev::new(z.to_vec(), ones.clone(), &ones)
 }
 
 fn has_gradient(archive: &Archive, data: &Dataset, row: Row) -> bool {

@@ -21,7 +21,7 @@ const MAX_WIDENING: f64 = 1e6;
 
 pub fn draw(data: &Dataset, rng: &mut Rng) -> Vec<f64> {
     let early = HALF_LIFE / (HALF_LIFE + data.len() as f64);
-    let width = (rng.between(WIDTHS[0], WIDTHS[1]) + early).clamp(0.0, 1.0);
+    let width = (rng.within(WIDTHS) + early).clamp(0.0, 1.0);
     let margin = MARGINS[0] + MARGINS[1] * width + MARGINS[2] * early;
     let column = |i: usize| data.measured().map(move |row| data.z(row)[i]);
     let worst = |i: usize| {

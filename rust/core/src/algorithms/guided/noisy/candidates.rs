@@ -22,7 +22,7 @@ pub fn candidate(cx: &mut Context, parents: &[Scored], is_first_round: bool) -> 
     let rng = &mut *cx.rng;
     let [parent, mate] = [(); 2].map(|()| &parents[rng.below(parents.len())].0);
     let blend = rng.between(-0.3, 0.5) * f64::from(rng.chance(BLEND_SHARE));
-    let step = 10f64.powf(rng.between(LOG_STEPS[0], LOG_STEPS[1]));
+    let step = 10f64.powf(rng.within(LOG_STEPS));
     let rate = rng.uniform().max(1.0 / parent.len() as f64);
     let mut point = parent.clone();
     for ((u, other), variable) in zip(zip(&mut point, mate), &cx.plan.variables) {

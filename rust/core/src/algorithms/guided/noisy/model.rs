@@ -10,7 +10,7 @@ use crate::algorithms::{Context, Id};
 use crate::base::{Matrix, Stop};
 use crate::indicators::{RayHypervolume, Rays};
 use crate::numerics::vector::{largest, least, quantile, squared_distance};
-use crate::pareto::is_nondominated;
+use crate::pareto::nondominated;
 use crate::surrogate::{Encoder, LIKELY, Posteriors};
 
 /// Noise below this share of the front's range is left to the other parts.
@@ -56,8 +56,8 @@ impl Model {
 
     /// Whether a finished row has failed, was rejected, or holds a penalty.
     pub fn is_unusable(&self, cx: &Context, id: Id) -> bool {
-        let mut outputs = cx.archive.f(id).iter().chain(cx.archive.g(id)).enumerate();
-        !cx.archive.is_ok(id) || outputs.any(|(j, &value)| self.posteriors.is_penalty(j, value))
+        let mut outputs = cx.archive.outputs(id).enumerate();
+        !cx.archive.is_ok(id) || outputs.any(|(j, value)| self.posteriors.is_penalty(j, value))
     }
 
     pub fn note_unusable(&mut self, cx: &Context) {
@@ -94,10 +94,7 @@ impl Model {
         let score = |point: &&[f64]| Some((point.to_vec(), self.objectives(point, 0.0)?));
         let feasible: Vec<Scored> = points.iter().filter_map(score).collect();
         let objectives = Matrix::from_rows(self.objectives, feasible.iter().map(|(_, z)| z));
-        let mask = is_nondominated(&objectives, Stop::never()).unwrap_or_default();
-        zip(feasible, mask)
-            .filter_map(|(one, on)| on.then_some(one))
-            .collect()
+        nondominated(feasible, &objectives, Stop::never()).unwrap_or_default()
     }
 
     /// Those that make a design likely to be feasible, for the errors typical of the front.
@@ -154,7 +151,7 @@ impl Model {
         front
             .iter()
             .for_each(|(_, f)| hypervolume.add(0, &scaled(f)));
-        let waiting = cx.archive.ids().filter(|&id| !cx.archive.is_finished(id));
+        let waiting = cx.archive.unfinished();
         for z in waiting.filter_map(|id| self.objectives(cx.archive.x(id), 1.0)) {
             hypervolume.add(0, &z);
         }

@@ -41,7 +41,7 @@ pub fn wide(data: &Dataset, rng: &mut Rng) -> ReferenceAndSides {
     let shrinkage = &data.normalisation.shrinkage;
     let usual = quantile(shrinkage.iter().copied(), USUAL_SHRINKAGE);
     let (margin, power, outwards) = (
-        rng.between(WIDE_MARGINS[0], WIDE_MARGINS[1]),
+        rng.within(WIDE_MARGINS),
         rng.uniform(),
         rng.chance(OUTWARD_SHARE),
     );

@@ -52,7 +52,7 @@ impl Targeting {
                 .collect()
         };
         // By angle, as in VADS, so that a dominated point can lead to an unknown part of the front.
-        let power = rng.between(ANGLE_POWERS[0], ANGLE_POWERS[1]);
+        let power = rng.within(ANGLE_POWERS);
         let parent = self.best_parent(data, |z| {
             let z = scaled(z);
             norm(&z).ln() - power * (dot(&z, &direction) / norm(&z)).ln()
