@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 
 pub type Table<'py> = PyReadonlyArray2<'py, f64>;
 pub type NewVector<'py, T> = Bound<'py, PyArray1<T>>;
+pub type Ids<'py> = NewVector<'py, i64>;
 pub type NewTable<'py> = Bound<'py, PyArray2<f64>>;
 
 /// A copy in row order, whatever the array's own order: other threads may write to the original.
@@ -28,4 +29,8 @@ pub fn to_numpy(py: Python<'_>, matrix: Matrix) -> NewTable<'_> {
     Array2::from_shape_vec((matrix.rows(), matrix.cols()), matrix.into_values())
         .expect("a matrix holds rows x cols values")
         .into_pyarray(py)
+}
+
+pub fn to_ids(py: Python<'_>, numbers: Vec<usize>) -> Ids<'_> {
+    PyArray1::from_iter(py, numbers.into_iter().map(|number| number as i64))
 }

@@ -1,8 +1,10 @@
 //! `moels._native`: arrays in and out, errors and the GIL. No logic lives here.
 
+mod algorithms;
 mod arrays;
 mod calls;
 mod directions;
+mod evaluations;
 mod kernels;
 mod run;
 mod space;
@@ -15,7 +17,9 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<space::Space>()?;
-    run::register(module)?;
+    module.add_class::<run::Run>()?;
+    algorithms::register(module)?;
+    evaluations::register(module)?;
     surrogate::register(module)?;
     targets::register(module)?;
     directions::register(module)?;

@@ -1,23 +1,20 @@
-//! A run, and the table of algorithms. Settings cross the border as JSON.
+//! A run. Its setup and settings cross the border as JSON.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use moels_core::algorithms::{State, TABLE, entry};
+use moels_core::algorithms::State;
 use moels_core::base::{Result, Stop, from_json};
-use moels_core::run::{self, Range, TrialId};
+use moels_core::run::{self, TrialId};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyFloat, PyList, PyTuple};
 
-use crate::arrays::{NewTable, NewVector, Table, to_matrices, to_matrix, to_numpy};
+use crate::arrays::{Ids, NewTable, NewVector, Table, to_ids, to_matrices, to_matrix, to_numpy};
 use crate::calls::{guarded, interruptible, time_limited};
+use crate::evaluations::MANY_ANSWERS;
 use crate::space::Space;
 
-/// A front of more answers than this may be worth interrupting.
-const MANY_ANSWERS: usize = 5_000;
-
-type Ids<'py> = NewVector<'py, i64>;
 type Rows<'py> = (
     NewTable<'py>,
     NewTable<'py>,
@@ -27,7 +24,7 @@ type Rows<'py> = (
 );
 
 #[pyclass(frozen, module = "moels._native")]
-struct Run(Mutex<run::Run>);
+pub struct Run(Mutex<run::Run>);
 
 impl Run {
     fn lock(&self, py: Python<'_>) -> MutexGuard<'_, run::Run> {
@@ -261,36 +258,6 @@ fn numbers(trials: Vec<TrialId>) -> Vec<usize> {
     trials.into_iter().map(|trial| trial.0).collect()
 }
 
-fn to_ids(py: Python<'_>, numbers: Vec<usize>) -> Ids<'_> {
-    PyArray1::from_iter(py, numbers.into_iter().map(|number| number as i64))
-}
-
-#[pyfunction]
-fn is_feasible<'py>(outputs: Table<'py>, ranges: Vec<Range>) -> PyResult<NewVector<'py, bool>> {
-    let mask = guarded(|| Ok(run::is_feasible(&to_matrix(&outputs), &ranges)))?;
-    Ok(mask.into_pyarray(outputs.py()))
-}
-
-#[pyfunction]
-fn front<'py>(
-    f: Table<'py>,
-    outputs: Table<'py>,
-    ranges: Vec<Range>,
-) -> PyResult<(Ids<'py>, bool)> {
-    let py = f.py();
-    let [f, outputs] = [f, outputs].map(|table| to_matrix(&table));
-    let (rows, feasible) = interruptible(py, f.rows() > MANY_ANSWERS, |stop| {
-        run::front(&f, &outputs, &ranges, stop)
-    })?;
-    Ok((to_ids(py, rows), feasible))
-}
-
-#[pyfunction]
-fn means<'py>(designs: Table<'py>, values: Table<'py>) -> PyResult<(Ids<'py>, NewTable<'py>)> {
-    let (firsts, means) = guarded(|| Ok(run::means(&to_matrix(&designs), &to_matrix(&values))))?;
-    Ok((to_ids(designs.py(), firsts), to_numpy(designs.py(), means)))
-}
-
 /// The usual forms of an answer, read without a detour through numpy. Python converts the rest.
 fn plain_floats(value: &Bound<'_, PyAny>) -> Option<Vec<f64>> {
     let float = |item: Bound<'_, PyAny>| item.cast::<PyFloat>().ok().map(|item| item.value());
@@ -303,33 +270,4 @@ fn plain_floats(value: &Bound<'_, PyAny>) -> Option<Vec<f64>> {
     } else {
         float(value.clone()).map(|value| vec![value])
     }
-}
-
-#[pyfunction]
-fn algorithms() -> Vec<(&'static str, usize, usize, bool)> {
-    let rows = TABLE.iter().map(|entry| {
-        let (least, most) = entry.objectives.clone().into_inner();
-        (entry.name, least, most, entry.takes_preferences)
-    });
-    rows.collect()
-}
-
-#[pyfunction]
-fn takes_jacobians(name: &str) -> PyResult<bool> {
-    guarded(|| Ok(entry(name)?.takes_jacobians))
-}
-
-#[pyfunction]
-fn check_settings(name: &str, settings: &str) -> PyResult<()> {
-    guarded(|| (entry(name)?.settings)(settings).map(drop))
-}
-
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Run>()?;
-    module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
-    module.add_function(wrap_pyfunction!(front, module)?)?;
-    module.add_function(wrap_pyfunction!(means, module)?)?;
-    module.add_function(wrap_pyfunction!(algorithms, module)?)?;
-    module.add_function(wrap_pyfunction!(takes_jacobians, module)?)?;
-    module.add_function(wrap_pyfunction!(check_settings, module)?)
 }

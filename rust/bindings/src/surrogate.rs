@@ -1,12 +1,11 @@
 //! Estimates under noise, and the model of a result.
 
 use moels_core::base::Matrix;
-use moels_core::run::{self, Range};
 use moels_core::surrogate::{self, Encoder, Estimates};
 use pyo3::prelude::*;
 
 use crate::arrays::{NewTable, Table, to_matrix, to_numpy};
-use crate::calls::{guarded, interruptible};
+use crate::calls::interruptible;
 use crate::space::Space;
 
 type Pair<'py> = (NewTable<'py>, NewTable<'py>);
@@ -111,25 +110,8 @@ fn looks_noisy(space: &Space, designs: Table<'_>, values: Table<'_>) -> PyResult
     })
 }
 
-#[pyfunction]
-fn cautious<'py>(
-    outputs: Table<'py>,
-    errors: Table<'py>,
-    ranges: Vec<Range>,
-) -> PyResult<NewTable<'py>> {
-    let moved = guarded(|| {
-        Ok(run::cautious(
-            &to_matrix(&outputs),
-            &to_matrix(&errors),
-            &ranges,
-        ))
-    })?;
-    Ok(to_numpy(outputs.py(), moved))
-}
-
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Smoother>()?;
     module.add_class::<Emulator>()?;
-    module.add_function(wrap_pyfunction!(looks_noisy, module)?)?;
-    module.add_function(wrap_pyfunction!(cautious, module)?)
+    module.add_function(wrap_pyfunction!(looks_noisy, module)?)
 }

@@ -14,6 +14,7 @@ mod proposals;
 mod reading;
 mod repeats;
 mod resampling;
+mod sampling;
 mod setup;
 mod steering;
 mod verification;
@@ -67,7 +68,7 @@ pub struct Run {
     answered: Vec<TrialId>,
     unabsorbed: Vec<Id>,
     counts: Counts,
-    sampling: asking::Sampling,
+    sampling: sampling::Sampling,
     front: front::KnownFront,
     imputation: partial::Imputation,
     verification: verification::Verification,
@@ -124,7 +125,7 @@ impl Run {
             answered: Vec::new(),
             unabsorbed: Vec::new(),
             counts: Counts::default(),
-            sampling: asking::Sampling::default(),
+            sampling: sampling::Sampling::default(),
             front: front::KnownFront::default(),
         };
         if !run.plan.maximise.is_empty() {

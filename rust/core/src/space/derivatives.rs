@@ -18,6 +18,31 @@ impl Space {
         self.sides.iter().map(of).collect()
     }
 
+    /// For each side of the cube, whether a move along it changes the design at this point.
+    pub fn mobile(&self, point: &[f64]) -> Vec<bool> {
+        let design = self.design_at(point);
+        let is_mobile = |&j: &usize| !design[j].is_nan() && self.restrictions[j].is_none();
+        self.sides.iter().map(is_mobile).collect()
+    }
+
+    /// The gradient of each equality along the sides of the cube.
+    pub fn equalities(&self, point: &[f64]) -> Vec<Vec<f64>> {
+        let equalities = self.rules.iter().filter(|rule| rule.is_equality());
+        let gradient = |terms: &[(usize, f64)]| {
+            let mut gradient = vec![0.0; point.len()];
+            for &(j, factor) in terms {
+                if let Ok(side) = self.sides.binary_search(&j) {
+                    let domain = &self.domains[j];
+                    gradient[side] = factor * domain.length(domain.relaxed(point[side]));
+                }
+            }
+            gradient
+        };
+        equalities
+            .filter_map(|rule| Some(gradient(&rule.linear.as_ref()?.terms)))
+            .collect()
+    }
+
     /// An equality gives two, of opposite signs. Variables without a derivative count as held.
     pub fn linearised_rules(&self, point: &[f64]) -> Vec<LinearisedRule> {
         let mut linearised = Vec::new();

@@ -17,7 +17,6 @@ mod projecting;
 mod repair;
 mod rules;
 mod sampling;
-mod tangents;
 mod variable;
 
 use std::iter::zip;
@@ -126,6 +125,10 @@ impl Space {
     #[inline]
     pub fn is_box(&self) -> bool {
         self.is_box
+    }
+
+    pub fn has_rules(&self) -> bool {
+        !self.rules.is_empty()
     }
 
     pub fn has_candidates(&self) -> bool {

@@ -4,6 +4,7 @@
 mod constraint;
 mod neighbourhood;
 mod training;
+mod warps;
 
 use constraint::ConstraintModel;
 use neighbourhood::{Neighbourhood, about_centre};

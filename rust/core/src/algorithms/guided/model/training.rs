@@ -6,11 +6,12 @@ use std::iter::zip;
 use super::super::dataset::{Dataset, Row};
 use super::super::settings::{Component, GuidedSettings};
 use super::constraint::{ConstraintModel, evidence_of_a_fold};
+use super::warps::WarpTrainer;
 use super::{FailureModel, LocalModel, Neighbourhood, nearly_active};
 use crate::algorithms::Archive;
 use crate::base::{Matrix, threads};
 use crate::numerics::Adam;
-use crate::numerics::vector::{add_scaled, argmin, dot};
+use crate::numerics::vector::{add_scaled, argmin};
 use crate::surrogate::{BoxCox, Hyperparameters, LikelihoodGradient, LogNormal, Priors};
 
 const fn amplitude(mean: f64, precision: f64) -> LogNormal {
@@ -40,7 +41,6 @@ const LEARNING_RATES: Priors<f64> = Priors {
     noise_level: 0.6,
     inverse_length: 0.15,
 };
-const WARP_LEARNING_RATE: f64 = 0.15;
 
 /// Steps are most frequent while evaluations are few, since they are cheap then and change most:
 /// one for each evaluation up to this many, and then fewer in proportion, down to the least rate.
@@ -49,13 +49,9 @@ const MIN_STEPS_PER_EVALUATION: f64 = 0.04;
 const FIRST_STEPS: f64 = 15.0;
 const MAX_STEPS_DUE: f64 = 20.0;
 
-/// The log likelihood that a Box-Cox power, and each unit of a warp's parameter, must bring. Less
-/// finds them sooner, and also where there is none.
+/// The log likelihood that a Box-Cox power must bring. Less finds one sooner, and also where there
+/// is none.
 const POWER_COST: f64 = 3.0;
-const WARP_COST: f64 = 1.5;
-/// A variable stays unwarped until its parameter has come this far: jitter would spoil an exact fit.
-const DEAD_ZONE: f64 = 0.5;
-const MAX_WARP: f64 = 100.0;
 
 /// A constraint counts as folded while a moving average of the evidence, with this rate, is above
 /// this log likelihood for each row. Less would take noise for a fold.
@@ -101,8 +97,7 @@ pub struct Trainer {
     untrained: Hyperparameters,
     /// One for each output.
     powers: Vec<f64>,
-    /// For each variable, the parameter of its warp.
-    warps: Vec<(f64, Adam)>,
+    warps: WarpTrainer,
     learns_warps: bool,
     steps_due: f64,
 }
@@ -126,7 +121,7 @@ impl Trainer {
             objectives: start,
             untrained,
             powers: vec![1.0; archive.objectives() + archive.constraints()],
-            warps: vec![Default::default(); archive.variables()],
+            warps: WarpTrainer::new(archive.variables()),
             learns_warps: settings.has(Component::Warps),
             steps_due: FIRST_STEPS,
         }
@@ -208,7 +203,7 @@ impl Trainer {
             return;
         }
         self.choose_powers(data, &model);
-        if self.step_warps(archive, data, &model.near, &along_inputs) {
+        if self.warps.step(archive, data, &model.near, &along_inputs) {
             data.rewarp(archive);
         }
     }
@@ -275,42 +270,5 @@ impl Trainer {
         for ((output, _), power) in zip(outputs, powers) {
             self.powers[output] = power.unwrap_or(1.0);
         }
-    }
-
-    /// Whether the warping has changed.
-    fn step_warps(
-        &mut self,
-        archive: &Archive,
-        data: &mut Dataset,
-        near: &Neighbourhood,
-        along_inputs: &Matrix,
-    ) -> bool {
-        let mut changed = false;
-        for (j, (parameter, adam)) in self.warps.iter_mut().enumerate() {
-            let shift = |&row: &Row| {
-                let (x, at) = (archive.x(data.id(row))[j], data.position(row)[j]);
-                data.warping.strength_derivative(j, x, at) / near.width
-            };
-            let centre = shift(&near.rows[0]);
-            let mut shifts: Vec<f64> = near.rows.iter().map(|row| shift(row) - centre).collect();
-            // What merely rescales the variable here is left to the length scales.
-            let inputs: Vec<f64> = near.inputs.column(j).collect();
-            let rescaling = dot(&shifts, &inputs) / dot(&inputs, &inputs);
-            add_scaled(&mut shifts, -rescaling, &inputs);
-            let gradient: f64 = zip(along_inputs.column(j), shifts)
-                .map(|(a, b)| a * b)
-                .sum();
-            if !gradient.is_finite() {
-                continue;
-            }
-            let growth = (parameter.abs() - DEAD_ZONE).max(0.0).exp();
-            let cost = WARP_COST * (*parameter / DEAD_ZONE).clamp(-1.0, 1.0);
-            *parameter += adam.step(gradient * growth - cost, WARP_LEARNING_RATE);
-            let limit = DEAD_ZONE + MAX_WARP.ln();
-            *parameter = parameter.clamp(-limit, limit);
-            let strength = (parameter.abs() - DEAD_ZONE).max(0.0).exp_m1();
-            changed |= data.warping.set_strength(j, strength.copysign(*parameter));
-        }
-        changed
     }
 }

@@ -1,29 +1,29 @@
 //! Maximises an acquisition on a local model: line searches within a trust region, along the
 //! directions that a quadratic programme takes from the model's gradients.
 
+mod line;
+mod programme;
+
 use std::iter::zip;
 
 use super::acquisition::Acquisition;
 use super::model::LocalModel;
 use crate::base::{Matrix, threads};
-use crate::numerics::vector::{add_scaled, argmin, difference, largest, norm, scale};
-use crate::numerics::{GoldenSection, least_distance};
+use crate::numerics::vector::{add_scaled, difference, norm, scale};
+use line::ProjectedLine;
+use programme::{freeze, min_max_step, shortest_inside};
 
-/// Line searches in a descent, and golden sections in each. More come closer to the model's
-/// optimum, which is seldom the true one, and cost time.
+/// Line searches in a descent. More come closer to the model's optimum, which is seldom the true
+/// one, and cost time.
 const LINES: usize = 4;
-const SECTIONS: usize = 2;
-/// A line is this many times as long as the programme's step, which is then its first inner sample.
-const LINE_LENGTH: f64 = 2.6;
 /// What is left of the step's length after a line with no better point.
 const BACKTRACK: f64 = 0.15;
 /// The step along two lines' sum, as a share of it.
 const PARALLEL_TANGENT: f64 = 0.7;
 /// Newton steps back to feasibility. Each goes further by the overshoot, since the constraints
-/// curve, and on a line no further than this share of the trust region's radius.
+/// curve.
 const RESTORATION_STEPS: usize = 3;
 const OVERSHOOT: f64 = 1.2;
-const MAX_RESTORATION: f64 = 0.5;
 /// A thin feasible region has no room for whole margins, so they are tried this often, each time
 /// cut to this share.
 const MARGIN_TRIES: usize = 3;
@@ -228,111 +228,4 @@ impl InfillSearch<'_> {
         (0..gradients.rows()).for_each(|i| blocked.remove_from(gradients.row_mut(i)));
         gradients
     }
-}
-
-/// A line that is projected on to the cube, the trust region and the constraints.
-struct ProjectedLine<'a> {
-    infill: &'a InfillSearch<'a>,
-    centre: &'a [f64],
-    radius: f64,
-    jacobian: &'a Matrix,
-}
-
-impl ProjectedLine<'_> {
-    /// A better point than `from`, and how many steps away it lies.
-    fn search(&self, from: &Prediction, step: &[f64]) -> Option<(f64, Prediction)> {
-        let mut seen = vec![(0.0, from.clone())];
-        let sample = |seen: &mut Vec<(f64, Prediction)>, t: f64| {
-            seen.push((LINE_LENGTH * t, self.at(from, step, LINE_LENGTH * t)));
-            seen.len() - 1
-        };
-        let mut first = Vec::new();
-        let mut section = GoldenSection::new(0, |t| {
-            first.push(LINE_LENGTH * t);
-            first.len()
-        });
-        let parallel = threads::pays(first.len() * self.infill.model.cost());
-        let predict = |k: usize| (first[k], self.at(from, step, first[k]));
-        seen.extend(threads::map(first.len(), parallel, predict));
-        for _ in 0..SECTIONS {
-            let [start, near, far, end] = section.samples().map(|i| &seen[i].1);
-            if end.beats(far) && end.beats(start) {
-                break;
-            }
-            let keep_near_end = !far.beats(near) || !far.beats(start);
-            section.narrow(keep_near_end, |t| sample(&mut seen, t));
-        }
-        let best = seen
-            .into_iter()
-            .reduce(|a, b| if b.1.beats(&a.1) { b } else { a });
-        best.filter(|(length, _)| *length > 0.0)
-    }
-
-    fn at(&self, from: &Prediction, step: &[f64], length: f64) -> Prediction {
-        let mut at = from.position.clone();
-        add_scaled(&mut at, length, step);
-        at.iter_mut().for_each(|at| *at = at.clamp(0.0, 1.0));
-        let away = difference(&at, self.centre);
-        if norm(&away) > self.radius {
-            add_scaled(&mut at, self.radius / norm(&away) - 1.0, &away);
-        }
-        let margins = vec![0.0; self.jacobian.rows()];
-        self.infill
-            .restore(at, self.jacobian, &margins, MAX_RESTORATION * self.radius)
-    }
-}
-
-/// Values at a point, and their gradients.
-type Linearisation<'a> = (&'a [f64], &'a Matrix);
-
-/// A step of up to about `step_length` that lowers the highest of the `goals`, and keeps the `constraints`
-/// at or below zero: a least-distance programme in the step and the level reached.
-fn min_max_step(
-    at: &[f64],
-    goals: Linearisation,
-    constraints: Linearisation,
-    step_length: f64,
-) -> Option<Vec<f64>> {
-    let top = argmin(0..goals.0.len(), |i| -goals.0[i])?;
-    let unit = 2.0 * norm(goals.1.row(top));
-    let (mut normals, mut limits) = (Matrix::empty(at.len() + 1), Vec::new());
-    for (value, gradient) in zip(goals.0, goals.1.iter()) {
-        let row = gradient
-            .iter()
-            .map(|gradient| gradient / unit)
-            .chain([-1.0]);
-        normals.push(&row.collect::<Vec<f64>>());
-        limits.push((goals.0[top] - value) / (unit * step_length) - 1.0);
-    }
-    for (value, gradient) in zip(constraints.0, constraints.1.iter()) {
-        normals.push(&[gradient, &[0.0]].concat());
-        limits.push(-value / step_length);
-    }
-    let mut step = shortest_inside(at, normals, &limits)?;
-    step.truncate(at.len());
-    scale(&mut step, step_length);
-    (largest(step.iter().map(|step| step.abs())) > 1e-14).then_some(step)
-}
-
-/// The shortest `d` with `normals · d <= limits` that leads out of the cube through no face that
-/// `at` lies on.
-fn shortest_inside(at: &[f64], mut normals: Matrix, limits: &[f64]) -> Option<Vec<f64>> {
-    if !normals.values().iter().chain(limits).all(|v| v.is_finite()) {
-        return None;
-    }
-    loop {
-        let step = least_distance(&normals, limits)?;
-        let leaves = |&j: &usize| {
-            (at[j] <= 1e-12 && step[j] < 0.0) || (at[j] >= 1.0 - 1e-12 && step[j] > 0.0)
-        };
-        let leaving: Vec<usize> = (0..at.len()).filter(leaves).collect();
-        if leaving.is_empty() {
-            return step.iter().all(|v| v.is_finite()).then_some(step);
-        }
-        leaving.iter().for_each(|&j| freeze(&mut normals, j));
-    }
-}
-
-fn freeze(gradients: &mut Matrix, variable: usize) {
-    (0..gradients.rows()).for_each(|i| gradients.row_mut(i)[variable] = 0.0);
 }

@@ -1,0 +1,130 @@
+//! The designs that no algorithm proposes: the initial design, and top-ups.
+
+use super::Run;
+use super::designs::Designs;
+use crate::algorithms::{InitialDesign, Registry};
+use crate::base::Rng;
+use crate::space::Enumeration;
+
+/// Random designs in a row that are all known, before the space counts as nearly used up.
+const RANDOM_TRIES: usize = 200;
+/// The initial design is stratified in parts of this size, which bounds the memory.
+const MAX_STRATA: usize = 1024;
+/// The length of the Sobol sequence. Later points are uniform.
+const SOBOL_POINTS: u32 = 1 << 16;
+
+#[derive(Default)]
+pub(super) struct Sampling {
+    begun: bool,
+    sobol_seed: u32,
+    sobol_index: u32,
+    /// In a finite space, every design that this has passed is known.
+    pub enumeration: Enumeration,
+    pub exhausted: bool,
+    /// Rejections since the last answer.
+    pub rejections: usize,
+}
+
+impl Run {
+    pub(super) fn initial_design_is_out(&self) -> bool {
+        let nothing_more_comes = self.sampling.exhausted || self.budget_left() == 0;
+        self.sampling.begun && (nothing_more_comes || self.initial_shortfall() == 0)
+    }
+
+    fn initial_shortfall(&self) -> usize {
+        self.initial_size().saturating_sub(self.designs_so_far())
+    }
+
+    fn initial_size(&self) -> usize {
+        let (InitialDesign::Uniform(size) | InitialDesign::Sobol(size)) =
+            self.settings.initial_design(&self.plan);
+        size
+    }
+
+    fn designs_so_far(&self) -> usize {
+        self.archive.ids().end - self.counts.rejected - self.designs.discarded
+    }
+
+    /// Queues what the initial design still lacks.
+    pub(super) fn queue_initial_design(&mut self) {
+        if !std::mem::replace(&mut self.sampling.begun, true) {
+            // With the same seed, a run that goes on from another must not walk its path again.
+            let earlier = Rng::new((self.trials.len() - self.rolled_back) as u64).bits();
+            self.rng = Rng::new(self.seed ^ earlier);
+            self.sampling.sobol_seed = self.rng.bits() as u32;
+        }
+        while self.algorithm.is_none()
+            && !self.sampling.exhausted
+            && self.designs.committed() < self.plan.budget
+            && self.initial_shortfall() > 0
+        {
+            if self.designs.space.needs_sampler() {
+                self.queue_strata();
+                continue;
+            }
+            let point = self.initial_point();
+            if !self.try_queue(&point) {
+                self.top_up();
+            }
+        }
+        // Only an answer shows that there are Jacobians, with which a smaller design may do.
+        if self.plan.has_jacobians && self.algorithm.is_none() {
+            let surplus = self.designs_so_far().saturating_sub(self.initial_size());
+            self.designs.unqueue_latest(&mut self.archive, surplus);
+        }
+    }
+
+    fn queue_strata(&mut self) {
+        let affordable = self.plan.budget - self.designs.committed();
+        let count = self.initial_shortfall().min(affordable).min(MAX_STRATA);
+        let Designs { sampler, space, .. } = &mut self.designs;
+        for design in sampler.stratified(space, count, &mut self.rng) {
+            if !self.designs.offer(&mut self.archive, &design) && !self.sampling.exhausted {
+                self.top_up();
+            }
+        }
+    }
+
+    fn initial_point(&mut self) -> Vec<f64> {
+        let (n, index) = (self.archive.variables(), self.sampling.sobol_index);
+        match self.settings.initial_design(&self.plan) {
+            InitialDesign::Sobol(_) if index < SOBOL_POINTS => {
+                self.sampling.sobol_index += 1;
+                self.rng.sobol_point(n, index, self.sampling.sobol_seed)
+            }
+            _ => self.rng.point(n),
+        }
+    }
+
+    /// Queues one design that nobody has proposed, or finds that none is left.
+    pub(super) fn top_up(&mut self) {
+        if !self.designs.fill_the_space() {
+            if (0..RANDOM_TRIES).any(|_| self.try_random()) {
+                return;
+            }
+            while let Some(design) = self.sampling.enumeration.next(&self.designs.space) {
+                if self.designs.offer(&mut self.archive, &design) {
+                    return;
+                }
+            }
+        }
+        self.sampling.exhausted = true;
+    }
+
+    fn try_random(&mut self) -> bool {
+        if self.designs.space.needs_sampler() {
+            let design = self
+                .designs
+                .sampler
+                .sample(&self.designs.space, &mut self.rng);
+            return self.designs.offer(&mut self.archive, &design);
+        }
+        let point = self.rng.point(self.archive.variables());
+        self.try_queue(&point)
+    }
+
+    fn try_queue(&mut self, point: &[f64]) -> bool {
+        let next = self.archive.ids().end;
+        self.designs.register(&mut self.archive, point) == next
+    }
+}
