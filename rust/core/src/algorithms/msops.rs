@@ -11,7 +11,7 @@ use super::parts::regions::anchor_points;
 use super::parts::scaling::Scaling;
 use super::parts::searches::Group;
 use super::parts::target_set::TargetSet;
-use super::parts::targeting::{Aggregations, Targeting};
+use super::parts::targeting::{Aggregations, SearchTargets};
 use super::{Archive, Context, Id};
 use crate::base::Result;
 use crate::pareto::order::ascending;
@@ -39,7 +39,7 @@ impl<const ADAPTIVE: bool> GenerationalSettings for MsopsSettings<ADAPTIVE> {
     }
 
     fn survival(&self, cx: &mut Context) -> Result<impl Survival + 'static> {
-        let targeting = Targeting::new(cx, &self.targets, &self.aggregations, ADAPTIVE)?;
+        let targeting = SearchTargets::new(cx, &self.targets, &self.aggregations, ADAPTIVE)?;
         Ok(Msops {
             size: self.population,
             groups: targeting.groups(cx),
@@ -63,7 +63,7 @@ impl<const ADAPTIVE: bool> GenerationalSettings for MsopsSettings<ADAPTIVE> {
 
 struct Msops {
     size: usize,
-    targeting: Targeting,
+    targeting: SearchTargets,
     groups: Vec<Group>,
     anchors: usize,
 }

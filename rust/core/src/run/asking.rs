@@ -50,7 +50,7 @@ impl Run {
     }
 
     fn next_trials(&mut self, count: usize, most: usize, stop: &Stop) -> Result<Vec<TrialId>> {
-        self.steer();
+        self.update_preferences();
         let room = self.room_for_new_designs();
         self.stock(count.min(room), stop)?;
         let mut trials = self.hand_out(most.min(room));

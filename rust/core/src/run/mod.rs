@@ -10,13 +10,13 @@ mod designs;
 mod front;
 mod jacobians;
 mod partial;
+mod preferences;
 mod proposals;
 mod reading;
 mod repeats;
 mod resampling;
 mod sampling;
 mod setup;
-mod steering;
 mod verification;
 
 pub use constraints::{Range, cautious, is_feasible};
@@ -76,7 +76,7 @@ pub struct Run {
     unchecked: Vec<Id>,
     contradicted: Vec<usize>,
     resampling: resampling::Resampling,
-    steering: steering::Steering,
+    preferences: preferences::Preferences,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -120,7 +120,7 @@ impl Run {
             unchecked: Vec::new(),
             contradicted: Vec::new(),
             resampling: resampling::Resampling::default(),
-            steering: steering::Steering::default(),
+            preferences: preferences::Preferences::default(),
             trial_of: Vec::new(),
             answered: Vec::new(),
             unabsorbed: Vec::new(),
@@ -153,7 +153,7 @@ impl Run {
                 self.entry.check_objectives(objectives)?;
                 self.settings.check_objectives(objectives)?;
                 self.plan.units.check_objectives(objectives)?;
-                check_preferences(&self.steering.preferences, objectives)?;
+                check_preferences(&self.preferences.given, objectives)?;
                 self.archive.set_objectives(objectives);
                 Ok(())
             }

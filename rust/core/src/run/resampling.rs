@@ -195,7 +195,7 @@ impl Run {
         };
         let ranges: Vec<f64> = (0..m).map(range).collect();
         // Every comparison with the baseline rests on its estimate.
-        let baseline = self.steering.baseline.as_ref();
+        let baseline = self.preferences.baseline.as_ref();
         let baseline = baseline.and_then(|b| self.designs.find(&self.archive, b));
         if let Some(k) = contenders.iter().position(|c| Some(c.id) == baseline) {
             chances[k] = 0.5;

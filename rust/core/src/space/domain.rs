@@ -35,7 +35,7 @@ pub struct VariableSetup {
 }
 
 #[derive(Debug, Clone)]
-enum Scale {
+enum Spacing {
     Linear,
     Log,
     Steps(Box<Grid>),
@@ -57,13 +57,13 @@ pub struct Domain {
     low: f64,
     high: f64,
     whole: bool,
-    scale: Scale,
+    spacing: Spacing,
 }
 
 impl Domain {
     pub fn new(setup: &VariableSetup) -> Self {
         let (low, high, whole) = (setup.low, setup.high, setup.kind != Kind::Real);
-        let (variable, scale) = match (setup.kind, setup.step.or(whole.then_some(1.0))) {
+        let (variable, spacing) = match (setup.kind, setup.step.or(whole.then_some(1.0))) {
             (Kind::Choice, _) => {
                 let levels = high + 1.0;
                 let variable = match setup.ordered {
@@ -72,7 +72,7 @@ impl Domain {
                 };
                 let places = || (0..levels as usize).map(|k| k as f64).collect();
                 let numbers = setup.numbers.clone().unwrap_or_else(places);
-                (variable, Scale::Options(Options::new(&numbers).into()))
+                (variable, Spacing::Options(Options::new(&numbers).into()))
             }
             (_, Some(step)) => {
                 let grid = Grid::new(low, high, step);
@@ -81,17 +81,17 @@ impl Domain {
                     true => Variable::Logarithmic { levels, first },
                     false => Variable::Ordered { levels },
                 };
-                (variable, Scale::Steps(grid.into()))
+                (variable, Spacing::Steps(grid.into()))
             }
-            _ if setup.log => (Variable::Real, Scale::Log),
-            _ => (Variable::Real, Scale::Linear),
+            _ if setup.log => (Variable::Real, Spacing::Log),
+            _ => (Variable::Real, Spacing::Linear),
         };
         Self {
             variable,
             low,
             high,
             whole,
-            scale,
+            spacing,
         }
     }
 
@@ -102,11 +102,12 @@ impl Domain {
     }
 
     pub fn is_choice(&self) -> bool {
-        matches!(self.scale, Scale::Options(_))
+        matches!(self.spacing, Spacing::Options(_))
     }
 
     pub fn is_logarithmic(&self) -> bool {
-        matches!(self.scale, Scale::Log) || matches!(self.variable, Variable::Logarithmic { .. })
+        matches!(self.spacing, Spacing::Log)
+            || matches!(self.variable, Variable::Logarithmic { .. })
     }
 
     /// Whether a design may hold this value. It may lie between two steps.
@@ -115,8 +116,8 @@ impl Domain {
     }
 
     pub fn is_on_a_step(&self, value: f64) -> bool {
-        match &self.scale {
-            Scale::Steps(grid) => {
+        match &self.spacing {
+            Spacing::Steps(grid) => {
                 grid.value(grid.level(value).round()) == value && grid.level(value) < grid.levels
             }
             _ => true,
@@ -126,12 +127,12 @@ impl Domain {
     #[inline]
     pub fn decode(&self, u: f64) -> f64 {
         let Self { low, high, .. } = *self;
-        let value = match &self.scale {
+        let value = match &self.spacing {
             // Exact at both ends, and safe where `high - low` would overflow.
-            Scale::Linear => (1.0 - u) * low + u * high,
-            Scale::Log if u == 0.0 => low,
-            Scale::Log if u == 1.0 => high,
-            Scale::Log => ((1.0 - u) * low.ln() + u * high.ln()).exp(),
+            Spacing::Linear => (1.0 - u) * low + u * high,
+            Spacing::Log if u == 0.0 => low,
+            Spacing::Log if u == 1.0 => high,
+            Spacing::Log => ((1.0 - u) * low.ln() + u * high.ln()).exp(),
             _ => self.value_of_level(self.variable.level(u)),
         };
         value.clamp(low, high)
@@ -150,58 +151,58 @@ impl Domain {
             variable,
             ..
         } = *self;
-        match &self.scale {
+        match &self.spacing {
             _ if value.is_nan() => variable.snap(0.5),
-            Scale::Linear => (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0),
-            Scale::Log => (value.ln() - low.ln()) / (high.ln() - low.ln()),
-            Scale::Steps(grid) => variable.centre(grid.level(value)),
-            Scale::Options(options) if variable.is_ordered() => {
+            Spacing::Linear => (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0),
+            Spacing::Log => (value.ln() - low.ln()) / (high.ln() - low.ln()),
+            Spacing::Steps(grid) => variable.centre(grid.level(value)),
+            Spacing::Options(options) if variable.is_ordered() => {
                 variable.centre(options.ranks[value as usize] as f64)
             }
-            Scale::Options(_) => variable.centre(value),
+            Spacing::Options(_) => variable.centre(value),
         }
     }
 
     /// The position of any number, also one between or beyond the options of a choice.
     pub fn position_of_number(&self, number: f64) -> f64 {
-        match &self.scale {
-            Scale::Options(options) => self.variable.centre(options.rank(number)),
+        match &self.spacing {
+            Spacing::Options(options) => self.variable.centre(options.rank(number)),
             _ => self.position(number),
         }
     }
 
     pub fn value_of_level(&self, level: f64) -> f64 {
-        match &self.scale {
-            Scale::Steps(grid) => grid.value(level),
-            Scale::Options(options) if self.variable.is_ordered() => {
+        match &self.spacing {
+            Spacing::Steps(grid) => grid.value(level),
+            Spacing::Options(options) if self.variable.is_ordered() => {
                 options.indices[level as usize] as f64
             }
-            Scale::Options(_) => level,
+            Spacing::Options(_) => level,
             _ => self.decode(0.5),
         }
     }
 
     /// An inactive variable counts as 0.
     pub fn number(&self, value: f64) -> f64 {
-        match &self.scale {
+        match &self.spacing {
             _ if value.is_nan() => 0.0,
-            Scale::Options(options) => options.numbers[options.ranks[value as usize]],
+            Spacing::Options(options) => options.numbers[options.ranks[value as usize]],
             _ => value,
         }
     }
 
     /// The inverse of [`Self::number`], for one that the variable can take.
     pub fn value(&self, number: f64) -> f64 {
-        match &self.scale {
-            Scale::Options(options) => options.indices[self.rank(number).round() as usize] as f64,
+        match &self.spacing {
+            Spacing::Options(options) => options.indices[self.rank(number).round() as usize] as f64,
             _ => number,
         }
     }
 
     /// The number at `u` if there were no steps.
     pub fn relaxed(&self, u: f64) -> f64 {
-        match &self.scale {
-            Scale::Steps(grid) => grid.low + self.variable.fractional_level(u) * grid.step,
+        match &self.spacing {
+            Spacing::Steps(grid) => grid.low + self.variable.fractional_level(u) * grid.step,
             _ => self.number(self.decode(u)),
         }
     }
@@ -226,9 +227,9 @@ impl Domain {
     /// Of the value by `u`, as if there were no steps. NaN for whole numbers, and at a NaN.
     pub fn derivative(&self, value: f64) -> f64 {
         const STEP: f64 = 1e-5;
-        match self.scale {
+        match self.spacing {
             _ if self.whole || value.is_nan() => f64::NAN,
-            Scale::Steps(_) => {
+            Spacing::Steps(_) => {
                 let u = self.encode(value);
                 (self.relaxed(u + STEP) - self.relaxed(u - STEP)) / (2.0 * STEP)
             }
@@ -242,18 +243,18 @@ impl Domain {
             0.0,
             self.variable.levels().map_or(0.0, |levels| levels - 1.0),
         );
-        match &self.scale {
-            Scale::Steps(grid) => grid.value(rank),
-            Scale::Options(options) => options.numbers[rank as usize],
+        match &self.spacing {
+            Spacing::Steps(grid) => grid.value(rank),
+            Spacing::Options(options) => options.numbers[rank as usize],
             _ => self.low,
         }
     }
 
     /// The inverse of [`Self::ranked`]: a fraction between two numbers.
     pub fn rank(&self, number: f64) -> f64 {
-        match &self.scale {
-            Scale::Steps(grid) => grid.level(number),
-            Scale::Options(options) if options.numbers.len() > 1 => options
+        match &self.spacing {
+            Spacing::Steps(grid) => grid.level(number),
+            Spacing::Options(options) if options.numbers.len() > 1 => options
                 .rank(number)
                 .clamp(0.0, options.numbers.len() as f64 - 1.0),
             _ => 0.0,

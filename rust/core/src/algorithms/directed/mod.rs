@@ -81,7 +81,7 @@ struct Directed {
     /// Successful evaluations, oldest first.
     known: Vec<Id>,
     /// Points that have not been answered; `None` for a probe.
-    trials: HashMap<Id, Option<Trial>>,
+    trials: HashMap<Id, Option<PendingStep>>,
 }
 
 struct Member {
@@ -94,7 +94,7 @@ struct Member {
     in_doubt: bool,
 }
 
-struct Trial {
+struct PendingStep {
     member: usize,
     start: Id,
     /// The weighted sum of the objectives that the step should lower.
@@ -170,7 +170,7 @@ impl Directed {
         let Some(id) = cx.submit_new(&point) else {
             return false;
         };
-        let trial = Trial {
+        let trial = PendingStep {
             member: index,
             start: member.id,
             multipliers,
@@ -197,7 +197,7 @@ impl Directed {
         }
     }
 
-    fn judge(&mut self, archive: &Archive, id: Id, trial: &Trial) {
+    fn judge(&mut self, archive: &Archive, id: Id, trial: &PendingStep) {
         let [before, after] = [trial.start, id].map(|id| self.scaling.violation(archive, id));
         let accepted = if before > 0.0 || after > 0.0 {
             after < before

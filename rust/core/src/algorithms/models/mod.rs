@@ -10,7 +10,7 @@ pub use settings::ModelsSettings;
 use super::parts::lines::{LineObjective, Lines, Origin, steepest_probe};
 use super::parts::scaling::Merit;
 use super::parts::searches::Searches;
-use super::parts::targeting::Targeting;
+use super::parts::targeting::SearchTargets;
 use super::{Algorithm, Archive, Context, Id};
 use crate::base::Result;
 use crate::numerics::vector::{argmin, difference, squared_distance};
@@ -25,7 +25,7 @@ const MAX_FAILED_DESCENTS: usize = 4;
 struct Models {
     finder: DirectionFinder,
     lines: Lines,
-    targeting: Targeting,
+    targeting: SearchTargets,
 }
 
 /// Chooses each line's search and direction.
@@ -41,7 +41,7 @@ struct DirectionFinder {
 
 impl Models {
     fn new(settings: ModelsSettings, cx: &mut Context) -> Result<Self> {
-        let targeting = Targeting::new(
+        let targeting = SearchTargets::new(
             cx,
             &settings.targets,
             &settings.aggregations,

@@ -34,7 +34,7 @@ impl LocalSearch {
         nearest.dedup();
         nearest.truncate(count);
 
-        let scaled = |id: Id| subproblems.scaling.bearing(archive.f(id));
+        let scaled = |id: Id| subproblems.scaling.scaled_from_utopia(archive.f(id));
         let y = scaled(start);
         let to_the_ideal: Vec<f64> = y.iter().map(|y| -y).collect();
         let neighbours = nearest.iter().map(|&id| (archive.x(id), scaled(id)));

@@ -62,7 +62,7 @@ impl Subproblems {
 
     /// The subproblem whose target points most nearly at this point.
     pub fn facing(&self, archive: &Archive, id: Id) -> usize {
-        let y = self.scaling.bearing(archive.f(id));
+        let y = self.scaling.scaled_from_utopia(archive.f(id));
         argmin(0..self.count(), |k| -dot(self.targets.row(k), &y)).unwrap_or(0)
     }
 

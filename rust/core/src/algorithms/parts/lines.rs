@@ -193,7 +193,7 @@ impl Lines {
     /// Draws the line's length from Beta(β, 1): long lines early in the run, short ones late.
     fn aim(&mut self, cx: &mut Context, start: Id, direction: Vec<f64>) -> Phase {
         let mut span = inward_direction(cx, start, direction);
-        reach_the_wall(cx.archive.x(start), &mut span);
+        extend_to_bounds(cx.archive.x(start), &mut span);
         let beta = 2.0 * (1.0 - cx.progress());
         let share = cx.rng.uniform().powf(1.0 / beta).max(SHORTEST_SHARE);
         scale(&mut span, share);
@@ -228,7 +228,7 @@ fn inward_direction(cx: &mut Context, start: Id, mut direction: Vec<f64>) -> Vec
 
 /// Stretches `direction` from `x` to the box. A bound that is about to be met would leave hardly
 /// any line, and no way along it, so the line is tilted to meet that bound only at its far end.
-fn reach_the_wall(x: &[f64], direction: &mut [f64]) {
+fn extend_to_bounds(x: &[f64], direction: &mut [f64]) {
     let room = |x: f64, v: f64| if v > 0.0 { 1.0 - x } else { x };
     let pairs = || zip(x, &*direction).map(|(&x, &v)| (room(x, v), v.abs()));
     let far = least(

@@ -175,15 +175,15 @@ impl Scaling {
 
     /// A point as targets see it, written into `y`: scaled, with the margin on both sides.
     #[inline]
-    pub fn sight(&self, f: &[f64], y: &mut [f64]) {
+    pub fn measure_from_utopia(&self, f: &[f64], y: &mut [f64]) {
         self.measure(f, &self.utopia, y);
         scale(y, 1.0 / (1.0 + 2.0 * self.margin));
     }
 
     /// The same, as a new vector.
-    pub fn bearing(&self, f: &[f64]) -> Vec<f64> {
+    pub fn scaled_from_utopia(&self, f: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; f.len()];
-        self.sight(f, &mut y);
+        self.measure_from_utopia(f, &mut y);
         y
     }
 

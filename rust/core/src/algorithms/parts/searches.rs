@@ -29,7 +29,7 @@ impl Group {
     pub fn measure(&self, scaling: &Scaling, f: &[f64], y: &mut [f64]) {
         match &self.reference {
             Some(reference) => scaling.measure(f, reference, y),
-            None => scaling.sight(f, y),
+            None => scaling.measure_from_utopia(f, y),
         }
     }
 

@@ -16,7 +16,7 @@ pub enum TargetSet {
     Count(usize),
     /// Directions in scaled objectives.
     Given(Vec<Vec<f64>>),
-    /// In the user's units and signs. Only [`super::targeting::Targeting`] aims at them.
+    /// In the user's units and signs. Only [`super::targeting::SearchTargets`] aims at them.
     Points {
         points: Vec<Vec<f64>>,
     },

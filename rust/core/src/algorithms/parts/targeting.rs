@@ -33,7 +33,7 @@ impl Aggregations {
     }
 }
 
-pub struct Targeting {
+pub struct SearchTargets {
     targets: Matrix,
     /// The user's points, through which the targets lead whatever the scaling; or none.
     points: Vec<Vec<f64>>,
@@ -53,7 +53,7 @@ pub struct Retargeting {
     pub candidates: Vec<Id>,
 }
 
-impl Targeting {
+impl SearchTargets {
     /// It follows no preference until the first [`Self::update`].
     pub fn new(
         cx: &mut Context,
@@ -129,7 +129,7 @@ impl Targeting {
     fn aim_at_points(&mut self, scaling: &Scaling) -> bool {
         let mut turned = false;
         for (row, point) in self.points.iter().enumerate() {
-            let mut direction = scaling.bearing(point);
+            let mut direction = scaling.scaled_from_utopia(point);
             // A point beyond the ideal in some objectives asks for the most that those can give.
             direction
                 .iter_mut()
@@ -190,7 +190,9 @@ impl Targeting {
             .front(&pool)
             .chunks(1024.max(4 * self.targets.rows()))
         {
-            let scaled = part.iter().map(|&id| scaling.bearing(cx.archive.f(id)));
+            let scaled = part
+                .iter()
+                .map(|&id| scaling.scaled_from_utopia(cx.archive.f(id)));
             let points = Matrix::from_rows(self.targets.cols(), scaled);
             self.targets = adapt(&self.targets, &points);
         }

@@ -63,14 +63,14 @@ impl Emulator {
             let squares = values.iter().map(|value| (value - mean).powi(2));
             let variance = squares.sum::<f64>() / values.len() as f64;
             let share = |change: &f64| (change / variance.max(1e-200)).min(1.0);
-            let doubt = |pair: &[f64]| {
+            let uncertainty = |pair: &[f64]| {
                 space.decode(&pair[..sides.len()], &mut design);
                 let (_, error) = response.predict(&self.encoder.input(&space.encode(&design)));
                 (error / scale.unit).min(1.0).powi(2) / CHECKED as f64
             };
-            let doubt: f64 = pairs.iter().take(CHECKED).map(doubt).sum();
+            let uncertainty: f64 = pairs.iter().take(CHECKED).map(uncertainty).sum();
             let unknown = if low < high {
-                doubt / (doubt + variance)
+                uncertainty / (uncertainty + variance)
             } else {
                 0.0
             };

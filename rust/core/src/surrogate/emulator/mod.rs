@@ -8,7 +8,7 @@ mod validation;
 mod warp;
 
 use super::Encoder;
-use super::kriging::{Belief, Estimates, Groups};
+use super::kriging::{Estimates, Groups, NoisePrior};
 use crate::base::{Matrix, Result, Stop, require, threads};
 use crate::space::Space;
 pub use importance::Importance;
@@ -40,13 +40,17 @@ impl Emulator {
         let groups = Groups::new(&encoder.inputs(&space.positions(designs)));
         let preferred: Vec<usize> = preferred.iter().map(|&row| groups.of[row]).collect();
         let max_rows = max_rows.min((MAX_ENTRIES / values.cols().max(1)).isqrt());
-        let belief = if noisy { Belief::Noisy } else { Belief::Smooth };
+        let noise_prior = if noisy {
+            NoisePrior::Noisy
+        } else {
+            NoisePrior::Smooth
+        };
         let fit = |j: usize| {
             let column: Vec<f64> = values.column(j).collect();
             require(column.iter().any(|value| value.is_finite()), || {
                 format!("output {j} has no value")
             })?;
-            Response::fit(&groups, &column, &preferred, max_rows, belief, stop)
+            Response::fit(&groups, &column, &preferred, max_rows, noise_prior, stop)
         };
         let responses = threads::map(values.cols(), true, fit);
         Ok(Self {

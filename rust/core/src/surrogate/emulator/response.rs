@@ -7,7 +7,7 @@ use super::warp::Warp;
 use crate::base::{Matrix, Result, Stop};
 use crate::numerics::vector::{argmin, largest, least, quantile};
 use crate::surrogate::GaussianProcess;
-use crate::surrogate::kriging::{Belief, Groups, Kriging, Samples, Scale};
+use crate::surrogate::kriging::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::surrogate::subsets::{nearest, representative};
 
 /// A step of the fit is cubic in the designs, so it goes from few to many. The first stage also
@@ -25,7 +25,7 @@ pub struct Response {
     samples: Samples,
     kriging: Kriging,
     process: GaussianProcess,
-    belief: Belief,
+    noise_prior: NoisePrior,
     /// What widens the errors, so that they cover nine in ten of the held-out ones.
     inflation: f64,
     /// R² on held-out neighbourhoods.
@@ -42,7 +42,7 @@ impl Response {
         values: &[f64],
         preferred: &[usize],
         max_rows: usize,
-        belief: Belief,
+        noise_prior: NoisePrior,
         stop: &Stop,
     ) -> Result<Self> {
         let measured: Vec<f64> = values.iter().copied().filter(|v| !v.is_nan()).collect();
@@ -53,8 +53,8 @@ impl Response {
         );
         let first = representative(&groups.inputs.select(&rows), &[], FIRST_STAGE);
         // The mean of a transformed output is not the transform of its mean.
-        let warps = match belief {
-            Belief::Noisy => vec![Warp::Identity],
+        let warps = match noise_prior {
+            NoisePrior::Noisy => vec![Warp::Identity],
             _ => Warp::candidates(&measured),
         };
         let attempt = |&warp: &Warp| {
@@ -62,7 +62,7 @@ impl Response {
             let scaled = values.iter().map(|&v| scale.apply(warp.apply(v)));
             let samples = Samples::new(groups, scaled).select(&rows);
             let some = samples.select(&first);
-            let kriging = Kriging::fit(&some, belief);
+            let kriging = Kriging::fit(&some, noise_prior);
             let slope = |mean| warp.log_slope(scale.invert(mean)) - scale.unit.ln();
             let jacobian: f64 = some.rows.iter().map(|r| r.count * slope(r.mean)).sum();
             (kriging.density + jacobian, warp, scale, samples, kriging)
@@ -79,7 +79,7 @@ impl Response {
                 kriging = kriging.refitted(&some, steps);
             }
         }
-        if belief == Belief::Noisy {
+        if noise_prior == NoisePrior::Noisy {
             kriging = kriging.heteroscedastic(&some);
         }
         stop.check()?;
@@ -92,7 +92,7 @@ impl Response {
             scale,
             samples,
             kriging,
-            belief,
+            noise_prior,
         };
         if response.range[0] < response.range[1] {
             response.validate();
@@ -138,7 +138,7 @@ impl Response {
     pub fn predict(&self, input: &[f64]) -> (f64, f64) {
         let posterior = self.process.at(input);
         let mut variance = posterior.variance(0) + self.kriging.nugget_variance();
-        if self.belief != Belief::Noisy {
+        if self.noise_prior != NoisePrior::Noisy {
             // What the fit takes for noise is then a part of the output that it cannot follow.
             variance += self
                 .kriging
@@ -154,7 +154,7 @@ impl Response {
     }
 
     fn validate(&mut self) {
-        let errors = held_out_errors(&self.samples, &self.process, self.belief);
+        let errors = held_out_errors(&self.samples, &self.process, self.noise_prior);
         let scores = errors
             .iter()
             .map(|(error, variance)| error.abs() / variance.sqrt());

@@ -5,7 +5,7 @@ use std::iter::zip;
 
 use crate::surrogate::GaussianProcess;
 use crate::surrogate::cholesky::Cholesky;
-use crate::surrogate::kriging::{Belief, Kriging, Samples};
+use crate::surrogate::kriging::{Kriging, NoisePrior, Samples};
 use crate::surrogate::subsets::{farthest, nearest};
 
 /// The neighbourhoods are the Voronoi cells of well-spread designs: this many at most, and about
@@ -22,7 +22,7 @@ const FOLDS: usize = 8;
 pub fn held_out_errors(
     samples: &Samples,
     process: &GaussianProcess,
-    belief: Belief,
+    noise_prior: NoisePrior,
 ) -> Vec<(f64, f64)> {
     let count = samples.rows.len();
     let cells = (count / DESIGNS_PER_CELL).clamp(FOLDS, MAX_CELLS);
@@ -39,15 +39,15 @@ pub fn held_out_errors(
         }
         let found = match &negated_inverse {
             Some(negated) => block_errors(process, &out, |i, j| -negated.row(i)[j]),
-            None => refitted_errors(&samples.select(&kept), &samples.select(&out), belief),
+            None => refitted_errors(&samples.select(&kept), &samples.select(&out), noise_prior),
         };
         zip(out, found).for_each(|(row, error)| errors[row] = error);
     }
     errors
 }
 
-fn refitted_errors(kept: &Samples, out: &Samples, belief: Belief) -> Vec<(f64, f64)> {
-    let kriging = Kriging::fit(kept, belief);
+fn refitted_errors(kept: &Samples, out: &Samples, noise_prior: NoisePrior) -> Vec<(f64, f64)> {
+    let kriging = Kriging::fit(kept, noise_prior);
     let process = kriging.process(kept, &kriging.noise_at(&kept.inputs));
     zip(
         zip(&out.rows, out.inputs.iter()),
@@ -94,7 +94,7 @@ mod tests {
             .iter()
             .map(|x| (3.0 * x[0]).sin() + 0.1 * rng.normal());
         let samples = Samples::new(&Groups::new(&inputs), values);
-        let kriging = Kriging::fit(&samples, Belief::Noisy);
+        let kriging = Kriging::fit(&samples, NoisePrior::Noisy);
         let noise = kriging.noise_at(&inputs);
         let process = kriging.process(&samples, &noise);
         let (out, kept): (Vec<usize>, Vec<usize>) = (0..40).partition(|i| i % 7 == 2);

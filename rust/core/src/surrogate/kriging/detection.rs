@@ -4,7 +4,7 @@
 //! test is on the closest pairs. Its thresholds were set on the problems of `moels.problems`, with
 //! and without added noise.
 
-use super::{Belief, Groups, Kriging, Samples, Scale};
+use super::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::base::Matrix;
 use crate::numerics::vector::{quantile, squared_distance};
 use crate::surrogate::subsets::nearest;
@@ -71,10 +71,10 @@ fn pairs_differ_by_noise(pairs: &Samples) -> bool {
     let closest = pairs.rows.chunks(2).take(pairs.rows.len() / 6);
     let difference = quantile(closest.map(|two| (two[0].mean - two[1].mean).abs()), 0.5);
     difference > MIN_NOISE && {
-        let noisy = Kriging::fit(pairs, Belief::Noisy);
+        let noisy = Kriging::fit(pairs, NoisePrior::Noisy);
         let noise = noisy.noise[0].sqrt();
         noise > MIN_NOISE
             && difference > MIN_DIFFERENCE * noise
-            && noisy.density > Kriging::fit(pairs, Belief::Exact).density + EVIDENCE
+            && noisy.density > Kriging::fit(pairs, NoisePrior::Exact).density + EVIDENCE
     }
 }

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use super::noise::{Neighbours, reestimated};
-use super::{Belief, Groups, Kriging, Samples, Scale};
+use super::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::base::{Matrix, Result, Stop, threads};
 use crate::numerics::vector::{add_scaled, quantile};
 use crate::surrogate::subsets::{leaves, nearest, representative};
@@ -57,13 +57,13 @@ impl Smoother {
             }
             let scale = Scale::robust(&column);
             let all = Samples::new(&groups, column.iter().map(|&v| scale.apply(v)));
-            let sound = all.select(&inside_fence(&all));
-            let repeated = sound.find(|row| row.count > 1.0);
-            let some = sound.select(&representative(&sound.inputs, &repeated, FITTED));
+            let inliers = all.select(&inside_fence(&all));
+            let repeated = inliers.find(|row| row.count > 1.0);
+            let some = inliers.select(&representative(&inliers.inputs, &repeated, FITTED));
             Ok((some.rows.len() >= MIN_DESIGNS / 2).then(|| {
                 (
                     scale,
-                    Kriging::fit(&some, Belief::Noisy).heteroscedastic(&some),
+                    Kriging::fit(&some, NoisePrior::Noisy).heteroscedastic(&some),
                 )
             }))
         };
@@ -108,12 +108,12 @@ fn estimate_output(
     let scale = fitted.map_or_else(|| Scale::robust(values), |(scale, _)| *scale);
     let samples = Samples::new(groups, values.iter().map(|&v| scale.apply(v)));
     let mut estimates = own_means(groups, values, &samples, scale);
-    let sound = inside_fence(&samples);
-    let Some((_, kriging)) = fitted.filter(|_| !is_exact(&samples) && !sound.is_empty()) else {
+    let inliers = inside_fence(&samples);
+    let Some((_, kriging)) = fitted.filter(|_| !is_exact(&samples) && !inliers.is_empty()) else {
         return Ok(estimates);
     };
-    let samples = samples.select(&sound);
-    let (leaf_size, size) = match sound.len() {
+    let samples = samples.select(&inliers);
+    let (leaf_size, size) = match inliers.len() {
         ..=MAX_GLOBAL => (MAX_GLOBAL, MAX_GLOBAL),
         count => LOCAL[usize::from(count > LONG_RUN)],
     };
@@ -122,7 +122,7 @@ fn estimate_output(
         let local = samples.select(&with_surroundings(&samples.inputs, &leaf, size));
         for (row, [mean, error]) in zip(leaf, posterior(kriging, &local)) {
             if mean.is_finite() && error.is_finite() {
-                estimates[sound[row]] = [scale.invert(mean), scale.unit * error];
+                estimates[inliers[row]] = [scale.invert(mean), scale.unit * error];
             }
         }
     }

@@ -34,14 +34,14 @@ const SEARCH: Lbfgs = Lbfgs {
 
 /// What is believed of the noise before any data.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Belief {
+pub(super) enum NoisePrior {
     Noisy,
     /// Deterministic, though perhaps rougher than the data resolve.
     Smooth,
     Exact,
 }
 
-impl Belief {
+impl NoisePrior {
     fn priors(self, has_repeats: bool) -> Priors {
         let nugget = match has_repeats {
             true => LogNormal::new(-12.0, 0.02, [-20.0, 6.0]),
@@ -59,7 +59,7 @@ impl Belief {
 /// Hyperparameters, and the noise where they were fitted.
 #[derive(Clone)]
 pub(super) struct Kriging {
-    belief: Belief,
+    noise_prior: NoisePrior,
     hyperparameters: Hyperparameters,
     signal_variance: f64,
     inputs: Matrix,
@@ -71,14 +71,14 @@ pub(super) struct Kriging {
 
 impl Kriging {
     /// With the same noise everywhere.
-    pub fn fit(samples: &Samples, belief: Belief) -> Self {
-        let priors = belief.priors(samples.within().1 > 0.0);
+    pub fn fit(samples: &Samples, noise_prior: NoisePrior) -> Self {
+        let priors = noise_prior.priors(samples.within().1 > 0.0);
         let mut hyperparameters = Hyperparameters::new(&priors, samples.inputs.cols());
         // Far below these the likelihood is flat, and the search would stay there.
         hyperparameters.logs[NUGGET] = -7.0;
         hyperparameters.logs[NOISE_LEVEL] = priors.noise_level.mean.max(-5.0);
         let start = Self {
-            belief,
+            noise_prior,
             hyperparameters,
             signal_variance: 1.0,
             inputs: samples.inputs.clone(),
@@ -106,7 +106,7 @@ impl Kriging {
             *variance = (designs * *variance + squares / h.noise_level()) / (designs + freedom);
             process
         };
-        let priors = self.belief.priors(freedom > 0.0);
+        let priors = self.noise_prior.priors(freedom > 0.0);
         let log_posterior = |logs: &[f64]| {
             let trial = Hyperparameters { logs: logs.into() };
             let (process, (prior, mut gradient)) = (process(&trial), trial.log_prior(&priors));
@@ -134,7 +134,7 @@ impl Kriging {
         let signal_variance = process(&hyperparameters).signal_variance(0).max(1e-100);
         let level = signal_variance * hyperparameters.noise_level();
         Self {
-            belief: self.belief,
+            noise_prior: self.noise_prior,
             noise: shape.iter().map(|s| s * level).collect(),
             inputs: samples.inputs.clone(),
             hyperparameters,

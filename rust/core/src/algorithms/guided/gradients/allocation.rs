@@ -24,7 +24,7 @@ const STALLED_GAIN: f64 = 0.005;
 const DECEPTION: [f64; 2] = [0.3, 0.45];
 
 #[derive(Default)]
-pub struct Allocation {
+pub struct StepAllocation {
     /// Discounted sums, for other proposals and for steps: their rewards, and their number.
     rewards: [f64; 2],
     counts: [f64; 2],
@@ -33,7 +33,7 @@ pub struct Allocation {
     segments: Vec<[f64; 2]>,
 }
 
-impl Allocation {
+impl StepAllocation {
     pub fn reward(&mut self, is_step: bool, reward: f64) {
         // One lucky point says little of the next.
         let usual = self.rewards.iter().sum::<f64>() / self.counts.iter().sum::<f64>();

@@ -7,12 +7,12 @@
 
 mod allocation;
 mod curvature;
+mod differences;
 mod floors;
 mod model;
 mod proposal;
 mod reference;
 mod regions;
-mod samples;
 mod step;
 
 use std::collections::BTreeMap;
@@ -22,10 +22,10 @@ use super::settings::{Component, usual_initial_size};
 use super::targeting::Targeting;
 use super::{Guided, MAX_PER_CALL};
 use crate::algorithms::{Algorithm, Archive, Context, Id};
-use allocation::Allocation;
+use allocation::StepAllocation;
 use floors::Floors;
 use model::thin_range;
-use proposal::Proposal;
+use proposal::PlannedStep;
 use regions::TrustRegions;
 
 /// The initial design, and what it is made up to before the search without derivatives proposes.
@@ -49,13 +49,13 @@ const INCOMPLETE_POWER: i32 = 3;
 
 pub struct WithGradients {
     search: Guided,
-    allocation: Allocation,
+    allocation: StepAllocation,
     targeting: Targeting,
     /// The search's last refit and its number of rows, when the boxes were last brought up to date.
     boxes_laid_at: (usize, usize),
     regions: TrustRegions,
     floors: Floors,
-    pending: BTreeMap<Id, Proposal>,
+    pending: BTreeMap<Id, PlannedStep>,
     /// The factor of the margins that steps keep from the constraints.
     back_off: f64,
     /// Where the descent from a random point has got to.
@@ -67,7 +67,7 @@ impl WithGradients {
     pub fn new(search: Guided, cx: &Context) -> Self {
         Self {
             search,
-            allocation: Allocation::default(),
+            allocation: StepAllocation::default(),
             targeting: Targeting::default(),
             boxes_laid_at: (0, 0),
             regions: TrustRegions::default(),
@@ -123,7 +123,7 @@ impl WithGradients {
     }
 
     /// Adapts the trust regions and the back-off to how a step has turned out.
-    fn judge(&mut self, archive: &Archive, id: Id, proposal: &Proposal) {
+    fn judge(&mut self, archive: &Archive, id: Id, proposal: &PlannedStep) {
         let (normalisation, parent) = (&self.search.data.normalisation, proposal.parent);
         let outcomes = [archive.f(parent), &proposal.objectives, archive.f(id)];
         let [before, predicted, after] = outcomes.map(|f| normalisation.scaled(f));
@@ -138,7 +138,7 @@ impl WithGradients {
                 let descent = Chebyshev::equally_weighted(&before);
                 descent.shortfall(&before) - descent.shortfall(z)
             }
-            false if archive.is_ok(id) => self.targeting.gain(z),
+            false if archive.is_ok(id) => self.targeting.improvement(z),
             false => 0.0,
         });
         let succeeded = eased || (is_within && gained > SUCCESS_RATIO * promised);
@@ -167,7 +167,7 @@ impl WithGradients {
             targeting, data, ..
         } = &self.search;
         if archive.is_feasible(id) {
-            return targeting.gain(&data.normalisation.scaled(archive.f(id)));
+            return targeting.improvement(&data.normalisation.scaled(archive.f(id)));
         }
         let violation = |id| data.normalisation.violation(archive, id);
         let eased =
@@ -215,7 +215,7 @@ impl Algorithm for WithGradients {
                 .forget_beliefs(&mut self.search.targeting);
             finished.iter().for_each(|&id| self.learn(cx, id));
             for &id in finished.iter().rev().take(MAX_PER_CALL) {
-                self.regions.promise(id, f64::INFINITY);
+                self.regions.set_predicted_gain(id, f64::INFINITY);
             }
         }
         self.search.absorb(cx, finished);

@@ -4,7 +4,7 @@ use std::iter::zip;
 
 use super::super::dataset::{Dataset, Row};
 use super::curvature::{Hessian, Prior, Secants, weight};
-use super::samples::Samples;
+use super::differences::Differences;
 use crate::algorithms::{Archive, Context, Id};
 use crate::base::Matrix;
 use crate::base::simd::dispatch;
@@ -42,7 +42,7 @@ pub struct Quadratic {
     floor: Option<(f64, f64)>,
 }
 
-pub struct Model {
+pub struct QuadraticModel {
     /// The objectives, and then constraints.
     pub outputs: Vec<Quadratic>,
     pub objectives: usize,
@@ -52,14 +52,14 @@ pub struct Model {
 }
 
 /// The outputs after a step, with what their gradients there need.
-pub struct Prediction {
+pub struct QuadraticValues {
     pub values: Vec<f64>,
     slopes: Vec<f64>,
     along_axes: Vec<f64>,
     along_partners: Matrix,
 }
 
-impl Model {
+impl QuadraticModel {
     /// `back_off` multiplies the margins of the constraints. No objective goes below its floor.
     pub fn new(cx: &Context, data: &Dataset, centre: Row, back_off: f64, floors: &[f64]) -> Self {
         let (archive, id, m) = (&*cx.archive, data.id(centre), data.objectives);
@@ -87,20 +87,26 @@ impl Model {
         let secants = Secants::new(&steps);
 
         let fit = |&column: &usize| {
-            let mut samples = Samples::new(cx, id, &neighbours, &steps, column);
+            let mut differences = Differences::new(cx, id, &neighbours, &steps, column);
             if column >= m {
-                let unit = norm(&samples.gradient).max(1e-3 * archive.output(id, column).abs());
-                samples.scale(unit.max(f64::MIN_POSITIVE).recip());
+                let unit = norm(&differences.gradient).max(1e-3 * archive.output(id, column).abs());
+                differences.scale(unit.max(f64::MIN_POSITIVE).recip());
                 if let Some(width) = thin_range(archive, id, column) {
-                    let value = samples.value + RANGE_INSET * width / unit;
-                    return Quadratic::new(value, samples, &steps, &secants, None);
+                    let value = differences.value + RANGE_INSET * width / unit;
+                    return Quadratic::new(value, differences, &steps, &secants, None);
                 }
                 let margins = CONSTRAINT_MARGINS.map(|factor| factor * back_off);
-                return Quadratic::new(samples.value, samples, &steps, &secants, Some(margins));
+                return Quadratic::new(
+                    differences.value,
+                    differences,
+                    &steps,
+                    &secants,
+                    Some(margins),
+                );
             }
-            samples.scale(0.5 / data.normalisation.spans()[column]);
+            differences.scale(0.5 / data.normalisation.spans()[column]);
             let z = data.z(centre)[column];
-            let fold = cx.plan.sought_place(column).map(|_| z - samples.value);
+            let fold = cx.plan.sought_place(column).map(|_| z - differences.value);
             let room =
                 (archive.f(id)[column] - floors[column]) / 2.0 / data.normalisation.spans()[column];
             Quadratic {
@@ -108,7 +114,7 @@ impl Model {
                 floor: (room.is_normal() && room > 0.0).then_some((z - room, FLOOR_BEND * room)),
                 ..Quadratic::new(
                     z,
-                    samples,
+                    differences,
                     &steps,
                     &secants,
                     fold.is_none().then_some(OBJECTIVE_MARGINS),
@@ -132,9 +138,9 @@ impl Model {
         }
     }
 
-    pub fn predict(&self, step: &[f64]) -> Prediction {
+    pub fn predict(&self, step: &[f64]) -> QuadraticValues {
         let (axes, count) = (&self.secants.axes, self.outputs.len());
-        let mut prediction = Prediction {
+        let mut prediction = QuadraticValues {
             values: vec![0.0; count],
             slopes: vec![1.0; count],
             along_axes: axes.iter().map(|axis| dot(axis, step)).collect(),
@@ -170,7 +176,12 @@ impl Model {
     }
 
     /// The gradient of the outputs' weighted sum, where `prediction` was made.
-    pub fn gradient(&self, step: &[f64], prediction: &Prediction, weights: &[f64]) -> Vec<f64> {
+    pub fn gradient(
+        &self,
+        step: &[f64],
+        prediction: &QuadraticValues,
+        weights: &[f64],
+    ) -> Vec<f64> {
         let (mut sum, length) = (vec![0.0; step.len()], norm(step));
         let mut on_axes = vec![0.0; prediction.along_axes.len()];
         dispatch(
@@ -207,19 +218,20 @@ impl Model {
 }
 
 impl Quadratic {
-    /// The margins are `factors` of the usual curvature, and of the cubic term that the samples show.
+    /// The margins are `factors` of the usual curvature, and of the cubic term that the differences show.
     /// An output that must hit a value has none.
     fn new(
         value: f64,
-        samples: Samples,
+        differences: Differences,
         steps: &Matrix,
         secants: &Secants,
         factors: Option<[f64; 2]>,
     ) -> Self {
         let (mut total, mut quadratic, mut cubic) = (f64::MIN_POSITIVE, 0.0, 0.0);
-        for (k, (step, change)) in zip(steps.iter(), samples.changes.iter()).enumerate() {
+        for (k, (step, change)) in zip(steps.iter(), differences.changes.iter()).enumerate() {
             // The trapezoid rule is exact for a quadratic, and misses a cubic term by half of it.
-            let miss = samples.rises[k] - dot(&samples.gradient, step) - dot(change, step) / 2.0;
+            let miss =
+                differences.rises[k] - dot(&differences.gradient, step) - dot(change, step) / 2.0;
             let w = weight(step);
             total += w;
             quadratic += dot(change, change) * w * w;
@@ -231,8 +243,12 @@ impl Quadratic {
         let factors = factors.unwrap_or_default();
         Self {
             value,
-            hessian: secants.hessian(&samples.changes, regularisation.clamp(1e-6, 1e12), prior),
-            gradient: samples.gradient,
+            hessian: secants.hessian(
+                &differences.changes,
+                regularisation.clamp(1e-6, 1e12),
+                prior,
+            ),
+            gradient: differences.gradient,
             margins: [factors[0] * quadratic, factors[1] * cubic],
             fold: None,
             floor: None,

@@ -4,7 +4,7 @@ use super::super::acquisition::{Acquisition, Chebyshev};
 use super::super::dataset::{Dataset, Row};
 use super::super::pending::MAX_BELIEVED;
 use super::super::targeting::Target;
-use super::model::Model;
+use super::model::QuadraticModel;
 use super::step::Step;
 use super::{WithGradients, reference};
 use crate::algorithms::{Archive, Context, Id};
@@ -26,7 +26,7 @@ const CORRECTION_REACH: f64 = 5.0;
 /// A restart ends when its objectives would fall by less than this share.
 const MIN_FALL: f64 = 0.02;
 
-pub struct Proposal {
+pub struct PlannedStep {
     pub parent: Id,
     pub length: f64,
     /// The predicted objectives in the archive's units, and the predicted violation.
@@ -36,7 +36,7 @@ pub struct Proposal {
     point: Vec<f64>,
 }
 
-impl Proposal {
+impl PlannedStep {
     fn of(archive: &Archive, data: &Dataset, parent: Id, step: &Step, is_restart: bool) -> Self {
         let ((z, violation), mut point) = (step.outcome(), archive.x(parent).to_vec());
         add_scaled(&mut point, 1.0, &step.offset);
@@ -63,7 +63,7 @@ impl WithGradients {
         }
         let size = cx.archive.variables() * (cx.archive.objectives() + cx.archive.constraints());
         let parents = (WORK / size).clamp(STEPS[0], STEPS[1]);
-        // What a parent promises changes slowly, so only the best need a fresh look (lazy greedy).
+        // What a parent predicted_gains changes slowly, so only the best need a fresh look (lazy greedy).
         let promising = self.regions.most_promising(parents.div_ceil(2));
         let data = &self.search.data;
         let rows = data
@@ -74,7 +74,7 @@ impl WithGradients {
         let spread = SPREAD / (data.len() as f64).powf(0.25);
         promising
             .iter()
-            .for_each(|&id| self.regions.promise(id, 0.0));
+            .for_each(|&id| self.regions.set_predicted_gain(id, 0.0));
         let mut proposals = Vec::new();
         for turn in 0..2 * parents {
             let target = match rows.get(turn) {
@@ -88,7 +88,7 @@ impl WithGradients {
                 None => self.targeting.draw(data, cx.rng),
             };
             if let Some((worth, proposal)) = self.towards(cx, &target) {
-                self.regions.promise(proposal.parent, worth);
+                self.regions.set_predicted_gain(proposal.parent, worth);
                 proposals.push((worth, proposal));
             }
             if turn + 1 >= parents && !proposals.is_empty() {
@@ -121,13 +121,13 @@ impl WithGradients {
         step.settle();
         let (z, violation) = step.outcome();
         let fall = scalarisation.shortfall(data.z(row)) - scalarisation.shortfall(&z);
-        let proposal = Proposal::of(cx.archive, data, id, &step, true);
+        let proposal = PlannedStep::of(cx.archive, data, id, &step, true);
         (fall > MIN_FALL * largest(z).max(1.0) || violation < violation_before / 2.0)
             && self.submit(cx, proposal)
     }
 
-    fn model(&self, cx: &Context, centre: Row) -> Model {
-        Model::new(
+    fn model(&self, cx: &Context, centre: Row) -> QuadraticModel {
+        QuadraticModel::new(
             cx,
             &self.search.data,
             centre,
@@ -136,7 +136,7 @@ impl WithGradients {
         )
     }
 
-    fn submit(&mut self, cx: &mut Context, proposal: Proposal) -> bool {
+    fn submit(&mut self, cx: &mut Context, proposal: PlannedStep) -> bool {
         let Some(id) = cx.submit_new(&proposal.point) else {
             self.targeting.record_failure(proposal.parent);
             return false;
@@ -169,7 +169,7 @@ impl WithGradients {
 
     /// A step and its worth. If the target's parent has no gradient, it starts at the latest
     /// evaluation that has.
-    fn towards(&self, cx: &Context, target: &Target) -> Option<(f64, Proposal)> {
+    fn towards(&self, cx: &Context, target: &Target) -> Option<(f64, PlannedStep)> {
         let (data, targeting, archive) = (&self.search.data, &self.targeting, &*cx.archive);
         let mut starts = [target.parent].into_iter().chain(data.measured().rev());
         let row = starts.find(|&row| has_gradient(archive, data, row))?;
@@ -185,14 +185,14 @@ impl WithGradients {
         step.settle();
         let (z, violation) = step.outcome();
         let worth = if violation == 0.0 {
-            self.regions.credibility(id) * targeting.gain(&z)
+            self.regions.credibility(id) * targeting.improvement(&z)
         } else if targeting.is_empty() && violation < violation_before {
             -violation
         } else {
             0.0
         };
         let is_a_step = worth.is_normal() && norm(&step.offset).is_normal();
-        is_a_step.then(|| (worth, Proposal::of(archive, data, id, &step, false)))
+        is_a_step.then(|| (worth, PlannedStep::of(archive, data, id, &step, false)))
     }
 }
 

@@ -20,7 +20,7 @@ pub struct TrustRegions {
     radii: HashMap<Id, f64>,
     /// How many steps from each evaluation have disappointed.
     misses: HashMap<Id, i32>,
-    promises: BTreeMap<Id, f64>,
+    predicted_gains: BTreeMap<Id, f64>,
 }
 
 impl TrustRegions {
@@ -35,17 +35,17 @@ impl TrustRegions {
     }
 
     /// Infinite for an evaluation that awaits its first look.
-    pub fn promise(&mut self, id: Id, gain: f64) {
+    pub fn set_predicted_gain(&mut self, id: Id, gain: f64) {
         match gain > 0.0 {
-            true => self.promises.insert(id, gain),
-            false => self.promises.remove(&id),
+            true => self.predicted_gains.insert(id, gain),
+            false => self.predicted_gains.remove(&id),
         };
     }
 
     /// Of equals, the latest.
     pub fn most_promising(&self, count: usize) -> Vec<Id> {
-        let mut ids: Vec<Id> = self.promises.keys().rev().copied().collect();
-        ids.sort_by(|a, b| self.promises[b].total_cmp(&self.promises[a]));
+        let mut ids: Vec<Id> = self.predicted_gains.keys().rev().copied().collect();
+        ids.sort_by(|a, b| self.predicted_gains[b].total_cmp(&self.predicted_gains[a]));
         ids.truncate(count);
         ids
     }

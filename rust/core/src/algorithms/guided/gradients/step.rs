@@ -4,7 +4,7 @@
 use std::iter::zip;
 
 use super::super::acquisition::Acquisition;
-use super::model::Model;
+use super::model::QuadraticModel;
 use crate::base::Matrix;
 use crate::numerics::vector::{add_scaled, dot, largest, norm, quantile, scale};
 use crate::numerics::{Lbfgs, least_distance};
@@ -22,10 +22,10 @@ const PENALTY: f64 = 10.0;
 const SMOOTHING: f64 = 0.01;
 
 /// A smooth function of the objectives that is to fall, and its gradient; or none where it has none.
-type Merit<'a> = &'a dyn Fn(&[f64]) -> Option<(f64, Vec<f64>)>;
+type MeritFunction<'a> = &'a dyn Fn(&[f64]) -> Option<(f64, Vec<f64>)>;
 
 pub struct Step<'a> {
-    model: &'a Model,
+    model: &'a QuadraticModel,
     bounds: Vec<[f64; 2]>,
     pub radius: f64,
     pub offset: Vec<f64>,
@@ -35,7 +35,7 @@ pub struct Step<'a> {
 
 impl<'a> Step<'a> {
     /// No step yet, from `x`.
-    pub fn new(model: &'a Model, x: &[f64], radius: f64) -> Self {
+    pub fn new(model: &'a QuadraticModel, x: &[f64], radius: f64) -> Self {
         let room = |(x, &movable): (&f64, &bool)| if movable { [-x, 1.0 - x] } else { [0.0; 2] };
         Self {
             model,
@@ -123,7 +123,7 @@ impl<'a> Step<'a> {
         }
     }
 
-    fn minimise(&mut self, merit: Merit) {
+    fn minimise(&mut self, merit: MeritFunction) {
         let (model, m, radius) = (self.model, self.model.objectives, self.radius);
         let Some((_, slopes)) = merit(&model.predict(&self.offset).values[..m]) else {
             return;

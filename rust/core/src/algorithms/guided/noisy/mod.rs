@@ -11,7 +11,7 @@ use crate::algorithms::{Context, Id};
 use crate::base::Matrix;
 use crate::surrogate::{Encoder, Smoother};
 use candidates::jitter;
-use model::Model;
+use model::NoisyModel;
 
 /// The successes between which it works: before, a model is guesswork, and after, too slow.
 const SUCCESSES: std::ops::Range<usize> = 8..5_000;
@@ -88,7 +88,7 @@ impl NoisySearch {
         Some(model.improve(cx, &front, hypervolume, optimism, count))
     }
 
-    fn model(&mut self, cx: &Context, ids: &[Id]) -> Option<Model> {
+    fn model(&mut self, cx: &Context, ids: &[Id]) -> Option<NoisyModel> {
         let (archive, encoder) = (&*cx.archive, Encoder::new(&cx.plan.variables));
         let points = Matrix::from_rows(archive.variables(), ids.iter().map(|&id| archive.x(id)));
         let outputs = ids
@@ -102,6 +102,6 @@ impl NoisySearch {
             self.smoother = Some((Smoother::fit(&inputs, &values, cx.stop).ok()?, ids.len()));
         }
         let posteriors = self.smoother.as_ref()?.0.posteriors(&inputs, &values);
-        Some(Model::new(cx, encoder, posteriors))
+        Some(NoisyModel::new(cx, encoder, posteriors))
     }
 }

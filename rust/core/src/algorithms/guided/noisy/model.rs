@@ -28,7 +28,7 @@ const MIN_SPREAD: f64 = 0.02;
 /// The evaluations of each kind that tell where a candidate would fail.
 const MAX_REMEMBERED: usize = 1_000;
 
-pub struct Model {
+pub struct NoisyModel {
     encoder: Encoder,
     posteriors: Posteriors,
     objectives: usize,
@@ -41,7 +41,7 @@ pub struct Model {
     usable: Vec<Vec<f64>>,
 }
 
-impl Model {
+impl NoisyModel {
     pub fn new(cx: &Context, encoder: Encoder, posteriors: Posteriors) -> Self {
         Self {
             objectives: cx.archive.objectives(),

@@ -74,7 +74,7 @@ impl Targeting {
     }
 
     /// What [`Self::add`] would give.
-    pub fn gain(&self, z: &[f64]) -> f64 {
+    pub fn improvement(&self, z: &[f64]) -> f64 {
         let boxes = zip(&self.hypervolumes, zip(&self.shares, &self.volumes));
         let gains =
             boxes

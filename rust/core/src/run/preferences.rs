@@ -23,9 +23,9 @@ const SHARED: Range<usize> = 6..18;
 const MIN_SPREAD: f64 = 0.03;
 
 #[derive(Default)]
-pub(super) struct Steering {
+pub(super) struct Preferences {
     /// The user's, minimised.
-    pub preferences: Vec<Preference>,
+    pub given: Vec<Preference>,
     pub baseline: Option<Vec<f64>>,
     /// The one for which the plan's preferences are complete.
     stage: Option<usize>,
@@ -53,32 +53,32 @@ impl Run {
                 check_beam(&preference.point, reservation)?;
             }
         }
-        (self.steering.preferences, self.steering.stage) = (preferences, None);
-        self.steer();
+        (self.preferences.given, self.preferences.stage) = (preferences, None);
+        self.update_preferences();
         Ok(())
     }
 
     /// Does not queue the design.
     pub fn set_baseline(&mut self, design: Vec<f64>) -> Result<()> {
         self.check_designs(&Matrix::from_rows(design.len(), [&design]))?;
-        (self.steering.baseline, self.steering.stage) = (Some(design), None);
+        (self.preferences.baseline, self.preferences.stage) = (Some(design), None);
         Ok(())
     }
 
     /// Sets the plan's preferences.
-    pub(super) fn steer(&mut self) {
+    pub(super) fn update_preferences(&mut self) {
         let stage = self.designs.charged.saturating_mul(STAGES) / self.plan.budget.max(1);
-        if self.steering.stage == Some(stage) {
+        if self.preferences.stage == Some(stage) {
             return;
         }
-        let given = &self.steering.preferences;
+        let given = &self.preferences.given;
         let mut wanted: Vec<Option<Preference>> = given.iter().map(|p| self.completed(p)).collect();
         let stages = if given.is_empty() { ALONE } else { SHARED };
         if self.entry.takes_preferences && stages.contains(&stage) {
-            let baseline = self.steering.baseline.iter();
+            let baseline = self.preferences.baseline.iter();
             wanted.extend(baseline.map(|design| self.region_beating(design)));
         }
-        self.steering.stage = wanted.iter().all(Option::is_some).then_some(stage);
+        self.preferences.stage = wanted.iter().all(Option::is_some).then_some(stage);
         self.plan.preferences = wanted.into_iter().flatten().collect();
     }
 

@@ -11,7 +11,7 @@ use crate::numerics::vector::{norm, scale};
 /// A neighbour's value may miss the fit by this share of what a unit of curvature adds.
 const RIDGE: f64 = 0.1;
 
-pub struct Samples {
+pub struct Differences {
     pub value: f64,
     pub gradient: Vec<f64>,
     /// For each neighbour, how its value and its gradient differ.
@@ -19,7 +19,7 @@ pub struct Samples {
     pub changes: Matrix,
 }
 
-impl Samples {
+impl Differences {
     /// An objective that seeks a value is unfolded: it is negative beyond that value.
     pub fn new(cx: &Context, centre: Id, neighbours: &[Id], steps: &Matrix, column: usize) -> Self {
         let (archive, unknown) = (&*cx.archive, vec![f64::NAN; steps.cols()]);
@@ -28,7 +28,7 @@ impl Samples {
             None => 1.0,
         };
         let gradient_at = |id: Id| archive.gradient(id, column).unwrap_or(&unknown);
-        let mut samples = Self {
+        let mut differences = Self {
             value: archive.output(centre, column),
             gradient: gradient_at(centre).to_vec(),
             rises: Vec::new(),
@@ -36,16 +36,16 @@ impl Samples {
         };
         for &id in neighbours {
             let side = sign(id) * sign(centre);
-            samples
+            differences
                 .rises
-                .push(side * archive.output(id, column) - samples.value);
+                .push(side * archive.output(id, column) - differences.value);
             let changes =
-                zip(gradient_at(id), &samples.gradient).map(|(to, from)| side * to - from);
+                zip(gradient_at(id), &differences.gradient).map(|(to, from)| side * to - from);
             let changes = changes.map(|change| if change.is_nan() { 0.0 } else { change });
-            samples.changes.push(&changes.collect::<Vec<f64>>());
+            differences.changes.push(&changes.collect::<Vec<f64>>());
         }
-        samples.estimate_the_unknown(steps);
-        samples
+        differences.estimate_the_unknown(steps);
+        differences
     }
 
     pub fn scale(&mut self, factor: f64) {
