@@ -88,7 +88,7 @@ impl Plan {
         (output - self.near[k].1).abs().clamp(0.0, f64::MAX)
     }
 
-    /// The reverse, given the row's [`Archive::sought_outputs`].
+    /// The reverse of [`Self::minimise`], given the row's [`Archive::sought_outputs`].
     #[inline]
     pub fn restore(&self, objectives: &mut [f64], sought: &[f64]) {
         self.flip(objectives);

@@ -17,9 +17,9 @@ mod random;
 mod rso;
 
 pub use archive::{Archive, Id, State};
-pub use context::{Context, Plan, Registry, Units};
-pub use parts::checks::one_or_each;
-pub use parts::violation::{median_violation, total_violation};
+pub(crate) use context::{Context, Plan, Registry, Units};
+pub(crate) use parts::checks::one_or_each;
+pub(crate) use parts::violation::{median_violation, total_violation};
 pub use table::{Entry, TABLE, entry};
 
 use crate::base::Result;

@@ -4,8 +4,8 @@ mod error;
 mod json;
 mod matrix;
 mod rng;
-pub mod simd;
-pub mod threads;
+pub(crate) mod simd;
+pub(crate) mod threads;
 
 pub use error::{Error, Result, require};
 pub use json::from_json;

@@ -5,12 +5,12 @@ mod golden;
 mod lbfgs;
 mod least_squares;
 mod nnls;
-pub mod normal;
+pub(crate) mod normal;
 mod qp;
 pub mod vector;
 
-pub use adam::Adam;
+pub(crate) use adam::Adam;
 pub use golden::GoldenSection;
-pub use lbfgs::Lbfgs;
+pub(crate) use lbfgs::Lbfgs;
 pub use least_squares::{fit_jacobian, least_squares, principal_axes, singular_values, slopes};
 pub use qp::{common_descent, least_distance};

@@ -1,4 +1,4 @@
-//! The user's ranges of outputs as constraints `g <= 0`: the one place that decides feasibility.
+//! The user's ranges of outputs as constraints `g <= 0`.
 
 use crate::base::Matrix;
 use crate::surrogate::LIKELY;

@@ -30,7 +30,7 @@ pub use derivatives::LinearisedRule;
 use domain::{Domain, VariableSetup};
 use effort::Effort;
 use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
-pub use sampling::{Enumeration, Sampler};
+pub(crate) use sampling::{Enumeration, Sampler};
 pub use variable::Variable;
 
 /// A space as the user states it. Python has checked each part, and can name it in an error.
@@ -180,7 +180,7 @@ impl Space {
 
     /// Sets inactive variables to NaN, so that equal designs are seen to be equal.
     #[inline]
-    pub fn canonicalise(&self, design: &mut [f64]) {
+    fn canonicalise(&self, design: &mut [f64]) {
         self.conditions.deactivate(design);
     }
 

@@ -13,7 +13,7 @@ pub struct BoxCox {
 }
 
 impl BoxCox {
-    /// The median powers `p`. The first is linear, and the last nearly a logarithm.
+    /// The powers `p` to choose from. The first is linear, and the last nearly a logarithm.
     pub const POWERS: [f64; 4] = [1.0, 0.6, 0.3, 0.02];
 
     pub const IDENTITY: Self = Self {

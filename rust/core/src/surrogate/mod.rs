@@ -34,15 +34,17 @@ mod signs;
 mod subsets;
 mod warped;
 
-pub use box_cox::BoxCox;
+pub(crate) use box_cox::BoxCox;
 pub use emulator::{Draws, Emulator, Importance};
-pub use features::{Encoder, features};
-pub use hyperparameters::{Hyperparameters, LogNormal, Priors};
-pub use kriging::{Estimates, LIKELY, Posteriors, Smoother, looks_noisy};
-pub use likelihood::LikelihoodGradient;
-pub use process::{GaussianProcess, Posterior};
-pub use regression::Regression;
-pub use warped::{WarpedOutput, WarpedProcess};
+pub use features::Encoder;
+pub(crate) use features::features;
+pub(crate) use hyperparameters::{Hyperparameters, LogNormal, Priors};
+pub use kriging::{Estimates, Smoother, looks_noisy};
+pub(crate) use kriging::{LIKELY, Posteriors};
+pub(crate) use likelihood::LikelihoodGradient;
+pub(crate) use process::{GaussianProcess, Posterior};
+pub(crate) use regression::Regression;
+pub(crate) use warped::{WarpedOutput, WarpedProcess};
 
 #[cfg(test)]
 mod tests;

@@ -109,6 +109,7 @@ impl GaussianProcess {
     }
 
     /// Of an observation whose `row_noise` is this.
+    #[cfg(test)]
     pub fn noise_variance(&self, output: usize, row_noise: f64) -> f64 {
         self.signal_variance(output) * (self.nugget + self.noise_level * row_noise)
     }

@@ -79,7 +79,10 @@ impl Regression {
     pub fn mean(&self, x: &[f64]) -> f64 {
         self.offset + self.unit * self.process.at(&centred(x)).mean(0)
     }
+}
 
+#[cfg(test)]
+impl Regression {
     /// The posterior mean, and its standard deviation without the noise.
     pub fn predict(&self, x: &[f64]) -> (f64, f64) {
         let posterior = self.process.at(&centred(x));
@@ -90,14 +93,6 @@ impl Regression {
     /// The standard deviation of the noise on a row whose `row_noise` is 1.
     pub fn noise(&self) -> f64 {
         self.unit * self.process.noise_variance(0, 1.0).sqrt()
-    }
-
-    /// For each row, its value less what the other rows predict, and that error's standard deviation.
-    pub fn leave_one_out(&self) -> Vec<(f64, f64)> {
-        let errors = self.process.leave_one_out(0).into_iter();
-        let unscaled =
-            |(error, variance): (f64, f64)| (self.unit * error, self.unit * variance.sqrt());
-        errors.map(unscaled).collect()
     }
 }
 

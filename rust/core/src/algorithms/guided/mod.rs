@@ -5,7 +5,7 @@
 //! front: they take a target and its parent from [`targeting`], a strategy from [`selection`] and
 //! candidates from [`variation`], and maximise an [`acquisition`] on a local [`model`] by [`infill`].
 //! The others search along [`coordinates`], or in [`niches`] away from the front.
-//! Under noise, most steps are those of [`noisy`].
+//! Under noise, most steps are those of [`noisy`], and with derivatives those of [`gradients`].
 //!
 //! Each file opens with its tuning values. Unless one names another source, it was set by trial on
 //! the training problems of `benches/arena`.

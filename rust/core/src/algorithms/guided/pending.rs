@@ -22,7 +22,7 @@ pub struct PendingProposal {
     pub kind: StepKind,
     pub near_repeat: bool,
     pub parent: Id,
-    /// The objectives that the model expects, in the user's units.
+    /// The objectives that the model expects, in the archive's units.
     pub predicted: Option<Vec<f64>>,
     /// Whether it was moved away from a constraint.
     pub backed_off: bool,

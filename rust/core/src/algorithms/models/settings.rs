@@ -14,13 +14,13 @@ pub struct ModelsSettings {
     pub(super) aggregations: Aggregations,
     pub(super) adaptive: bool,
     pub(super) selection: Selection,
-    pub(super) opening: usize,
-    pub(super) line_points: usize,
-    pub(super) probes: usize,
+    opening: usize,
+    line_points: usize,
+    probes: usize,
     pub(super) jacobian: bool,
     pub(super) towards_others: f64,
     pub(super) neighbours: usize,
-    pub(super) lines: Option<usize>,
+    lines: Option<usize>,
 }
 
 /// How the search for the next line is chosen.

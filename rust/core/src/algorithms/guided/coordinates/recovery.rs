@@ -8,7 +8,7 @@ use crate::algorithms::{Archive, Id};
 const MAX_EXAMINED: usize = 3000;
 
 /// A step along one axis: the variable, and the evaluations at both ends.
-pub type AxisStep = (usize, [Id; 2]);
+type AxisStep = (usize, [Id; 2]);
 
 /// In their order, the steps of the largest tree of evaluations in which each differs from an
 /// earlier one in a single variable.

@@ -11,9 +11,6 @@ use crate::numerics::vector::{add_scaled, least};
 
 /// More samples reach further into the tails, and cost time in proportion.
 const SAMPLES: usize = 16;
-/// The samples' spread, in standard deviations. Independent errors predict points beyond any
-/// front, so the full spread sends too many designs to the corners of the space.
-const OPTIMISM: f64 = 1.0;
 /// A constraint whose log probability changes less than this by a standard deviation is slack.
 const SLACK: f64 = 1e-9;
 
@@ -27,7 +24,7 @@ pub struct ExpectedImprovement<'a> {
 
 impl<'a> ExpectedImprovement<'a> {
     pub fn new(models: &'a GlobalModels, boxes: Option<&'a NestedBoxes>, rng: &mut Rng) -> Self {
-        let level = |k: usize| OPTIMISM * inverse_cdf((k as f64 + 0.5) / SAMPLES as f64);
+        let level = |k: usize| inverse_cdf((k as f64 + 0.5) / SAMPLES as f64);
         let mut levels: Vec<f64> = (0..SAMPLES).map(level).collect();
         let mut samples = Matrix::filled(SAMPLES, models.objectives.len(), 0.0);
         for i in 0..samples.cols() {

@@ -57,17 +57,13 @@ impl GlobalModels {
         (0..marginals.len()).map(objective).unzip()
     }
 
-    pub fn medians(&self, input: &[f64]) -> Vec<f64> {
-        self.outcome(&self.marginals(input), |_| 0.0).0
-    }
-
     /// The medians, unless a constraint is expected to be violated.
     pub fn predict(&self, input: &[f64]) -> Option<Vec<f64>> {
         let feasible = self
             .constraints
             .iter()
             .all(|model| model.at(input).margin() >= 0.0);
-        feasible.then(|| self.medians(input))
+        feasible.then(|| self.outcome(&self.marginals(input), |_| 0.0).0)
     }
 }
 
@@ -149,7 +145,7 @@ impl GlobalTrainer {
 }
 
 /// Their places among the outputs.
-pub fn violated_constraints(data: &Dataset) -> Vec<usize> {
+fn violated_constraints(data: &Dataset) -> Vec<usize> {
     let violations = |&output: &usize| {
         data.measured()
             .filter(|&row| data.outputs(row)[output] > 0.0)
