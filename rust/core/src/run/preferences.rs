@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use super::Run;
 use super::setup::{check_beam, check_preferences};
-
 use crate::base::{Matrix, Result, require};
 use crate::numerics::vector::{largest, least};
 use crate::targets::{Direction, Preference};

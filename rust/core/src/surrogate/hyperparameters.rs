@@ -54,7 +54,7 @@ pub struct Priors<T = LogNormal> {
 impl Priors {
     /// For inputs with a mean squared norm near 1. A judgement, not a sweep: a smooth function with
     /// a mild trend.
-    pub(super) fn smooth(nugget: LogNormal, noise_level: LogNormal) -> Self {
+    pub(super) fn mild_trend(nugget: LogNormal, noise_level: LogNormal) -> Self {
         let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
         Self {
             amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),

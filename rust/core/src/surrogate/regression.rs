@@ -18,7 +18,7 @@ const FIRST_NOISE_LEVELS: [f64; 2] = [-10.0, -2.0];
 fn priors(log_noise_level: f64) -> Priors {
     let nugget = LogNormal::new(-20.0, 1.0, [-20.0, -20.0]);
     let noise_level = LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]);
-    Priors::smooth(nugget, noise_level)
+    Priors::mild_trend(nugget, noise_level)
 }
 
 /// A fitted model. Its time is cubic in the rows, so beyond about 500 give it a subset, or take

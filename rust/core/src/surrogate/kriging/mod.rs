@@ -52,7 +52,7 @@ impl NoisePrior {
             Self::Smooth => LogNormal::new(-8.0, 0.01, [-20.0, 6.0]),
             Self::Exact => LogNormal::new(-18.0, 1.0, [-18.0; 2]),
         };
-        Priors::smooth(nugget, noise_level)
+        Priors::mild_trend(nugget, noise_level)
     }
 }
 

@@ -91,7 +91,6 @@ impl GlobalSearch {
         to_a_hole: bool,
     ) -> Option<Proposal> {
         let warping = &data.warping;
-
         let pending: Vec<Vec<f64>> = cx
             .archive
             .unfinished()

@@ -1,7 +1,7 @@
 //! How far below its best value so far a model may predict each objective.
 //!
 //! Many objectives level off at a bound of their own, such as zero, which a quadratic overshoots.
-//! The gain that it predicted_gains there is large and never comes.
+//! The gain that it predicts there is large and never comes.
 
 use crate::algorithms::{Archive, Id};
 

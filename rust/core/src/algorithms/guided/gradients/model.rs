@@ -218,7 +218,7 @@ impl QuadraticModel {
 }
 
 impl Quadratic {
-    /// The margins are `factors` of the usual curvature, and of the cubic term that the differences show.
+    /// The margins are `factors` of the usual curvature, and of the cubic term that the values show.
     /// An output that must hit a value has none.
     fn new(
         value: f64,

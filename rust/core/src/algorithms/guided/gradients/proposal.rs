@@ -63,7 +63,7 @@ impl WithGradients {
         }
         let size = cx.archive.variables() * (cx.archive.objectives() + cx.archive.constraints());
         let parents = (WORK / size).clamp(STEPS[0], STEPS[1]);
-        // What a parent predicted_gains changes slowly, so only the best need a fresh look (lazy greedy).
+        // A parent's predicted gain changes slowly, so only the best need a fresh look (lazy greedy).
         let promising = self.regions.most_promising(parents.div_ceil(2));
         let data = &self.search.data;
         let rows = data
