@@ -17,7 +17,6 @@ mod projecting;
 mod repair;
 mod rules;
 mod sampling;
-mod tangents;
 mod variable;
 
 use std::iter::zip;
@@ -31,7 +30,7 @@ pub use derivatives::LinearisedRule;
 use domain::{Domain, VariableSetup};
 use effort::Effort;
 use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
-pub use sampling::{Enumeration, Sampler};
+pub(crate) use sampling::{Enumeration, Sampler};
 pub use variable::Variable;
 
 /// A space as the user states it. Python has checked each part, and can name it in an error.
@@ -128,6 +127,10 @@ impl Space {
         self.is_box
     }
 
+    pub fn has_rules(&self) -> bool {
+        !self.rules.is_empty()
+    }
+
     pub fn has_candidates(&self) -> bool {
         self.candidates.is_some()
     }
@@ -177,7 +180,7 @@ impl Space {
 
     /// Sets inactive variables to NaN, so that equal designs are seen to be equal.
     #[inline]
-    pub fn canonicalise(&self, design: &mut [f64]) {
+    fn canonicalise(&self, design: &mut [f64]) {
         self.conditions.deactivate(design);
     }
 

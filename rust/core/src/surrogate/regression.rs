@@ -14,17 +14,11 @@ const SEARCH: Lbfgs = Lbfgs {
 /// maximum near each.
 const FIRST_NOISE_LEVELS: [f64; 2] = [-10.0, -2.0];
 
-/// For inputs that [`centred`] has made. The means and widths are a judgement, not a sweep: a
-/// smooth function with a mild trend, whose noise may be anything.
+/// For inputs that [`centred`] has made. The noise may be anything.
 fn priors(log_noise_level: f64) -> Priors {
-    let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
-    Priors {
-        amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),
-        decay: LogNormal::new(0.5, 1.0, [-2.0, 4.0]),
-        nugget: LogNormal::new(-20.0, 1.0, [-20.0, -20.0]),
-        noise_level: LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]),
-        inverse_length: LogNormal::new(0.0, 0.7, [-6.0, 3.0]),
-    }
+    let nugget = LogNormal::new(-20.0, 1.0, [-20.0, -20.0]);
+    let noise_level = LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]);
+    Priors::mild_trend(nugget, noise_level)
 }
 
 /// A fitted model. Its time is cubic in the rows, so beyond about 500 give it a subset, or take
@@ -85,7 +79,10 @@ impl Regression {
     pub fn mean(&self, x: &[f64]) -> f64 {
         self.offset + self.unit * self.process.at(&centred(x)).mean(0)
     }
+}
 
+#[cfg(test)]
+impl Regression {
     /// The posterior mean, and its standard deviation without the noise.
     pub fn predict(&self, x: &[f64]) -> (f64, f64) {
         let posterior = self.process.at(&centred(x));
@@ -96,14 +93,6 @@ impl Regression {
     /// The standard deviation of the noise on a row whose `row_noise` is 1.
     pub fn noise(&self) -> f64 {
         self.unit * self.process.noise_variance(0, 1.0).sqrt()
-    }
-
-    /// For each row, its value less what the other rows predict, and that error's standard deviation.
-    pub fn leave_one_out(&self) -> Vec<(f64, f64)> {
-        let errors = self.process.leave_one_out(0).into_iter();
-        let unscaled =
-            |(error, variance): (f64, f64)| (self.unit * error, self.unit * variance.sqrt());
-        errors.map(unscaled).collect()
     }
 }
 

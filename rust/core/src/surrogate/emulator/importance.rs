@@ -3,7 +3,7 @@
 
 use std::iter::zip;
 
-use super::{Emulator, quasi_random};
+use super::Emulator;
 use crate::base::{Matrix, Result, Rng, Stop};
 use crate::space::Sampler;
 use crate::surrogate::kriging::Scale;
@@ -63,14 +63,14 @@ impl Emulator {
             let squares = values.iter().map(|value| (value - mean).powi(2));
             let variance = squares.sum::<f64>() / values.len() as f64;
             let share = |change: &f64| (change / variance.max(1e-200)).min(1.0);
-            let doubt = |pair: &[f64]| {
+            let uncertainty = |pair: &[f64]| {
                 space.decode(&pair[..sides.len()], &mut design);
                 let (_, error) = response.predict(&self.encoder.input(&space.encode(&design)));
                 (error / scale.unit).min(1.0).powi(2) / CHECKED as f64
             };
-            let doubt: f64 = pairs.iter().take(CHECKED).map(doubt).sum();
+            let uncertainty: f64 = pairs.iter().take(CHECKED).map(uncertainty).sum();
             let unknown = if low < high {
-                doubt / (doubt + variance)
+                uncertainty / (uncertainty + variance)
             } else {
                 0.0
             };
@@ -87,7 +87,7 @@ impl Emulator {
         let (space, sides) = (&self.space, self.space.sides());
         let (mut rng, mut sampler) = (Rng::new(0), Sampler::default());
         let pair = |index| {
-            let mut pair = quasi_random(index, 2 * sides.len(), &mut rng);
+            let mut pair = rng.sobol_point(2 * sides.len(), index as u32, 0);
             for point in pair
                 .chunks_mut(sides.len().max(1))
                 .filter(|_| space.needs_sampler())

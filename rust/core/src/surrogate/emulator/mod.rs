@@ -8,8 +8,8 @@ mod validation;
 mod warp;
 
 use super::Encoder;
-use super::kriging::{Belief, Estimates, Groups};
-use crate::base::{Matrix, Result, Rng, Stop, require, threads};
+use super::kriging::{Estimates, Groups, NoisePrior};
+use crate::base::{Matrix, Result, Stop, require, threads};
 use crate::space::Space;
 pub use importance::Importance;
 use response::Response;
@@ -40,13 +40,17 @@ impl Emulator {
         let groups = Groups::new(&encoder.inputs(&space.positions(designs)));
         let preferred: Vec<usize> = preferred.iter().map(|&row| groups.of[row]).collect();
         let max_rows = max_rows.min((MAX_ENTRIES / values.cols().max(1)).isqrt());
-        let belief = if noisy { Belief::Noisy } else { Belief::Smooth };
+        let noise_prior = if noisy {
+            NoisePrior::Noisy
+        } else {
+            NoisePrior::Smooth
+        };
         let fit = |j: usize| {
             let column: Vec<f64> = values.column(j).collect();
             require(column.iter().any(|value| value.is_finite()), || {
                 format!("output {j} has no value")
             })?;
-            Response::fit(&groups, &column, &preferred, max_rows, belief, stop)
+            Response::fit(&groups, &column, &preferred, max_rows, noise_prior, stop)
         };
         let responses = threads::map(values.cols(), true, fit);
         Ok(Self {
@@ -82,13 +86,4 @@ impl Emulator {
         let done = threads::map(self.responses.len(), true, |j| task(&self.responses[j]));
         done.into_iter().collect()
     }
-}
-
-/// A point of a scrambled Sobol sequence, or a random one in the dimensions that it lacks.
-fn quasi_random(index: usize, dimension: usize, rng: &mut Rng) -> Vec<f64> {
-    let mut point = rng.point(dimension);
-    for (u, j) in point.iter_mut().zip(0..sobol_burley::NUM_DIMENSIONS) {
-        *u = sobol_burley::sample(index as u32, j, 0).into();
-    }
-    point
 }

@@ -2,8 +2,9 @@
 
 use super::super::acquisition::{Acquisition, Chebyshev};
 use super::super::dataset::{Dataset, Row};
+use super::super::pending::MAX_BELIEVED;
 use super::super::targeting::Target;
-use super::model::Model;
+use super::model::QuadraticModel;
 use super::step::Step;
 use super::{WithGradients, reference};
 use crate::algorithms::{Archive, Context, Id};
@@ -12,8 +13,6 @@ use crate::numerics::vector::{add_scaled, largest, norm};
 /// Up to this many evaluations, each step has a reference point of its own. Later that would cost
 /// more than the step, and one serves until the next normalisation.
 const FRESH_BOXES_UNTIL: usize = 300;
-/// Older steps than these are taken for lost.
-const MAX_BELIEVED: usize = 256;
 /// A proposal is the best of this many steps, by how often the Jacobian's size goes into the work.
 const STEPS: [usize; 2] = [3, 6];
 const WORK: usize = 12_000;
@@ -27,7 +26,7 @@ const CORRECTION_REACH: f64 = 5.0;
 /// A restart ends when its objectives would fall by less than this share.
 const MIN_FALL: f64 = 0.02;
 
-pub struct Proposal {
+pub struct PlannedStep {
     pub parent: Id,
     pub length: f64,
     /// The predicted objectives in the archive's units, and the predicted violation.
@@ -37,7 +36,7 @@ pub struct Proposal {
     point: Vec<f64>,
 }
 
-impl Proposal {
+impl PlannedStep {
     fn of(archive: &Archive, data: &Dataset, parent: Id, step: &Step, is_restart: bool) -> Self {
         let ((z, violation), mut point) = (step.outcome(), archive.x(parent).to_vec());
         add_scaled(&mut point, 1.0, &step.offset);
@@ -64,7 +63,7 @@ impl WithGradients {
         }
         let size = cx.archive.variables() * (cx.archive.objectives() + cx.archive.constraints());
         let parents = (WORK / size).clamp(STEPS[0], STEPS[1]);
-        // What a parent promises changes slowly, so only the best need a fresh look (lazy greedy).
+        // A parent's predicted gain changes slowly, so only the best need a fresh look (lazy greedy).
         let promising = self.regions.most_promising(parents.div_ceil(2));
         let data = &self.search.data;
         let rows = data
@@ -75,7 +74,7 @@ impl WithGradients {
         let spread = SPREAD / (data.len() as f64).powf(0.25);
         promising
             .iter()
-            .for_each(|&id| self.regions.promise(id, 0.0));
+            .for_each(|&id| self.regions.set_predicted_gain(id, 0.0));
         let mut proposals = Vec::new();
         for turn in 0..2 * parents {
             let target = match rows.get(turn) {
@@ -89,7 +88,7 @@ impl WithGradients {
                 None => self.targeting.draw(data, cx.rng),
             };
             if let Some((worth, proposal)) = self.towards(cx, &target) {
-                self.regions.promise(proposal.parent, worth);
+                self.regions.set_predicted_gain(proposal.parent, worth);
                 proposals.push((worth, proposal));
             }
             if turn + 1 >= parents && !proposals.is_empty() {
@@ -106,33 +105,38 @@ impl WithGradients {
     /// Lowers all objectives at once, from far behind the front. That may lead to another basin.
     pub(super) fn restart_step(&mut self, cx: &mut Context) -> bool {
         let (data, head) = (&self.search.data, self.restart.take());
-        let row = data
-            .measured()
-            .rev()
-            .find(|&row| Some(data.id(row)) == head);
+        let row = head.and_then(|id| data.row_of(id));
         let Some(row) = row.filter(|&row| has_gradient(cx.archive, data, row)) else {
             return false;
         };
-        let (id, model) = (
-            data.id(row),
-            Model::new(cx, data, row, self.back_off, &self.floors.values()),
-        );
+        let (id, model) = (data.id(row), self.model(cx, row));
         let mut step = Step::new(
             &model,
             cx.archive.x(id),
             self.regions.radius(cx.archive, id),
         );
-        let (scalarisation, violation_before) = (common_descent(data.z(row)), step.outcome().1);
+        let scalarisation = Chebyshev::equally_weighted(data.z(row));
+        let violation_before = step.outcome().1;
         step.approach(&scalarisation);
         step.settle();
         let (z, violation) = step.outcome();
         let fall = scalarisation.shortfall(data.z(row)) - scalarisation.shortfall(&z);
-        let proposal = Proposal::of(cx.archive, data, id, &step, true);
+        let proposal = PlannedStep::of(cx.archive, data, id, &step, true);
         (fall > MIN_FALL * largest(z).max(1.0) || violation < violation_before / 2.0)
             && self.submit(cx, proposal)
     }
 
-    fn submit(&mut self, cx: &mut Context, proposal: Proposal) -> bool {
+    fn model(&self, cx: &Context, centre: Row) -> QuadraticModel {
+        QuadraticModel::new(
+            cx,
+            &self.search.data,
+            centre,
+            self.back_off,
+            &self.floors.values(),
+        )
+    }
+
+    fn submit(&mut self, cx: &mut Context, proposal: PlannedStep) -> bool {
         let Some(id) = cx.submit_new(&proposal.point) else {
             self.targeting.record_failure(proposal.parent);
             return false;
@@ -165,14 +169,11 @@ impl WithGradients {
 
     /// A step and its worth. If the target's parent has no gradient, it starts at the latest
     /// evaluation that has.
-    fn towards(&self, cx: &Context, target: &Target) -> Option<(f64, Proposal)> {
+    fn towards(&self, cx: &Context, target: &Target) -> Option<(f64, PlannedStep)> {
         let (data, targeting, archive) = (&self.search.data, &self.targeting, &*cx.archive);
         let mut starts = [target.parent].into_iter().chain(data.measured().rev());
         let row = starts.find(|&row| has_gradient(archive, data, row))?;
-        let (id, model) = (
-            data.id(row),
-            Model::new(cx, data, row, self.back_off, &self.floors.values()),
-        );
+        let (id, model) = (data.id(row), self.model(cx, row));
         let mut step = Step::new(&model, archive.x(id), self.regions.radius(archive, id));
         let violation_before = step.outcome().1;
         if !(archive.is_feasible(id) || targeting.is_empty()) {
@@ -184,21 +185,15 @@ impl WithGradients {
         step.settle();
         let (z, violation) = step.outcome();
         let worth = if violation == 0.0 {
-            self.regions.credibility(id) * targeting.gain(&z)
+            self.regions.credibility(id) * targeting.improvement(&z)
         } else if targeting.is_empty() && violation < violation_before {
             -violation
         } else {
             0.0
         };
         let is_a_step = worth.is_normal() && norm(&step.offset).is_normal();
-        is_a_step.then(|| (worth, Proposal::of(archive, data, id, &step, false)))
+        is_a_step.then(|| (worth, PlannedStep::of(archive, data, id, &step, false)))
     }
-}
-
-/// What falls when all objectives fall alike from `z`.
-pub fn common_descent(z: &[f64]) -> Chebyshev {
-    let ones = vec![1.0; z.len()];
-    Chebyshev::new(z.to_vec(), ones.clone(), &ones)
 }
 
 fn has_gradient(archive: &Archive, data: &Dataset, row: Row) -> bool {
