@@ -119,7 +119,11 @@ impl Run {
                 .sample(&self.designs.space, &mut self.rng);
             return self.designs.offer(&mut self.archive, &design);
         }
-        let point = self.rng.point(self.archive.variables());
+        // A first batch that is larger than the initial design is as evenly spread.
+        let point = match self.algorithm {
+            None => self.initial_point(),
+            Some(_) => self.rng.point(self.archive.variables()),
+        };
         self.try_queue(&point)
     }
 

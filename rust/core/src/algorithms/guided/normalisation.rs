@@ -101,8 +101,10 @@ impl Normalisation {
         &self.spans
     }
 
+    /// Never zero for an earlier result that breaks a rule.
     pub fn violation(&self, archive: &Archive, id: Id) -> f64 {
-        total_violation(archive.g(id), &self.constraint_scales).min(MAX_OUTPUT)
+        let least = f64::MIN_POSITIVE * f64::from(archive.breaks_a_rule(id));
+        total_violation(archive.g(id), &self.constraint_scales).clamp(least, MAX_OUTPUT)
     }
 
     /// False for a failure, and for an answer that holds a penalty.

@@ -1,5 +1,5 @@
 //! Keeps evaluations from being spent on designs that are all but known. Such near-repeats draw on
-//! an allowance, which they refill only while they pay, as they do where the front is tiny.
+//! an allowance. It refills slowly, and quickly while they pay, as they do where the front is tiny.
 
 use std::iter::zip;
 

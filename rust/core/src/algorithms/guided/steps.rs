@@ -100,21 +100,17 @@ impl Guided {
             let point = self.niches.new_start(&self.data, cx);
             return !NearRepeats::is_one(cx.archive, &point) && cx.submit_new(&point).is_some();
         };
-        let operator = if cx.rng.chance(MUTANT_SHARE) {
-            Operator::Gaussian
+        let strategy = if !self.settings.has(Component::Descent) {
+            Strategy::fixed(Operator::Gaussian, ModelUse::Screening)
+        } else if cx.rng.chance(MUTANT_SHARE) {
+            Strategy::fixed(Operator::Gaussian, ModelUse::Descent)
         } else {
-            Operator::Identity
+            Strategy::fixed(Operator::Identity, ModelUse::Descent)
         };
-        let mut start = StartingPoint::new(
-            &self.data,
-            parent,
-            Strategy::fixed(operator, ModelUse::Descent),
-            &[],
-        );
+        let mut start = StartingPoint::new(&self.data, parent, strategy, &[]);
         start.spacing = Some(trust_radius);
         let model = self.trainer.model(&self.data, parent, cx.rng.chance(0.5));
-        let ones = vec![1.0; self.data.objectives];
-        let in_all_objectives = Chebyshev::new(self.data.z(parent).to_vec(), ones.clone(), &ones);
+        let in_all_objectives = Chebyshev::equally_weighted(self.data.z(parent));
         let proposal = start.with_model(&model, &in_all_objectives, self.back_off, cx);
         self.submit(cx, parent, StepKind::Niche, proposal)
     }

@@ -17,8 +17,8 @@ use crate::base::{Matrix, threads};
 use crate::numerics::vector::{largest, least};
 use crate::surrogate::{Hyperparameters, WarpedProcess};
 
-/// Each modelled constraint is a row of every quadratic programme.
-const MAX_CONSTRAINTS: usize = 32;
+/// Each modelled constraint is a row of every quadratic programme. A step is blind to the others.
+const MAX_CONSTRAINTS: usize = 128;
 /// A constraint is nearly active if it comes within this share of its local range of its limit.
 const NEARLY_ACTIVE: f64 = 0.3;
 /// A predicted probability of failure counts as a violated constraint above this, and above the
