@@ -29,12 +29,12 @@ def hypervolume(F: ArrayLike, reference: ArrayLike, *, maximise: arrays.Maximise
     Rows that are dominated, repeated or not strictly inside `reference` add nothing.
 
     Up to m = 3 this is a sweep in O(n log n). Beyond, it is divide and conquer (QHV-II,
-    Jaszkiewicz 2018), whose time grows exponentially with m: 100 rows take milliseconds in 8
-    objectives and seconds in 13, and 500 rows in 15 do not finish. Use `hypervolume_estimate`
-    for hundreds of rows in more than about 10 objectives. Ctrl-C stops the computation.
+    Jaszkiewicz 2018), whose time grows exponentially with m. Use `hypervolume_estimate` for
+    hundreds of rows in more than about 10 objectives. Ctrl-C stops the computation.
 
-    >>> hypervolume([[1, 3], [2, 2], [3, 1]], [4, 4])
-    6.0
+    Examples:
+        >>> hypervolume([[1, 3], [2, 2], [3, 1]], [4, 4])
+        6.0
     """
     return _native.hypervolume(*_with_reference(F, reference, maximise))
 
@@ -51,8 +51,9 @@ def hypervolume_contributions(
     O(n log n) up to m = 3. Beyond, each row costs a pass over `F` and a small hypervolume, so
     the time grows exponentially with m.
 
-    >>> hypervolume_contributions([[1, 1], [2, 2]], [3, 3]).tolist()
-    [3.0, 0.0]
+    Examples:
+        >>> hypervolume_contributions([[1, 1], [2, 2]], [3, 3]).tolist()
+        [3.0, 0.0]
     """
     return _native.hypervolume_contributions(*_with_reference(F, reference, maximise))
 
@@ -71,9 +72,10 @@ def hypervolume_estimate(
     independent groups, whose spread gives the standard error. Four times the samples halve the
     error, or better. The same `seed` gives the same result; `None` draws a new one.
 
-    >>> value, error = hypervolume_estimate([[1, 3], [2, 2], [3, 1]], [4, 4])
-    >>> abs(value - 6) < 4 * error < 0.01
-    True
+    Examples:
+        >>> value, error = hypervolume_estimate([[1, 3], [2, 2], [3, 1]], [4, 4])
+        >>> abs(value - 6) < 4 * error < 0.01
+        True
     """
     return _native.hypervolume_estimate(
         *_with_reference(F, reference, maximise),
@@ -88,8 +90,9 @@ def gd(F: ArrayLike, front: ArrayLike, p: float = 1, *, maximise: arrays.Maximis
     With d the Euclidean distance from each row of `F` to the nearest row of `front`, this is
     `mean(d ** p) ** (1 / p)`; `p=math.inf` gives the largest. O(n m len(front)).
 
-    >>> gd([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
-    2.5
+    Examples:
+        >>> gd([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
+        2.5
     """
     return _native.gd(*_with_front(F, front, maximise), checks.number("p", p))
 
@@ -102,8 +105,9 @@ def igd(
     With d the Euclidean distance from each row of `front` to the nearest row of `F`, this is
     `mean(d ** p) ** (1 / p)`; `p=math.inf` gives the largest. O(n m len(front)).
 
-    >>> igd([[0, 0]], [[3, 4], [0, 1]])
-    3.0
+    Examples:
+        >>> igd([[0, 0]], [[3, 4], [0, 1]])
+        3.0
     """
     return _native.igd(*_with_front(F, front, maximise), checks.number("p", p))
 
@@ -113,8 +117,9 @@ def averaged_hausdorff(
 ) -> float:
     """The larger of `gd` and `igd` (Schütze et al. 2012). O(n m len(front)).
 
-    >>> averaged_hausdorff([[0, 0]], [[3, 4], [0, 1]])
-    3.0
+    Examples:
+        >>> averaged_hausdorff([[0, 0]], [[3, 4], [0, 1]])
+        3.0
     """
     return _native.averaged_hausdorff(*_with_front(F, front, maximise), checks.number("p", p))
 
@@ -125,8 +130,9 @@ def igd_plus(F: ArrayLike, front: ArrayLike, *, maximise: arrays.Maximise = Fals
     Unlike `igd`, it never prefers a set to one that dominates it (Ishibuchi et al. 2015).
     O(n m len(front)).
 
-    >>> igd_plus([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
-    2.0
+    Examples:
+        >>> igd_plus([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
+        2.0
     """
     return _native.igd_plus(*_with_front(F, front, maximise))
 
@@ -136,8 +142,9 @@ def additive_epsilon(F: ArrayLike, front: ArrayLike, *, maximise: arrays.Maximis
 
     It is negative if `F` does so with room to spare. O(n m len(front)) at worst.
 
-    >>> additive_epsilon([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
-    4.0
+    Examples:
+        >>> additive_epsilon([[3, 8], [4, 0]], [[0, 4], [2, 2], [4, 0]])
+        4.0
     """
     return _native.additive_epsilon(*_with_front(F, front, maximise))
 

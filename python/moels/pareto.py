@@ -22,8 +22,9 @@ def is_nondominated(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArr
     Beyond, bit sets compare 512 rows at once: m n² / 512 steps at worst, and far fewer for large
     n. Memory is linear.
 
-    >>> is_nondominated([[1, 3], [2, 2], [2, 2], [3, 3]]).tolist()
-    [True, True, True, False]
+    Examples:
+        >>> is_nondominated([[1, 3], [2, 2], [2, 2], [3, 3]]).tolist()
+        [True, True, True, False]
     """
     return _native.is_nondominated(arrays.minimised(arrays.table("F", F), maximise))
 
@@ -34,7 +35,8 @@ def rank(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArray[np.int64
     Equal rows share a front. For n rows and m objectives this takes about n log n steps for
     m = 2 and n log² n for m = 3 (Jensen 2003), and m n² / 512 at worst beyond. Memory is linear.
 
-    >>> rank([[1, 3], [2, 2], [3, 3], [4, 4]]).tolist()
-    [0, 0, 1, 2]
+    Examples:
+        >>> rank([[1, 3], [2, 2], [3, 3], [4, 4]]).tolist()
+        [0, 0, 1, 2]
     """
     return _native.rank(arrays.minimised(arrays.table("F", F), maximise))

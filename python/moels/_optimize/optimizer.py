@@ -38,7 +38,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A design to evaluate, and the id under which to tell its answer."""
+    """A design to evaluate, and the id under which to tell its outputs.
+
+    Attributes:
+        id: The same in `history`, in tables, in the report and on the command line.
+        x: The design as a row of `X`.
+    """
 
     id: int
     x: Floats
@@ -46,13 +51,15 @@ class Trial:
 
     @property
     def variables(self) -> dict[str, Any]:
+        """The active variables by name, with a candidate's other columns."""
         return self._spec.values(self.x)
 
 
 class Optimizer:
     """Proposes designs and takes their answers, in any order and at any later time.
 
-    The arguments are those of `minimize`. A `Problem` may have `None` for its function.
+    `bounds_or_problem` is a `(low, high)` for each variable, or a `Problem`, which may have `None`
+    for its function. The other arguments are those of `minimize`.
 
     With `storage`, each call is stored before it returns, and a trial asked for in one process
     can be told in another. The study stays locked until `close`, the end of a `with` block, or
@@ -113,7 +120,7 @@ class Optimizer:
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Optimizer:
-        """Reopens a study with its stored problem and settings, among which `allowed` is not."""
+        """Reopens a study with its stored problem and settings. `allowed` is never stored."""
         from moels._optimize.resuming import reopen_study
 
         optimizer = cls.__new__(cls)
@@ -184,6 +191,9 @@ class Optimizer:
         or already told `id`, or outputs of the wrong shape, is a `ValueError` that changes nothing.
 
         Args:
+            id: That of a pending trial.
+            f: The objectives; on a `Problem`, a dict of all outputs.
+            g: The constraints of a plain function, which are met at 0 or less.
             actual: The design as it was really run: a dict of the variables that differ, or a row.
             jacobian: The derivatives there, in the form that `minimize` or a `Problem` takes.
                 They may also be among the outputs, under the key "jacobian".

@@ -59,8 +59,12 @@ class ReferencePoint:
 class LightBeam:
     """Search where the line from `aspiration` through `reservation` meets the front.
 
-    Both are in the user's units and signs, and one is better than the other in every objective.
-    `spread` is as for a `ReferencePoint`.
+    Args:
+        aspiration: The values hoped for, in the user's units and signs: a list, or a dict with
+            every objective's name.
+        reservation: The values that would just do. One of the two points must be better than the
+            other in every objective.
+        spread: As for a `ReferencePoint`.
     """
 
     aspiration: PerObjective

@@ -101,22 +101,27 @@ class Problem:
 
     @property
     def variables(self) -> dict[str, Variable]:
+        """By name, in the order of the columns of `X`. A pair has become a `Real`."""
         return dict(self._spec.variables)
 
     @property
     def objectives(self) -> dict[str, str]:
+        """By name, in the order of the columns of `F`."""
         return dict(self._spec.objectives)
 
     @property
     def constraints(self) -> dict[str, str]:
+        """By name, in the order of the columns of `G`."""
         return dict(self._constraint_texts)
 
     @property
     def rules(self) -> list[str]:
+        """The rules as they were given."""
         return list(self._spec.rules)
 
     @property
     def units(self) -> dict[str, str]:
+        """By the name of a variable or an output, its label."""
         return dict(self._spec.units or {})
 
     def __repr__(self) -> str:

@@ -69,7 +69,10 @@ class Real:
 class Integer:
     """A whole number from `low` to `high`, both included. The function gets an `int`.
 
-    `step`, `log` and `when` are as for a `Real`.
+    Args:
+        step: It takes only `low`, `low + step` and so on.
+        log: Whether each decade gets as much of the search. `low` must then be above 0.
+        when: As for a `Real`.
     """
 
     low: int

@@ -23,7 +23,12 @@ NOTABLE_GAIN = 0.01
 
 
 class Convergence(NamedTuple):
-    """The front's normalised hypervolume after each of several counts of evaluations."""
+    """The front's normalised hypervolume after each of several counts of evaluations.
+
+    Attributes:
+        evaluations: The counts, which rise to the length of `history`.
+        hypervolume: For each, the share of the box that the feasible designs so far dominate.
+    """
 
     evaluations: NDArray[np.int64]
     hypervolume: Floats

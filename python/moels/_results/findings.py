@@ -24,18 +24,26 @@ from moels._study import folders
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """One design, as arrays and by name."""
+    """One design, as arrays and by name.
+
+    Attributes:
+        x: Its row of `X`.
+        f: Its objectives.
+        g: Its constrained outputs.
+        variables: The active variables by name.
+        outputs: Every output by name, also those that are neither objectives nor constraints.
+        id: That of its first successful evaluation.
+        folder: Where its files are kept, if it was evaluated by an external program.
+        std: By numeric output, its standard error: 0 unless the run is noisy.
+    """
 
     x: Floats
     f: Floats
     g: Floats
     variables: dict[str, Any]
     outputs: dict[str, Any]
-    #: That of its first successful evaluation.
     id: int = -1
-    #: Where its files are kept, if it was evaluated by an external program.
     folder: Path | None = None
-    #: By numeric output, its standard error: 0 unless the run is noisy.
     std: dict[str, float] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

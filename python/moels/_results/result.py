@@ -37,13 +37,19 @@ class Designs:
 
 @dataclass(frozen=True, eq=False)
 class History(Designs):
-    """Every evaluation, in the order asked. Failed rows hold NaN in `F` and `G`."""
+    """Every evaluation, in the order asked. Failed rows hold NaN in `F` and `G`.
 
-    #: "ok", "failed", "timeout", or "partial" while some outputs are not measured yet.
+    Attributes:
+        X: The variables, a row per evaluation.
+        F: The objectives, as measured.
+        G: The constrained outputs, as measured.
+        status: "ok", "failed", "timeout", or "partial" while some outputs are not measured yet.
+        error: The text of each failure, and `None` elsewhere.
+        id: They rise, and have gaps where trials were rejected or withdrawn.
+    """
+
     status: NDArray[np.str_]
-    #: The text of each failure, and `None` elsewhere.
     error: NDArray[np.object_]
-    #: Each evaluation's id. They rise, and have gaps where trials were rejected or withdrawn.
     id: NDArray[np.int64]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -82,12 +88,12 @@ class Result:
 
     @property
     def F(self) -> Floats:
-        """Their objectives."""
+        """The objectives of the front, a row per design of `X`."""
         return self._findings.front.F
 
     @property
     def G(self) -> Floats:
-        """Their constraints; on a `Problem`, the constrained outputs as they were returned."""
+        """The front's constraints; on a `Problem`, the constrained outputs as they were returned."""
         return self._findings.front.G
 
     @property
@@ -97,7 +103,7 @@ class Result:
 
     @property
     def G_std(self) -> Floats:
-        """The same for `G`."""
+        """The standard errors of `G`, as for `F_std`."""
         return self._findings.front.errors(self._findings.spec.constraints)
 
     @property
@@ -167,7 +173,7 @@ class Result:
     def surrogate(self) -> Surrogate:
         """A model of every numeric output, with `predict`, `accuracy`, `importance`, `tolerance`.
 
-        It is fitted once, to all evaluations, which takes about a second per output at most.
+        It is fitted on the first call, and needs no more evaluations.
         """
         return self._surrogate
 
@@ -190,7 +196,7 @@ class Result:
         save_csv(self._findings.spec, self._table(history), history, path, ids=flag("ids", ids))
 
     def to_pandas(self, history: bool = False, *, ids: bool = False) -> pandas.DataFrame:
-        """The front, or with `history` every evaluation, with a column per name."""
+        """The table of `to_csv`, as a data frame. It needs the `pandas` extra."""
         from moels._tables.export import data_frame
 
         return data_frame(self._findings.spec, self._table(history), history, ids=flag("ids", ids))
@@ -211,7 +217,8 @@ class Result:
                 beyond. "progress" is the curve of `convergence`.
             ax: Where to draw; by default, in a new figure.
             pick: The design to mark, or its id; by default, the pick for the run's preference.
-            x: With `y`, any two variables or outputs by name, for a scatter of those.
+            x: A variable or an output by name, for a scatter against `y`.
+            y: Another, for the vertical axis.
         """
         from moels._results.plot import plot
 

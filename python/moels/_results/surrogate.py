@@ -38,11 +38,15 @@ UNSURE_OF_SPREAD = 0.5
 
 @dataclass(frozen=True)
 class Spread:
-    """What tolerances make of a design's outputs."""
+    """What tolerances make of a design's outputs.
 
-    #: The share of draws that meet all constraints.
+    Attributes:
+        feasible: The share of draws that meet all constraints.
+        low: By output, the value that 5% of the draws lie below.
+        high: By output, the value that 5% of the draws lie above.
+    """
+
     feasible: float
-    #: By output, the values that 5% of the draws lie below, and above.
     low: dict[str, float]
     high: dict[str, float]
 
@@ -119,6 +123,7 @@ class Surrogate:
         """The outputs when variables miss their values by up to this much, uniformly.
 
         Args:
+            design: The nominal one.
             tolerances: By variable, a number in its own unit, or a share of its value, as "5%".
         """
         X, _ = self._rows("design", design)

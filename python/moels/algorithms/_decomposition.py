@@ -23,7 +23,9 @@ class Moead(Bred, name="moead"):
             If not, it serves all.
         archive: The size of the external archive, which is then `Result.population`. With `None`
             that is each subproblem's design.
-        ideal, scale, constraint_scale: As for `Models`. The paper has `scale=1`.
+        ideal: As for `Models`.
+        scale: As for `Models`. The paper has 1.
+        constraint_scale: As for `Models`.
         variation: As for `Nsga2`, and so are the settings that go with it.
     """
 

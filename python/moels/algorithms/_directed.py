@@ -25,7 +25,9 @@ class Directed(Scaled, name="directed"):
             a success and is halved after a failure.
         diversity: From 0, plain descent, to 1: how far a step turns away from the other designs.
         weights: Above 0: the ratios in which the scaled objectives should fall.
-        ideal, scale, constraint_scale: As for `Models`. The paper has `scale=1`.
+        ideal: As for `Models`.
+        scale: As for `Models`. The paper has 1.
+        constraint_scale: As for `Models`.
     """
 
     population: int = 7

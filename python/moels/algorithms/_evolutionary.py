@@ -18,8 +18,9 @@ class Nsga2(Bred, name="nsga2"):
         variation: "sbx" (tournaments and simulated binary crossover), "de" (DE/rand/1/exp, as in
             Hughes 2005) or "de-current" (a difference added to the parent, as in MOEA/D-DRA).
         crossover: SBX's odds of crossing a pair (0.9), or C of "de" (0.7) and "de-current" (1).
-        crossover_index, mutation_index: A larger one keeps children closer to their parents.
+        crossover_index: Of SBX. A larger one keeps children closer to their parents.
         mutation: Each variable's odds of polynomial mutation: one over their number, or 0 for "de".
+        mutation_index: A larger one makes mutations smaller.
         difference_weight: Differential evolution's F.
         clip: Whether a variable that it takes out of bounds is clipped, or drawn anew as for "de".
         constraint_scale: As for `Models`. The ranking needs neither `ideal` nor `scale`.
@@ -34,7 +35,11 @@ class Msops(Bred, Aggregated, name="msops"):
 
     Args:
         population: Its size, and the children of a generation.
-        targets, aggregations, ideal, scale, constraint_scale: As for `Models`.
+        targets: As for `Models`.
+        aggregations: As for `Models`.
+        ideal: As for `Models`.
+        scale: As for `Models`.
+        constraint_scale: As for `Models`.
         variation: As for `Nsga2`, and so are the settings that go with it.
     """
 
@@ -46,7 +51,10 @@ class Msops(Bred, Aggregated, name="msops"):
 
 @dataclass(frozen=True, kw_only=True)
 class Msops2(Msops, name="msops2"):
-    """MSOPS with the adaptive targets of MSOPS-II, which move to where the front is."""
+    """MSOPS with the adaptive targets of MSOPS-II, which move to where the front is.
+
+    The settings are those of `Msops`.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +65,10 @@ class Rso(Bred, name="rso"):
 
     Args:
         population: Its size for each target.
-        targets, ideal, scale, constraint_scale: As for `Models`.
+        targets: As for `Models`.
+        ideal: As for `Models`.
+        scale: As for `Models`.
+        constraint_scale: As for `Models`.
         variation: As for `Nsga2`, and so are the settings that go with it.
     """
 
@@ -76,7 +87,9 @@ class PreferenceGa(Bred, name="preference-ga"):
         population: Its size, which the regions share equally.
         thinning: Who stays in a region that holds too many: the best for each of a fan of
             "targets" across it, a "random" choice, or the "closest", which ends in one point.
-        ideal, scale, constraint_scale: As for `Models`. The paper has `scale=1`.
+        ideal: As for `Models`.
+        scale: As for `Models`. The paper has 1.
+        constraint_scale: As for `Models`.
         variation: As for `Nsga2`, and so are the settings that go with it.
     """
 

@@ -12,8 +12,11 @@ from moels.algorithms._base import Settings
 class Guided(Settings, name="guided"):
     """Bayesian optimisation of the hypervolume, with global and local Gaussian processes.
 
-    It needs no tuning. `without` switches parts of the method off, to measure what they are worth:
-    "model", "descent", "learning", "warps", "axes", "probes", "bandit" and "risk".
+    It is the default, and needs no tuning.
+
+    Args:
+        without: Parts of the method to switch off, to measure what they are worth: "model",
+            "descent", "learning", "warps", "axes", "probes", "bandit" and "risk".
     """
 
     without: Sequence[str] = ()

@@ -39,8 +39,11 @@ class Models(Aggregated, name="models"):
         towards_others: The share of lines that head for another search's design.
         neighbours: Such a line heads for the nearest of this many (C).
         lines: Lines that advance side by side; by default chosen from the budget.
-        ideal, scale, constraint_scale: Found during the run unless given: one number for all,
-            or one each. The paper has `ideal=0, scale=1`.
+        ideal: The point that objectives are measured from: one number for all, or one each, in the
+            user's units and signs. By default, the best feasible values so far. The paper has 0.
+        scale: Likewise, each objective's unit; by default, the front's range. The paper has 1.
+        constraint_scale: Likewise, the unit of each constraint's violation; by default, it is
+            found during the run.
     """
 
     targets: int | ArrayLike | Sequence[Mapping[str, float]] = 100
@@ -107,7 +110,10 @@ class Random(Scaled, name="random"):
     """Uniform random points. `Result.population` holds each target's best, by min-max.
 
     Args:
-        targets, ideal, scale, constraint_scale: As for `Models`.
+        targets: As for `Models`.
+        ideal: As for `Models`.
+        scale: As for `Models`.
+        constraint_scale: As for `Models`.
     """
 
     targets: int | ArrayLike = 100

@@ -1,4 +1,9 @@
-"""The papers' test problems: each a batched `Problem`, with its true front where that is known."""
+"""The papers' test problems: each a batched `Problem`, with its true front where that is known.
+
+In DTLZ and WFG, some variables place a design along the front, and the rest give its distance.
+DTLZ has `n_objectives - 1` of the first kind. WFG has `n_position`, a multiple of that: by default
+twice it and at least 4, with 20 of the second kind.
+"""
 
 from moels.problems._dtlz import dtlz1, dtlz2, dtlz3, dtlz4, dtlz5, dtlz6, dtlz7
 from moels.problems._hughes import griewank, hughes, hypersphere, tanaka

@@ -12,7 +12,10 @@ from moels._problem.problem import Problem
 
 
 class Benchmark(Problem):
-    """Variables x0, x1, ..., objectives f0, f1, ... to minimise, and constraints g0, ... <= 0."""
+    """A batched `Problem`, as the functions of `moels.problems` return it.
+
+    It has variables x0, x1, ..., objectives f0, f1, ... to minimise, and constraints g0, ... <= 0.
+    """
 
     def __init__(
         self,
@@ -22,7 +25,7 @@ class Benchmark(Problem):
         n_constraints: int = 0,
         front: Callable[[int], Floats] | None = None,
     ) -> None:
-        """`evaluate` gives a row per point: its objectives, then its constraints."""
+        # `evaluate` gives a row per point: its objectives, then its constraints.
         super().__init__(
             self._simulate,
             {f"x{i}": pair for i, pair in enumerate(bounds)},
