@@ -24,11 +24,11 @@ plugins:
             show_source: false
             show_root_heading: true
             show_bases: false
-            show_if_no_docstring: true
             heading_level: 3
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            line_length: 100
             docstring_section_style: list
             filters: ["!^_"]
 nav:

@@ -1,7 +1,10 @@
 """MkDocs hooks: the pages that lie outside docs/, and the API reference."""
 
+import json
 import re
 from importlib import import_module
+from inspect import signature
+from operator import attrgetter
 from pathlib import Path
 
 from mkdocs.structure.files import File
@@ -14,10 +17,34 @@ INTEGRATIONS = ["optuna.Sampler", "pymoo.problem", "openmdao.problem"]
 #: What users get from a call and never import.
 RETURNED = [
     "_optimize.optimizer.Trial",
+    "_evaluation.current.CurrentTrial",
     "_results.findings.Design",
     "_results.result.History",
+    "_results.result.Designs",
+    "_results.convergence.Convergence",
     "_results.surrogate.Surrogate",
+    "_results.surrogate.Spread",
+    "problems._benchmark.Benchmark",
 ]
+UNCALLED = {"merge_init_into_class": False}
+#: Where the usual entry would show what is not the user's to call.
+OPTIONS = {
+    "Result": UNCALLED,
+    "integrations.optuna.Sampler": {"members": False},
+    **dict.fromkeys(RETURNED, UNCALLED | {"show_root_full_path": False}),
+}
+#: Defaults that the source gives by a private name.
+DEFAULTS = {"DEFAULT_ALGORITHM": "&quot;guided&quot;", "_ONE_WORKER": "1"}
+
+
+def entry(name):
+    if name.startswith("problems.wfg"):
+        # A decorator makes these, so their source has another signature.
+        made = attrgetter(name)(import_module("moels"))
+        arguments = ", ".join(f"{p.name}={p.default}" for p in signature(made).parameters.values())
+        summary = made.__doc__.splitlines()[0]
+        return f"### moels.{name}\n\n```python\n{made.__name__}({arguments})\n```\n\n{summary}"
+    return f"::: moels.{name}\n    options: {json.dumps(OPTIONS.get(name, {}))}"
 
 
 def api_page():
@@ -25,10 +52,10 @@ def api_page():
     for suffix in MODULES:
         module = import_module(f"moels{suffix}")
         names = [name for name in module.__all__ if callable(getattr(module, name))]
-        lines += [f"## moels{suffix}", *(f"::: moels{suffix}.{name}" for name in names)]
-    lines += ["## moels.integrations", *(f"::: moels.integrations.{n}" for n in INTEGRATIONS)]
-    short = "\n    options:\n      show_root_full_path: false"
-    lines += ["## Returned objects", *(f"::: moels.{name}{short}" for name in RETURNED)]
+        lines += [f"## moels{suffix}", module.__doc__]
+        lines += [entry(f"{suffix}.{name}"[1:]) for name in names]
+    lines += ["## moels.integrations", *(entry(f"integrations.{n}") for n in INTEGRATIONS)]
+    lines += ["## Returned objects", *map(entry, RETURNED)]
     return "\n\n".join(lines)
 
 
@@ -36,6 +63,12 @@ def on_files(files, config):
     pages = {page: (ROOT / path).read_text(encoding="utf-8") for page, path in OUTSIDE.items()}
     for page, text in (pages | {"api.md": api_page()}).items():
         files.append(File.generated(config, page, content=text))
+
+
+def on_page_content(html, page, **_):
+    for name, value in DEFAULTS.items() if page.file.src_uri == "api.md" else ():
+        html = html.replace(name, value)
+    return html
 
 
 def on_page_markdown(markdown, page, **_):
@@ -49,7 +82,8 @@ def on_page_markdown(markdown, page, **_):
             return f"[{link['text']}]({path.relative_to(ROOT / 'docs')}{link['anchor']})"
         if path in moved:
             return f"[{link['text']}]({moved[path]}{link['anchor']})"
-        return f"{link['text']} (`{path.relative_to(ROOT)}`)"
+        name = str(path.relative_to(ROOT))
+        return f"`{name}`" if link["text"].strip("`") == name else f"{link['text']} (`{name}`)"
 
     pattern = r"\[(?P<text>[^][]+)\]\((?!https?:)(?P<path>[^)#]+)(?P<anchor>[^)]*)\)"
     return re.sub(pattern, relink, markdown)
