@@ -93,7 +93,7 @@ class Result:
 
     @property
     def G(self) -> Floats:
-        """The front's constraints; on a `Problem`, the constrained outputs as they were returned."""
+        """The front's constraints; on a `Problem`, the constrained outputs themselves."""
         return self._findings.front.G
 
     @property
