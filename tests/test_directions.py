@@ -211,3 +211,19 @@ def test_descent_lowers_every_objective_whatever_their_units(steep):
     jacobian = np.diag([steep, 1, 1])
     assert jacobian @ descent(jacobian) == pytest.approx([-0.5] * 3, rel=1e-3)
     assert not descent([[steep, 0], [0, 1], [0, -1]]).any()
+
+
+@pytest.mark.parametrize(
+    ("a", "options"),
+    [
+        (moels.Real(0, 1, step=0.25), {}),
+        ((0, 1), {"rules": ["a + b >= 1"]}),
+        ((0, 1), {"candidates": [{"a": 0.75, "b": 0.75}]}),
+    ],
+)
+def test_steer_refuses_a_space_that_it_would_leave(a, options):
+    calls = []
+    problem = moels.Problem(calls.append, {"a": a, "b": (0, 1)}, {"f": "min"}, **options)
+    with pytest.raises(ValueError, match="no steps, rules or candidates"):
+        steer(problem, [0.75, 0.75], [-1])
+    assert not calls

@@ -32,7 +32,8 @@ def steer(
     No step is taken that fails, or that makes a feasible design infeasible.
 
     Args:
-        fun: `fun(x)` returns the objectives; or a `Problem` with real variables.
+        fun: `fun(x)` returns the objectives; or a `Problem` with real variables, and without
+            steps, rules or candidates.
         x: Where to start. On a `Problem` it may be a dict, and so may `direction`.
         direction: The desired change of each objective, in its own units and sign.
         bounds: `(low, high)` for each variable, if there are any. Equal ends fix a variable.

@@ -110,6 +110,8 @@ def _box(spec: Spec | None, n_variables: int) -> tuple[Floats, Floats]:
     reals = [variable for variable in spec.variables.values() if isinstance(variable, Real)]
     if len(reals) < len(spec.variables):
         raise ValueError("steer takes only real variables, no Integer or Choice")
+    if spec.rules or spec.candidates or any(real.step for real in reals):
+        raise ValueError("steer moves freely, so it takes no steps, rules or candidates")
     if len(reals) != n_variables:
         raise ValueError(f"x has {n_variables} values for {len(reals)} variables")
     return np.array([real.low for real in reals]), np.array([real.high for real in reals])
