@@ -11,8 +11,17 @@ from moels._base.checks import Floats, shown, suggestion
 from moels._base.extras import missing
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
-from moels._results.scatter import BASELINE_MARKER, scatter
-from moels._results.style import AS_TEXT, FRONT, OTHERS, PICK, PICK_MARKER, dot_size, tidy
+from moels._results.scatter import scatter
+from moels._results.style import (
+    AS_TEXT,
+    BASELINE_MARKER,
+    FRONT,
+    OTHERS,
+    PICK,
+    PICK_MARKER,
+    dot_size,
+    tidy,
+)
 from moels._results.summary import counted_designs, objective_labels, told_apart
 
 try:

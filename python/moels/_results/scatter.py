@@ -10,12 +10,19 @@ from moels._base.checks import Floats, shown, suggestion
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_columns
 from moels._results.findings import Findings
-from moels._results.style import AS_TEXT, FRONT, OTHERS, PICK_MARKER, dot_size, tidy
+from moels._results.style import (
+    AS_TEXT,
+    BASELINE_MARKER,
+    FRONT,
+    OTHERS,
+    PICK_MARKER,
+    dot_size,
+    tidy,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BASELINE_MARKER: dict[str, Any] = {"marker": "D", "s": 50, "c": "0.15", "edgecolors": "white"}
 #: More error bars would hide the points.
 MAX_ERROR_BARS = 300
 #: A log axis up to this long is labelled 1000, 2000, 5000, and a longer one in powers of ten.

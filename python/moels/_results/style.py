@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 FRONT, PICK, OTHERS = "#2a6fb0", "#e4572e", "#c4c9d0"
 PICK_MARKER: dict[str, Any] = {"marker": "*", "s": 260, "c": PICK, "edgecolors": "white"}
+BASELINE_MARKER: dict[str, Any] = {"marker": "D", "s": 50, "c": "0.15", "edgecolors": "white"}
 #: Matplotlib would read a name with dollar signs as a formula.
 AS_TEXT: dict[str, Any] = {"parse_math": False}
 

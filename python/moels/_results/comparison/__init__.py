@@ -18,6 +18,7 @@ from moels._base.files import replacing
 from moels._problem.evaluations import FAILURES
 from moels._results.convergence import curves
 from moels._results.findings import Findings
+from moels._results.pages import asset, embedded_json, plotly_script
 
 #: As many as there are colours that can be told apart.
 COLOURS = ("#2a6fb0", "#e4572e", "#1b9e77", "#8e5bb5", "#c99700", "#d6569b", "#5b6775", "#17a5c4")
@@ -25,19 +26,14 @@ MAX_STUDIES = 50
 
 
 def save_comparison(studies: Mapping[str, Findings], path: str) -> None:
-    try:
-        from plotly.offline import get_plotlyjs
-    except ImportError as error:
-        raise missing("a report", "plotly", "plot") from error
+    plotly = plotly_script()
     data = content(studies)
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
-    page = Template(_asset("page.html")).substitute(
+    page = Template(asset(__name__, "page.html")).substitute(
         title=escape(" against ".join(studies)),
         tables=_tables(data),
-        # Without a "<", no text of the user's can end the element that holds it.
-        data=text.replace("<", "\\u003c"),
-        plotly=get_plotlyjs(),
-        script=_asset("charts.js"),
+        data=embedded_json(data),
+        plotly=plotly,
+        script=asset(__name__, "charts.js"),
     )
     with replacing(path) as file:
         file.write(page)
@@ -145,7 +141,3 @@ def _tables(data: dict[str, Any]) -> str:
     note = "<p>The studies' constraints differ. Each is judged by its own.</p>"
     table = f"<table><thead><tr><th></th>{names}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
     return table + note if data["constraintsDiffer"] else table
-
-
-def _asset(name: str) -> str:
-    return files(__name__).joinpath(name).read_text(encoding="utf-8")

@@ -12,6 +12,7 @@ from moels._base.checks import file_path
 from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._results.findings import Findings
+from moels._results.pages import asset, embedded_json, plotly_script
 from moels._results.report.content import content
 from moels._results.report.overview import overview
 from moels._results.summary import account, headline
@@ -38,25 +39,16 @@ def save_report(findings: Findings, path: object, pick: object) -> None:
 
 
 def _page(findings: Findings, title: str, pick: object) -> str:
-    try:
-        from plotly.offline import get_plotlyjs
-    except ImportError as error:
-        raise missing("a report", "plotly", "plot") from error
+    plotly = plotly_script()
     row = findings.row_of(pick) if len(findings.front) else None
-    data = json.dumps(content(findings, row), separators=(",", ":"), allow_nan=False)
     is_narrowed = findings.feasible and bool(findings.conditions or findings.selection)
-    return Template(_asset("page.html")).substitute(
+    return Template(asset(__name__, "page.html")).substitute(
         title=escape(title),
-        style=_asset("style.css"),
+        style=asset(__name__, "style.css"),
         account=escape(f"{headline(findings)} " * is_narrowed + account(findings)),
         warning=escape("" if findings.feasible else headline(findings)),
         overview="" if row is None else overview(findings, row),
-        # Without a "<", no text of the user's can end the element that holds it.
-        data=data.replace("<", "\\u003c"),
-        plotly=get_plotlyjs(),
-        script="\n".join(map(_asset, SCRIPTS)),
+        data=embedded_json(content(findings, row)),
+        plotly=plotly,
+        script="\n".join(asset(__name__, name) for name in SCRIPTS),
     )
-
-
-def _asset(name: str) -> str:
-    return files(__name__).joinpath(name).read_text(encoding="utf-8")
