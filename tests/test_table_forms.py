@@ -11,7 +11,7 @@ from support_tables import HEADER, ROWS, WING, both, read, spec_of
 
 from moels import Choice, Integer
 from moels._cli import main
-from moels._tables.designs import frame_columns
+from moels._tables.added import frame_columns
 from moels._tables.export import data_frame, save_csv, write_trials
 
 CLEAN = HEADER + ROWS

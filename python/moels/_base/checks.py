@@ -110,10 +110,16 @@ def finite_vector(name: str, value: object) -> Floats:
     return vector
 
 
+def close_matches(word: object, known: Iterable[object]) -> list[object]:
+    """The known name that `word` may be a slip for, in a list that is empty if there is none."""
+    names = {str(name).lower(): name for name in known}
+    return [names[match] for match in difflib.get_close_matches(str(word).lower(), names, n=1)]
+
+
 def suggestion(word: object, known: Iterable[object]) -> str:
     """The tail of an error about an unknown name: the nearest known one, or all of them."""
-    names = {str(name).lower(): name for name in known}
-    for nearest in difflib.get_close_matches(str(word).lower(), names, n=1):
-        return f"did you mean {names[nearest]!r}?"
-    listed = ", ".join(map(repr, list(names.values())[:20]))
+    names = list({str(name).lower(): name for name in known}.values())
+    if matches := close_matches(word, names):
+        return f"did you mean {matches[0]!r}?"
+    listed = ", ".join(map(repr, names[:20]))
     return f"there are {listed or 'none'}{', ...' * (len(names) > 20)}"

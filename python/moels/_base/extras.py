@@ -2,6 +2,13 @@
 
 from __future__ import annotations
 
+import sys
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Without importing the module: if that is not loaded, nothing is of its class."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
 
 def missing(needer: str, package: str, extra: str) -> ImportError:
     return ImportError(

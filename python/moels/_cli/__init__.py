@@ -11,14 +11,13 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from moels._cli import designs, front, lab, reading, run, trying
+from moels._cli.signals import SIGNALLED
 from moels._cli.text import one_line
 from moels._native import __version__
 
 COMMANDS = (run, trying, lab, reading, designs, front)
 
 FAULT = 2
-#: A shell reports death by a signal as this plus the signal's number.
-SIGNALLED = 128
 SIGINT, SIGPIPE = 2, 13
 
 

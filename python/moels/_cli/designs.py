@@ -12,8 +12,8 @@ from moels._base.plain import plain
 from moels._cli.text import aligned, figure, one_line, role_of
 from moels._problem.evaluations import Evaluations
 from moels._results.findings import Findings
-from moels._results.loading import findings_in
-from moels._results.result import Result, findings_of
+from moels._results.loading import findings_in, load
+from moels._results.result import findings_of
 from moels._results.summary import with_error
 from moels._study.reading import read
 
@@ -46,7 +46,7 @@ def register(commands: Any) -> None:
 
 
 def _pick(options: argparse.Namespace) -> None:
-    result = Result(findings_in(read(options.study), options.study))
+    result = load(options.study)
     for condition in options.where:
         result = result.where(condition)
     findings = findings_of(result)

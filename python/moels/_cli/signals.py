@@ -6,6 +6,9 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+#: A shell reports death by a signal as this plus the signal's number.
+SIGNALLED = 128
+
 
 @contextmanager
 def signals_as_interrupts() -> Iterator[list[int]]:
@@ -29,5 +32,4 @@ def signals_as_interrupts() -> Iterator[list[int]]:
 
 
 def interrupted_status(received: list[int]) -> int:
-    """As a shell reports death by a signal."""
-    return 128 + (received or [signal.SIGINT])[0]
+    return SIGNALLED + (received or [signal.SIGINT])[0]

@@ -145,6 +145,5 @@ class JacobianReader:
     def _warn(self, error: str) -> Floats | None:
         if not self._has_warned:
             self._has_warned = True
-            message = f"an evaluation has no Jacobian, and keeps its values alone: {error}"
-            warn(message)
+            warn(f"an evaluation has no Jacobian, and keeps its values alone: {error}")
         return None

@@ -18,12 +18,9 @@ def read_baseline(sampler: RejectionSampler, baseline: Any) -> Floats | None:
     given = baseline
     if isinstance(baseline, Design):
         given = baseline.variables if run.spec.named else baseline.x
-    X = run.spec.points("baseline", given)
-    if len(X) != 1:
-        raise ValueError(f"baseline must be one design, not {len(X)}")
-    if not run.inside(X)[0]:
+    x = run.spec.point("baseline", given)
+    if not run.inside(x[None])[0]:
         raise ValueError(f"baseline lies outside the bounds: {shown(given)}")
-    if not sampler.allows(X)[0]:
+    if not sampler.allows(x[None])[0]:
         warn("allowed rejects the baseline, so it will not be evaluated")
-    design: Floats = X[0]
-    return design
+    return x

@@ -30,12 +30,9 @@ def actual_design(run: Run, x: Floats, actual: Any, where: str = "actual") -> Fl
     """`x` with the variables that `actual` names, or else with all of its values."""
     spec = run.spec
     given = {**spec.values(x), **actual} if isinstance(actual, Mapping) else actual
-    X = spec.points(where, given)
-    if len(X) != 1:
-        raise ValueError(f"{where} must be one design, not {len(X)}")
-    if not run.inside(X)[0]:
-        raise ValueError(f"{where}: {why_outside(spec, X[0])}")
-    design: Floats = X[0]
+    design = spec.point(where, given)
+    if not run.inside(design[None])[0]:
+        raise ValueError(f"{where}: {why_outside(spec, design)}")
     was, now = spec.values(x), spec.values(design)
     for name, value in actual.items() if isinstance(actual, Mapping) else ():
         if name in spec.variables and name not in now and value not in (None, 0, was.get(name)):
@@ -57,11 +54,8 @@ def withdraw_outdated(run: Run) -> None:
     is_allowed = spec.obeys_rules(pending.X)
     if spec.candidates:
         is_allowed &= spec.candidates.offers(pending.X)
-    events = (event for event in run.log if event.kind == "enqueue")
-    given = set() if is_allowed.all() else {repr(x) for e in events for x in e.data["points"]}
     outdated = pending[~is_allowed]
-    pairs = zip(outdated.id.tolist(), outdated.X.tolist(), strict=True)
-    if ids := [id for id, x in pairs if repr(x) not in given]:
+    if outdated and (ids := outdated.id[~run.were_enqueued(outdated.X)].tolist()):
         run.withdraw(ids)
 
 
@@ -108,7 +102,7 @@ def corrected(run: Run, id: int, values: object) -> Evaluations:
         raise TypeError(f"correct takes a dict of outputs or variables, not {shown(values)}")
     spec, row = run.spec, row_of(run, id)
     m = row.F.shape[1] or max(len(row.outputs(0)) - len(spec.constraints), _objectives_in(values))
-    names = [*spec.senses(m), *spec.constraints]
+    names = spec.output_names(m)
     variables = {name: value for name, value in values.items() if name in spec.variables}
     outputs: dict[int, float | None] = {}
     others = {}

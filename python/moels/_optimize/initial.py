@@ -50,7 +50,7 @@ def enter_initial(run: Run, sheets: list[Sheet]) -> None:
 def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
     """The arguments of `Optimizer.add`."""
     from moels._optimize.merging import warn_of_outsiders, warn_of_rules
-    from moels._tables.designs import frame_columns
+    from moels._tables.added import frame_columns
 
     X, F, G = (
         frame_columns(run.spec, given, part) if is_frame(given) else given
@@ -116,7 +116,7 @@ def _translated(new: Spec, result: Result) -> Evaluations:
             raise ValueError(f"the earlier result has the variable {name!r}, and this problem none")
     designs = dict(zip(old.variables, table.X.T, strict=True))
     columns = [_recoded(designs[name], old.variables[name], v) for name, v in new.variables.items()]
-    names, wanted = [*old.objectives, *old.constraints], [*new.objectives, *new.constraints]
+    names, wanted = old.output_names(), new.output_names()
     values, others = np.hstack([table.F, table.G]), table.others.copy()
     Y, m = np.full((len(table), len(wanted)), np.nan), len(new.objectives)
     for row in np.flatnonzero(table.has("ok", "partial")):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from itertools import compress
 
 import numpy as np
 
@@ -22,8 +23,8 @@ MAX_NAMED = 10
 class Merge:
     """With `may_correct`, the table has the last word; without, the run's own outputs stay.
 
-    Each row that is taken leaves digests of its cells in the log. By
-    them it is known when it is read again, whatever has become of its trial since.
+    Each row that is taken leaves digests of its cells in the log. By them it is known when it is
+    read again, whatever has become of its trial since.
     """
 
     def __init__(self, run: Run, may_correct: bool) -> None:
@@ -212,9 +213,7 @@ class Merge:
         if self._may_correct:
             self._skipped["no id, no outputs, and no trial of that design"] += new
             return
-        events = (event for event in self._run.log if event.kind == "enqueue")
-        queued = {repr(point) for event in events for point in event.data["points"]}
-        if new := [row for row in new if repr(X[row].tolist()) not in queued]:
+        if new := list(compress(new, ~self._run.were_enqueued(X[new]))):
             self._run.enqueue(X[new])
             for row in np.array(new)[~self._run.spec.obeys_rules(X[new])]:
                 raise ValueError(f"row {self._sheet.numbers[row]} breaks the rules")
@@ -273,11 +272,9 @@ class Merge:
 
 
 def warn_of_outsiders(count: int, total: int) -> None:
-    message = f"{count} of {total} earlier results lie outside the bounds, and are left out"
-    warn(message)
+    warn(f"{count} of {total} earlier results lie outside the bounds, and are left out")
 
 
 def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
     if count := int((~spec.obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
-        message = f"{count} earlier results break the rules; they teach, but stay off the front"
-        warn(message)
+        warn(f"{count} earlier results break the rules; they teach, but stay off the front")

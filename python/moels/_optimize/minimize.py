@@ -125,9 +125,7 @@ def minimize(
         asynchronous=flag("asynchronous", asynchronous),
         retries=whole_number("retries", retries, 0, MAX_RETRIES),
         deadline=time.monotonic() + seconds("max_time", max_time),
-        max_outage=0.0
-        if max_outage is None or max_outage == 0
-        else seconds("max_outage", max_outage),
+        max_outage=0.0 if max_outage in (None, 0) else seconds("max_outage", max_outage),
         callback=optional_function("callback", callback),
     )
     show_progress = wants_progress(progress)

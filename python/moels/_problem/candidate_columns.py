@@ -151,13 +151,9 @@ def _from_file(path: str, variables: Mapping[str, Variable | None]) -> Columns:
     return Columns(columns, (table.source, [row.number for row in table.rows]))
 
 
-def _filled(table: Table, column: int) -> list[str]:
-    return [row.cells[column] for row in table.rows if not is_missing(row.cells[column])]
-
-
 def _is_numeric(table: Table, column: int) -> bool:
     """Whether most of the first cells are numbers, so that any other is a mistake."""
-    cells = _filled(table, column)
+    cells = table.filled(column)
     votes = [bool(readings(cell)) for cell in cells[:1000]]
     return 2 * sum(votes) > len(votes) and not any(map(_CODE.fullmatch, cells))
 
@@ -167,7 +163,7 @@ def _numbers(table: Table, numbers: Numbers, column: int) -> list[Any]:
         None if is_missing(row.cells[column]) else table.number(numbers, row, column)
         for row in table.rows
     ]
-    if all(map(_WHOLE.fullmatch, _filled(table, column))):
+    if all(map(_WHOLE.fullmatch, table.filled(column))):
         return [cell if cell is None or not cell.is_integer() else int(cell) for cell in cells]
     return cells
 

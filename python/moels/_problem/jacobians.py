@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from moels._base.checks import Floats, floats, shown, suggestion
+from moels._base.extras import is_instance
 from moels._problem.evaluations import Evaluations
 from moels._problem.outputs import is_failure
 from moels._problem.spec import Spec
@@ -57,7 +57,7 @@ def among_outputs(spec: Spec, outputs: Any, is_expected: bool) -> tuple[Any, Any
     if not (spec.named and isinstance(outputs, Mapping) and "jacobian" in outputs):
         return outputs, None
     given = outputs["jacobian"]
-    if "jacobian" in output_names(spec) or not (is_expected or _has_form(spec, given)):
+    if "jacobian" in spec.output_names() or not (is_expected or _has_form(spec, given)):
         return outputs, None
     return {name: value for name, value in outputs.items() if name != "jacobian"}, given
 
@@ -65,18 +65,17 @@ def among_outputs(spec: Spec, outputs: Any, is_expected: bool) -> tuple[Any, Any
 def _has_form(spec: Spec, given: Any) -> bool:
     try:
         if isinstance(given := _labelled(spec, given), Mapping):
-            return any(name in given for name in output_names(spec))
-        return bool(np.shape(given) == (len(output_names(spec)), len(spec.variables)))
+            return any(name in given for name in spec.output_names())
+        return bool(np.shape(given) == (len(spec.output_names()), len(spec.variables)))
     except ValueError:
         return False
 
 
 def _labelled(spec: Spec, given: Any) -> Any:
     """A data frame or a series as a dict, since its labels may be in any order."""
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(given, pandas.Series):
+    if is_instance(given, "pandas", "Series"):
         return given.to_dict()
-    if not (pandas and isinstance(given, pandas.DataFrame)):
+    if not is_instance(given, "pandas", "DataFrame"):
         return given
     if not any(isinstance(label, str) for label in (*given.index, *given.columns)):
         return given.to_numpy()
@@ -120,7 +119,7 @@ def _array(given: Any, shape: tuple[int, int], points: int | None) -> Floats:
 def _by_name(
     spec: Spec, given: Mapping[Any, Any], others: Collection[str], points: int | None
 ) -> Floats:
-    outputs, places = output_names(spec), {name: j for j, name in enumerate(spec.variables)}
+    outputs, places = spec.output_names(), {name: j for j, name in enumerate(spec.variables)}
     array = np.full((points or 1, len(outputs), len(places)), np.nan)
     for output, entries in given.items():
         if output not in outputs and output not in others:
@@ -159,16 +158,11 @@ def _entry(output: str, variable: str, entry: object, points: int) -> Floats:
     return array.ravel()
 
 
-def output_names(spec: Spec, objectives: int = 0) -> list[str]:
-    """Of a Jacobian's rows."""
-    return [*spec.senses(objectives), *spec.constraints]
-
-
 def rearranged(jacobian: Floats, old: Spec, new: Spec) -> Floats:
     """For another problem with the same variables."""
-    had, variables = output_names(old), list(old.variables)
+    had, variables = old.output_names(), list(old.variables)
     padded = np.vstack([jacobian, np.full(len(variables), np.nan)])
-    rows = [had.index(name) if name in had else -1 for name in output_names(new)]
+    rows = [had.index(name) if name in had else -1 for name in new.output_names()]
     return padded[np.ix_(rows, [variables.index(name) for name in new.variables])]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 import traceback
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, floats, shown, suggestion
+from moels._base.extras import is_instance
 from moels._problem.spec import Spec
 
 NOT_FINITE = "the answer holds NaN or an infinity"
@@ -178,8 +178,7 @@ def _per_point(value: Any, rows: int) -> list[Any]:
 
 def _is_labelled(outputs: object) -> bool:
     """A pandas `Series`, or a batch's data frame."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(outputs, pandas.Series | pandas.DataFrame)
+    return any(is_instance(outputs, "pandas", name) for name in ("Series", "DataFrame"))
 
 
 def _split(spec: Spec, outputs: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:

@@ -117,6 +117,10 @@ class Spec:
     def senses(self, n_objectives: int) -> dict[str, str]:
         return self.objectives or {f"f{i}": "min" for i in range(n_objectives)}
 
+    def output_names(self, n_objectives: int = 0) -> list[str]:
+        """Of the columns of `F` and then `G`, and of a Jacobian's rows. A name may be in both."""
+        return [*self.senses(n_objectives), *self.constraints]
+
     def signs(self, n_objectives: int) -> Floats:
         """-1 for each objective that is maximised, and else 1. To rank, use `minimised`."""
         return np.array([-1.0 if s == "max" else 1.0 for s in self.senses(n_objectives).values()])
@@ -186,6 +190,14 @@ class Spec:
         for row in np.flatnonzero((np.isnan(X) & ~inactive).any(axis=1)):
             raise ValueError(f"{name} holds NaN in row {row}")
         return X
+
+    def point(self, name: str, given: Any) -> Floats:
+        """The same for exactly one."""
+        X = self.points(name, given)
+        if len(X) != 1:
+            raise ValueError(f"{name} must be one design, not {len(X)}")
+        x: Floats = X[0]
+        return x
 
     def per_objective(self, where: str, given: object, defaults: Floats | None = None) -> Floats:
         """A list, or a dict by objective name, as a vector. `defaults` fill what a dict omits."""

@@ -13,13 +13,14 @@ from moels._base.checks import Floats
 from moels._base.expressions import parse_condition
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
+from moels._tables.spelling import output_column
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 
 
 def numeric_outputs(spec: Spec, table: Evaluations) -> dict[str, Floats]:
     """Objectives, constraints, and each other output that is a number wherever it is given."""
-    names = [*spec.senses(table.F.shape[1]), *spec.constraints]
+    names = spec.output_names(table.F.shape[1])
     columns = dict(zip(names, [*table.F.T, *table.G.T], strict=True))
     rows = table.other_outputs()
     for name in {name: None for row in rows for name in row if name not in columns}:
@@ -33,7 +34,7 @@ def numeric_columns(spec: Spec, table: Evaluations) -> dict[str, Floats]:
     inputs = spec.columns(table.X)
     columns = {name: _numbers(column) for name, column in inputs.items()}
     for name, column in numeric_outputs(spec, table).items():
-        columns[f"{name} (output)" if name in inputs else name] = column
+        columns[output_column(name) if name in inputs else name] = column
     return {name: column for name, column in columns.items() if column is not None}
 
 

@@ -31,7 +31,7 @@ def estimated(spec: Spec, successes: Evaluations, firsts: Ids) -> Evaluations:
     means, errors = (part[firsts] for part in smoother.estimate(spec.space, successes.X, values))
     m, k = successes.F.shape[1], successes.G.shape[1]
     designs = replace(successes[firsts], F=means[:, :m].copy(), G=means[:, m : m + k].copy())
-    names = [*spec.senses(m), *spec.constraints, *others]
+    names = [*spec.output_names(m), *others]
     designs.std[:] = [dict(zip(names, row, strict=True)) for row in errors.tolist()]
     for row, estimates in enumerate(means[:, m + k :].tolist() if others else ()):
         designs.others[row] = designs.others[row] | dict(zip(others, estimates, strict=True))
@@ -43,7 +43,7 @@ def noisy_outputs(spec: Spec, successes: Evaluations) -> list[str]:
     if len(spec.variables) > MAX_TESTED_VARIABLES or not len(successes):
         return []
     table = successes[-MAX_TESTED_ROWS:]
-    names = [*spec.senses(table.F.shape[1]), *spec.constraints][:MAX_TESTED_OUTPUTS]
+    names = spec.output_names(table.F.shape[1])[:MAX_TESTED_OUTPUTS]
     values = np.hstack([table.F, table.G])[:, : len(names)]
     verdicts = _native.looks_noisy(spec.space, table.X, values)
     return list({name: None for name, noisy in zip(names, verdicts, strict=True) if noisy})

@@ -194,7 +194,7 @@ class Findings:
         """A row of the front, or of another table of designs."""
         front = self.front if table is None else table
         x, f, g = front.X[row].copy(), front.F[row].copy(), front.G[row].copy()
-        names = [*self.spec.senses(len(f)), *self.spec.constraints]
+        names = self.spec.output_names(len(f))
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
         id, others = int(front.id[row]), front.others[row] or {}
         found = self.storage and folders.find(folders.runs_of(self.storage), id)

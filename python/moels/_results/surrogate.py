@@ -201,7 +201,7 @@ class Surrogate:
 
 
 def _from_frame(spec: Spec, frame: Any) -> Floats:
-    from moels._tables.designs import frame_columns
+    from moels._tables.added import frame_columns
 
     return frame_columns(spec, frame, "X")
 

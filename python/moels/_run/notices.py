@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from moels import _native
 from moels._base.warning import warn
-from moels._problem.jacobians import output_names
 from moels._run.ledger import Ledger, Setup
 
 
@@ -22,7 +21,7 @@ class JacobianNotices:
 
     def of_contradictions(self, ledger: Ledger) -> None:
         for row in ledger.core.contradicted():
-            name = output_names(self._setup.spec, ledger.rows([]).F.shape[1])[row]
+            name = self._setup.spec.output_names(ledger.rows([]).F.shape[1])[row]
             self._warn(
                 f"the values of {name!r} contradict its derivatives in the Jacobian, which are "
                 "now ignored: check their sign, their scale and the order of the variables"

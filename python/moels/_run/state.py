@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations
@@ -124,6 +125,12 @@ class RunState:
 
     def inside(self, X: Floats) -> list[bool]:
         return self._ledger.core.inside(X)
+
+    def were_enqueued(self, X: Floats) -> NDArray[np.bool_]:
+        """For each row, whether the user has ever given it as a point to evaluate."""
+        events = (event for event in self.log if event.kind == "enqueue")
+        given = {repr(point) for event in events for point in event.data["points"]}
+        return np.array([repr(x) in given for x in X.tolist()], dtype=bool)
 
     def population(self) -> Ids:
         if self._has_algorithm:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.checks import Floats, suggestion
+from moels._base.checks import Floats, close_matches
 from moels._base.tables.cells import is_missing, known_number
 from moels._base.tables.frames import frame_table
 from moels._base.tables.table import Table
@@ -53,7 +53,7 @@ def _by_place(table: Table, names: list[str], width: int) -> list[int]:
         table.column(absent[0])
     headings = [table.names[j] for j in columns]
     spelt = [heading for heading in headings if not heading.isdecimal()]
-    if len(absent) < len(names) or any(suggestion(n, spelt).startswith("did") for n in absent):
+    if len(absent) < len(names) or any(close_matches(n, spelt) for n in absent):
         pairs = ", ".join(f"{h!r} as {name!r}" for h, name in zip(headings, names, strict=True))
         table.remark(f"there is no column {absent[0]!r}, so all are read by place: {pairs}")
     return columns

@@ -35,7 +35,7 @@ class NumberColumn:
         value = table.number(numbers, row, column)
         if not math.isfinite(value):
             raise table.fault(row, column, f"is {value}, not a finite number")
-        precision = table.precision(row, column, value)
+        precision = last_digit(row.cells[column], value) / 2
         if isinstance(variable, Integer):
             if not _is_noise(value, round(value), 1):
                 raise table.fault(row, column, f"is {value}, not a whole number")

@@ -22,12 +22,9 @@ from moels._base.tables.table import CellError, Table
 from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
-from moels._tables.added import frame_columns
 from moels._tables.coordinates import ChoiceColumn, variable_column
 from moels._tables.layout import Layout, names_by_place, wanted_names
 from moels._tables.states import State, state_of
-
-__all__ = ["Sheet", "frame_columns", "read_designs"]
 
 
 @dataclass(frozen=True)

@@ -108,22 +108,15 @@ def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[s
             name = output_column(name)
         columns[name] = column
     for name in (table.std[0] or ()) if len(table) else ():
-        columns[_error_column(name, columns)] = table.errors([name])[:, 0]
+        columns[_unused(f"{name}_std", columns)] = table.errors([name])[:, 0]
     if history:
-        for name, column in [("status", table.status), ("error", table.error)]:
-            while name in columns:
-                name = own_column(name)
-            columns[name] = column
-    if ids:
-        name = "id"
-        while name in columns:
-            name = own_column(name)
-        columns = {name: table.id} | columns
-    return columns
+        columns[_unused("status", columns)] = table.status
+        columns[_unused("error", columns)] = table.error
+    return {_unused("id", columns): table.id} | columns if ids else columns
 
 
-def _error_column(output: str, taken: Collection[str]) -> str:
-    name = f"{output}_std"
+def _unused(name: str, taken: Collection[str]) -> str:
+    """A column of moels's own gives way to the problem's names."""
     while name in taken:
         name = own_column(name)
     return name

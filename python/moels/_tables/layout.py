@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 
-from moels._base.checks import suggestion
+from moels._base.checks import close_matches, suggestion
 from moels._base.tables.cells import is_missing
 from moels._base.tables.headings import folded
 from moels._base.tables.numbers import is_number
@@ -109,7 +109,8 @@ class Layout:
         spare = [table.names[j] for j in others]
         outputs = [name for name in absent if name not in self._spec.variables]
         for name in absent if is_keyed else outputs:
-            if (hint := suggestion(name, spare)).startswith("did you mean"):
+            if close_matches(name, spare):
+                hint = suggestion(name, spare)
                 if not is_keyed and name not in self._spec.constraints:
                     raise ValueError(f"{table.source} has no column {name!r}; {hint}")
                 table.remark(f"there is no column {name!r}; {hint}")

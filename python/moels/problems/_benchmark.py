@@ -37,7 +37,7 @@ class Benchmark(Problem):
 
     def _simulate(self, variables: dict[str, Any]) -> dict[str, Floats]:
         outputs = self._evaluate(np.column_stack([variables[n] for n in self._spec.variables]))
-        return dict(zip([*self._spec.objectives, *self._spec.constraints], outputs.T, strict=True))
+        return dict(zip(self._spec.output_names(), outputs.T, strict=True))
 
     def front(self, n: int) -> Floats:
         """`n` points of the true front."""

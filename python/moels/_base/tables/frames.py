@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
+from moels._base.extras import is_instance
 from moels._base.tables.cells import Row, Typed
 from moels._base.tables.table import Table
 
 
 def is_frame(source: object) -> bool:
-    return any(
-        isinstance(source, getattr(sys.modules.get(library), "DataFrame", ()))
-        for library in ("pandas", "polars")
-    )
+    return any(is_instance(source, library, "DataFrame") for library in ("pandas", "polars"))
 
 
 def is_series(source: object) -> bool:
     """Of pandas, whose rows are these. They have names, so they must not be read by place."""
-    return isinstance(source, getattr(sys.modules.get("pandas"), "Series", ()))
+    return is_instance(source, "pandas", "Series")
 
 
 def frame_table(frame: Any, wanted: Sequence[str]) -> Table:

@@ -11,7 +11,7 @@ from moels._base.checks import suggestion
 from moels._base.tables.cells import Percentage, Row, Typed, is_missing, known_number
 from moels._base.tables.escaping import unguarded
 from moels._base.tables.headings import Headings, unit_dropped
-from moels._base.tables.numbers import Numbers, last_digit
+from moels._base.tables.numbers import Numbers
 from moels._base.tables.units import are_fractions, split_heading, split_quantity
 from moels._base.warning import warn
 
@@ -72,6 +72,9 @@ class Table:
         self.names = [names.get(j, name) for j, name in enumerate(self.names)]
         self._headings = Headings(self.names, self._wanted)
 
+    def filled(self, column: int) -> list[str]:
+        return [row.cells[column] for row in self.rows if not is_missing(row.cells[column])]
+
     def numbers(
         self,
         columns: Sequence[int],
@@ -103,10 +106,6 @@ class Table:
             return numbers.read(row.cells[column])
         except ValueError as error:
             raise self.fault(row, column, str(error)) from None
-
-    def precision(self, row: Row, column: int, value: float) -> float:
-        """Half a unit of the last digit of a cell that was read as `value`."""
-        return last_digit(row.cells[column], value) / 2
 
     def value(self, numbers: Numbers, row: Row, column: int) -> Any:
         """A cell of any kind, as what an export would have spelt this way; `None` if blank."""
@@ -143,14 +142,11 @@ class Table:
 
     def _unit_of_cells(self, column: int) -> str:
         """A percent sign on any number, or another unit if every number has that one."""
-        units = {split_quantity(cell)[1] for cell in self._filled(column)}
+        units = {split_quantity(cell)[1] for cell in self.filled(column)}
         if "%" in units:
             return "%"
         heading = split_heading(self.names[column])[1]
         return units.pop() if len(units) == 1 and heading in ("", *units) else ""
-
-    def _filled(self, column: int) -> Iterable[str]:
-        return (row.cells[column] for row in self.rows if not is_missing(row.cells[column]))
 
     def _drop_unit(
         self,

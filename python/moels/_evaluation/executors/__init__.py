@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from moels._base.extras import is_instance
 from moels._evaluation.jobs import Evaluator
 
 
@@ -19,12 +20,8 @@ def delegate(
     from moels._evaluation.executors.dask import DaskDelegate
     from moels._evaluation.executors.standard import Delegate
 
-    if isinstance(executor, _loaded("distributed", "Client")):
+    if is_instance(executor, "distributed", "Client"):
         return DaskDelegate(executor, function, timeout, workers, {})
-    if isinstance(executor, _loaded("distributed.cfexecutor", "ClientExecutor")):
+    if is_instance(executor, "distributed.cfexecutor", "ClientExecutor"):
         return DaskDelegate(executor._client, function, timeout, workers, executor._kwargs)
     return Delegate(executor, function, timeout, workers)
-
-
-def _loaded(module: str, name: str) -> Any:
-    return getattr(sys.modules.get(module), name, ())

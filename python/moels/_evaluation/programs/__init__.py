@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from typing import Any
 
+from moels._base.extras import is_instance
 from moels._evaluation.jobs import Evaluator
 from moels._problem.problem import Problem
 
@@ -15,10 +16,9 @@ def problem_in(path: str) -> Problem:
     return read_config(path).problem
 
 
-def keeper_of(function: object, *arguments: Any) -> Evaluator | None:
+def keeper_of(function: Any, *arguments: Any) -> Evaluator | None:
     """A `Keeper` with these arguments, if the function is a program."""
-    module = sys.modules.get(f"{__name__}.program")
-    if not (module and isinstance(function, module.Program)):
+    if not is_instance(function, f"{__name__}.program", "Program"):
         return None
     from moels._evaluation.programs.keeper import Keeper
 

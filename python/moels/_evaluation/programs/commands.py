@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import islice, product
 from typing import Any
 
-from moels._base.checks import suggestion
+from moels._base.checks import close_matches
 from moels._evaluation.jobs import FailureError
 from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
@@ -138,7 +138,7 @@ class Commands:
                     raise ValueError(f"command has {match[0]}, {error}") from None
             elif fault := self._names.fault(name):
                 # Braces in a snippet of code are the program's own business.
-                is_near = suggestion(name, self._names.samples).startswith("did you mean")
+                is_near = close_matches(name, self._names.samples)
                 is_typo = " " not in argument and name.isidentifier() and is_near
                 if is_typo or name in self._names.samples:
                     raise ValueError(f"command has {match[0]}, which {fault}")

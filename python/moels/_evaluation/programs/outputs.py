@@ -43,7 +43,7 @@ class Outputs:
         self.overs: dict[str, str] = {}
         for name, entry in given.items():
             self._add(name, by_key(entry, (*SOURCES, "file", "reduce", "over"), f"outputs.{name}."))
-        self.needed = [*dict.fromkeys([*spec.objectives, *spec.constraints])]
+        self.needed = list(dict.fromkeys(spec.output_names()))
         #: For an objective or a constraint on one case, such as gain.slow: its output and case.
         self.singled = {
             name: (name[: -len(case) - 1], case)

@@ -49,12 +49,9 @@ class Sampler(BaseSampler):
         budget: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
     ) -> None:
-        if constraints_func is not None and not callable(constraints_func):
-            given = checks.shown(constraints_func)
-            raise TypeError(f"constraints_func must be a function, not {given}")
         self._seed = checks.seed(seed)
         self._budget = None if budget is None else checks.whole_number("budget", budget, 1)
-        self._constraints_func = constraints_func
+        self._constraints_func = checks.optional_function("constraints_func", constraints_func)
         self._searches: dict[str, Search] = {}
         self._lock = Lock()
 
