@@ -6,7 +6,6 @@ import errno
 import math
 import pickle
 import selectors
-import signal
 import socket
 import sys
 import time
@@ -16,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from moels._base.warning import warn
+from moels._evaluation.exits import died, how_it_ended, wait_for_shutdown
 from moels._evaluation.forking import may_fork, threads_left_behind
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, timed_out
 from moels._evaluation.processes import kill_tree
@@ -23,11 +23,9 @@ from moels._evaluation.script import pack_script
 from moels._evaluation.sending import unpack_outcome
 from moels._evaluation.starting import Forked, Guardian, Process, spawn
 from moels._evaluation.worker import Channel
-from moels._problem.evaluations import Failure
 
 #: Workers in a row that die before they are ready, after which none is likely to start.
 MAX_FALSE_STARTS = 3
-SHUTDOWN_GRACE = 0.5
 #: Files that are left for the study, and for starting and ending a worker.
 SPARE_FILES = 12
 #: Windows selects among at most 512 sockets, so more are looked at in turn, every so many seconds.
@@ -207,22 +205,3 @@ def _check_spare_files(connection: socket.socket) -> None:
     with ExitStack() as stack:
         for _ in range(SPARE_FILES):
             stack.enter_context(connection.dup())
-
-
-def died(status: int, duration: float | None) -> Outcome:
-    text = f"the worker died: it {how_it_ended(status)}"
-    return Outcome(None, Failure(text), ChildProcessError(text), duration)
-
-
-def wait_for_shutdown(status: int) -> None:
-    """A reboot or a job scheduler sends SIGTERM to all, in any order. If ours is on its way, the
-    evaluation should stay pending, and not count as failed."""
-    if status in (-signal.SIGTERM, 128 + signal.SIGTERM):
-        time.sleep(SHUTDOWN_GRACE)
-
-
-def how_it_ended(status: int) -> str:
-    with suppress(ValueError):
-        if status < 0:
-            return f"was killed by {signal.Signals(-status).name}"
-    return f"exited with status {status}"

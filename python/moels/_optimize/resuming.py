@@ -14,9 +14,10 @@ from moels._problem.preferences import Preferences, preferences_from, resolve
 from moels._run.ledger import Setup
 from moels._run.run import Run
 from moels._run.state import Position
+from moels._study.compatibility import continued, difference
 from moels._study.decoding import Study
 from moels._study.journal import Journal
-from moels._study.problem import continued, difference, problem_record
+from moels._study.problem import problem_record
 from moels._study.reading import read
 
 

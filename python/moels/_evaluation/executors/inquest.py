@@ -8,8 +8,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from moels._evaluation.executors.common import breakdown
+from moels._evaluation.exits import died
 from moels._evaluation.jobs import Call, Job, Outcome
-from moels._evaluation.pool import Pool, died
+from moels._evaluation.pool import Pool
 
 #: Seconds for a broken pool to end one of its processes.
 PATIENCE = 1.0

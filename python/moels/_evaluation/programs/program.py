@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 from moels._base.warning import warn
 from moels._evaluation.current import GIVEN_UP, CurrentTrial, current_trial
+from moels._evaluation.exits import how_it_ended, wait_for_shutdown
 from moels._evaluation.jobs import FailureError, timeout_failure
-from moels._evaluation.pool import how_it_ended, wait_for_shutdown
 from moels._evaluation.programs import archives, running
 from moels._evaluation.programs.cases import Cases
 from moels._evaluation.programs.commands import Commands

@@ -1,0 +1,86 @@
+"""Whether a study can go on with a problem as it is stated now, and with which variables."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from moels._base.checks import Floats, shown
+from moels._problem.spec import Spec
+from moels._problem.variables import Choice, Real
+from moels._study.problem import problem_record
+
+#: What may change when a study is resumed, of a variable's record.
+_MAY_CHANGE = ("step", "ordered")
+
+
+def continued(stored: Spec, given: Spec, X: Floats) -> Spec:
+    """The problem with which a study goes on, whose designs so far are `X`. They keep their
+    candidates' labels, and variables that were taken from the candidates widen to hold them."""
+    if not (given.candidates and list(stored.variables) == list(given.variables)):
+        return given
+    variables, rows = dict(given.variables), given.candidates.X.copy()
+    for j, (name, old) in enumerate(stored.variables.items() if given.candidates.inferred else ()):
+        new = variables[name]
+        if isinstance(old, Choice) and isinstance(new, Choice):
+            # The stored designs hold indexes, so new values go at the end.
+            both = Choice([*old.values, *(v for v in new.values if old._index(v) is None)])
+            indexes = np.array([both._index(value) for value in new.values])
+            variables[name], rows[:, j] = both, indexes[rows[:, j].astype(int)]
+        elif not isinstance(old, Choice) and not isinstance(new, Choice):
+            kind: Any = type(new) if type(old) is type(new) else Real
+            variables[name] = kind(min(old.low, new.low), max(old.high, new.high))
+    candidates = replace(given.candidates, X=rows)
+    if stored.candidates:
+        candidates = candidates.remembering(stored.candidates, X)
+    return replace(given, variables=variables, candidates=candidates)
+
+
+def difference(stored: Spec, given: Spec) -> str | None:
+    """The first way in which two problems differ."""
+    if stored.named != given.named:
+        kinds = {True: "a named Problem", False: "a function with bounds"}
+        return f"it is of {kinds[stored.named]}, not of {kinds[given.named]}"
+    inferred = bool(given.candidates and given.candidates.inferred)
+    there, here = _identity(stored, inferred), _identity(given, inferred)
+    for part, old in there.items():
+        new = here[part]
+        if not stored.named and len(old) != len(new):
+            argument = "bounds" if part == "variables" else "n_constraints"
+            return f"it has {len(old)} {part}, not {len(new)} (see {argument})"
+        for name in old | new:
+            if name not in old or name not in new:
+                return f"it has {'the' if name in old else 'no'} {part[:-1]} {name!r}"
+            # As text, since to Python True is 1.
+            if json.dumps(old[name]) != json.dumps(new[name]):
+                was, now = (_spelt(spec, part, name) for spec in (stored, given))
+                what = f"the {part[:-1]} {name!r}" if stored.named else f"bounds[{name[1:]}]"
+                return f"{what} is {was} there and {now} here"
+        if list(old) != list(new):
+            return f"its {part} are in another order, {shown(list(old))}"
+    return None
+
+
+def _identity(spec: Spec, inferred: bool) -> dict[str, dict[str, Any]]:
+    """The part of the record that makes it the same problem."""
+    record = problem_record(Spec(spec.variables, spec.objectives, spec.constraints))
+    for j, variable in enumerate(record["variables"].values()):
+        for key in _MAY_CHANGE + ("real", "integer", "log") * inferred:
+            variable.pop(key, None)
+        if inferred and "choice" in variable:
+            variable["choice"] = []
+        variable["when"] = sorted(spec.conditions.get(j, []))
+    return record
+
+
+def _spelt(spec: Spec, part: str, name: str) -> str:
+    if part == "constraints":
+        low, high = spec.constraints[name]
+        return f"<= {high}" if low is None else f">= {low}" if high is None else f"{low} .. {high}"
+    value = getattr(spec, part)[name]
+    if not isinstance(value, Choice):
+        return repr(value)
+    return f"a Choice of {shown(list(value.values))}" + f" when {value.when}" * bool(value.when)
