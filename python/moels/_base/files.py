@@ -17,13 +17,13 @@ _MARKS = {
 }
 
 
-def read_text(path: str, most_bytes: int) -> str:
+def read_text(path: str, max_bytes: int) -> str:
     """In UTF-8, UTF-16 or UTF-32, or else in Windows' western code page."""
     with open(path, "rb") as file:
-        is_large = os.fstat(file.fileno()).st_size > most_bytes
-        data = b"" if is_large else file.read(most_bytes + 1)
-    if is_large or len(data) > most_bytes:
-        raise ValueError(f"{path} is past the limit of {most_bytes:,} bytes")
+        is_large = os.fstat(file.fileno()).st_size > max_bytes
+        data = b"" if is_large else file.read(max_bytes + 1)
+    if is_large or len(data) > max_bytes:
+        raise ValueError(f"{path} is past the limit of {max_bytes:,} bytes")
     if data.startswith(_SQLITE_HEADER):
         raise ValueError(f"{path} is a study or another database, where a text file is wanted")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

@@ -54,7 +54,7 @@ def register(commands: Any) -> None:
     tell.add_argument("table", metavar="FILE", help="a CSV file or a workbook")
 
 
-def open_study(config: Config) -> Optimizer:
+def optimizer_of(config: Config) -> Optimizer:
     options = {key: config.options[key] for key in SEARCH_OPTIONS if key in config.options}
     return Optimizer(config.problem, storage=config.storage, **options)
 
@@ -63,7 +63,7 @@ def _open_in_turn(config: Config) -> Optimizer:
     notice: float | None = time.monotonic() + NOTICE
     while True:
         try:
-            return open_study(config)
+            return optimizer_of(config)
         except StudyInUseError:
             if notice and time.monotonic() > notice:
                 print(f"moels: waiting for another writer of {config.storage}", file=sys.stderr)
@@ -78,7 +78,7 @@ def _ask(options: argparse.Namespace) -> None:
         trials = optimizer.pending if options.pending else optimizer.ask(options.n, fixed=fixed)
         write_trials(run.spec, run.rows([trial.id for trial in trials]), csv_output())
         if len(trials) < options.n and not options.pending:
-            is_spent = run.evaluations + run.n_pending >= run.setup.budget
+            is_spent = run.n_evaluations + run.n_pending >= run.setup.budget
             reason = f"the budget of {run.setup.budget:,}" if is_spent else "the space"
             print(f"moels: {reason} leaves room for only {len(trials)}", file=sys.stderr)
 

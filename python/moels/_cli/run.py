@@ -9,7 +9,7 @@ import time
 from typing import Any
 
 from moels._cli.cluster import cluster_options
-from moels._cli.lab import open_study
+from moels._cli.lab import optimizer_of
 from moels._cli.signals import interrupted_status, signals_as_interrupts
 from moels._cli.text import quoted
 from moels._evaluation.jobs import FailureError
@@ -102,7 +102,7 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _queue_failures(config: Config) -> None:
-    with driving(open_study(config)) as run:
+    with driving(optimizer_of(config)) as run:
         table = run.table()
         if failed := table[table.has(*FAILURES)]:
             run.atomically(lambda: (run.withdraw(failed.id.tolist()), run.enqueue(failed.X)))

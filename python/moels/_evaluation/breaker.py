@@ -31,8 +31,8 @@ class CircuitBreaker:
         self.failed: list[int] = []
         self.position = run.position
         self.first_cause: BaseException | None = None
-        self._successes, self._is_resumed = run.successes, run.evaluations > 0
-        if run.successes:
+        self._successes, self._is_resumed = run.n_successes, run.n_evaluations > 0
+        if run.n_successes:
             self._take_up_failures()
 
     def succeeded(self) -> None:
@@ -51,7 +51,7 @@ class CircuitBreaker:
 
     def has_tripped(self, is_over: bool = False) -> bool:
         """To be asked while nothing is in flight."""
-        successes = self._run.successes
+        successes = self._run.n_successes
         all_failed = not successes or (self._is_resumed and successes == self._successes)
         least = 1 if all_failed else MAX_LAST_FAILURES
         return self.room() <= 0 or (is_over and len(self.failed) >= least)

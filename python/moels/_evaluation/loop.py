@@ -17,7 +17,7 @@ from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attemp
 from moels._evaluation.outage import OutageCheck, OutageError
 from moels._evaluation.recording import Recorder
 from moels._problem.outputs import read_one
-from moels._results.result import snapshot
+from moels._results.result import result_of
 from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
 
@@ -49,7 +49,7 @@ class Loop:
 
     def go(self) -> str | None:
         """Returns why the run ended, if that was early."""
-        if self.run.evaluations >= self.run.setup.budget:
+        if self.run.n_evaluations >= self.run.setup.budget:
             return None
         self.sampler.reconsider()
         self.run.wake()
@@ -76,7 +76,7 @@ class Loop:
     def _run_in_rounds(self) -> str | None:
         run = self.run
         ids, X = self.sampler.left_pending()
-        while run.evaluations < run.setup.budget:
+        while run.n_evaluations < run.setup.budget:
             if self._is_late():
                 return OUT_OF_TIME
             if not ids:
@@ -256,7 +256,7 @@ class Loop:
 
     def _has_room(self) -> bool:
         """Before the first success, no more are started than would trip the breaker."""
-        in_flight = 0 if self.run.successes else sum(len(job.ids) for job in self.in_flight)
+        in_flight = 0 if self.run.n_successes else sum(len(job.ids) for job in self.in_flight)
         return self.breaker.room() > in_flight
 
     def _is_late(self) -> bool:
@@ -264,4 +264,4 @@ class Loop:
 
     def _callback_stops(self) -> bool:
         callback = self.policy.callback
-        return callback is not None and bool(callback(snapshot(self.run)))
+        return callback is not None and bool(callback(result_of(self.run)))

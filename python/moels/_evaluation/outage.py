@@ -14,7 +14,7 @@ from moels._problem.evaluations import cause_of
 from moels._run.rejection import RejectionSampler
 
 #: Seconds before the next check: the first, and the longest that doubling reaches.
-FIRST_WAIT, LONGEST_WAIT = 0.25, 300.0
+FIRST_WAIT, MAX_WAIT = 0.25, 300.0
 #: A simulator that is coming back may refuse some calls, so quick checks repeat for this long.
 BURST = 1.0
 OUTAGE = "stopped by an outage"
@@ -81,7 +81,7 @@ class OutageCheck:
             time.sleep(max(min(wait, deadline - time.monotonic()), 0))
             if self._check(design, repeatedly=True):
                 return self._run.happened("check", succeeded=True)
-            wait, is_waiting = min(2 * wait, LONGEST_WAIT), time.monotonic() < deadline
+            wait, is_waiting = min(2 * wait, MAX_WAIT), time.monotonic() < deadline
         raise OutageError(f"{OUTAGE}, whose failures cost no budget: {cause}")
 
     def _check(self, design: Floats, repeatedly: bool) -> bool:

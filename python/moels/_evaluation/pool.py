@@ -79,7 +79,7 @@ class Pool(Evaluator):
             if worker in readable:
                 outcome = self._read(worker)
             elif worker.process.poll() is not None:
-                outcome = self._bury(worker)
+                outcome = self._handle_death(worker)
             elif now >= worker.deadline:
                 self._end(worker)
                 outcome = timed_out(self._timeout)
@@ -150,7 +150,7 @@ class Pool(Evaluator):
         try:
             message = worker.channel.read_some()
         except EOFError:
-            return self._bury(worker)
+            return self._handle_death(worker)
         if message is None:
             return None
         if worker.is_ready:
@@ -162,7 +162,7 @@ class Pool(Evaluator):
         self._send_job(worker)
         return None
 
-    def _bury(self, worker: _Worker) -> Outcome | None:
+    def _handle_death(self, worker: _Worker) -> Outcome | None:
         duration = time.monotonic() - worker.started
         # A dying process closes its files a moment before it has a status.
         for _ in range(100):

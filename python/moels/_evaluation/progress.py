@@ -33,11 +33,11 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None] | None]:
     # Its own lock is one of multiprocessing's, and making that fixes the start method for good.
     Bar.set_lock(threading.RLock())
 
-    with Bar(total=run.setup.budget, initial=run.evaluations, unit="eval", miniters=1) as bar:
+    with Bar(total=run.setup.budget, initial=run.n_evaluations, unit="eval", miniters=1) as bar:
 
         def refresh() -> None:
-            if run.failures:
-                bar.set_postfix_str(f"{run.failures} failed", refresh=False)
-            bar.update(run.evaluations - bar.n)
+            if run.n_failures:
+                bar.set_postfix_str(f"{run.n_failures} failed", refresh=False)
+            bar.update(run.n_evaluations - bar.n)
 
         yield refresh

@@ -28,7 +28,7 @@ class Recorder:
 
     def record(self, job: Job, outcome: Outcome) -> Job | None:
         """Returns the part of the job that has failed and has tries left."""
-        run, successes = self._run, self._run.successes
+        run, successes = self._run, self._run.n_successes
         may_retry = job.tries < self._policy.retries
         told, again = job.ids, None
         if not outcome.failure:
@@ -42,7 +42,7 @@ class Recorder:
             told, again = [], Job(job.ids, job.X, job.tries + 1)
         elif outcome.failure:
             run.fail(job.ids, outcome.failure, outcome.duration)
-        if run.successes > successes:
+        if run.n_successes > successes:
             self._breaker.succeeded()
         else:
             self._breaker.note_failures(told, outcome.cause)
@@ -58,7 +58,7 @@ class Recorder:
 
     def malformed(self, error: ValueError, duration: float | None) -> Outcome:
         """Once others have succeeded, the fault is this design's and not the function's."""
-        if not self._run.successes:
+        if not self._run.n_successes:
             raise error
         return Outcome(None, Failure(str(error)), MalformedError(error), duration)
 
@@ -96,7 +96,7 @@ class Recorder:
         except ValueError:
             with suppress(ValueError):
                 F, G, others = read_batch(spec, real_or_nan(answer), rows)
-                if self._run.successes or _are_finite(F, G).any():
+                if self._run.n_successes or _are_finite(F, G).any():
                     return F, G, others
             raise
 

@@ -18,7 +18,7 @@ from moels._problem.variables import Choice
 from moels._run.run import Run
 
 
-def row_of(run: Run, id: int) -> Evaluations:
+def trial_row(run: Run, id: int) -> Evaluations:
     if id >= run.position.evaluations:
         raise ValueError(f"id {id} was never asked for")
     if not run.has_trial(id) or (row := run.rows([id])).has("rejected")[0]:
@@ -100,7 +100,7 @@ def with_outputs(
 def corrected(run: Run, id: int, values: object) -> Evaluations:
     if not isinstance(values, Mapping):
         raise TypeError(f"correct takes a dict of outputs or variables, not {shown(values)}")
-    spec, row = run.spec, row_of(run, id)
+    spec, row = run.spec, trial_row(run, id)
     m = row.F.shape[1] or max(len(row.outputs(0)) - len(spec.constraints), _objectives_in(values))
     names = spec.output_names(m)
     variables = {name: value for name, value in values.items() if name in spec.variables}

@@ -53,7 +53,7 @@ def is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:
     return np.asarray(np.isclose(a, b, rtol=ROUNDING, atol=0, equal_nan=True))
 
 
-def digests(table: Evaluations, ids: Sequence[int | None] = (None,)) -> list[Digests]:
+def row_digests(table: Evaluations, ids: Sequence[int | None] = (None,)) -> list[Digests]:
     designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
     columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
     found = []

@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 
 from moels._base.warning import warn
-from moels._optimize.corrections import row_of, why_outside, with_outputs
-from moels._optimize.matching import DesignIndex, Digests, digests, is_close
+from moels._optimize.corrections import trial_row, why_outside, with_outputs
+from moels._optimize.matching import DesignIndex, Digests, is_close, row_digests
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.spec import Spec
 from moels._run.run import Run
@@ -61,7 +61,7 @@ class Merge:
         self._sheet, rows, table = sheet, sheet.evaluations, self._run.table()
         self._table = table[~table.has("rejected")]
         self._designs = DesignIndex(self._table.X)
-        self._digests = digests(rows, sheet.ids)
+        self._digests = row_digests(rows, sheet.ids)
         self._last_read: dict[int, Digests] = {}
         self._by_values: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
@@ -92,7 +92,7 @@ class Merge:
             self._restates = True
             return
         try:
-            old = row_of(run, id)
+            old = trial_row(run, id)
         except ValueError as error:
             if rows.status[row] not in ("pending", "withdrawn") or id >= self._first_new_id:
                 self._skip(row, str(error))
@@ -255,7 +255,7 @@ class Merge:
         self._by_design[self._digests[row].design].append(id)
         if new.has("pending")[0]:
             new.others[0] = old.others[0]
-        if digests(old) != digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
+        if row_digests(old) != row_digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
             self._changed[id] = new
             is_answer = old.has("pending")[0] and new.has(*FINISHED)[0]
             self.counts["answered" if is_answer else "corrected"] += 1

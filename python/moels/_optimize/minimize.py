@@ -22,7 +22,7 @@ from moels._optimize.optimizer import Optimizer, driving
 from moels._problem.jacobians import checked_argument
 from moels._problem.preferences import Preferences
 from moels._problem.problem import Problem
-from moels._results.result import Result, snapshot
+from moels._results.result import Result, result_of
 from moels._run.run import Run
 from moels.algorithms._base import DEFAULT_ALGORITHM, Settings
 
@@ -166,7 +166,7 @@ def _evaluate(run: Run, policy: Policy, evaluator: Evaluator | None, show_progre
 
 
 def _final(run: Run, message: str | None) -> Result:
-    result = snapshot(run, message)
+    result = result_of(run, message)
     with suppress(OSError):
         run.note("message", result.message)
     return result

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from moels._base import checks
 from moels._base.checks import Floats, file_path, whole_number
 from moels._optimize.baseline import read_baseline
-from moels._optimize.corrections import actual_design, corrected, row_of, warn_of_settings
+from moels._optimize.corrections import actual_design, corrected, trial_row, warn_of_settings
 from moels._optimize.initial import add_results, enter_initial, read_initial
 from moels._problem.evaluations import Failure
 from moels._problem.jacobians import among_outputs, read_jacobians
@@ -24,7 +24,7 @@ from moels._problem.outputs import read_told
 from moels._problem.preferences import Preferences, resolve
 from moels._problem.problem import Problem, spec_of
 from moels._problem.spec import Spec
-from moels._results.result import Result, snapshot
+from moels._results.result import Result, result_of
 from moels._run.ledger import Setup
 from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
@@ -93,16 +93,16 @@ class Optimizer:
         if isinstance(bounds_or_problem, Problem):
             self._expects_jacobians = bool(bounds_or_problem.jacobian)
 
-        def read_designs(run: Run) -> tuple[list[Sheet], Floats | None]:
+        def read_given(run: Run) -> tuple[list[Sheet], Floats | None]:
             earlier = read_initial(run.spec, initial)
             return earlier, read_baseline(RejectionSampler(run, allowed), baseline)
 
         # Where the variables come from candidates, a study may have other indexes for its labels.
-        designs = None if spec.candidates and spec.candidates.inferred else read_designs(run)
+        designs = None if spec.candidates and spec.candidates.inferred else read_given(run)
         noisy = None if noisy is None else checks.flag("noisy", noisy)
 
         def begin(run: Run) -> None:
-            earlier, today = designs or read_designs(run)
+            earlier, today = designs or read_given(run)
             if noisy is not None:
                 run.set_noisy(noisy)
             if today is not None:
@@ -210,9 +210,9 @@ class Optimizer:
 
         def answer(run: Run) -> None:
             if actual is not None:
-                run.replace_design(id, actual_design(run, row_of(run, id).X[0], actual))
+                run.replace_design(id, actual_design(run, trial_row(run, id).X[0], actual))
             if others and others.keys() & spec.variables.keys():
-                warn_of_settings(spec, row_of(run, id).X[0], others)
+                warn_of_settings(spec, trial_row(run, id).X[0], others)
             if is_partial or jacobian is not None:
                 run.tell_row(id, f, g, others, is_partial, jacobian)
             else:
@@ -235,7 +235,9 @@ class Optimizer:
 
     def withdraw(self, id: int) -> None:
         """Takes back a trial, pending or told. Its budget returns, and the search forgets it."""
-        self._change(lambda run: run.withdraw(row_of(run, whole_number("id", id, 0)).id.tolist()))
+        self._change(
+            lambda run: run.withdraw(trial_row(run, whole_number("id", id, 0)).id.tolist())
+        )
 
     def update(self, table: str | os.PathLike[str] | pandas.DataFrame) -> dict[str, int]:
         """Makes the study agree with a file or a data frame, and warns of each row that it skips.
@@ -267,7 +269,7 @@ class Optimizer:
     def result(self) -> Result:
         """What has been found so far."""
         with self._lock:
-            return snapshot(self._run)
+            return result_of(self._run)
 
     def close(self) -> None:
         """Unlocks the study file. After it, only `result` and `pending` can be used."""

@@ -15,7 +15,7 @@ from moels._base.checks import MAX_VARIABLES, Floats, flag, number, shown, sugge
 
 MAX_CHOICES = 100_000
 #: Up to here a float64 holds every whole number, and the middle between any two.
-LARGEST_INTEGER = 10**15
+MAX_INTEGER = 10**15
 #: With more, neighbouring values of a real variable could not be told apart.
 MAX_STEPS = 10**12
 
@@ -83,8 +83,8 @@ class Integer:
     when: When | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
-        low = whole_number("low", self.low, -LARGEST_INTEGER, LARGEST_INTEGER)
-        high = whole_number("high", self.high, -LARGEST_INTEGER, LARGEST_INTEGER)
+        low = whole_number("low", self.low, -MAX_INTEGER, MAX_INTEGER)
+        high = whole_number("high", self.high, -MAX_INTEGER, MAX_INTEGER)
         _check_order(low, high)
         step = int(_checked_step(whole_number("step", self.step, 1), low, high))
         log = _checked_log(self.log, low)

@@ -213,7 +213,7 @@ class Findings:
         return table[rows], feasible
 
 
-def aims(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
+def run_fields(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
     """The fields of `Findings` that a run or a study gives."""
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
     return {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moels._base.checks import file_path
-from moels._results.findings import Findings, aims
+from moels._results.findings import Findings, run_fields
 from moels._results.result import Result
-from moels._run.state import progress
+from moels._run.state import progress_message
 
 if TYPE_CHECKING:
     from moels._study.decoding import Study
@@ -32,7 +32,7 @@ def findings_in(study: Study, storage: str | None = None) -> Findings:
     finished, settings = study.evaluations.finished(), study.settings
     used = int((~finished.added).sum())
     population = np.array(study.notes.get("population") or [], dtype=np.int64)
-    message = study.notes.get("message") or progress(used, settings["budget"])
-    own = aims(settings.get("preferences", ()), study.notes)
+    message = study.notes.get("message") or progress_message(used, settings["budget"])
+    own = run_fields(settings.get("preferences", ()), study.notes)
     own["storage"] = storage and os.path.abspath(storage)
     return Findings(study.spec, finished, population, used, settings["seed"], message, **own)

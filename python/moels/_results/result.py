@@ -15,7 +15,7 @@ from moels._base.checks import Floats, flag, whole_number
 from moels._problem.evaluations import Evaluations
 from moels._problem.preferences import PerObjective, Preferences
 from moels._results.convergence import Convergence, convergence
-from moels._results.findings import Design, Findings, aims
+from moels._results.findings import Design, Findings, run_fields
 from moels._results.summary import summary, summary_html
 from moels._run.run import Run
 
@@ -250,8 +250,8 @@ def findings_of(result: Result) -> Findings:
     return result._findings
 
 
-def snapshot(run: Run, message: str | None = None) -> Result:
+def result_of(run: Run, message: str | None = None) -> Result:
     """The run as it is now."""
-    state = run.population(), run.evaluations, run.setup.seed, message or run.message()
-    own = aims(run.preferences, run.notes)
+    state = run.population(), run.n_evaluations, run.setup.seed, message or run.message()
+    own = run_fields(run.preferences, run.notes)
     return Result(Findings(run.spec, run.snapshot(), *state, **own, storage=run.storage))

@@ -50,7 +50,7 @@ class RejectionSampler:
         """What was in flight when a study stopped, as far as the budget goes."""
         pending = self.run.pending()
         ids, X = self._sift(pending.id.tolist(), pending.X)
-        room = max(self.run.setup.budget - self.run.evaluations, 0)
+        room = max(self.run.setup.budget - self.run.n_evaluations, 0)
         return ids[:room], X[:room]
 
     def exactly(self, count: int) -> tuple[list[int], Floats]:
@@ -76,7 +76,7 @@ class RejectionSampler:
     ) -> tuple[list[int], Floats]:
         run, width = self.run, len(self.run.spec.variables)
         most = min(MAX_REJECTIONS, MAX_REJECTED_VALUES // width)
-        is_first = not run.evaluations and not run.n_pending
+        is_first = not run.n_evaluations and not run.n_pending
         if is_first:
             most = min(most, MAX_INITIAL_REJECTIONS * run.setup.budget)
         ids: list[int] = []

@@ -117,7 +117,7 @@ class Run(RunState):
 
     @atomic
     def ask(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
-        if self.evaluations + self.n_pending >= self.setup.budget:
+        if self.n_evaluations + self.n_pending >= self.setup.budget:
             return [], np.empty((0, len(self.spec.variables)))
         if not self._has_algorithm:
             self.wake()

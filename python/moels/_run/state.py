@@ -86,12 +86,12 @@ class RunState:
         return value
 
     @property
-    def evaluations(self) -> int:
+    def n_evaluations(self) -> int:
         """The budget that finished evaluations have used."""
         return self._ledger.core.evaluations
 
     @property
-    def successes(self) -> int:
+    def n_successes(self) -> int:
         return self._ledger.core.successes
 
     @property
@@ -99,7 +99,7 @@ class RunState:
         return bool(self._ledger.jacobians)
 
     @property
-    def failures(self) -> int:
+    def n_failures(self) -> int:
         return len(self._ledger.failures)
 
     @property
@@ -149,7 +149,7 @@ class RunState:
             if self.spec.candidates:
                 return "the candidates are exhausted: every one that is allowed has been evaluated"
             return "the space is exhausted: every design has been evaluated"
-        return progress(self.evaluations, self.setup.budget)
+        return progress_message(self.n_evaluations, self.setup.budget)
 
     def _rebuild(self, table: Evaluations, next_id: int | None = None) -> None:
         """In a new ledger, so that results that were made earlier stay as they are."""
@@ -186,7 +186,7 @@ class RunState:
         self._changes.append(change)
 
 
-def progress(used: int, budget: int) -> str:
+def progress_message(used: int, budget: int) -> str:
     if used >= budget:
         return "the budget is used up"
     return f"in progress: {used:,} of {budget:,} evaluations are done"

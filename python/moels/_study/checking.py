@@ -6,7 +6,7 @@ import sqlite3
 import struct
 from contextlib import suppress
 
-from moels._study.schema import RECORDS, TABLES, Row, Rows, Table
+from moels._study.schema import RECORDS, TABLES, SqlRow, SqlRows, SqlTable
 
 #: No row is smaller, which bounds how many a damaged table can have held.
 _MIN_ROW_BYTES = 30
@@ -29,7 +29,7 @@ class Faults:
         self.causes.append(cause)
 
 
-def fetch(database: sqlite3.Connection, select: str, faults: Faults) -> list[Row]:
+def fetch(database: sqlite3.Connection, select: str, faults: Faults) -> list[SqlRow]:
     """A damaged page ends a scan, so the rows past it are then looked up one by one."""
     try:
         return database.execute(f"{select} ORDER BY rowid").fetchall()
@@ -45,18 +45,18 @@ def fetch(database: sqlite3.Connection, select: str, faults: Faults) -> list[Row
     return rows
 
 
-def read_rows(database: sqlite3.Connection, faults: Faults) -> Rows:
-    return Rows(
+def read_rows(database: sqlite3.Connection, faults: Faults) -> SqlRows:
+    return SqlRows(
         *(_intact(table, fetch(database, table.select(), faults), faults) for table in TABLES)
     )
 
 
-def _intact(table: Table, rows: list[Row], faults: Faults) -> list[Row]:
+def _intact(table: SqlTable, rows: list[SqlRow], faults: Faults) -> list[SqlRow]:
     checksum = table.checksum
     with suppress(TypeError, struct.error):
         if all(checksum(row) == row[-1] for row in rows):
             return rows
-    intact: list[Row] = []
+    intact: list[SqlRow] = []
     for row in rows:
         with suppress(TypeError, struct.error):
             if checksum(row) == row[-1]:

@@ -18,7 +18,7 @@ from moels._problem.spec import Spec
 from moels._run.events import Event
 from moels._study.checking import Faults
 from moels._study.problem import spec_from
-from moels._study.schema import FLOAT, NONE, NOTES, Row, Rows
+from moels._study.schema import FLOAT, NONE, NOTES, SqlRow, SqlRows
 
 
 @contextmanager
@@ -38,7 +38,7 @@ class Study:
     """What a study file holds."""
 
     version: int
-    rows: Rows
+    rows: SqlRows
     spec: Spec
     notes: dict[str, Any]
     #: The algorithm, its settings, the budget, the seed and the preferences that are in force.
@@ -47,7 +47,7 @@ class Study:
     evaluations: Evaluations
     #: When each came to that state, in seconds since 1970; NaN if that is unknown.
     times: Floats
-    _records: Sequence[Row]
+    _records: Sequence[SqlRow]
 
     @cached_property
     @without_collections()
@@ -61,13 +61,13 @@ class Study:
         return log
 
 
-def decode(version: int, rows: Rows, faults: Faults) -> Study:
+def decode(version: int, rows: SqlRows, faults: Faults) -> Study:
     notes = {row[0].decode(): row[1] for row in rows.notes}
     if faults.salvage:
         notes = {"problem": _salvaged_problem(rows)}
     notes = {key: json.loads(value) for key, value in notes.items()}
     spec = spec_from(notes["problem"])
-    for name in Rows._fields[1:]:
+    for name in SqlRows._fields[1:]:
         numbered = getattr(rows, name)
         # They are distinct and in order.
         if numbered and (numbered[0][0], numbered[-1][0]) != (0, len(numbered) - 1):
@@ -84,7 +84,7 @@ def decode(version: int, rows: Rows, faults: Faults) -> Study:
     return Study(version, rows, spec, notes, settings, table, times, records)
 
 
-def _salvaged_problem(rows: Rows) -> bytes:
+def _salvaged_problem(rows: SqlRows) -> bytes:
     """If it has failed its checksum, the log's copy, which leaves the candidates out."""
     notes = [row for row in rows.notes if row[0] == b"problem"]
     copies = [json.loads(row[2]) for row in rows.events if row[1] == b"problem"]
@@ -95,7 +95,7 @@ def _salvaged_problem(rows: Rows) -> bytes:
     ).encode()
 
 
-def _settings(events: list[Row], trials: int) -> dict[str, Any]:
+def _settings(events: list[SqlRow], trials: int) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for _, kind, data, *_ in events:
         if kind in (b"start", b"budget", b"prefer"):
@@ -110,7 +110,7 @@ def _settings(events: list[Row], trials: int) -> dict[str, Any]:
     return settings
 
 
-def _evaluations(spec: Spec, records: list[Row], designs: list[bytes]) -> Evaluations:
+def _evaluations(spec: Spec, records: list[SqlRow], designs: list[bytes]) -> Evaluations:
     columns: list[Sequence[Any]] = list(zip(*records, strict=True)) or [()] * 12
     _, ids, _, added, _, _, durations, statuses, ys, errors, others, jacobians = columns[:12]
     if not set(statuses) <= {status.encode() for status in STATUSES}:

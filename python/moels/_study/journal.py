@@ -18,7 +18,7 @@ from moels._problem.evaluations import Evaluations
 from moels._run.events import Change, Event, Note
 from moels._study import version1
 from moels._study.decoding import Study
-from moels._study.schema import FLOAT, NONE, SCHEMA, TABLES, VERSION, Row, Rows
+from moels._study.schema import FLOAT, NONE, SCHEMA, TABLES, VERSION, SqlRow, SqlRows
 from moels._study.writing import Extent, Statement, Writer
 
 MAX_OUTPUT_BYTES = 100_000_000
@@ -57,7 +57,7 @@ class Journal:
 
     def accept(self, changes: list[Change]) -> None:
         self._designs |= self._new_designs
-        (events, _, records), rows = self._extent, Rows([], [], [], [])
+        (events, _, records), rows = self._extent, SqlRows([], [], [], [])
         new_designs: dict[bytes, int] = {}
         for change in changes:
             if isinstance(change, Note):
@@ -93,8 +93,10 @@ class Journal:
                 self._owner = None
                 self._writer.close()
 
-    def _records(self, table: Evaluations, event: int, new_designs: dict[bytes, int]) -> list[Row]:
-        records: list[Row] = []
+    def _records(
+        self, table: Evaluations, event: int, new_designs: dict[bytes, int]
+    ) -> list[SqlRow]:
+        records: list[SqlRow] = []
         now, designs = time.time(), _blobs(table.X)
         outputs = _blobs(np.concatenate([table.F, table.G], axis=1))
         arrays = table.id, table.added, table.status, table.duration, table.error, table.others
@@ -120,7 +122,7 @@ class Journal:
         return records
 
 
-def _inserts(rows: Rows) -> list[Statement]:
+def _inserts(rows: SqlRows) -> list[Statement]:
     return [table.insert(some) for table, some in zip(TABLES, rows, strict=True) if some]
 
 

@@ -14,7 +14,7 @@ from moels._base.warning import warn
 from moels._study import checking, version1
 from moels._study.checking import DamageError, Faults
 from moels._study.decoding import Study, decode, without_collections
-from moels._study.schema import APPLICATION_ID, VERSION, Rows, connect
+from moels._study.schema import APPLICATION_ID, VERSION, SqlRows, connect
 
 #: Seconds to wait for a writer that is in the middle of a commit.
 PATIENCE = 30.0
@@ -68,7 +68,7 @@ def _is_about_access(error: sqlite3.Error) -> bool:
     return isinstance(error, sqlite3.OperationalError) and any(s in str(error) for s in signs)
 
 
-def _fetch_patiently(path: str, faults: Faults) -> tuple[int, Rows]:
+def _fetch_patiently(path: str, faults: Faults) -> tuple[int, SqlRows]:
     real, deadline = os.path.realpath(path), time.monotonic() + PATIENCE
     for attempt in range(ATTEMPTS):
         try:
@@ -87,7 +87,7 @@ def _fetch_patiently(path: str, faults: Faults) -> tuple[int, Rows]:
         return _fetch(copy, path, faults)
 
 
-def _fetch(path: str, name: str, faults: Faults) -> tuple[int, Rows]:
+def _fetch(path: str, name: str, faults: Faults) -> tuple[int, SqlRows]:
     # Only "rw" can undo a killed commit and clear up after itself, but it would merge a log.
     mode = "ro" if os.path.exists(f"{path}-wal") else "rw"
     with closing(connect(path, mode, PATIENCE)) as database:

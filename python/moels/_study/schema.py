@@ -16,20 +16,20 @@ FLOAT = "<f8"
 NONE = -1
 
 #: Its columns in order, without the checksum. Text is bytes in UTF-8, and empty where it is absent.
-Row: TypeAlias = Sequence[Any]
+SqlRow: TypeAlias = Sequence[Any]
 
 
-class Table(NamedTuple):
+class SqlTable(NamedTuple):
     name: str
     columns: str
     #: The SQL of their parameters.
     values: str
-    checksum: Callable[[Row], int]
+    checksum: Callable[[SqlRow], int]
 
     def select(self) -> str:
         return f"SELECT {self.columns}, checksum FROM {self.name}"
 
-    def insert(self, rows: Sequence[Row]) -> tuple[str, list[Row]]:
+    def insert(self, rows: Sequence[SqlRow]) -> tuple[str, list[SqlRow]]:
         """Running it twice does no harm."""
         conflict = "REPLACE" if self is NOTES else "IGNORE"
         sql = f"INSERT OR {conflict} INTO {self.name} VALUES ({self.values}, ?)"
@@ -39,15 +39,17 @@ class Table(NamedTuple):
 _TEXT = "CAST(? AS TEXT)"
 _NUMBER, _NUMBERS = struct.Struct("<q").pack, struct.Struct("<5q2d").pack
 
-NOTES = Table("study", "key, value", f"{_TEXT}, {_TEXT}", lambda r: zlib.crc32(b"\0".join(r[:2])))
-EVENTS = Table(
+NOTES = SqlTable(
+    "study", "key, value", f"{_TEXT}, {_TEXT}", lambda r: zlib.crc32(b"\0".join(r[:2]))
+)
+EVENTS = SqlTable(
     "events",
     "number, kind, data",
     f"?, {_TEXT}, {_TEXT}",
     lambda r: zlib.crc32(_NUMBER(r[0]) + r[1] + b"\0" + r[2]),
 )
-DESIGNS = Table("designs", "number, x", "?, ?", lambda r: zlib.crc32(_NUMBER(r[0]) + r[1]))
-RECORDS = Table(
+DESIGNS = SqlTable("designs", "number, x", "?, ?", lambda r: zlib.crc32(_NUMBER(r[0]) + r[1]))
+RECORDS = SqlTable(
     "records",
     "number, id, design, added, after_event, time, duration, status, y, error, outputs, jacobian",
     f"?, ?, ?, ?, ?, ?, ?, {_TEXT}, ?, {_TEXT}, {_TEXT}, ?",
@@ -96,13 +98,13 @@ ORDER BY id""",
 )
 
 
-class Rows(NamedTuple):
+class SqlRows(NamedTuple):
     """A whole study, in the order of `TABLES`."""
 
-    notes: list[Row]
-    events: list[Row]
-    designs: list[Row]
-    records: list[Row]
+    notes: list[SqlRow]
+    events: list[SqlRow]
+    designs: list[SqlRow]
+    records: list[SqlRow]
 
 
 def connect(path: str, mode: str, patience: float) -> sqlite3.Connection:

@@ -6,7 +6,7 @@ import sqlite3
 import zlib
 
 from moels._study.checking import Faults, fetch
-from moels._study.schema import NONE, Row, Rows
+from moels._study.schema import NONE, SqlRow, SqlRows
 
 TABLES = ("study", "events", "evaluations")
 _COLUMNS = (
@@ -15,10 +15,10 @@ _COLUMNS = (
 )
 
 
-def read_rows(database: sqlite3.Connection, faults: Faults) -> Rows:
+def read_rows(database: sqlite3.Connection, faults: Faults) -> SqlRows:
     """As format 2 would hold them. Only designs and outputs had a checksum."""
     designs: dict[bytes, int] = {}
-    records: list[Row] = []
+    records: list[SqlRow] = []
     for id, added, event, time, status, y, error, outputs, x, checksum in fetch(
         database, f"SELECT {_COLUMNS} FROM evaluations", faults
     ):
@@ -28,7 +28,7 @@ def read_rows(database: sqlite3.Connection, faults: Faults) -> Rows:
             continue
         design = designs.setdefault(x, len(designs))
         records.append((id, id, design, added, event, time, NONE, status, y, error, outputs, b""))
-    return Rows(
+    return SqlRows(
         fetch(database, "SELECT key, value FROM study", faults),
         fetch(database, "SELECT number, kind, data FROM events", faults),
         [(number, x) for x, number in designs.items()],

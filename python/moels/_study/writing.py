@@ -15,10 +15,10 @@ from typing import NamedTuple, TypeAlias
 from moels._base.warning import warn
 from moels._study.file_systems import is_local
 from moels._study.lock import WriterLock
-from moels._study.schema import SCHEMA, VERSION, Row, connect
+from moels._study.schema import SCHEMA, VERSION, SqlRow, connect
 
 #: SQL, and the rows of parameters to run it with, if it has any.
-Statement: TypeAlias = tuple[str, Sequence[Row] | None]
+Statement: TypeAlias = tuple[str, Sequence[SqlRow] | None]
 
 #: No commit waits longer than this many seconds to be flushed to the disk.
 SYNC_INTERVAL = 0.5

@@ -15,7 +15,7 @@ from moels._base.tables.numbers import Numbers, last_digit, readings
 from moels._base.tables.table import Table
 from moels._base.tables.units import split_quantity
 from moels._problem.variables import Choice, Integer, Real, Variable
-from moels._tables.spelling import labels
+from moels._tables.spelling import choice_cells
 
 _SINGLE = float(np.finfo(np.float32).eps)
 #: With fewer significant digits, a number near a bound or a choice is not taken for it.
@@ -61,7 +61,7 @@ class ChoiceColumn:
 
     def __init__(self, table: Table, column: int, choice: Choice) -> None:
         self._table, self._column, self._choice = table, column, choice
-        self._exact = {label: i for i, label in enumerate(labels(choice))}
+        self._exact = {label: i for i, label in enumerate(choice_cells(choice))}
         self._loose: dict[str, int | None] = {}
         for i, value in enumerate(choice.values):
             for spelling in {_loosely(str(value)), *([""] if value is None else [])}:

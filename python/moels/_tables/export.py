@@ -19,7 +19,7 @@ from moels._base.tables.escaping import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer
-from moels._tables.spelling import labels, output_column, own_column
+from moels._tables.spelling import choice_cells, output_column, own_column
 
 if TYPE_CHECKING:
     import pandas
@@ -73,7 +73,7 @@ def cells_of(
         variable = spec.variables.get(name)
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
-            spelt = labels(variable)
+            spelt = choice_cells(variable)
             indices = (variable._index(value) for value in values)
             cells[name] = ["" if index is None else spelt[index] for index in indices]
         elif isinstance(variable, Integer):

@@ -6,7 +6,7 @@ from moels._base.tables.escaping import guarded
 from moels._problem.variables import Choice
 
 
-def labels(choice: Choice) -> list[str]:
+def choice_cells(choice: Choice) -> list[str]:
     """A distinct cell for each value: beside the number 1, the text "1" gets an apostrophe."""
     cells = [guarded(value) if isinstance(value, str) else repr(value) for value in choice.values]
     not_text = {repr(value) for value in choice.values if not isinstance(value, str)}

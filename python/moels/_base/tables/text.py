@@ -164,7 +164,7 @@ def _long_cells() -> Iterator[None]:
         csv.field_size_limit(limit)
 
 
-def _split(text: str, separator: str, most_rows: int | None = None) -> list[list[str]]:
+def _split(text: str, separator: str, max_rows: int | None = None) -> list[list[str]]:
     """Spaces belong to their cell, unless they come before its opening quotation mark."""
 
     def rows(skip: bool) -> list[list[str]]:
@@ -172,7 +172,7 @@ def _split(text: str, separator: str, most_rows: int | None = None) -> list[list
             io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=skip
         )
         with _long_cells():
-            return list(islice(reader, most_rows))
+            return list(islice(reader, max_rows))
 
     exact = rows(skip=False)
     is_padded = ' "' in text and any(re.match(' +"', cell) for row in exact for cell in row)

@@ -89,7 +89,7 @@ class Workbook:
             )
         return best
 
-    def _read(self, sheet: Any, most_rows: int | None, formulas: Any = None) -> list[Row]:
+    def _read(self, sheet: Any, max_rows: int | None, formulas: Any = None) -> list[Row]:
         """openpyxl gives either values or formulas, so `formulas` is the same sheet again."""
         sheet.reset_dimensions()  # Some programs state a wrong size.
         sources = None
@@ -97,7 +97,7 @@ class Workbook:
             formulas.reset_dimensions()
             sources = formulas.iter_rows()
         rows, results = [], set()
-        for number, cells in enumerate(islice(sheet.iter_rows(), most_rows), 1):
+        for number, cells in enumerate(islice(sheet.iter_rows(), max_rows), 1):
             self._n_cells += len(cells) or 1
             if self._n_cells > MAX_CELLS:
                 raise _RefusedError(f"{self._path} is past the limit of {MAX_CELLS:,} cells")

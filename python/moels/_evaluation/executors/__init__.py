@@ -6,7 +6,6 @@ the design, and a future counts as running long before its task does.
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from typing import Any
 

@@ -18,7 +18,7 @@ from itertools import count
 from typing import Any
 
 from moels._evaluation.executors.common import breakdown, run_packed, warn_if_full
-from moels._evaluation.executors.inquest import Inquest, Suspect, exit_status
+from moels._evaluation.executors.crashes import CrashDiagnosis, Interrupted, exit_status
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, attempt, failed, timed_out
 from moels._evaluation.sending import pack_function, unpack_outcome
 
@@ -77,11 +77,11 @@ class Delegate(Evaluator):
         )
         self._some_do_not = self._futures_report = False
         self._processes: dict[int | None, Any] = {}
-        self._inquest: Inquest | None = None
+        self._diagnosis: CrashDiagnosis | None = None
 
     def submit(self, job: Job, call: Call) -> None:
-        if self._inquest:
-            return self._inquest.submit(job, call)
+        if self._diagnosis:
+            return self._diagnosis.submit(job, call)
         task = _Task(job, call, self._function, self._packed, self._new_marker())
         try:
             future = self._executor.submit(task)
@@ -93,8 +93,8 @@ class Delegate(Evaluator):
         self._processes |= {child.pid: child for child in multiprocessing.active_children()}
 
     def collect(self, patience: float) -> list[tuple[Job, Outcome]]:
-        if self._inquest:
-            return self._inquest.collect(patience)
+        if self._diagnosis:
+            return self._diagnosis.collect(patience)
         if self._timeout < math.inf:
             self._start_clocks()
         soonest = min(task.deadline for task in self._tasks.values()) - time.monotonic()
@@ -105,7 +105,7 @@ class Delegate(Evaluator):
                 try:
                     outcome = _outcome(future)
                 except futures.BrokenExecutor as error:
-                    return self._open_inquest(error)
+                    return self._diagnose_crash(error)
                 self._some_do_not |= not (outcome.failure or self._tasks[future].has_started())
                 return [(self._remove(future), outcome)]
         now = time.monotonic()
@@ -117,8 +117,8 @@ class Delegate(Evaluator):
             with suppress(Exception):
                 future.cancel()
         self._tasks.clear()
-        if self._inquest:
-            self._inquest.close()
+        if self._diagnosis:
+            self._diagnosis.close()
         if self._markers:
             shutil.rmtree(self._markers, ignore_errors=True)
 
@@ -158,18 +158,20 @@ class Delegate(Evaluator):
         warn_if_full(len(self._abandoned), self._workers)
         return self._remove(future)
 
-    def _open_inquest(self, error: BaseException) -> list[tuple[Job, Outcome]]:
+    def _diagnose_crash(self, error: BaseException) -> list[tuple[Job, Outcome]]:
         """Returns the answers that came in time."""
-        answered, suspects = [], []
+        answered, interrupted = [], []
         for future, task in self._tasks.items():
             if future.done() and not future.cancelled() and future.exception() is None:
                 answered.append((task.job, _outcome(future)))
             elif task.has_started() and task.pid != os.getpid():
                 status = exit_status(self._processes.get(task.pid))
-                suspects.append(Suspect(task.job, task.call, status))
+                interrupted.append(Interrupted(task.job, task.call, status))
         self._tasks.clear()
         is_prepared = getattr(self._executor, "_initializer", None) is not None
-        self._inquest = Inquest(error, suspects, self._function, self._timeout, is_prepared)
+        self._diagnosis = CrashDiagnosis(
+            error, interrupted, self._function, self._timeout, is_prepared
+        )
         return answered
 
 

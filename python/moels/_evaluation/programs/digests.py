@@ -30,7 +30,7 @@ def digests(settings: Mapping[str, object], files: Mapping[str, str]) -> dict[st
 
 def compare(run: Run, now: dict[str, str]) -> None:
     """The first digests stay, as the results that were made with them do."""
-    before = run.notes.get("digests", {}) if run.successes else {}
+    before = run.notes.get("digests", {}) if run.n_successes else {}
     changes = {name: "has changed" for name in now if before.get(name, now[name]) != now[name]}
     # A further output alters no result, but a further file may.
     for name in sorted(now.keys() ^ before.keys()) if before else ():

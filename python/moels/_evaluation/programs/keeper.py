@@ -15,7 +15,7 @@ from moels._evaluation.jobs import Call, Evaluator, FailureError, Job, Outcome, 
 from moels._evaluation.programs import archives, digests
 from moels._evaluation.programs.program import Program, workspace
 from moels._problem.evaluations import Failure
-from moels._results.result import findings_of, snapshot
+from moels._results.result import findings_of, result_of
 from moels._run.run import Run
 from moels._study import folders
 
@@ -25,7 +25,7 @@ TIMEOUT_GRACE = 600
 PRUNING_SHARE = 0.02
 
 
-class Parcel(NamedTuple):
+class _Reply(NamedTuple):
     """What comes back from a worker."""
 
     answer: Any
@@ -38,7 +38,7 @@ class Parcel(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Errand:
+class _ProgramTask:
     """What a worker does for one design."""
 
     program: Program
@@ -46,23 +46,23 @@ class _Errand:
     scratch: str | None
     incoming: str | None
 
-    def __call__(self, variables: dict[str, Any]) -> Parcel:
+    def __call__(self, variables: dict[str, Any]) -> _Reply:
         program = self.program
         doubts: list[str] = []
         with workspace(self.scratch) as folder:
             try:
                 answer = program.answer(variables, folder, doubts.append)
-                parcel = Parcel(answer, None, doubts=tuple(doubts))
+                reply = _Reply(answer, None, doubts=tuple(doubts))
             except FailureError as error:
-                parcel = Parcel(None, Failure(*error.args))
-            values = [(parcel.answer or {}).get(name) for name in program.outputs.needed]
+                reply = _Reply(None, Failure(*error.args))
+            values = [(reply.answer or {}).get(name) for name in program.outputs.needed]
             is_sound = all(isinstance(value, int | float) for value in values)
             if program.keep == "none" or (program.keep == "failed" and is_sound):
-                return parcel
+                return reply
             try:
-                return parcel._replace(**self._handed_over(folder))
+                return reply._replace(**self._handed_over(folder))
             except OSError as error:
-                return parcel._replace(remark=f"its folder could not be kept: {error}")
+                return reply._replace(remark=f"its folder could not be kept: {error}")
 
     def _handed_over(self, folder: str) -> dict[str, Any]:
         if self.incoming:
@@ -115,10 +115,10 @@ class Keeper(Evaluator):
             folders.remove_incoming(self._runs)
         if self._is_local:
             self._scratch = os.path.join(tempfile.gettempdir(), f"moels-{os.urandom(12).hex()}")
-            errand = _Errand(program, self._scratch, self._incoming)
+            task = _ProgramTask(program, self._scratch, self._incoming)
         else:
-            errand = _Errand(program.portable(), None, None)
-        self._inner = self._make(errand, program.timeout + TIMEOUT_GRACE)
+            task = _ProgramTask(program.portable(), None, None)
+        self._inner = self._make(task, program.timeout + TIMEOUT_GRACE)
 
     def submit(self, job: Job, call: Call) -> None:
         assert self._inner
@@ -128,7 +128,9 @@ class Keeper(Evaluator):
         assert self._inner
         if time.monotonic() >= self._next_pruning:
             self._prune()
-        return [(job, self._opened(job, outcome)) for job, outcome in self._inner.collect(patience)]
+        return [
+            (job, self._outcome_of(job, outcome)) for job, outcome in self._inner.collect(patience)
+        ]
 
     def close(self) -> None:
         if self._inner:
@@ -139,27 +141,27 @@ class Keeper(Evaluator):
         if self._incoming:
             folders.remove_incoming(self._runs)
 
-    def _opened(self, job: Job, outcome: Outcome) -> Outcome:
-        if not isinstance(parcel := outcome.answer, Parcel):
+    def _outcome_of(self, job: Job, outcome: Outcome) -> Outcome:
+        if not isinstance(reply := outcome.answer, _Reply):
             return outcome
-        remark = parcel.remark
+        remark = reply.remark
         # A check for an outage has a negative id, and leaves no folder.
         if self._runs and job.ids[0] >= 0:
             try:
-                self._place(job.ids[0], parcel.folder)
+                self._place(job.ids[0], reply.folder)
             except OSError as error:
                 remark = f"its folder could not be kept: {error}"
-        elif isinstance(parcel.folder, str):
-            shutil.rmtree(parcel.folder, ignore_errors=True)
+        elif isinstance(reply.folder, str):
+            shutil.rmtree(reply.folder, ignore_errors=True)
         if remark:
             warn(f"evaluation {job.ids[0]}: {remark}")
-        for doubt in parcel.doubts:
+        for doubt in reply.doubts:
             if doubt not in self._reported and job.ids[0] >= 0:
                 self._reported.add(doubt)
                 warn(f"evaluation {job.ids[0]}, and perhaps later ones: {doubt}")
-        if parcel.failure:
-            return failed(FailureError(*parcel.failure), outcome.duration)
-        return outcome._replace(answer=parcel.answer)
+        if reply.failure:
+            return failed(FailureError(*reply.failure), outcome.duration)
+        return outcome._replace(answer=reply.answer)
 
     def _place(self, id: int, folder: str | bytes | None) -> None:
         """In place of that of an earlier try."""
@@ -187,10 +189,10 @@ class Keeper(Evaluator):
     def _prune(self) -> None:
         if self._program.keep != "front" or not self._kept or not self._run:
             return
-        if self._run.notes.get("noisy") and self._run.evaluations < self._run.setup.budget:
+        if self._run.notes.get("noisy") and self._run.n_evaluations < self._run.setup.budget:
             return  # Until the end, more evaluations may bring a design back to the front.
         started = time.monotonic()
-        findings = findings_of(snapshot(self._run))
+        findings = findings_of(result_of(self._run))
         table = findings.evaluations
         sound = self._kept.intersection(table.id[table.has("ok")].tolist())
         dominated = sound.difference(findings.front.id.tolist())

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping
 from html import escape
-from importlib.resources import files
 from string import Template
 from typing import Any
 
@@ -13,7 +11,6 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats
-from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._problem.evaluations import FAILURES
 from moels._results.convergence import curves

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import os
 from html import escape
-from importlib.resources import files
 from string import Template
 
 from moels._base.checks import file_path
-from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._results.findings import Findings
 from moels._results.pages import asset, embedded_json, plotly_script

@@ -17,7 +17,7 @@ from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.report.effects import choice_order, effects
 from moels._tables.export import cells_of
-from moels._tables.spelling import labels, output_column
+from moels._tables.spelling import choice_cells, output_column
 
 #: As Python spells finite numbers; "007" is text.
 NUMBER_OR_EMPTY = re.compile(r"(-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[+-][0-9]+)?)?")
@@ -85,7 +85,7 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         if isinstance(variable, Real | Integer):
             column["bounds"] = [variable.low, variable.high]
         elif variable and len(variable.values) <= MAX_LEVELS:
-            texts = labels(variable)
+            texts = choice_cells(variable)
             column["options"] = [unguarded(texts[k]) for k in choice_order(variable)]
         if isinstance(variable, Choice) or not all(map(NUMBER_OR_EMPTY.fullmatch, column["cells"])):
             column["texts"] = [unguarded(cell) for cell in column["cells"]]

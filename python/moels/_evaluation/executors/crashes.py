@@ -18,7 +18,7 @@ PATIENCE = 1.0
 _TERMINATED = -signal.SIGTERM
 
 
-class Suspect(NamedTuple):
+class Interrupted(NamedTuple):
     """A job that was running when the pool broke."""
 
     job: Job
@@ -33,10 +33,10 @@ def exit_status(process: Any) -> int | None:
     return process.exitcode if process else None
 
 
-class Inquest:
-    """Settles the suspects, and then raises. The other jobs stay pending.
+class CrashDiagnosis:
+    """Ends the interrupted jobs, and then raises. The other jobs stay pending.
 
-    Each suspect runs again in a process of its own, so that none is blamed for another's crash, or
+    Each runs again in a process of its own, so that none is blamed for another's crash, or
     for a kill from outside. If the pool `is_prepared` by an initializer, the function might answer
     otherwise there, and the exit status decides instead.
     """
@@ -44,29 +44,29 @@ class Inquest:
     def __init__(
         self,
         error: BaseException,
-        suspects: list[Suspect],
+        interrupted: list[Interrupted],
         function: Callable[[Any], Any],
         timeout: float,
         is_prepared: bool,
     ) -> None:
         self._error, self._pool = error, Pool(function, timeout)
         self._running = 0
-        self._verdicts: list[tuple[Job, Outcome]] = []
-        self._blamed: dict[int, Outcome] = {}
+        self._outcomes: list[tuple[Job, Outcome]] = []
+        self._crashed: dict[int, Outcome] = {}
         self._is_prepared = is_prepared
         if is_prepared:
-            crashed = [one for one in suspects if one.status not in (None, _TERMINATED)]
-            for job, _, status in crashed or (suspects if len(suspects) == 1 else []):
-                self._blamed[job.ids[0]] = died(1 if status is None else status, None)
-                self._verdicts.append((job, self._blamed[job.ids[0]]))
+            crashed = [one for one in interrupted if one.status not in (None, _TERMINATED)]
+            for job, _, status in crashed or (interrupted if len(interrupted) == 1 else []):
+                self._crashed[job.ids[0]] = died(1 if status is None else status, None)
+                self._outcomes.append((job, self._crashed[job.ids[0]]))
         else:
-            for job, call, _ in suspects:
+            for job, call, _ in interrupted:
                 self._run(job, call)
 
     def submit(self, job: Job, call: Call) -> None:
         """Only further tries are run: without them a design would never have failed for good."""
-        if job.ids[0] in self._blamed:
-            self._verdicts.append((job, self._blamed[job.ids[0]]))
+        if job.ids[0] in self._crashed:
+            self._outcomes.append((job, self._crashed[job.ids[0]]))
         elif job.tries and not self._is_prepared:
             self._run(job, call)
 
@@ -75,9 +75,9 @@ class Inquest:
             ended = self._pool.collect(patience)
             self._running -= len(ended)
             return ended
-        if not self._verdicts:
+        if not self._outcomes:
             raise breakdown(self._error)
-        ended, self._verdicts = self._verdicts, []
+        ended, self._outcomes = self._outcomes, []
         return ended
 
     def close(self) -> None:
