@@ -149,6 +149,27 @@ def test_readers_while_writers_come_and_go(path):
     assert moels.load(path).n_evaluations == 30
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it looks at Linux's locks")
+def test_a_closing_writer_holds_the_index_of_its_log(path, monkeypatch):
+    """A reader that found it unlocked would truncate it, and the writer would die of SIGBUS."""
+    monkeypatch.setattr(writing, "is_local", lambda path: True)
+    optimizer = moels.Optimizer(BOX, storage=path)
+    as_a_reader_does = f"""
+        import fcntl
+        try:
+            fcntl.lockf(open("{path}-shm", "r+b"), fcntl.LOCK_EX | fcntl.LOCK_NB, 1, 128)
+        except OSError:
+            print("held")
+    """
+    said = []
+    monkeypatch.setattr(
+        writing.Writer, "_sync", lambda *_: said.append(run_python(as_a_reader_does).strip())
+    )
+    optimizer.close()
+    assert said == ["held"]
+    assert os.listdir(path.parent) == [path.name]
+
+
 def test_one_writer_within_a_process(path):
     optimizer = moels.Optimizer(BOX, storage=path)
     kept = optimizer.result()

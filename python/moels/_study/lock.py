@@ -84,6 +84,16 @@ class WriterLock:
             return False
         return True
 
+    def allow_merging(self) -> None:
+        """Lets SQLite take the study for itself, to merge the log and remove it.
+
+        The index stays guarded until `release_log`, which must wait for the connection to close:
+        a reader truncates an index that has no lock, under whoever has it mapped.
+        """
+        if sys.platform != "win32" and self._on_log:
+            with suppress(OSError):
+                _set_range(self._on_log[0], fcntl.F_UNLCK, _SHARED_BYTES)
+
     def release_log(self) -> None:
         while self._on_log:
             _close(self._on_log.pop())

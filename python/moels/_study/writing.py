@@ -94,7 +94,7 @@ class Writer:
             with suppress(sqlite3.Error, OSError):
                 if self._database is not None:
                     self._check_files()
-            self._lock.release_log()
+            self._lock.allow_merging()
             if self._database is not None:
                 # Unless it is being read, the study becomes one file, which opens anywhere.
                 with closing(self._database), suppress(sqlite3.Error, OSError):
@@ -155,10 +155,14 @@ class Writer:
             suffixes = ("", "-wal", "-shm") if self._has_log else ("",)
             self._files = {self.path + suffix: _inode(self.path + suffix) for suffix in suffixes}
         except BaseException:
-            self._lock.release_log()
-            database.close()
+            self._disconnect(database)
             raise
         self._database = database
+
+    def _disconnect(self, database: sqlite3.Connection) -> None:
+        self._lock.allow_merging()
+        database.close()
+        self._lock.release_log()
 
     def _check_files(self) -> None:
         """A file that has been deleted can still be read here, so the study is saved from it."""
@@ -169,8 +173,7 @@ class Writer:
         if self.path in lost and os.path.exists(self.path):
             os.replace(draft, rescued := f"{self.path}-rescued")
             raise OSError(f"another file has taken its place; this run's work is in {rescued}")
-        self._lock.release_log()
-        self._database.close()
+        self._disconnect(self._database)
         self._database = None
         self._put_in_place(draft)
         self._open()
