@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from itertools import compress
 
 import numpy as np
 
 from moels._base.warning import warn
-from moels._optimize.corrections import row_of, why_outside, with_outputs
-from moels._optimize.matching import DesignIndex, Digests, digests, is_close
+from moels._optimize.corrections import trial_row, why_outside, with_outputs
+from moels._optimize.matching import DesignIndex, Digests, is_close, row_digests
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.spec import Spec
 from moels._run.run import Run
@@ -22,8 +23,8 @@ MAX_NAMED = 10
 class Merge:
     """With `may_correct`, the table has the last word; without, the run's own outputs stay.
 
-    Each row that is taken leaves digests of its cells in the log. By
-    them it is known when it is read again, whatever has become of its trial since.
+    Each row that is taken leaves digests of its cells in the log. By them it is known when it is
+    read again, whatever has become of its trial since.
     """
 
     def __init__(self, run: Run, may_correct: bool) -> None:
@@ -60,7 +61,7 @@ class Merge:
         self._sheet, rows, table = sheet, sheet.evaluations, self._run.table()
         self._table = table[~table.has("rejected")]
         self._designs = DesignIndex(self._table.X)
-        self._digests = digests(rows, sheet.ids)
+        self._digests = row_digests(rows, sheet.ids)
         self._last_read: dict[int, Digests] = {}
         self._by_values: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
@@ -91,7 +92,7 @@ class Merge:
             self._restates = True
             return
         try:
-            old = row_of(run, id)
+            old = trial_row(run, id)
         except ValueError as error:
             if rows.status[row] not in ("pending", "withdrawn") or id >= self._first_new_id:
                 self._skip(row, str(error))
@@ -212,9 +213,7 @@ class Merge:
         if self._may_correct:
             self._skipped["no id, no outputs, and no trial of that design"] += new
             return
-        events = (event for event in self._run.log if event.kind == "enqueue")
-        queued = {repr(point) for event in events for point in event.data["points"]}
-        if new := [row for row in new if repr(X[row].tolist()) not in queued]:
+        if new := list(compress(new, ~self._run.were_enqueued(X[new]))):
             self._run.enqueue(X[new])
             for row in np.array(new)[~self._run.spec.obeys_rules(X[new])]:
                 raise ValueError(f"row {self._sheet.numbers[row]} breaks the rules")
@@ -256,7 +255,7 @@ class Merge:
         self._by_design[self._digests[row].design].append(id)
         if new.has("pending")[0]:
             new.others[0] = old.others[0]
-        if digests(old) != digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
+        if row_digests(old) != row_digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
             self._changed[id] = new
             is_answer = old.has("pending")[0] and new.has(*FINISHED)[0]
             self.counts["answered" if is_answer else "corrected"] += 1
@@ -273,11 +272,9 @@ class Merge:
 
 
 def warn_of_outsiders(count: int, total: int) -> None:
-    message = f"{count} of {total} earlier results lie outside the bounds, and are left out"
-    warn(message)
+    warn(f"{count} of {total} earlier results lie outside the bounds, and are left out")
 
 
 def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
     if count := int((~spec.obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
-        message = f"{count} earlier results break the rules; they teach, but stay off the front"
-        warn(message)
+        warn(f"{count} earlier results break the rules; they teach, but stay off the front")

@@ -22,7 +22,7 @@ from moels._optimize.optimizer import Optimizer, driving
 from moels._problem.jacobians import checked_argument
 from moels._problem.preferences import Preferences
 from moels._problem.problem import Problem
-from moels._results.result import Result, snapshot
+from moels._results.result import Result, result_of
 from moels._run.run import Run
 from moels.algorithms._base import DEFAULT_ALGORITHM, Settings
 
@@ -125,9 +125,7 @@ def minimize(
         asynchronous=flag("asynchronous", asynchronous),
         retries=whole_number("retries", retries, 0, MAX_RETRIES),
         deadline=time.monotonic() + seconds("max_time", max_time),
-        max_outage=0.0
-        if max_outage is None or max_outage == 0
-        else seconds("max_outage", max_outage),
+        max_outage=0.0 if max_outage in (None, 0) else seconds("max_outage", max_outage),
         callback=optional_function("callback", callback),
     )
     show_progress = wants_progress(progress)
@@ -168,7 +166,7 @@ def _evaluate(run: Run, policy: Policy, evaluator: Evaluator | None, show_progre
 
 
 def _final(run: Run, message: str | None) -> Result:
-    result = snapshot(run, message)
+    result = result_of(run, message)
     with suppress(OSError):
         run.note("message", result.message)
     return result

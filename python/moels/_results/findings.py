@@ -24,18 +24,26 @@ from moels._study import folders
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """One design, as arrays and by name."""
+    """One design, as arrays and by name.
+
+    Attributes:
+        x: Its row of `X`.
+        f: Its objectives.
+        g: Its constrained outputs.
+        variables: The active variables by name.
+        outputs: Every output by name, also those that are neither objectives nor constraints.
+        id: That of its first successful evaluation.
+        folder: Where its files are kept, if it was evaluated by an external program.
+        std: By numeric output, its standard error: 0 unless the run is noisy.
+    """
 
     x: Floats
     f: Floats
     g: Floats
     variables: dict[str, Any]
     outputs: dict[str, Any]
-    #: That of its first successful evaluation.
     id: int = -1
-    #: Where its files are kept, if it was evaluated by an external program.
     folder: Path | None = None
-    #: By numeric output, its standard error: 0 unless the run is noisy.
     std: dict[str, float] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -186,7 +194,7 @@ class Findings:
         """A row of the front, or of another table of designs."""
         front = self.front if table is None else table
         x, f, g = front.X[row].copy(), front.F[row].copy(), front.G[row].copy()
-        names = [*self.spec.senses(len(f)), *self.spec.constraints]
+        names = self.spec.output_names(len(f))
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
         id, others = int(front.id[row]), front.others[row] or {}
         found = self.storage and folders.find(folders.runs_of(self.storage), id)
@@ -205,7 +213,7 @@ class Findings:
         return table[rows], feasible
 
 
-def aims(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
+def run_fields(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
     """The fields of `Findings` that a run or a study gives."""
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
     return {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}

@@ -19,7 +19,7 @@ from moels._base.tables.escaping import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer
-from moels._tables.spelling import labels, output_column, own_column
+from moels._tables.spelling import choice_cells, output_column, own_column
 
 if TYPE_CHECKING:
     import pandas
@@ -73,7 +73,7 @@ def cells_of(
         variable = spec.variables.get(name)
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
-            spelt = labels(variable)
+            spelt = choice_cells(variable)
             indices = (variable._index(value) for value in values)
             cells[name] = ["" if index is None else spelt[index] for index in indices]
         elif isinstance(variable, Integer):
@@ -108,22 +108,15 @@ def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[s
             name = output_column(name)
         columns[name] = column
     for name in (table.std[0] or ()) if len(table) else ():
-        columns[_error_column(name, columns)] = table.errors([name])[:, 0]
+        columns[_unused(f"{name}_std", columns)] = table.errors([name])[:, 0]
     if history:
-        for name, column in [("status", table.status), ("error", table.error)]:
-            while name in columns:
-                name = own_column(name)
-            columns[name] = column
-    if ids:
-        name = "id"
-        while name in columns:
-            name = own_column(name)
-        columns = {name: table.id} | columns
-    return columns
+        columns[_unused("status", columns)] = table.status
+        columns[_unused("error", columns)] = table.error
+    return {_unused("id", columns): table.id} | columns if ids else columns
 
 
-def _error_column(output: str, taken: Collection[str]) -> str:
-    name = f"{output}_std"
+def _unused(name: str, taken: Collection[str]) -> str:
+    """A column of moels's own gives way to the problem's names."""
     while name in taken:
         name = own_column(name)
     return name
