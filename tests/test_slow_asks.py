@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from support import run_python
 
 import moels
+from moels._run import replay
 
 BOUNDS, CONSTRAINTS = [(0, 1)] * 60, 30
 
@@ -44,6 +46,24 @@ def test_max_time_ends_an_ask(tmp_path):
         )
     assert (result.message, len(result.history.X)) == ("max_time is reached", 150)
     assert moels.Optimizer.open(tmp_path / "s.db").pending == []
+
+
+def test_a_slow_replay_leaves_time_to_go_on(tmp_path, monkeypatch):
+    def resume(budget):
+        options = {"budget": budget, "seed": 1, "storage": tmp_path / "s.db", "max_time": 100}
+        return moels.minimize(lambda x: (x[0], x[1] - x[0]), BOUNDS[:2], **options).history.X
+
+    def repeat_slowly(*arguments):
+        skipped.append(10)
+        return repeat(*arguments)
+
+    first, skipped, clock, repeat = resume(40), [], time.monotonic, replay._repeat
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + sum(skipped))
+    monkeypatch.setattr(replay, "_repeat", repeat_slowly)
+    second = resume(50)
+    assert len(second) == 50
+    assert np.array_equal(second[:40], first)
+    assert sum(skipped) == 50
 
 
 def test_any_number_of_threads_proposes_the_same_designs():

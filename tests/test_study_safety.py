@@ -209,6 +209,22 @@ def test_a_file_of_version_2_opens_and_goes_on(path):
     assert result.n_evaluations == 45
 
 
+def test_a_file_of_version_2_keeps_rules_noise_a_baseline_and_jacobians(path):
+    shutil.copy(DATA / "study-v2-full.db", path)
+    stored = moels.load(path)
+    assert stored.history.id.tolist() == [id for id in range(20) if id != 5]
+    assert stored.baseline.variables == {"resin": 30, "filler": 40, "additive": "none"}
+    assert stored.baseline.std["hard"] > 0
+    assert all(part in str(stored) for part in ("cost [EUR]", "near 3", "preferred"))
+    assert execute(path, "SELECT count(*) FROM records WHERE length(jacobian) > 0")[0][0] >= 19
+    with moels.Optimizer.open(path) as lab:
+        assert [trial.variables["additive"] for trial in lab.pending] == ["wax"]
+        lab.withdraw([20, 19, 18, 17])
+        designs = [trial.variables for trial in lab.ask(4)]
+    assert len(designs) == 4
+    assert all(v["resin"] + v["filler"] <= 90 + 1e-7 and v["resin"] % 0.5 == 0 for v in designs)
+
+
 def test_version_1_is_read_as_it_is_and_migrated_whole_or_not_at_all(path):
     shutil.copy(DATA / "study-v1.db", path)
     columns = "id, added, x, status, y, error, outputs, after_event, time"

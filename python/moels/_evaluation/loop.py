@@ -52,8 +52,8 @@ class Loop:
         if self.run.n_evaluations >= self.run.setup.budget:
             return None
         self.sampler.reconsider()
-        self.run.wake()
         self.run.deadline = self.policy.deadline
+        self.run.wake()
         try:
             while True:
                 if self.evaluator and self.policy.asynchronous:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -29,8 +30,11 @@ def restarted(setup: Setup, log: list[Event], table: Evaluations, next_id: int) 
     return ledger
 
 
-def replayed(setup: Setup, log: list[Event], table: Evaluations) -> Ledger | None:
-    """Repeats all since the last start; `None` if the algorithm no longer does as it did."""
+def replayed(setup: Setup, log: list[Event], table: Evaluations, deadline: float) -> Ledger | None:
+    """Repeats all since the last start.
+
+    `None` if the algorithm no longer does as it did, or at `deadline` on the monotonic clock.
+    """
     first = next(number for number in reversed(range(len(log))) if log[number].kind == "start")
     start, events = log[first].data, log[first:]
     if any(event.kind in REVISIONS for event in events):
@@ -46,11 +50,13 @@ def replayed(setup: Setup, log: list[Event], table: Evaluations) -> Ledger | Non
             if event.kind == "ask" and number in rolled_back:
                 low, high = event.data["ids"]
                 ledger.core.skip(high - low + 1, True)
-            elif not _repeat(ledger, event, asked):
+            elif (left := deadline - time.monotonic()) <= 0 or not _repeat(
+                ledger, event, asked, left
+            ):
                 return None
             if event.answered:
                 ledger.answer(table.with_ids(event.answered))
-    except (ValueError, TypeError, LookupError, RuntimeError):
+    except (ValueError, TypeError, LookupError, RuntimeError, TimeoutError):
         return None
     counts = len(table.finished()), table.has("pending").sum()
     return ledger if (ledger.core.answers, ledger.core.n_pending) == counts else None
@@ -87,7 +93,7 @@ def _as_asked(table: Evaluations, events: list[Event]) -> Evaluations:
     return replace(table, X=X)
 
 
-def _repeat(ledger: Ledger, event: Event, table: Evaluations) -> bool:
+def _repeat(ledger: Ledger, event: Event, table: Evaluations, seconds: float) -> bool:
     core, data = ledger.core, event.data
     if event.kind == "prefer":
         core.prefer(json.dumps(data["preferences"]))
@@ -110,6 +116,6 @@ def _repeat(ledger: Ledger, event: Event, table: Evaluations) -> bool:
         if event.kind == "add":
             ids, X = ledger.add(table[rows]), table.X[rows]
         else:
-            ids, X = core.ask(data["count"], data["round"])
+            ids, X = core.ask(data["count"], data["round"], seconds)
         return ids == list(range(first, last + 1)) and X.tobytes() == table.X[rows].tobytes()
     return True

@@ -19,6 +19,10 @@ from moels._run.notices import JacobianNotices
 from moels._run.replay import latest, replayed, restarted
 from moels._run.state import Position, RunState, atomic
 
+#: A replay that takes this share of the time left is given up, or a study that is run in slices of
+#: time would stop advancing. One that is brief anyway is not, since it keeps the run exact.
+REPLAY_SHARE, MIN_REPLAY_SECONDS = 0.5, 1.0
+
 
 class Run(RunState):
     """Arguments have been checked by the caller; outputs have not.
@@ -74,7 +78,9 @@ class Run(RunState):
         """Makes sure that the algorithm is up to date."""
         if self._has_algorithm:
             return
-        if ledger := replayed(self.setup, self.log, self.table()):
+        now = time.monotonic()
+        deadline = now + max(REPLAY_SHARE * (self.deadline - now), MIN_REPLAY_SECONDS)
+        if ledger := replayed(self.setup, self.log, self.table(), deadline):
             self._ledger, self._has_algorithm = ledger, True
         else:
             self.start(latest(self.log, "preferences"))
