@@ -219,7 +219,8 @@ def test_a_file_of_version_2_keeps_rules_noise_a_baseline_and_jacobians(path):
     assert execute(path, "SELECT count(*) FROM records WHERE length(jacobian) > 0")[0][0] >= 19
     with moels.Optimizer.open(path) as lab:
         assert [trial.variables["additive"] for trial in lab.pending] == ["wax"]
-        lab.withdraw([20, 19, 18, 17])
+        for id in range(17, 21):
+            lab.withdraw(id)
         designs = [trial.variables for trial in lab.ask(4)]
     assert len(designs) == 4
     assert all(v["resin"] + v["filler"] <= 90 + 1e-7 and v["resin"] % 0.5 == 0 for v in designs)
