@@ -166,9 +166,7 @@ impl Registry for Designs {
         if !self.space.is_box() {
             return self.register_projected(archive, point);
         }
-        for (snapped, (variable, &u)) in zip(&mut self.point, zip(self.space.free(), point)) {
-            *snapped = variable.snap(u);
-        }
+        self.space.snap(point, &mut self.point);
         self.space.decode(&self.point, &mut self.design);
         let hash = fingerprint(&self.design);
         let known = self.find_hashed(archive, &self.design, hash);
@@ -213,14 +211,24 @@ pub fn same_design(a: &[f64], b: &[f64]) -> bool {
 }
 
 pub fn fingerprint(design: &[f64]) -> u64 {
-    design.iter().fold(0x243f_6a88_85a3_08d3, |hash, value| {
-        // Adding zero turns -0.0 into 0.0, which it equals. Any NaN is an inactive variable.
-        let bits = if value.is_nan() {
+    // Adding zero turns -0.0 into 0.0, which it equals. Any NaN is an inactive variable.
+    let bits = |value: f64| {
+        if value.is_nan() {
             1
         } else {
             (value + 0.0).to_bits()
-        };
-        let product = u128::from(hash ^ bits) * 0x9e37_79b9_7f4a_7c15;
+        }
+    };
+    let mix = |hash: u64, word: u64| {
+        let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
         (product >> 64) as u64 ^ product as u64
-    })
+    };
+    // Two chains, since each product waits for the last.
+    let (pairs, rest) = design.as_chunks();
+    let seeds = (0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344);
+    let (even, odd) = pairs.iter().fold(seeds, |(even, odd), &[a, b]| {
+        (mix(even, bits(a)), mix(odd, bits(b)))
+    });
+    rest.iter()
+        .fold(mix(even, odd), |hash, &last| mix(hash, bits(last)))
 }

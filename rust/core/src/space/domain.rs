@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::Variable;
 use super::grid::Grid;
+use crate::base::simd;
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -128,14 +129,18 @@ impl Domain {
     pub fn decode(&self, u: f64) -> f64 {
         let Self { low, high, .. } = *self;
         let value = match &self.spacing {
-            // Exact at both ends, and safe where `high - low` would overflow.
-            Spacing::Linear => (1.0 - u) * low + u * high,
+            Spacing::Linear => return between(low, high, u),
             Spacing::Log if u == 0.0 => low,
             Spacing::Log if u == 1.0 => high,
             Spacing::Log => ((1.0 - u) * low.ln() + u * high.ln()).exp(),
             _ => self.value_of_level(self.variable.level(u)),
         };
         value.clamp(low, high)
+    }
+
+    /// The bounds of a free real without steps or a log scale.
+    pub fn linear_bounds(&self) -> Option<(f64, f64)> {
+        (matches!(self.spacing, Spacing::Linear) && self.is_free()).then_some((self.low, self.high))
     }
 
     /// An inactive variable, which is NaN, lies in the middle.
@@ -286,4 +291,10 @@ impl Options {
             ranks,
         }
     }
+}
+
+/// Exact at both ends, and safe where `high - low` would overflow.
+#[inline(always)]
+pub fn between(low: f64, high: f64, u: f64) -> f64 {
+    simd::min(high, simd::max(low, (1.0 - u) * low + u * high))
 }

@@ -27,7 +27,7 @@ use crate::base::{Matrix, Result, require};
 use candidates::Candidates;
 use conditions::Conditions;
 pub use derivatives::LinearisedRule;
-use domain::{Domain, VariableSetup};
+use domain::{Domain, VariableSetup, between};
 use effort::Effort;
 use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
 pub(crate) use sampling::{Enumeration, Sampler};
@@ -50,6 +50,8 @@ pub struct Space {
     sides: Vec<usize>,
     /// A design that has the value of each variable with only one.
     constants: Vec<f64>,
+    /// The lower and the upper bounds, if all variables are plain reals: those decode side by side.
+    linear: Option<(Vec<f64>, Vec<f64>)>,
     conditions: Conditions,
     rules: Vec<Rule>,
     in_rules: Vec<bool>,
@@ -86,6 +88,7 @@ impl Space {
                 .iter()
                 .map(|variable| variable.low)
                 .collect(),
+            linear: domains.iter().map(Domain::linear_bounds).collect(),
             conditions: Conditions::new(setup.variables.into_iter().map(|v| v.when).collect())?,
             restrictions: vec![None; domains.len()],
             effort: Effort::new(rules.len(), in_rules.iter().filter(|&&is| is).count()),
@@ -184,6 +187,16 @@ impl Space {
         self.conditions.deactivate(design);
     }
 
+    /// Writes the nearest point that each variable on its own can take.
+    #[inline]
+    pub fn snap(&self, point: &[f64], snapped: &mut [f64]) {
+        let pairs = zip(snapped, point);
+        match self.linear {
+            Some(_) => pairs.for_each(|(snapped, &u)| *snapped = Variable::Real.snap(u)),
+            None => zip(pairs, &self.free).for_each(|((snapped, &u), v)| *snapped = v.snap(u)),
+        }
+    }
+
     /// The design at a point, whatever the rules say of it.
     #[inline]
     pub fn decode(&self, point: &[f64], design: &mut [f64]) {
@@ -200,6 +213,12 @@ impl Space {
 
     #[inline]
     fn decode_all(&self, point: &[f64], design: &mut [f64]) {
+        if let Some((lows, highs)) = &self.linear {
+            for (value, (&u, (&low, &high))) in zip(design, zip(point, zip(lows, highs))) {
+                *value = between(low, high, u);
+            }
+            return;
+        }
         if self.sides.len() < design.len() {
             design.copy_from_slice(&self.constants);
         }

@@ -6,7 +6,7 @@ use crate::base::{Matrix, Result, Stop, require, simd, threads};
 use crate::numerics::vector::{dot, largest, normalise};
 
 /// Targets per block: each is a SIMD lane, and a block fills four AVX2 registers.
-const LANES: usize = 16;
+pub(super) const LANES: usize = 16;
 /// Keeps `0 / 0` out of min-max for a target that lies on an edge.
 const SMALLEST_COMPONENT: f64 = 1e-6;
 /// The exponent `q` of VADS.
@@ -35,15 +35,14 @@ pub struct Scorer {
     aggregation: Aggregation,
     /// A row per target: `1 / t` for min-max and goal, `t / |t|` for VADS, else `t`.
     factors: Matrix,
-    /// The same in blocks of targets, objective-major within a block.
+    /// The same, [`in_blocks`].
     blocks: Vec<[f64; LANES]>,
 }
 
 impl Scorer {
     pub fn new(aggregation: Aggregation, targets: &Matrix) -> Self {
-        let (count, m) = (targets.rows(), targets.cols());
         let mut factors = targets.clone();
-        for target in 0..count {
+        for target in 0..targets.rows() {
             let row = factors.row_mut(target);
             match aggregation {
                 Aggregation::MinMax | Aggregation::Goal => row
@@ -53,13 +52,9 @@ impl Scorer {
                 Aggregation::Epsilon => {}
             }
         }
-        let lanes = |index: usize| {
-            let (first, objective) = (index / m * LANES, index % m);
-            std::array::from_fn(|lane| factors.row((first + lane).min(count - 1))[objective])
-        };
         Self {
             aggregation,
-            blocks: (0..count.div_ceil(LANES) * m).map(lanes).collect(),
+            blocks: in_blocks(&factors),
             factors,
         }
     }
@@ -109,31 +104,6 @@ impl Scorer {
         }
     }
 
-    /// The first target of a VADS scorer at the least angle from `y`.
-    pub(super) fn nearest(&self, y: &[f64]) -> usize {
-        let (tops, blocks) = simd::dispatch(
-            #[inline(always)]
-            || {
-                let (mut tops, mut blocks) = ([f64::NEG_INFINITY; LANES], [0; LANES]);
-                for (index, block) in self.blocks.chunks_exact(y.len()).enumerate() {
-                    let dots = fold_block(block, y, 0.0, |sum, term| sum + term);
-                    for lane in 0..LANES {
-                        // A mask, since a branch would keep the lanes out of vector registers.
-                        let is_top = usize::from(dots[lane] > tops[lane]).wrapping_neg();
-                        blocks[lane] = (index & is_top) | (blocks[lane] & !is_top);
-                        tops[lane] = simd::max(dots[lane], tops[lane]);
-                    }
-                }
-                (tops, blocks)
-            },
-        );
-        let top = tops.into_iter().fold(f64::NEG_INFINITY, simd::max);
-        let best = (0..LANES).filter(|&lane| tops[lane] == top);
-        best.map(|lane| blocks[lane] * LANES + lane)
-            .min()
-            .unwrap_or(0)
-    }
-
     /// Combines the terms `yᵢ factorᵢ` of each target.
     #[inline(always)]
     fn fold(&self, y: &[f64], keys: &mut [f64], start: f64, combine: impl Fn(f64, f64) -> f64) {
@@ -166,8 +136,18 @@ impl Scorer {
     }
 }
 
+/// Blocks of rows, column by column within a block. The last row fills up the last block.
+pub(super) fn in_blocks(rows: &Matrix) -> Vec<[f64; LANES]> {
+    let (count, m) = (rows.rows(), rows.cols());
+    let lanes = |index: usize| {
+        let (first, column) = (index / m * LANES, index % m);
+        std::array::from_fn(|lane| rows.row((first + lane).min(count - 1))[column])
+    };
+    (0..count.div_ceil(LANES) * m).map(lanes).collect()
+}
+
 #[inline(always)]
-fn fold_block(
+pub(super) fn fold_block(
     block: &[[f64; LANES]],
     y: &[f64],
     start: f64,

@@ -4,7 +4,8 @@ use std::iter::zip;
 
 use super::violation::{median_violation, total_violation};
 use crate::algorithms::{Archive, Context, Id};
-use crate::numerics::vector::{largest, quantile, scale};
+use crate::numerics::vector::{argmin, largest, quantile, scale};
+use crate::pareto::dominates;
 
 /// A refit that moves nothing by more than this share of a span is not worth the rescoring.
 const NOTICEABLE: f64 = 0.02;
@@ -153,8 +154,7 @@ impl Scaling {
     }
 
     fn fitted_spans(&self, archive: &Archive, held: &[Id], ideal: &[f64]) -> Vec<f64> {
-        let front = archive.objectives_of(&archive.front(held));
-        let ranges = zip(0.., ideal).map(|(i, z)| largest(front.column(i)) - z);
+        let ranges = zip(nadir(archive, held), ideal).map(|(worst, z)| worst - z);
         uncollapsed(&ranges.collect::<Vec<_>>(), &self.first_spreads)
     }
 
@@ -199,6 +199,24 @@ impl Scaling {
         }
         total_violation(archive.g(id), &self.constraint_scales)
     }
+}
+
+/// The worst values of the front of `ids`. With many objectives the worst of all are mostly on it,
+/// which is quicker to see than the front is to find.
+fn nadir(archive: &Archive, ids: &[Id]) -> Vec<f64> {
+    let points = archive.objectives_of(ids);
+    let worst_if_on_the_front = |i: usize| {
+        let worst = argmin(points.iter(), |point| -point[i])?;
+        let is_dominated = points.iter().any(|point| dominates(point, worst));
+        (!is_dominated).then_some(worst[i])
+    };
+    let quick: Option<Vec<f64>> = (0..points.cols()).map(worst_if_on_the_front).collect();
+    quick.unwrap_or_else(|| {
+        let front = archive.objectives_of(&archive.front(ids));
+        (0..front.cols())
+            .map(|i| largest(front.column(i)))
+            .collect()
+    })
 }
 
 /// The share of its spread over the whole space below which no objective's span may fall, given

@@ -4,7 +4,7 @@ use std::iter::zip;
 
 use super::scaling::{Merit, Scaling};
 use crate::algorithms::{Archive, Context, Id};
-use crate::base::Matrix;
+use crate::base::{Matrix, simd};
 use crate::numerics::vector::argmin;
 use crate::targets::{Aggregation, Scorer};
 
@@ -190,14 +190,17 @@ impl Searches {
             self.best = vec![id; self.keys.len()];
             self.best_keys = vec![f64::INFINITY; self.keys.len()];
         }
-        // Most points win nowhere, and this test has no branch to stop it being vectorised.
-        if zip(&self.keys, &self.best_keys).fold(false, |wins, (key, best)| wins | (key < best)) {
-            for (key, (best_key, best)) in zip(&self.keys, zip(&mut self.best_keys, &mut self.best))
-            {
-                if key < best_key {
-                    (*best_key, *best) = (*key, id);
+        let (keys, best_keys, best) = (&self.keys, &mut self.best_keys, &mut self.best);
+        simd::dispatch(
+            #[inline(always)]
+            || {
+                for (&key, (best_key, best)) in zip(keys, zip(best_keys, best)) {
+                    // A mask, since a branch would keep the searches out of vector registers.
+                    let wins = usize::from(key < *best_key).wrapping_neg();
+                    *best = (id & wins) | (*best & !wins);
+                    *best_key = simd::min(key, *best_key);
                 }
-            }
-        }
+            },
+        );
     }
 }
