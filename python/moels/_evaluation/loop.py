@@ -42,6 +42,8 @@ class Loop:
         self.breaker = CircuitBreaker(run, policy.workers)
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
         self.recorder = Recorder(run, policy, self.breaker)
+        #: Whether a round can do without the queue, whose cost a cheap function would feel.
+        self.is_plain = not (evaluator or policy.retries or policy.has_jacobian)
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
         self.in_flight: dict[Job, int] = {}
@@ -111,8 +113,13 @@ class Loop:
     def _evaluate_round(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
         """Returns the trials that are pending again, after an outage."""
         policy, done = self.policy, 0
-        if not (self.evaluator or policy.batched or policy.retries or policy.has_jacobian):
+        if self.is_plain and not policy.batched:
             done = self._evaluate_plainly(ids, X)
+        elif self.is_plain and not self.breaker.failed and not self._is_late():
+            job, done = Job(ids, X), len(ids)
+            self._record(job, attempt(policy.function, self._call(job)))
+            if not self.breaker.failed:
+                return [], X[:0]
         self._queue(ids[done:], X[done:])
         while True:
             if self.evaluator:
@@ -127,10 +134,7 @@ class Loop:
                 return self.sampler.left_pending()
 
     def _evaluate_plainly(self, ids: list[int], X: Floats) -> int:
-        """The usual case, in which a cheap function would feel the cost of jobs.
-
-        Returns how many it got through before the breaker tripped or time ran out.
-        """
+        """Returns how many it got through before the breaker tripped or time ran out."""
         run, spec, function, breaker = self.run, self.run.spec, self.policy.function, self.breaker
         refresh, timed = self.refresh, self.policy.deadline < math.inf
         trial, clock, in_doubt = CurrentTrial(0), time.perf_counter, True
