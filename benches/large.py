@@ -78,8 +78,9 @@ def measured(job, environment=None, **arguments):
     return json.loads(subprocess.check_output(command, env=os.environ | (environment or {})))
 
 
-def beside(name, other, job, **arguments):
-    (ours, _), (theirs, _) = measured(job, **arguments), measured(job, other, **arguments)
+def beside(name, other, job, turns=1, **arguments):
+    times = [[measured(job, each, **arguments)[0] for each in (None, other)] for _ in range(turns)]
+    ours, theirs = np.min(times, axis=0)
     return name, f"{1e3 * ours:,.1f}", f"{1e3 * theirs:,.1f}", f"{theirs / ours:.2f}"
 
 
@@ -90,10 +91,10 @@ def beside_older(folder):
 
 
 def beside_one_thread():
-    for variables in 100, 200:
+    for variables, turns in (100, 5), (200, 2):
         sizes = {"variables": variables, "constraints": variables // 2, "budget": 600}
         name = f"{variables} variables, {variables // 2} constraints"
-        yield beside(name, {"MOELS_NUM_THREADS": "1"}, whole_run, **sizes)
+        yield beside(name, {"MOELS_NUM_THREADS": "1"}, whole_run, turns, **sizes)
 
 
 def growth():
