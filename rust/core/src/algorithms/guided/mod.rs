@@ -102,6 +102,7 @@ struct Guided {
     noisy: NoisySearch,
     pending: PendingProposals,
     tried_centre: bool,
+    tried_diagonal: usize,
     /// Used once, and good for another proposal.
     spare_model: Option<TargetedModel>,
     /// Standard deviations kept from a constraint.
@@ -131,6 +132,7 @@ impl Guided {
             allocation: Allocation::new(),
             near_repeats: NearRepeats::new(),
             tried_centre: false,
+            tried_diagonal: 0,
             spare_model: None,
             back_off: 1.0,
             absorbed: 0,

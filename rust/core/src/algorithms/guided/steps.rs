@@ -16,6 +16,9 @@ use crate::numerics::vector::least;
 
 /// Beyond this many objectives the share of global steps falls, since each costs more.
 const GLOBAL_OBJECTIVES: f64 = 6.0;
+/// Where on the cube's diagonal a search for feasibility looks: near its ends, but off the bounds,
+/// at which simulators often fail.
+const DIAGONAL: [f64; 2] = [0.9, 0.1];
 /// The share of uniform random proposals while the violation gives no direction.
 const RANDOM_SHARE_ON_PLATEAU: f64 = 0.8;
 /// Of the steps in other basins, the share that start a new search. Of the others, the share that
@@ -36,6 +39,7 @@ impl Guided {
     /// Tries to submit one design, after `repeats` tries in this call that found nothing new.
     pub(super) fn step(&mut self, cx: &mut Context, repeats: usize, may_model: bool) {
         let _ = self.centre_step(cx)
+            || self.diagonal_step(cx)
             || (self.settings.has(Component::Model) && self.noisy.propose(cx))
             || self.plateau_step(cx)
             || (repeats == 0 && self.global_step(cx))
@@ -50,6 +54,20 @@ impl Guided {
         is_first
             && self.absorbed < GLOBAL_UNTIL
             && cx.submit_new(&vec![0.5; cx.archive.variables()]).is_some()
+    }
+
+    /// Sizes, doses and rates are often feasible when all are small or all are large, and with many
+    /// variables no sample comes near either.
+    fn diagonal_step(&mut self, cx: &mut Context) -> bool {
+        let Some(&share) = DIAGONAL
+            .get(self.tried_diagonal)
+            .filter(|_| self.targeting.is_empty())
+        else {
+            return false;
+        };
+        self.tried_diagonal += 1;
+        cx.submit_new(&vec![share; cx.archive.variables()])
+            .is_some()
     }
 
     /// Anywhere, if nothing is feasible and over a quarter of the rows tie for the least violation,
