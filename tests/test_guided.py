@@ -287,3 +287,20 @@ def test_a_study_extended_in_steps_ends_as_well_as_an_unbroken_one(tmp_path):
     for budget in range(200, 401, 50):
         extended = run(budget=budget, storage=tmp_path / "study.db")
     assert volume(extended.F) > 0.995 * volume(run(budget=360).F)
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_a_feasible_corner_of_many_variables_is_found_at_once(end):
+    def all_near_one_end(X):
+        return X[:, :2], (np.abs(X - end).max(axis=1, keepdims=True) > 0.2) - 0.5
+
+    assert run(all_near_one_end, [(0, 1)] * 30, budget=20, n_constraints=1).feasible
+
+
+def test_a_front_far_out_in_the_tails_keeps_all_its_objectives():
+    def tails(X):
+        return X**20, 1 - np.linalg.norm(X**20, axis=1, keepdims=True)
+
+    for seed in range(3):
+        F = run(tails, CUBE[:4], budget=400, seed=seed, n_constraints=1).F
+        assert ((F > 0.3) & (F < 0.9)).any(axis=0).all()

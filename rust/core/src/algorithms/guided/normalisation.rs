@@ -20,6 +20,8 @@ pub const EARLY: usize = 64;
 /// heavy tails.
 const SPREAD_QUANTILE: f64 = 0.75;
 const CONSTRAINT_QUANTILE: f64 = 0.4;
+/// A front lies far out in a tail if its range is this many spreads. Less widens spans more often.
+const FAR_IN_A_TAIL: f64 = 4.0;
 /// A front that is a single point still has spans, from this share of the spreads.
 const MIN_SHRINKAGE: f64 = 1e-9;
 /// Normalised outputs are cut off here, so that the models' sums stay finite.
@@ -64,7 +66,7 @@ impl Normalisation {
             .map(|i| least(fitted.halves(archive, &front, i)))
             .collect();
 
-        let spreads: Vec<f64> = (0..m).map(|i| fitted.spread(archive, &ids, i)).collect();
+        let spreads = fitted.spreads(archive, &ids, &front);
         fitted.fit_spans(archive, &front, &spreads);
         for _ in 0..NADIR_PASSES {
             let inliers = fitted.alpha_front(archive, &front, &pool);
@@ -124,7 +126,20 @@ impl Normalisation {
             .map(move |&id| self.huge[objective].compress(archive.f(id)[objective] / 2.0))
     }
 
-    /// How widely an objective varies over the whole space.
+    /// How widely the objectives vary over the whole space. Tails are left out, unless the front
+    /// lies far out in one: then it may in the others too.
+    fn spreads(&self, archive: &Archive, ids: &[Id], front: &[Id]) -> Vec<f64> {
+        let m = archive.objectives();
+        let range = |ids: &[Id], i: usize| largest(self.halves(archive, ids, i)) - self.ideal[i];
+        let usual: Vec<f64> = (0..m).map(|i| self.spread(archive, ids, i)).collect();
+        let reach = largest((0..m).map(|i| range(front, i) / usual[i])) / FAR_IN_A_TAIL;
+        let widened = |i: usize| usual[i].max((reach * usual[i]).min(range(ids, i)));
+        match reach > 1.0 {
+            true => (0..m).map(widened).collect(),
+            false => usual,
+        }
+    }
+
     fn spread(&self, archive: &Archive, ids: &[Id], objective: usize) -> f64 {
         let early = self.halves(archive, ids, objective).take(EARLY);
         let all = self.halves(archive, ids, objective);

@@ -1,5 +1,6 @@
 //! Finds an earlier coordinate search in given results, so that it need not be paid for again.
 
+use std::collections::BTreeSet;
 use std::iter::zip;
 
 use crate::algorithms::{Archive, Id};
@@ -10,24 +11,27 @@ const MAX_EXAMINED: usize = 3000;
 /// A step along one axis: the variable, and the evaluations at both ends.
 type AxisStep = (usize, [Id; 2]);
 
-/// In their order, the steps of the largest tree of evaluations in which each differs from an
-/// earlier one in a single variable.
+/// In their order, the steps of a tree of evaluations in which each differs from an earlier one in
+/// a single variable. It is the tree along most axes: one along the front may have more steps.
 pub fn earlier_steps(archive: &Archive) -> Vec<AxisStep> {
     let ids = archive.successes(archive.ids().take(MAX_EXAMINED));
-    let (mut roots, mut sizes) = (Vec::from_iter(0..ids.len()), vec![0; ids.len()]);
+    let mut roots = Vec::from_iter(0..ids.len());
+    let mut trees = vec![(BTreeSet::new(), 0); ids.len()];
     let mut steps = Vec::new();
     for (k, &to) in ids.iter().enumerate() {
         let axis_from = |i: usize| Some((i, only_difference(archive.x(ids[i]), archive.x(to))?));
         if let Some((i, variable)) = (0..k).rev().find_map(axis_from) {
             roots[k] = roots[i];
-            sizes[roots[k]] += 1;
+            let (axes, size) = &mut trees[roots[k]];
+            axes.insert(variable);
+            *size += 1;
             steps.push((roots[k], (variable, [ids[i], to])));
         }
     }
-    let largest = (0..ids.len()).max_by_key(|&root| sizes[root]);
+    let widest = (0..ids.len()).max_by_key(|&root| (trees[root].0.len(), trees[root].1));
     steps
         .into_iter()
-        .filter(|(root, _)| Some(*root) == largest)
+        .filter(|(root, _)| Some(*root) == widest)
         .map(|(_, step)| step)
         .collect()
 }

@@ -44,7 +44,7 @@ const LEARNING_RATES: Priors<f64> = Priors {
 
 /// Steps are most frequent while evaluations are few, since they are cheap then and change most:
 /// one for each evaluation up to this many, and then fewer in proportion, down to the least rate.
-const FULL_RATE_UNTIL: f64 = 25.0;
+const FULL_RATE_UNTIL: f64 = 40.0;
 const MIN_STEPS_PER_EVALUATION: f64 = 0.04;
 const FIRST_STEPS: f64 = 15.0;
 const MAX_STEPS_DUE: f64 = 20.0;

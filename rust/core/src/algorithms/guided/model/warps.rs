@@ -9,7 +9,8 @@ use crate::base::Matrix;
 use crate::numerics::Adam;
 use crate::numerics::vector::{add_scaled, dot};
 
-const LEARNING_RATE: f64 = 0.15;
+/// A higher rate finds a strong warp sooner, and jitters more.
+const LEARNING_RATE: f64 = 0.3;
 /// The log likelihood that each unit of a warp's parameter must bring. Less finds a warp sooner,
 /// and also where there is none.
 const COST: f64 = 1.5;
