@@ -45,6 +45,7 @@ impl Guided {
                 let improved = self.niches.credit(&self.data, proposal.parent, id);
                 self.allocation.record_niche(improved);
             }
+            StepKind::NewStart(expected) => self.niches.weigh_surprise(&self.data, id, expected),
             StepKind::Front(strategy) => {
                 self.allocation.record_front(gain);
                 self.credit_front(proposal.parent, strategy, reward);

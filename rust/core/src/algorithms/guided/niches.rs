@@ -38,11 +38,21 @@ const ONE_MORE_VARIABLE: f64 = 0.4;
 /// The odds of a leader as a new start's parent fall with this power of its rank.
 const RANK_POWER: f64 = 1.5;
 
+/// A start is a surprise if its mean objective beats the prediction by this many usual errors, and by
+/// so many spans. The usual error is an average over about so many starts.
+const SURPRISING_ERRORS: f64 = 3.0;
+const SURPRISING_GAIN: f64 = 0.05;
+const ERROR_MEMORY: f64 = 30.0;
+/// The weight of the gap in the turns of a search that began with a surprise. Less follows a hidden
+/// basin further, and an error of the model too.
+const SURPRISE_DISCOUNT: f64 = 0.1;
+
 /// The state of a local search, which passes from a parent to its child.
 #[derive(Clone, Copy)]
 struct Lineage {
     steps: f64,
     trust_radius: f64,
+    gap_weight: f64,
 }
 
 #[derive(Default)]
@@ -56,6 +66,9 @@ pub struct Niches {
     /// Best first.
     leaders: Vec<Row>,
     lineages: BTreeMap<Id, Lineage>,
+    /// Of the predictions for new starts, and how many those were.
+    usual_error: f64,
+    starts: f64,
 }
 
 impl Niches {
@@ -123,8 +136,10 @@ impl Niches {
             .copied()
             .filter(|row| self.gaps[row.0] > best);
         let leader = argmin(others, |row| {
-            (self.gaps[row.0] - best + GAP_OFFSET)
-                * (self.lineage(data.id(row)).steps + STEP_OFFSET)
+            let Lineage {
+                steps, gap_weight, ..
+            } = self.lineage(data.id(row));
+            (gap_weight * (self.gaps[row.0] - best) + GAP_OFFSET) * (steps + STEP_OFFSET)
         })?;
         let mut lineage = self.lineage(data.id(leader));
         lineage.steps += 1.0;
@@ -153,6 +168,24 @@ impl Niches {
         lineage.steps += SUCCEEDED_STEPS * f64::from(improved);
         self.lineages.insert(parent, lineage);
         improved
+    }
+
+    /// Favours the search from a new start that is far better than `expected`.
+    pub fn weigh_surprise(&mut self, data: &Dataset, start: Id, expected: &[f64]) {
+        let Some(row) = data.row_of(start).filter(|&row| data.is_measured(row)) else {
+            return;
+        };
+        let gains = zip(data.normalisation.scaled(expected), data.z(row)).map(|(e, z)| e - z);
+        let gain = gains.sum::<f64>() / data.objectives as f64;
+        if self.starts > 0.0 && gain > SURPRISING_GAIN.max(SURPRISING_ERRORS * self.usual_error) {
+            let lineage = Lineage {
+                gap_weight: SURPRISE_DISCOUNT,
+                ..self.lineage(start)
+            };
+            self.lineages.insert(start, lineage);
+        }
+        self.starts += 1.0;
+        self.usual_error += (gain.abs() - self.usual_error) / self.starts.min(ERROR_MEMORY);
     }
 
     /// A design from which a new search may start.
@@ -184,6 +217,7 @@ impl Niches {
     fn lineage(&self, id: Id) -> Lineage {
         let fresh = Lineage {
             steps: 0.0,
+            gap_weight: 1.0,
             trust_radius: TRUST_RADII[0] * self.diagonal,
         };
         self.lineages.get(&id).copied().unwrap_or(fresh)

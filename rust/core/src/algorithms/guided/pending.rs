@@ -11,11 +11,12 @@ use crate::algorithms::Id;
 /// Older proposals than these are taken for lost. Each costs time after every answer.
 pub const MAX_BELIEVED: usize = 256;
 
-#[derive(Clone, Copy)]
 pub enum StepKind {
     Global,
     Front(Strategy),
     Niche,
+    /// With the objectives that the model expects, feasible or not, in the archive's units.
+    NewStart(Vec<f64>),
 }
 
 pub struct PendingProposal {

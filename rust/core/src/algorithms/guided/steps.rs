@@ -12,7 +12,7 @@ use super::targeting::Target;
 use super::variation::Operator;
 use super::{GLOBAL_UNTIL, Guided};
 use crate::algorithms::Context;
-use crate::numerics::vector::least;
+use crate::numerics::vector::{argmin, least, squared_distance};
 
 /// Beyond this many objectives the share of global steps falls, since each costs more.
 const GLOBAL_OBJECTIVES: f64 = 6.0;
@@ -115,8 +115,7 @@ impl Guided {
         self.niches.update(&self.data);
         let leader = (!cx.rng.chance(NEW_START_SHARE)).then(|| self.niches.next(&self.data));
         let Some((parent, trust_radius)) = leader.flatten() else {
-            let point = self.niches.new_start(&self.data, cx);
-            return !NearRepeats::is_one(cx.archive, &point) && cx.submit_new(&point).is_some();
+            return self.new_start(cx);
         };
         let strategy = if !self.settings.has(Component::Descent) {
             Strategy::fixed(Operator::Gaussian, ModelUse::Screening)
@@ -131,6 +130,32 @@ impl Guided {
         let in_all_objectives = Chebyshev::equally_weighted(self.data.z(parent));
         let proposal = start.with_model(&model, &in_all_objectives, self.back_off, cx);
         self.submit(cx, parent, StepKind::Niche, proposal)
+    }
+
+    /// It is predicted too, since a start that is far better than predicted lies in another basin.
+    fn new_start(&mut self, cx: &mut Context) -> bool {
+        let point = self.niches.new_start(&self.data, cx);
+        let is_new = !NearRepeats::is_one(cx.archive, &point);
+        let Some(id) = is_new.then(|| cx.submit_new(&point)).flatten() else {
+            return false;
+        };
+        let position = self.data.warping.position(cx.archive.x(id));
+        let features = self.data.warping.features(&position);
+        let distance = |row| squared_distance(self.data.features(row), &features);
+        let nearest = argmin(self.data.measured(), distance).unwrap_or(self.data.front[0]);
+        let z = self
+            .trainer
+            .model(&self.data, nearest, false)
+            .objectives(&position);
+        let pending = PendingProposal {
+            kind: StepKind::NewStart(self.data.normalisation.unscaled(&z)),
+            near_repeat: false,
+            parent: self.data.id(nearest),
+            predicted: None,
+            backed_off: false,
+        };
+        self.pending.insert(id, pending);
+        true
     }
 
     fn front_step(&mut self, cx: &mut Context, may_model: bool) -> bool {
