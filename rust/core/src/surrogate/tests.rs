@@ -223,7 +223,12 @@ fn the_likeliest_signs_are_those_of_a_search_through_all() {
             .fold(f64::MIN, f64::max);
         assert!((process.data_fit(process.likeliest_signs(&sizes)) - best).abs() < 1e-9);
     }
-    let example = Example::new(60, &mut rng);
+    // Nearest to the centre first, as in a neighbourhood.
+    let mut example = Example::new(60, &mut rng);
+    let mut rows: Vec<&[f64]> = example.inputs.iter().collect();
+    rows.sort_by(|a, b| dot(a, a).total_cmp(&dot(b, b)));
+    example.inputs = Matrix::from_rows(FEATURES, rows);
+    example.y = example.inputs.iter().map(wave).collect();
     let sizes: Vec<f64> = example.y.iter().map(|y| y.abs()).collect();
     let found = example.process().likeliest_signs(&sizes);
     assert!(dot(&found, &example.y).abs() > 0.99 * dot(&sizes, &sizes));
