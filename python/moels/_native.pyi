@@ -10,7 +10,9 @@ _Ids: TypeAlias = NDArray[np.int64]
 _Ranges: TypeAlias = list[tuple[float | None, float | None]]
 
 __all__ = [
+    "Emulator",
     "Run",
+    "Smoother",
     "Space",
     "Steering",
     "__version__",
@@ -19,6 +21,7 @@ __all__ = [
     "algorithms",
     "angles",
     "averaged_hausdorff",
+    "cautious",
     "check_settings",
     "common_descent",
     "front",
@@ -31,10 +34,12 @@ __all__ = [
     "igd_plus",
     "is_feasible",
     "is_nondominated",
+    "looks_noisy",
     "means",
     "pick",
     "rank",
     "spread",
+    "takes_jacobians",
     "uniform_targets",
 ]
 
