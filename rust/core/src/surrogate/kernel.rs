@@ -8,8 +8,8 @@
 use std::array::from_fn;
 use std::iter::zip;
 
-use crate::base::Matrix;
 use crate::base::simd::{dispatch, max};
+use crate::base::{Matrix, threads};
 use crate::numerics::vector::dot;
 
 const LANES: usize = 16;
@@ -138,6 +138,56 @@ impl Kernel {
             #[inline(always)]
             || self.weighted_sum_inline(u, weights),
         )
+    }
+
+    /// The gradients of many weighted sums, a row for each feature. They share the kernel's own.
+    pub fn gradients_of_sums(&self, u: &[f64], weights: &[&[f64]]) -> Vec<Vec<f64>> {
+        let (norm, [linear, along_axes, full, radial, matern_32, matern_52]) =
+            (dot(u, u), self.amplitudes);
+        let mut factors = Vec::with_capacity(self.squared_norms.len());
+        for (block, norms) in self.squared_norms.iter().enumerate() {
+            let (dots, axes) = dispatch(
+                #[inline(always)]
+                || self.products(u, block),
+            );
+            let derivative: InputLanes = from_fn(|k| {
+                let pair = KernelTerms::new(dots[k], axes[k], [norm, norms[k]], self.decay);
+                2.0 * (matern_32 * pair.derivatives[0] + matern_52 * pair.derivatives[1])
+            });
+            let towards: InputLanes = from_fn(|k| linear + 2.0 * full * dots[k] - derivative[k]);
+            let outwards: InputLanes = from_fn(|k| 2.0 * radial * norms[k] + derivative[k]);
+            factors.push((towards, outwards));
+        }
+        let parallel = threads::pays(weights.len() * u.len() * self.padded());
+        threads::map(u.len(), parallel, |j| {
+            let (mut slopes, mut sums) =
+                (vec![[0.0; LANES]; factors.len()], vec![0.0; weights.len()]);
+            let curve = 2.0 * along_axes * u[j];
+            dispatch(
+                #[inline(always)]
+                || {
+                    for (block, (slopes, (towards, outwards))) in
+                        zip(&mut slopes, &factors).enumerate()
+                    {
+                        let input = &self.block(block, u.len())[j];
+                        for k in 0..LANES {
+                            slopes[k] =
+                                input[k] * (towards[k] + curve * input[k]) + outwards[k] * u[j];
+                        }
+                    }
+                    for (sum, weights) in zip(&mut sums, weights) {
+                        let mut lanes = [0.0; LANES];
+                        for (slopes, weights) in zip(&slopes, weights.as_chunks::<LANES>().0) {
+                            for k in 0..LANES {
+                                lanes[k] += slopes[k] * weights[k];
+                            }
+                        }
+                        *sum = lanes.iter().sum();
+                    }
+                },
+            );
+            sums
+        })
     }
 
     #[inline(always)]

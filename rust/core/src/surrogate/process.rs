@@ -154,6 +154,24 @@ impl Posterior<'_> {
         )
     }
 
+    /// Each output's gradient of the mean, as a row.
+    pub fn mean_jacobian(&self) -> Matrix {
+        let GaussianProcess {
+            kernel,
+            solutions,
+            inverse_lengths,
+            ..
+        } = self.process;
+        let alphas: Vec<&[f64]> = solutions
+            .iter()
+            .map(|solution| &solution.alpha[..])
+            .collect();
+        let by_feature = kernel.gradients_of_sums(&self.input, &alphas);
+        Matrix::from_fn(alphas.len(), self.input.len(), |i, j| {
+            by_feature[j][i] * inverse_lengths[j]
+        })
+    }
+
     /// `∇k(x, x) - 2 ∇k(x, X) K⁻¹ k(X, x)`.
     pub fn relative_variance_gradient(&self) -> Vec<f64> {
         let (kernel, mut solved) = (&self.process.kernel, self.whitened());

@@ -233,3 +233,28 @@ fn the_likeliest_signs_are_those_of_a_search_through_all() {
     let found = example.process().likeliest_signs(&sizes);
     assert!(dot(&found, &example.y).abs() > 0.99 * dot(&sizes, &sizes));
 }
+
+#[test]
+fn the_jacobian_of_many_outputs_has_each_ones_gradient() {
+    let mut rng = Rng::new(7);
+    let (example, x) = (Example::new(37, &mut rng), rng.point(FEATURES));
+    let outputs = [1.0, 0.3, 1.0, 0.5, 1.0].map(|power| {
+        let values = rng.point(37);
+        WarpedOutput {
+            transform: BoxCox::new(power, 0.0, &values),
+            values,
+            prior_mean: 0.1,
+        }
+    });
+    let process = WarpedProcess::new(
+        &example.inputs,
+        &outputs,
+        &example.row_noise,
+        &example.hyperparameters,
+    );
+    let each = process.median_gradients(&x, &Matrix::from_fn(5, 5, |i, j| f64::from(i == j)));
+    let all = process.median_jacobian(&x);
+    assert!(
+        squared_distance(each.values(), all.values()) < 1e-18 * dot(each.values(), each.values())
+    );
+}

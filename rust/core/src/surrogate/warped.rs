@@ -2,8 +2,12 @@
 
 use std::iter::zip;
 
-use super::{BoxCox, GaussianProcess, Hyperparameters};
+use super::{BoxCox, GaussianProcess, Hyperparameters, Posterior};
 use crate::base::{Matrix, threads};
+use crate::numerics::vector::scale;
+
+/// From so many outputs on, sharing the kernel's gradient among them pays for storing it.
+const MANY_OUTPUTS: usize = 4;
 
 /// An output's training values, its transform, and its prior mean after that.
 pub struct WarpedOutput {
@@ -76,15 +80,35 @@ impl WarpedProcess {
     /// For each row of `weights`, the gradient of that weighted sum of the outputs' medians.
     pub fn median_gradients(&self, x: &[f64], weights: &Matrix) -> Matrix {
         let posterior = self.process.at(x);
-        let derivative = |(i, (transform, prior_mean)): (usize, &(BoxCox, f64))| {
-            transform.invert(prior_mean + posterior.mean(i)).1
-        };
-        let derivatives: Vec<f64> = self.warps.iter().enumerate().map(derivative).collect();
+        let derivatives = self.derivatives(&posterior);
         let parallel = threads::pays(weights.rows() * self.process.cost());
         let gradients = threads::map(weights.rows(), parallel, |i| {
             posterior.mean_gradient(zip(weights.row(i), &derivatives).map(|(w, d)| w * d))
         });
         Matrix::from_rows(x.len(), gradients)
+    }
+
+    /// Each output's gradient of the median, as a row.
+    pub fn median_jacobian(&self, x: &[f64]) -> Matrix {
+        let count = self.warps.len();
+        if count < MANY_OUTPUTS {
+            return self
+                .median_gradients(x, &Matrix::from_fn(count, count, |i, j| f64::from(i == j)));
+        }
+        let posterior = self.process.at(x);
+        let mut jacobian = posterior.mean_jacobian();
+        for (i, derivative) in self.derivatives(&posterior).into_iter().enumerate() {
+            scale(jacobian.row_mut(i), derivative);
+        }
+        jacobian
+    }
+
+    /// Of each output's median along its transformed mean.
+    fn derivatives(&self, posterior: &Posterior) -> Vec<f64> {
+        let derivative = |(i, (transform, prior_mean)): (usize, &(BoxCox, f64))| {
+            transform.invert(prior_mean + posterior.mean(i)).1
+        };
+        self.warps.iter().enumerate().map(derivative).collect()
     }
 
     /// The log likelihood of any output under this kernel, up to a constant.

@@ -59,9 +59,7 @@ impl ConstraintModel {
 
     /// Each inequality's gradient.
     pub fn jacobian(&self, input: &[f64]) -> Matrix {
-        let count = self.half_widths.len();
-        let each = Matrix::from_fn(count, count, |i, j| f64::from(i == j));
-        self.process.median_gradients(input, &each)
+        self.process.median_jacobian(input)
     }
 }
 

@@ -57,6 +57,8 @@ const POWER_COST: f64 = 3.0;
 /// this log likelihood for each row. Less would take noise for a fold.
 const FOLD_RATE: f64 = 0.3;
 const FOLD_EVIDENCE: f64 = 0.3;
+/// More constraints than these take turns at it, since each costs a search.
+const MANY_FOLDS: usize = 24;
 
 /// Each constraint has a kernel of its own while rows² times features, summed over the kernels,
 /// stay below this. Beyond, they share. More fit unlike constraints better, and cost time.
@@ -91,6 +93,7 @@ pub struct Trainer {
     pub kernel_work: usize,
     /// For each constraint, a moving average of the evidence that it is folded.
     folds: Vec<f64>,
+    fold_turn: usize,
     /// None if failures are not modelled.
     failures: Option<Trained>,
     /// The priors' means. They still see a weak variable that the likelihood would give up.
@@ -117,6 +120,7 @@ impl Trainer {
             kernels: vec![start.clone(); kernels],
             kernel_work,
             folds: vec![0.0; archive.constraints()],
+            fold_turn: 0,
             failures: settings.has(Component::Risk).then(|| start.clone()),
             objectives: start,
             untrained,
@@ -234,7 +238,12 @@ impl Trainer {
 
     fn weigh_folds(&mut self, data: &Dataset, model: &LocalModel) {
         let constraints = model.constraints.iter();
-        let members: Vec<usize> = constraints.flat_map(|c| c.members.clone()).collect();
+        let mut members: Vec<usize> = constraints.flat_map(|c| c.members.clone()).collect();
+        if members.len() > MANY_FOLDS {
+            self.fold_turn += 1;
+            let turns = members.len().div_ceil(MANY_FOLDS);
+            members.retain(|k| (k + self.fold_turn).is_multiple_of(turns));
+        }
         if members.is_empty() {
             return;
         }
