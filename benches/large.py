@@ -7,10 +7,12 @@ FOLDER holds the older `moels` package. Each figure is wall time, from a process
 
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -72,6 +74,13 @@ def convergence(points, objectives):
     return time.perf_counter() - start
 
 
+def peak_megabytes():
+    """Linux counts the parent's memory in `ru_maxrss`, and macOS gives that in bytes."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
+
+
 def measured(job, environment=None, **arguments):
     """Seconds, and the process's peak megabytes."""
     command = [sys.executable, __file__, "--job", job.__name__, json.dumps(arguments)]
@@ -86,7 +95,7 @@ def beside(name, other, job, turns=1, **arguments):
 
 def beside_older(folder):
     older, sizes = {"PYTHONPATH": folder}, {"variables": 200, "constraints": 100, "budget": 600}
-    yield beside("200 variables, 100 constraints", older, whole_run, **sizes)
+    yield beside("200 variables, 100 constraints", older, whole_run, 2, **sizes)
     yield beside("convergence(), 100,000 x 10", older, convergence, points=100_000, objectives=10)
 
 
@@ -109,7 +118,7 @@ def growth():
 
 
 def main(words):
-    from timing import print_table  # Its peers would count in the jobs' memory.
+    from timing import print_table  # Each job would import its peers too.
 
     if "older" in words:
         rows = beside_older(words[words.index("older") + 1])
@@ -123,7 +132,6 @@ def main(words):
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--job"]:
         seconds = globals()[sys.argv[2]](**json.loads(sys.argv[3]))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        print(json.dumps([seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)]))
+        print(json.dumps([seconds, peak_megabytes()]))
     else:
         main(sys.argv[1:])
