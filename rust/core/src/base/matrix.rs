@@ -1,5 +1,7 @@
+use serde::{Deserialize, Serialize};
+
 /// A row-major table of numbers. Rows are points; there may be no rows, or no columns.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Matrix {
     values: Vec<f64>,
     rows: usize,
@@ -59,6 +61,13 @@ impl Matrix {
     #[inline(always)]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[f64]> + DoubleEndedIterator + Clone {
         (0..self.rows).map(|i| self.row(i))
+    }
+
+    /// The rows before `i` to read, and row `i` to write. There must be columns.
+    #[inline(always)]
+    pub fn split_at_row(&mut self, i: usize) -> (std::slice::ChunksExact<'_, f64>, &mut [f64]) {
+        let (earlier, later) = self.values.split_at_mut(i * self.cols);
+        (earlier.chunks_exact(self.cols), &mut later[..self.cols])
     }
 
     pub fn column(&self, j: usize) -> impl ExactSizeIterator<Item = f64> + Clone {

@@ -1,53 +1,57 @@
-use faer::linalg::solvers::Svd;
-use faer::{Mat, MatRef};
+use nalgebra::{DMatrix, Dyn, SVD, SymmetricEigen};
 
 use super::vector::{difference, norm, scale};
 use crate::base::Matrix;
 
 /// Singular values below this share of the largest count as zero.
 const RANK_TOLERANCE: f64 = 1e-10;
+/// The iterations of a decomposition for each row, far more than convergence takes.
+const ITERATIONS: usize = 100;
 
 /// `A⁺ B`: the least-squares solution of `A X = B` with the smallest norm. Zero if `A` is not finite.
 pub fn least_squares(a: &Matrix, b: &Matrix) -> Matrix {
-    let Some(svd) = decompose(a) else {
-        return Matrix::filled(a.cols(), b.cols(), 0.0);
+    let solve = |svd: SVD<f64, Dyn, Dyn>| {
+        let smallest = RANK_TOLERANCE * svd.singular_values[0];
+        svd.solve(&converted(b), smallest).ok()
     };
-    let singular = svd.S().column_vector();
-    let projected = svd.U().transpose() * view(b).to_owned();
-    let scaled = Mat::from_fn(projected.nrows(), b.cols(), |i, j| {
-        if singular[i] > RANK_TOLERANCE * singular[0] {
-            projected[(i, j)] / singular[i]
-        } else {
-            0.0
-        }
-    });
-    let solution = svd.V() * scaled;
-    Matrix::from_fn(a.cols(), b.cols(), |i, j| solution[(i, j)])
+    let solution = decompose(a).and_then(solve);
+    Matrix::from_fn(a.cols(), b.cols(), |i, j| {
+        solution.as_ref().map_or(0.0, |x| x[(i, j)])
+    })
 }
 
 /// Largest first. There are none if `a` is not finite.
 pub fn singular_values(a: &Matrix) -> Vec<f64> {
-    decompose(a).map_or(Vec::new(), |svd| {
-        svd.S().column_vector().iter().copied().collect()
-    })
+    decompose(a).map_or(Vec::new(), |svd| svd.singular_values.as_slice().to_vec())
 }
 
 /// The eigenvalues of a positive semi-definite matrix, largest first, and a row for the eigenvector
 /// of each. There are none if it is not finite.
 pub fn principal_axes(a: &Matrix) -> (Vec<f64>, Matrix) {
-    decompose(a).map_or_else(Default::default, |svd| {
-        let vectors = Matrix::from_fn(a.rows(), a.rows(), |i, j| svd.U()[(j, i)]);
-        (svd.S().column_vector().iter().copied().collect(), vectors)
-    })
+    let solve = |matrix| SymmetricEigen::try_new(matrix, f64::EPSILON, ITERATIONS * a.rows());
+    finite(a)
+        .and_then(solve)
+        .map_or_else(Default::default, |eigen| {
+            let (values, vectors) = (eigen.eigenvalues, eigen.eigenvectors);
+            let mut order = Vec::from_iter(0..a.rows());
+            order.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
+            let rows = Matrix::from_fn(a.rows(), a.rows(), |i, j| vectors[(j, order[i])]);
+            (order.iter().map(|&i| values[i]).collect(), rows)
+        })
 }
 
-fn decompose(a: &Matrix) -> Option<Svd<f64>> {
+fn decompose(a: &Matrix) -> Option<SVD<f64, Dyn, Dyn>> {
+    let iterations = ITERATIONS * a.rows();
+    SVD::try_new(finite(a)?, true, true, 5.0 * f64::EPSILON, iterations)
+}
+
+fn finite(a: &Matrix) -> Option<DMatrix<f64>> {
     let usable = !a.values().is_empty() && a.values().iter().all(|value| value.is_finite());
-    usable.then(|| view(a).thin_svd().ok()).flatten()
+    usable.then(|| converted(a))
 }
 
-fn view(matrix: &Matrix) -> MatRef<'_, f64> {
-    MatRef::from_row_major_slice(matrix.values(), matrix.rows(), matrix.cols())
+fn converted(matrix: &Matrix) -> DMatrix<f64> {
+    DMatrix::from_row_slice(matrix.rows(), matrix.cols(), matrix.values())
 }
 
 /// The Jacobian (outputs by variables) at `(x, y)` that best fits the slopes to its neighbours.
