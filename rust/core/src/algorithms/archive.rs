@@ -1,4 +1,7 @@
+use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
+
+use serde::{Deserialize, Serialize};
 
 use crate::base::{Matrix, Stop};
 use crate::pareto::nondominated;
@@ -6,7 +9,7 @@ use crate::pareto::nondominated;
 /// A row of the archive.
 pub type Id = usize;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum State {
     /// Proposed, and not yet handed out.
     Queued,
@@ -19,12 +22,14 @@ pub enum State {
 
 /// Every point of a run as algorithms see it: in the unit cube, objectives minimised, feasible at
 /// `g <= 0`. Outputs are finite where the state is `Ok`, and NaN elsewhere.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Archive {
     x: Matrix,
     f: Matrix,
     g: Matrix,
     states: Vec<State>,
+    /// What proposed each row. It is empty where nobody has said.
+    origins: Vec<Cow<'static, str>>,
     /// Rows that break a rule. They teach, but are never feasible.
     excluded: HashSet<Id>,
     sought_outputs: HashMap<Id, Box<[f64]>>,
@@ -41,6 +46,7 @@ impl Archive {
             f: Matrix::empty(0),
             g: Matrix::empty(constraints),
             states: Vec::new(),
+            origins: Vec::new(),
             excluded: HashSet::new(),
             sought_outputs: HashMap::new(),
             jacobians: HashMap::new(),
@@ -125,6 +131,18 @@ impl Archive {
         self.f.select(ids)
     }
 
+    /// The name of what proposed a row, if it has been given one.
+    pub fn origin(&self, id: Id) -> Option<&str> {
+        let origin = self.origins.get(id)?;
+        (!origin.is_empty()).then_some(origin)
+    }
+
+    pub(crate) fn set_origin(&mut self, id: Id, origin: impl Into<Cow<'static, str>>) {
+        let rows = self.origins.len().max(id + 1);
+        self.origins.resize(rows, Cow::Borrowed(""));
+        self.origins[id] = origin.into();
+    }
+
     #[inline]
     pub fn state(&self, id: Id) -> State {
         self.states[id]
@@ -191,6 +209,7 @@ impl Archive {
     pub(crate) fn pop(&mut self) {
         self.states.pop();
         let rows = self.states.len();
+        self.origins.truncate(rows);
         self.excluded.remove(&rows);
         for table in [&mut self.x, &mut self.f, &mut self.g] {
             table.truncate(rows);

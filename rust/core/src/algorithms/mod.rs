@@ -22,7 +22,7 @@ pub(crate) use parts::checks::one_or_each;
 pub(crate) use parts::violation::{median_violation, total_violation};
 pub use table::{Entry, TABLE, entry};
 
-use crate::base::Result;
+use crate::base::{Error, Result};
 
 /// Evaluations live in the shared [`Archive`]; an algorithm holds only their ids.
 pub trait Algorithm: Send {
@@ -36,6 +36,11 @@ pub trait Algorithm: Send {
 
     /// The algorithm's own set of successful evaluations.
     fn population(&self, archive: &Archive) -> Vec<Id>;
+
+    /// Its whole state, for [`Settings::restore`]. With none, a resumed run is replayed.
+    fn save(&self) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 /// An algorithm's settings, which exist before the number of objectives is known.
@@ -51,6 +56,11 @@ pub trait Settings: Send {
     fn initial_design(&self, plan: &Plan) -> InitialDesign;
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>>;
+
+    /// The algorithm as it was at [`Algorithm::save`].
+    fn restore(&self, _bytes: &[u8]) -> Result<Box<dyn Algorithm>> {
+        Err(Error::Invalid("this algorithm keeps no snapshot".into()))
+    }
 }
 
 /// The space-filling points that come before an algorithm starts. Earlier results count as such.

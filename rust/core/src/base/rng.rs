@@ -1,8 +1,9 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
+use serde::{Deserialize, Serialize};
 
 /// A named generator with our own routines above it, so that no upgrade changes a seeded run.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Rng {
     bits: Xoshiro256PlusPlus,
     spare_normal: Option<f64>,

@@ -38,14 +38,23 @@ pub struct TargetedModel {
 impl Guided {
     /// Tries to submit one design, after `repeats` tries in this call that found nothing new.
     pub(super) fn step(&mut self, cx: &mut Context, repeats: usize, may_model: bool) {
-        let _ = self.centre_step(cx)
-            || self.diagonal_step(cx)
-            || (self.settings.has(Component::Model) && self.noisy.propose(cx))
-            || self.plateau_step(cx)
-            || (repeats == 0 && self.global_step(cx))
-            || (self.settings.has(Component::Axes) && self.coordinates.propose(cx, &self.data))
-            || self.niche_step(cx)
-            || self.front_step(cx, may_model);
+        let id = cx.archive.ids().end;
+        let origin = match () {
+            () if self.centre_step(cx) => "centre",
+            () if self.diagonal_step(cx) => "diagonal",
+            () if self.settings.has(Component::Model) && self.noisy.propose(cx) => "noisy",
+            () if self.plateau_step(cx) => "plateau",
+            () if repeats == 0 && self.global_step(cx) => "global",
+            () if self.settings.has(Component::Axes)
+                && self.coordinates.propose(cx, &self.data) =>
+            {
+                "axes"
+            }
+            () if self.niche_step(cx) => "niche",
+            () if self.front_step(cx, may_model) => "local",
+            () => return,
+        };
+        (id..cx.archive.ids().end).for_each(|id| cx.archive.set_origin(id, origin));
     }
 
     /// Bounds are often drawn around a design that is known to work.
