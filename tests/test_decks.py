@@ -14,7 +14,7 @@ from support_programs import PYTHON, answer, edit, refusal, solver_study
 import moels
 from moels._cli import main
 from moels._evaluation.jobs import FailureError
-from moels._evaluation.programs import searching, sources
+from moels._evaluation.programs import searching
 from moels._evaluation.programs.answers import loads, number_in
 
 DECK = "* 20 °C\r\n.p a={b} {{1, 2}} {{a, b}} {{{x}}}\r{{ x :10.3e}}|{{alloy:>4}} {{'{{'}}x}}\n\x1a"
@@ -110,7 +110,7 @@ sum = { formula = "x + last" }
         ("file = 'lift.lg', pattern = 'a'", "no file lift.lg to look for the pattern 'a' in"),
         ("file = 'lift.log', key = 'a'", "lift.log, for the key 'a', is not JSON"),
         ("file = 'cut.csv', column = 'Cx'", "cut.csv has no column 'Cx'"),
-        ("file = 'cut.csv', column = 'Cd'", "'drag' is '', not a number"),
+        ("file = 'cut.csv', column = 'Cd'", "cut.csv has no value in '3,3'"),
         ("file = 'cut.csv', column = 'Cl', reduce = 'max'", "'drag' is nan"),
         ("pattern = 'ERROR: (.*)'", "'drag' is '*****', not a number (the pattern"),
         ("formula = 'log(x - 1)'", "'drag' is nan"),
@@ -225,14 +225,6 @@ def test_a_long_log_is_searched_in_bounded_memory(tmp_path):
         tracemalloc.stop()
 
 
-def test_a_long_table_is_read_in_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "TABLE_PIECE", 300)
-    (tmp_path / "f").write_text("# Forces\n# t Cd\n" + "".join(f"{i} {i}.5\n" for i in range(999)))
-    expected = {"last": 998.5, "first": 0.5, "max": 998.5, "mean": 499.5}
-    found = {how: sources.Column("Cd", how).read(str(tmp_path / "f"), "f") for how in expected}
-    assert found == expected
-
-
 def test_the_jacobian_over_cases_is_that_of_the_value(tmp_path):
     row = "{'x': v['load']}"
     last = f"json.dumps(dict(jacobian=dict(mass={row}, lift={row})))"
@@ -321,7 +313,6 @@ def test_a_last_row_that_is_cut_short_fails(end, separator, reduce, tmp_path):
     ("table", "reduce", "is_in_doubt"),
     [
         ("t,Cd\n1,1.5e-3\n2,1.25", "last", True),
-        ("run,Cd\nfirst,1.25\nsec", "last", True),
         ("t,Cd\n1,1.5e-3\n2,1.25\n", "last", False),
         ("t,Cd\n1,1.25\n# end", "last", False),
         ("t,Cd,Cl\n1,1.5e-3,4\n2,1.25,4", "last", False),
@@ -336,3 +327,62 @@ def test_a_number_that_may_be_cut_is_reported_once(table, reduce, is_in_doubt, t
             assert main([command, path]) == 0
         assert capsys.readouterr().err.count("'drag' may be cut off") == is_in_doubt
     assert set(moels.load(tmp_path / "wing.db").history.F[:, 2]) == {1.25}
+
+
+def test_a_format_is_held_against_the_range_of_its_variable(tmp_path):
+    path = solver_study(tmp_path)
+
+    def load(deck):
+        (tmp_path / "wing.inp").write_text(deck)
+        moels.Problem.from_toml(path)
+
+    with pytest.raises(ValueError, match=r"line 1, has .* width of 4 cannot hold '0\.000'"):
+        load("{{x:4.3f}}    7.85\n")
+    for deck, doubt in [
+        ("{{x:4.3f}}, 7.85", "cannot hold"),
+        ("{{x:.1f}}", "as '0.1', so another design is run"),
+        ("{{alloy:.2}}", "writes 't i' as 't'"),
+    ]:
+        with pytest.warns(UserWarning, match=doubt):
+            load(deck)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        load("{{x:5.3f}}{{x:10.3e}}{{alloy:>4}}")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="links need a privilege on Windows")
+@pytest.mark.parametrize("travels", [False, True])
+def test_links_stay_links_and_nothing_is_written_through_them(travels, tmp_path):
+    for folder in ("case", "mesh", "results"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "mesh/nodes").write_text("12")
+    (tmp_path / "results/drag").write_text("mine")
+    links = {"latest": "new", "here": ".", "mesh": "../mesh", "out": "../results"}
+    for name, target in links.items():
+        (tmp_path / "case" / name).symlink_to(target)
+    body = """
+open('case/new', 'w').write('3'); open('case/out/drag', 'w').write('4')
+print('seen', *(open('case/here/' + name).read() for name in ('latest', 'mesh/nodes')))
+print('linked', os.path.islink('case/mesh'))
+"""
+    outputs = """seen = { pattern = 'seen (.*)' }
+linked = { pattern = 'linked (.*)' }
+drag = { file = 'case/out/drag', column = 1 }"""
+    program = moels.Problem.from_toml(solver_study(tmp_path, "files = ['case']", body, outputs)).fun
+    with pytest.warns(UserWarning, match="no line end"):
+        found = (program.portable() if travels else program)({"x": 0.5, "alloy": "al"})
+    assert (found["seen"], found["linked"], found["drag"]) == ("3 12", str(not travels), 4)
+    assert (tmp_path / "results/drag").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["mesh.dat", "job.py"])
+def test_a_file_that_one_command_writes_for_another_is_a_copy(name, tmp_path):
+    (tmp_path / name).write_text("mine")
+    (tmp_path / name).chmod(0o755)
+    (tmp_path / "write.py").write_text("import sys; open(sys.argv[1], 'w').write('new')")
+    command = [[*PYTHON, "write.py", name], [*PYTHON, "solver.py", name, "./wing.inp"]]
+    body = "print('got', open(sys.argv[1]).read(), sys.argv[2])"
+    path = solver_study(
+        tmp_path, body=body, outputs="got = { pattern = 'got (.*)' }", command=command
+    )
+    assert (answer(path)["got"], (tmp_path / name).read_text()) == ("new ./wing.inp", "mine")

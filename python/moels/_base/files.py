@@ -2,50 +2,45 @@
 
 from __future__ import annotations
 
-import codecs
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
 _SQLITE_HEADER = b"SQLite format 3\0"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+_BLOCK = 1 << 20
+
+
+def decoded(data: bytes) -> tuple[str, str]:
+    """The text without its byte order mark, and the name of its encoding."""
+    # Libraries that go by the statistics of a language misread short tables of numbers. This one
+    # goes by the byte order mark, and then takes the first of these encodings that fits.
+    from bs4.dammit import UnicodeDammit
+
+    found = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"])
+    return found.unicode_markup or "", found.original_encoding or "utf-8"
 
 
 def read_text(path: str, max_bytes: int) -> str:
-    """In UTF-8, UTF-16 or UTF-32, or else in Windows' western code page."""
+    """In UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    data = bytearray()
     with open(path, "rb") as file:
-        is_large = os.fstat(file.fileno()).st_size > max_bytes
-        data = b"" if is_large else file.read(max_bytes + 1)
-    if is_large or len(data) > max_bytes:
+        # A pipe has no size, and one read of `max_bytes` would reserve that much memory.
+        size = os.fstat(file.fileno()).st_size
+        while max(size, len(data)) <= max_bytes and (block := file.read(_BLOCK)):
+            data += block
+    if max(size, len(data)) > max_bytes:
         raise ValueError(f"{path} is past the limit of {max_bytes:,} bytes")
     if data.startswith(_SQLITE_HEADER):
         raise ValueError(f"{path} is a study or another database, where a text file is wanted")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as text first")
-    for encoding in [wide] if (wide := wide_encoding(data)) else ["utf-8", "cp1252"]:
-        with suppress(UnicodeDecodeError):
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-            if "\0" not in text[:200]:
-                return text
-    raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
-
-
-def wide_encoding(data: bytes) -> str | None:
-    """Which UTF-16 or UTF-32 it begins in, if any. Decoding with that keeps a byte order mark."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2:
-            return encoding
-    return None
+    text, encoding = decoded(bytes(data))
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text[:200] or not encoding.startswith(("utf", "cp1252")):
+        raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
+    return text
 
 
 @contextmanager

@@ -34,7 +34,7 @@ class Text:
         self.source, self._wanted = path, wanted
         self._text = without_nul(read_text(path, MAX_BYTES))
         stated = re.match(r'"?sep=(.)"?\r?\n', self._text)
-        self._spaced = _Spaced(wanted)
+        self._spaced = Spaced(wanted)
         self._first = 2 if stated else 1
         tops = {
             separator: self._top(separator) for separator in (stated[1] if stated else SEPARATORS)
@@ -114,7 +114,7 @@ class Text:
         return rows
 
 
-class _Spaced:
+class Spaced:
     """Splits lines at spaces, but not within quotes or a wanted name, nor before a unit."""
 
     def __init__(self, wanted: Sequence[str]) -> None:

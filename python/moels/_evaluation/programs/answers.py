@@ -28,14 +28,14 @@ class Missing(Exception):
     """Says why an output has no value."""
 
 
-def number_in(text: str) -> float:
+def number_in(text: str, numbers: Numbers | None = None) -> float:
     """Raises a `ValueError` whose text follows the output's name."""
     text = text.strip().rstrip(",;")
     if (fortran := _FORTRAN.fullmatch(text)) and (fortran[2] or "." in text):
         return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
     if special := _NOT_FINITE.fullmatch(text):
         return float(f"{special[1]}inf" if special[2] else "nan")
-    return Numbers([text], ",").read(text)
+    return (numbers or Numbers([text], ",")).read(text)
 
 
 def loads(text: str) -> Any:

@@ -6,22 +6,25 @@ import os
 import re
 import shutil
 import sys
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice, product
 from typing import Any
 
 from moels._base.checks import close_matches
+from moels._base.warning import warn
 from moels._evaluation.jobs import FailureError
 from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
-from moels._evaluation.programs.templates import PLACEHOLDER, field_of, spelt
+from moels._evaluation.programs.templates import PLACEHOLDER, field_of, rounding_of, spelt
 from moels._evaluation.programs.toml import as_texts
 
 _SINGLE = re.compile(r"\{([^{}]+)\}")
 _EITHER = re.compile(f"{PLACEHOLDER.pattern}|{_SINGLE.pattern}")
-#: These stay where they are, beside what they import.
+#: Scripts and programs stay where they are, beside what they import.
 _SCRIPTS = (".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".js", ".rb", ".tcl", ".lua", ".ps1")
+_BATCH_FILES = (".bat", ".cmd")
+#: How a script begins, and a program on Linux, Windows and macOS.
+_PROGRAMS = (b"#!", b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 #: How many fillings of an argument are tried, to see whether they name files.
 MAX_FILLINGS = 1_000
 
@@ -42,11 +45,17 @@ class Commands:
         self._placeholder = _EITHER if inputs.templates else _SINGLE
         for argument in (argument for command in self.lists for argument in command):
             self._check_placeholders(argument)
-        uses = Counter(path for command in self.lists for path in set(self._named_by(command)))
-        for path, count in uses.items():
+        uses: dict[str, list[bool]] = {}
+        for command in self.lists:
+            # A command runs its first word, and the first file among its arguments.
+            named = list(dict.fromkeys(self._named_by(command)))
+            run = [*self._named_by(command[:1]), *islice(self._named_by(command[1:]), 1)]
+            for path in named:
+                uses.setdefault(path, []).append(path in run)
+        for path, is_run in uses.items():
             # What two commands name, one may write for the other. The user's own must not be it.
-            is_code = path.lower().endswith(_SCRIPTS) or os.access(path, os.X_OK)
-            if count > 1 and not is_code and path.startswith(os.path.join(inputs.folder, "")):
+            is_shared = len(is_run) > 1 and path.startswith(os.path.join(inputs.folder, ""))
+            if is_shared and not (all(is_run) and _is_code(path)):
                 inputs.add(path)
         #: The files that arguments name, and that are not copied.
         self.named = [path for path in uses if path not in inputs.sources.values()]
@@ -104,7 +113,7 @@ class Commands:
     def _located(self, text: str, folder: str, moved: Mapping[str, str]) -> str:
         name = os.path.normpath(text)
         if name in self._inputs.sources:
-            return name if name != os.curdir else text
+            return text
         is_inside = not os.path.isabs(text) and not name.startswith(os.pardir)
         if is_inside and os.path.isfile(os.path.join(folder, text)):
             return text
@@ -133,7 +142,9 @@ class Commands:
             name = match[0][1:-1]
             if match[0].startswith("{{"):
                 try:
-                    field_of(match[1], self._names)
+                    field = field_of(match[1], self._names)
+                    if field and (doubt := rounding_of(*field, self._names)):
+                        warn(f"command has {match[0]}, {doubt}")
                 except ValueError as error:
                     raise ValueError(f"command has {match[0]}, {error}") from None
             elif fault := self._names.fault(name):
@@ -144,8 +155,14 @@ class Commands:
                     raise ValueError(f"command has {match[0]}, which {fault}")
 
 
+def _is_code(path: str) -> bool:
+    """Not by its permissions: on Windows, and on many shares, every file is executable."""
+    with open(path, "rb") as file:
+        return path.lower().endswith(_SCRIPTS + _BATCH_FILES) or file.read(4).startswith(_PROGRAMS)
+
+
 def _check_batch_file(path: str, arguments: list[str]) -> None:
     """Windows runs these in its shell, whatever we ask."""
-    if sys.platform == "win32" and path.lower().endswith((".bat", ".cmd")):
+    if sys.platform == "win32" and path.lower().endswith(_BATCH_FILES):
         for argument in filter(re.compile(r'[&|<>^%!"\r\n]').search, arguments):
             raise FailureError(f"a batch file would take the argument {argument!r} for commands")

@@ -105,6 +105,7 @@ def _program(given: dict[str, Any], problem: Problem, folder: str, storage: str)
     jacobian = flag("jacobian", given.get("jacobian", False))
     outputs = Outputs(given.get("outputs", {}), problem._spec, names, jacobian)
     inputs = Inputs(folder, paths["files"], paths["templates"], names, storage)
+    inputs.written = outputs.files
     return Program(
         commands=Commands(given["command"], inputs, names, outputs.files),
         inputs=inputs,

@@ -30,10 +30,13 @@ class Inputs:
         self.sources = {self.name_of(file): file for file in (*files, *templates)}
         if len(self.sources) < len({*files, *templates}):
             raise ValueError("files and templates have two entries with the same name")
+        #: The names of the files that outputs are read from.
+        self.written: list[str] = []
         self._archive: bytes | None = None
+        self._links: dict[str, str] = {}
 
     def name_of(self, path: str) -> str:
-        is_inside = os.path.join(path, "").startswith(os.path.join(self.folder, ""))
+        is_inside = _is_within(path, self.folder)
         return os.path.relpath(path, self.folder) if is_inside else os.path.basename(path)
 
     def add(self, path: str) -> None:
@@ -41,25 +44,47 @@ class Inputs:
 
     def pack(self) -> None:
         """From now on the files go where this object goes."""
-        self._archive = archives.packed(
-            file for name, source in self.copies.items() for file in self.walk(name, source)
-        )
+        found = [file for top in self.copies.items() for file in self.walk(*top)]
+        self._links = {name: to for name, path in found if (to := self._link(name, path, False))}
+        self._archive = archives.packed(file for file in found if file[0] not in self._links)
 
-    def walk(self, name: str, source: str) -> Iterator[tuple[str, str]]:
-        """The name and path of each file and folder. The study and its folders are no input."""
+    def walk(self, name: str, source: str, is_local: bool = False) -> Iterator[tuple[str, str]]:
+        """The name and path of each file, folder and link. The study's own files are no input."""
         yield name, source
-        for entry in sorted(os.listdir(source)) if os.path.isdir(source) else ():
-            path = os.path.join(source, entry)
-            if not self._ours.fullmatch(path):
-                yield from self.walk(os.path.normpath(os.path.join(name, entry)), path)
+        if os.path.isdir(source) and not self._link(name, source, is_local):
+            for entry in sorted(os.listdir(source)):
+                if not self._ours.fullmatch(path := os.path.join(source, entry)):
+                    inner = os.path.normpath(os.path.join(name, entry))
+                    yield from self.walk(inner, path, is_local)
+
+    def _link(self, name: str, path: str, is_local: bool) -> str | None:
+        """Where a link leads in the program's folder; `None` for what is to be copied.
+
+        What lies outside the copies is itself copied if it has to travel to another machine, or if
+        a template or an output would be written into it.
+        """
+        if name in self.sources or not os.path.islink(path):
+            return None
+        target, parent = os.path.realpath(path), os.path.dirname(name) or os.curdir
+        for top, source in self.sources.items():
+            if _is_within(target, real := os.path.realpath(source)):
+                return os.path.relpath(os.path.join(top, os.path.relpath(target, real)), parent)
+        if not os.path.exists(target) and not os.path.isabs(os.readlink(path)):
+            return os.readlink(path)
+        is_written = any(_is_within(file, name) for file in (*self.sources, *self.written))
+        is_endless = _is_within(os.path.realpath(os.path.dirname(path)), target)
+        can_be_copied = os.path.exists(target) and not is_endless
+        return None if can_be_copied and (is_written or not is_local) else target
 
     def furnish_copies(self, folder: str) -> None:
         if self._archive is not None:
             archives.unpack(self._archive, folder)
+            for name, link in self._links.items():
+                _copy("", os.path.join(folder, name), link)
         else:
             for top in self.copies.items():
-                for name, source in self.walk(*top):
-                    _copy(source, os.path.join(folder, name))
+                for name, source in self.walk(*top, is_local=True):
+                    _copy(source, os.path.join(folder, name), self._link(name, source, True))
 
     def furnish(self, folder: str, values: Mapping[str, Any]) -> None:
         self.furnish_copies(folder)
@@ -73,8 +98,17 @@ class Inputs:
             os.chmod(target, template.mode | 0o600)
 
 
-def _copy(source: str, target: str) -> None:
-    is_folder = os.path.isdir(source)
-    os.makedirs(target if is_folder else os.path.dirname(target), exist_ok=True)
-    if not is_folder and not os.path.exists(target):
+def _is_within(path: str, folder: str) -> bool:
+    return os.path.join(path, "").startswith(os.path.join(folder, ""))
+
+
+def _copy(source: str, target: str, link: str | None) -> None:
+    os.makedirs(os.path.dirname(target), exist_ok=True)
+    if os.path.lexists(target):
+        return
+    if link:
+        os.symlink(link, target, os.path.isdir(source))
+    elif os.path.isdir(source):
+        os.makedirs(target, exist_ok=True)
+    else:
         shutil.copy2(source, target)

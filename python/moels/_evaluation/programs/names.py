@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -9,15 +10,18 @@ from typing import Any
 from moels._base.checks import shown, suggestion
 from moels._evaluation.programs.toml import as_table
 from moels._problem.spec import Spec
-from moels._problem.variables import Choice
+from moels._problem.variables import Choice, Integer, Real
 
 MAX_CASES = 10_000
+#: The share of a variable's range by which a format may round it without a warning.
+MAX_ROUNDING = 0.01
 #: A case's name is a folder's too, on any system.
 _FOLDER_NAME = re.compile(r'[^\x00-\x1f<>:"/\\|?*.][^\x00-\x1f<>:"/\\|?*]{0,99}(?<![ .])')
 
 
 class Names:
     def __init__(self, spec: Spec, cases: dict[str, Any]) -> None:
+        self._variables = spec.variables
         #: By name, the values that it can have; for a range, its two ends.
         self.samples: dict[str, list[Any]] = {}
         for name, variable in spec.variables.items():
@@ -33,6 +37,22 @@ class Names:
             for name, value in values.items():
                 self.samples.setdefault(name, []).append(value)
         self._blanks = {name: 0 if self.is_number(name) else "" for name in inputs}
+
+    def probes(self, name: str) -> list[tuple[Any, float]]:
+        """Values from all over its range, each with how far a format may round it."""
+        variable = self._variables.get(name)
+        if not isinstance(variable, Real | Integer):
+            values = self.samples[name]
+            return [(v, 1e-4 * abs(v) if isinstance(v, int | float) else 0) for v in values]
+        low, high, step = variable.low, variable.high, variable.step
+        probes = []
+        for share in (0, 1, *(k * math.pi % 1 for k in range(1, 30))):
+            at = low ** (1 - share) * high**share if variable.log else low + share * (high - low)
+            span = at * math.log(high / low) if variable.log else high - low
+            if step:
+                at = type(low)(round(low + round((at - low) / step - 0.49) * step, 12))
+            probes.append((at, step / 10 if step else MAX_ROUNDING * span))
+        return probes
 
     def is_number(self, name: str) -> bool:
         return all(isinstance(value, int | float) for value in self.samples[name])

@@ -7,14 +7,16 @@ import math
 import ntpath
 import os
 import re
-from collections.abc import Collection, Mapping
+import shutil
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from moels._base.checks import shown, suggestion, whole_number
 from moels._base.expressions import Expression, parse
 from moels._evaluation.programs.answers import Missing, last_line
+from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
-from moels._evaluation.programs.sources import REDUCTIONS, Column, Key, Pattern
+from moels._evaluation.programs.sources import REDUCTIONS, Column, Key, NoNumber, Pattern
 from moels._evaluation.programs.streams import Streams
 from moels._evaluation.programs.toml import by_key, one_of
 from moels._problem.spec import Spec
@@ -62,11 +64,19 @@ class Outputs:
         self._numeric = {*read, *self.overs, *used}
         self.files = [file for file, _ in self._sources.values() if file]
 
-    def backdate(self, folder: str, inputs: Collection[str]) -> None:
-        """A copied folder may hold the results of a run by hand, which are not this design's."""
-        for file in self.files:
-            if file not in inputs and os.path.isfile(path := os.path.join(folder, file)):
-                os.utime(path, (_UNWRITTEN, _UNWRITTEN))
+    def set_aside(self, folder: str, inputs: Inputs, stem: str) -> dict[str, str]:
+        """A copied file may hold the results of a run by hand, which are not this design's.
+
+        Returns:
+            By the name of each such file, the path of a copy, which begins with `stem`.
+        """
+        copies = {}
+        for number, file in enumerate(dict.fromkeys(self.files)):
+            if file not in inputs.templates and os.path.isfile(path := os.path.join(folder, file)):
+                copies[file] = shutil.copyfile(path, f"{stem}.old{number}")
+                if file not in inputs.sources:
+                    os.utime(path, (_UNWRITTEN, _UNWRITTEN))
+        return copies
 
     def written(self, folder: str) -> dict[str, str]:
         """The path of each output's file that the program has made, by its name."""
@@ -74,7 +84,10 @@ class Outputs:
         readable = (f for f, p in paths.items() if os.path.isfile(p) and os.access(p, os.R_OK))
         return {f: paths[f] for f in readable if os.path.getmtime(paths[f]) != _UNWRITTEN}
 
-    def read(self, folder: str, streams: Streams, inputs: Mapping[str, Any]) -> Reading:
+    def read(
+        self, folder: str, streams: Streams, inputs: Mapping[str, Any], copies: Mapping[str, str]
+    ) -> Reading:
+        """`copies` come from `set_aside`."""
         reading = Reading({}, {}, [])
         if not self.given or self.has_jacobian:
             try:
@@ -86,12 +99,19 @@ class Outputs:
         for name, (file, source) in self._sources.items():
             try:
                 path, called = _located(file, source, folder, streams)
-                if isinstance(source, Column) and source.may_be_cut(path, called):
-                    reading.doubts.append(
-                        f"{called} has no line end after its last row, so the output {name!r} may "
-                        "be cut off; such a file is read as it stands"
-                    )
-                reading.values[name] = source.read(path, called)
+                old = copies[file] if file in copies and _extends(path, copies[file]) else None
+                doubts: list[str] = []
+                value = source.read(path, called, old, doubts)
+                if isinstance(value, NoNumber) and name in self._numeric:
+                    where = f"{source} in {called}, in the line {shown(value.line)}"
+                    reading.faults[name] = _no_number(name, str(value), where)
+                else:
+                    reading.values[name] = str(value) if isinstance(value, str) else value
+                reading.doubts.extend(
+                    f"{called} {doubt}, so the output {name!r} may be cut off; such a file is "
+                    "read as it stands"
+                    for doubt in doubts
+                )
             except (Missing, OSError) as missing:
                 reading.faults[name] = f"the output {name!r} was not found: {missing}"
         for name in list(reading.values):
@@ -115,7 +135,7 @@ class Outputs:
         elif name in self._sources and not isinstance(value, int | float):
             file, source = self._sources[name]
             where = f"{source} in {file or 'standard output'}"
-            reading.faults[name] = f"the output {name!r} is {shown(value)}, not a number ({where})"
+            reading.faults[name] = _no_number(name, value, where)
 
     def _add(self, name: str, entry: dict[str, Any]) -> None:
         where = f"outputs.{name}"
@@ -165,6 +185,19 @@ class Outputs:
         except graphlib.CycleError as error:
             circle = " needs ".join(map(repr, reversed(error.args[1])))
             raise ValueError(f"the formulas in [outputs] go in a circle: {circle}") from None
+
+
+def _no_number(name: str, value: object, where: str) -> str:
+    return f"the output {name!r} is {shown(value)}, not a number ({where})"
+
+
+def _extends(path: str, old: str) -> bool:
+    """Whether the file is the `old` one with more at its end."""
+    with open(path, "rb") as now, open(old, "rb") as before:
+        while block := before.read(1 << 20):
+            if now.read(len(block)) != block:
+                return False
+        return bool(before.tell() and now.read(1))
 
 
 def _compiled(where: str, pattern: str) -> re.Pattern[str]:

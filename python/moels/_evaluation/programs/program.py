@@ -97,7 +97,7 @@ class Program:
             filling = self.names.complete(given)
             os.makedirs(place, exist_ok=True)
             self.inputs.furnish(place, filling)
-            self.outputs.backdate(place, self.inputs.sources)
+            copies = self.outputs.set_aside(place, self.inputs, f"{folder}.{number}")
             streams, reading, failure = (
                 Streams(f"{folder}.{number}", given),
                 Reading({}, {}, []),
@@ -106,7 +106,7 @@ class Program:
             try:
                 for command in self.commands.filled(filling, place, moved):
                     self._run(command, place, streams, deadline, show)
-                reading = self.outputs.read(place, streams, filling)
+                reading = self.outputs.read(place, streams, filling, copies)
                 if faults := list(reading.faults.values()):
                     raise FailureError("; ".join(faults[: MAX_FAULTS if self.outputs.given else 1]))
             except FailureError as error:

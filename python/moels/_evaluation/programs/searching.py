@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import TextIO
 
-from moels._base.files import wide_encoding
+from moels._base.files import decoded
 
 #: Characters that are read at once.
 BLOCK = 4_000_000
@@ -29,8 +29,9 @@ codecs.register_error("moels-cp1252", _as_windows_text)
 def text_of(path: str, last_bytes: int | None = None) -> TextIO:
     """Each line ends in a line feed. What is not UTF-8, UTF-16 or UTF-32 is Windows-1252."""
     file = open(path, "rb")  # noqa: SIM115
-    start = file.read(200)
-    encoding = wide_encoding(start) or "utf-8"
+    _, encoding = decoded(start := file.read(8))
+    # The start of a log shows only whether its characters are wide.
+    encoding = encoding if encoding.startswith(("utf-16", "utf-32")) else "utf-8"
     mark = "\ufeff".encode(encoding)
     size = file.seek(0, os.SEEK_END)
     skipped = 0 if last_bytes is None else max(size - last_bytes, 0) // 4 * 4

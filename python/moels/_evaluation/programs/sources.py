@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import math
-import os
 import re
-import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TextIO
 
 from moels._base.checks import shown, suggestion
 from moels._base.files import read_text
-from moels._base.tables.asides import drop_asides
-from moels._base.tables.cells import Row
-from moels._base.tables.numbers import is_number
-from moels._base.tables.reading import read_table
-from moels._base.tables.table import Table
-from moels._base.tables.workbook import is_workbook
+from moels._base.tables.numbers import Numbers
+from moels._base.tables.workbook import Workbook, is_workbook
 from moels._evaluation.programs.answers import Missing, last_line, loads, number_in
-from moels._evaluation.programs.searching import last_match, matches, tail, text_of
+from moels._evaluation.programs.columns import Cell, ColumnReader
+from moels._evaluation.programs.searching import last_match, matches, text_of
 
 MAX_JSON_BYTES = 100_000_000
-#: A larger table is read in pieces of about this many characters.
-TABLE_PIECE = 1_000_000
+#: A column's decimal mark is what this many of its cells show it to be.
+BATCH = 10_000
 REDUCTIONS = ("last", "first", "max", "min", "mean", "sum")
 
 
@@ -34,14 +32,15 @@ class Pattern:
     pattern: re.Pattern[str]
     reduce: str
 
-    def read(self, path: str, called: str) -> Any:
-        """`called` is the file's name in errors."""
+    def read(self, path: str, called: str, old: str | None, doubts: list[str]) -> Any:
+        """`called` is the file's name in errors. What it shares with the file `old` is not read."""
         found: Iterable[str]
-        if self.reduce == "last":
+        if self.reduce == "last" and not old:
             found = [] if (text := last_match(path, self.pattern)) is None else [text]
         else:
-            found = matches(path, self.pattern)
-        absent = f"the pattern '{self.pattern.pattern}' matches nothing in {called}"
+            count = sum(1 for _ in matches(old, self.pattern)) if old else 0
+            found = islice(matches(path, self.pattern), count, None)
+        absent = f"{self} matches nothing {'new ' * bool(old)}in {called}"
         return _reduced(map(_number_or_text, found), self.reduce, absent)
 
     def __str__(self) -> str:
@@ -55,7 +54,7 @@ class Key:
     #: Whether the JSON may be just the last line, as on standard output.
     may_be_last_line: bool
 
-    def read(self, path: str, called: str) -> Any:
+    def read(self, path: str, called: str, old: str | None, doubts: list[str]) -> Any:
         try:
             document = loads(read_text(path, MAX_JSON_BYTES))
         except (ValueError, RecursionError) as error:
@@ -93,112 +92,64 @@ class Column:
     column: str | int
     reduce: str
 
-    def read(self, path: str, called: str) -> Any:
+    def read(self, path: str, called: str, old: str | None, doubts: list[str]) -> Any:
+        count = 0
+        with suppress(Missing):
+            count = sum(1 for _ in self._cells(old)) if old else 0
         try:
-            values = (value for table in self._pieces(path, called) for value in self._of(table))
-            return _reduced(values, self.reduce, f"{self} has no rows in {called}")
-        except ValueError as error:
-            raise Missing(f"{self}: {str(error).replace(path, called)}") from None
+            values = self._values(islice(self._cells(path), count, None), doubts)
+            return _reduced(values, self.reduce, f"has no {'new ' * bool(old)}rows")
+        except (Missing, ValueError, csv.Error) as error:
+            raise Missing(f"{self}: {called} {error}") from None
 
-    def may_be_cut(self, path: str, called: str) -> bool:
-        """Whether the text stops within this column's last value, or in words that may be a row.
+    def _cells(self, path: str) -> Iterator[Cell | Missing]:
+        """A blank is passed over only in a column that has been seen to fill just some rows."""
+        gap, is_sparse = None, False
+        with self._opened(path) as text:
+            for cell in ColumnReader(self.column).cells(text):
+                if isinstance(cell, Cell) and not cell.text:
+                    gap = Missing(f"has no value in {shown(cell.line.strip())}")
+                else:
+                    gap, is_sparse = None, is_sparse or gap is not None
+                    yield cell
+        if gap and not is_sparse:
+            yield gap
 
-        Raises:
-            Missing: It stops in a row that lacks cells.
-        """
-        if self.reduce == "first" or is_workbook(path):
-            return False
-        if not (line := tail(path, 1000).rpartition("\n")[2]).strip():
-            return False
-        try:
-            [table] = replace(self, reduce="last")._pieces(path, called)
-            place = self._place(table)
-        except ValueError:
-            return False  # Reading it says why.
-        above, last = map(_filled, [[], table.names, *(row.cells for row in table.rows[-2:])][-2:])
-        is_row = last and line.rstrip('\t ",;|').endswith(last[-1][-100:])
-        if not (table.rows and is_row):
-            return False
-        if len(last) >= len(above):
-            return place == len(last) - 1 and line.endswith(last[-1][-100:])
-        if any(re.fullmatch(r"[-+.\d][-+.\deEdD]*", cell) for cell in last):
-            raise Missing(f"{called} is cut off in its last row, {shown(line.strip())}")
-        return True
+    def _opened(self, path: str) -> TextIO:
+        if not is_workbook(path):
+            return text_of(path)
+        rows = Workbook(path, [str(self.column)]).rows()
+        return io.StringIO("".join("\t".join(row.cells) + "\n" for row in rows))
 
-    def _place(self, table: Table) -> int:
-        if isinstance(self.column, int) and self.column > len(table.names):
-            raise ValueError(f"{table.source} has only {len(table.names)} columns")
-        return self.column - 1 if isinstance(self.column, int) else table.column(self.column)
-
-    def _of(self, table: Table) -> Iterator[Any]:
-        place = self._place(table)
-        drop_asides(table, [place])
-        _drop_text_rows(table.rows)
-        numbers = table.numbers([place])
-        for row in table.rows[-1:] if self.reduce == "last" else table.rows:
-            try:
-                yield numbers.read(row.cells[place])
-            except ValueError:
-                yield _number_or_text(str(row.cells[place]))
-
-    def _pieces(self, path: str, called: str) -> Iterator[Table]:
-        """Each piece of a long table is read under the first one's header."""
-        if os.path.getsize(path) <= 4 * TABLE_PIECE or path.lower().endswith(".xlsx"):
-            yield self._table(path, called)
-            return
-        with text_of(path) as text, tempfile.TemporaryDirectory() as scratch:
-
-            def table_of(lines: list[str]) -> Table:
-                with open(piece := os.path.join(scratch, "piece"), "w", encoding="utf-8") as file:
-                    file.writelines(lines)
-                return self._table(piece, called)
-
-            first = table_of(lines := _lines(text.read(TABLE_PIECE), text.readline))
-            header = lines[: first.rows[0].number - 1] if first.rows else lines
-            if self.reduce == "last":
-                with text_of(path, TABLE_PIECE) as end:
-                    yield table_of(header + end.readlines()[1:])
-                return
-            yield first
-            while lines := _lines(text.read(TABLE_PIECE), text.readline):
-                yield table_of(header + lines)
-
-    def _table(self, path: str, called: str) -> Table:
-        if isinstance(self.column, str):
-            table = read_table(path, [self.column])
-        else:
-            table = read_table(path, [], lambda count: [f"column {j + 1}" for j in range(count)])
-        table.source = called
-        return table
+    def _values(self, cells: Iterator[Cell | Missing], doubts: list[str]) -> Iterator[Any]:
+        """Only the rows that the reduction takes need be sound."""
+        if self.reduce == "last":
+            cells = iter(deque(cells, maxlen=BATCH))
+        while batch := list(islice(cells, 1 if self.reduce == "first" else BATCH)):
+            numbers = Numbers((cell.text for cell in batch if isinstance(cell, Cell)), ",")
+            for cell in batch[-1:] if self.reduce == "last" else batch:
+                if isinstance(cell, Missing):
+                    raise cell
+                if cell.may_be_cut:
+                    doubts.append("has no line end after its last row")
+                try:
+                    yield number_in(cell.text, numbers)
+                except ValueError:
+                    yield NoNumber(cell)
 
     def __str__(self) -> str:
         return f"the column {self.column!r}"
 
 
-def _drop_text_rows(rows: list[Row]) -> None:
-    """Units above the numbers, and a closing remark. Fortran's ***** is a number that failed."""
+class NoNumber(str):
+    """A cell that is text. It knows its line, for the error if a number is needed."""
 
-    def is_text(row: Row) -> bool:
-        return not any(is_number(cell) or "**" in cell for cell in row.cells)
+    line: str
 
-    while (
-        len(rows) > 1 and is_text(rows[-1]) and rows[-1].cells[1:] and not any(rows[-1].cells[1:])
-    ):
-        rows.pop()
-    if len(rows) > 1 and is_text(rows[0]) and not is_text(rows[1]):
-        del rows[0]
-
-
-def _filled(cells: list[str]) -> list[str]:
-    """Up to the last that is not blank."""
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _lines(start: str, readline: Callable[[int], str]) -> list[str]:
-    return re.findall(r".*\n|.+", start + readline(TABLE_PIECE))
+    def __new__(cls, cell: Cell) -> NoNumber:
+        text = super().__new__(cls, cell.text)
+        text.line = cell.line.strip()
+        return text
 
 
 def _number_or_text(text: str) -> float | str:

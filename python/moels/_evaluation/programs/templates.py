@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
-from moels._base.files import wide_encoding
+from moels._base.files import decoded
+from moels._base.warning import warn
 from moels._evaluation.programs.names import Names
 
 MAX_BYTES = 500_000_000
@@ -19,6 +18,7 @@ PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]{1,300})\}\}")
 _NAME_LIKE = re.compile(r"""[^,"'=;]*(?<![\w.])[^\W\d][^,"'=;]*""")
 #: How a deck gets two braces that would be taken for a placeholder, as in Jinja.
 _ESCAPE = re.compile(r"""\{\{ *["']\{\{["'] *\}\}""")
+_NEXT_FIELD = re.compile(r" *[-+.\d{]| +\w")
 
 
 def spelt(value: object, form: str = "") -> str:
@@ -46,13 +46,39 @@ def field_of(inside: str, names: Names) -> tuple[str, str] | None:
     return name, form
 
 
+def rounding_of(name: str, form: str, names: Names) -> str | None:
+    """How a format would change a value, in words that follow the placeholder."""
+    for value, slack in names.probes(name) if form and form[-1] not in "bcoxX%" else ():
+        text = spelt(value, form).strip()
+        if isinstance(value, str):
+            is_changed = value.strip() not in text
+        else:
+            number = re.search(r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?", re.sub(r"[,_ ]", "", text))
+            is_changed = bool(number and abs(float(number[0]) - value) > slack)
+        if is_changed:
+            return f"which writes {value!r} as {text!r}, so another design is run than is recorded"
+    return None
+
+
+def _overrun_of(name: str, form: str, names: Names) -> str | None:
+    width = re.match(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)", form)
+    texts = (spelt(value, form) for value, _ in names.probes(name))
+    if width and len(widest := max(texts, key=len, default="")) > int(width[1]) > 1:
+        return f"whose width of {width[1]} cannot hold {widest!r}; widen it, or give it no width"
+    return None
+
+
 class Template:
     def __init__(self, path: str, names: Names) -> None:
         self._path, self.mode = path, os.stat(path).st_mode & 0o777
         if not os.path.isfile(path) or os.path.getsize(path) > MAX_BYTES:
             raise ValueError(f"the template {path} must be a file of at most {MAX_BYTES:,} bytes")
         with open(path, "rb") as file:
-            text, self._codec = _decoded(file.read())
+            data = file.read()
+        # With these, every byte survives: a byte order mark, and those of another code page.
+        encoding = decoded(data)[1]
+        self._codec = encoding if encoding.startswith("utf") else "cp1252", "surrogateescape"
+        text = data.decode(*self._codec)
         self._names = names
         #: Text and fields in turn.
         self._parts: list[bytes | tuple[str, str]] = []
@@ -70,13 +96,26 @@ class Template:
         for match in re.finditer(f"{_ESCAPE.pattern}|{PLACEHOLDER.pattern}", text):
             try:
                 field = self._field(match[1]) if match[1] else "{{".encode(*self._codec)
+                if isinstance(field, tuple) and field[1]:
+                    self._check_format(field, match)
             except ValueError as error:
-                line = len(re.findall(r"\r\n?|\n", text[: match.start()])) + 1
-                raise ValueError(f"{self._path}, line {line}, has {match[0]}, {error}") from None
+                raise ValueError(f"{self._place(match)}, {error}") from None
             if field:
                 self._parts += [text[end : match.start()].encode(*self._codec), field]
                 end = match.end()
         self._parts.append(text[end:].encode(*self._codec))
+
+    def _check_format(self, field: tuple[str, str], match: re.Match[str]) -> None:
+        """A value that overruns its width shifts the next field, unless a delimiter parts them."""
+        overrun = _overrun_of(*field, self._names)
+        if overrun and _NEXT_FIELD.match(match.string, match.end()):
+            raise ValueError(overrun)
+        if doubt := overrun or rounding_of(*field, self._names):
+            warn(f"{self._place(match)}, {doubt}")
+
+    def _place(self, match: re.Match[str]) -> str:
+        line = len(re.findall(r"\r\n?|\n", match.string[: match.start()])) + 1
+        return f"{self._path}, line {line}, has {match[0]}"
 
     def _field(self, inside: str) -> tuple[str, str] | None:
         field = field_of(inside, self._names)
@@ -86,13 +125,3 @@ class Template:
             except UnicodeEncodeError:
                 raise ValueError(f"whose value {value!r} is not in {self._codec[0]}") from None
         return field
-
-
-def _decoded(data: bytes) -> tuple[str, tuple[str, str]]:
-    """The text, and the arguments that encode it to the same bytes again."""
-    for codec in ((wide_encoding(data), "surrogatepass"), ("utf-8", "strict")):
-        with suppress(UnicodeDecodeError):
-            if codec[0]:
-                return data.decode(codec[0], codec[1]), (codec[0], codec[1])
-    fallback = "utf-8" if data.startswith(codecs.BOM_UTF8) else "cp1252", "surrogateescape"
-    return data.decode(*fallback), fallback
