@@ -123,3 +123,29 @@ def test_a_damaged_workbook_gives_the_same_table_or_an_error(tmp_path):
         except ValueError:
             outcomes.add("refused")
     assert outcomes == {"refused", "[[1.5, 4.0, 21.0, 3.0]]"}
+
+
+def test_a_small_percentage_keeps_its_stored_value(tmp_path):
+    def edit(book):
+        book["runs"]["A2"].number_format = "0.0%"
+
+    path = saved(tmp_path, edit, runs=[["x", "y"], [0.005, 1]])
+    assert both(read(tmp_path, path, spec_of({"x": (0, 1)}, {"y": "max"}))[0]) == [[0.005, 1]]
+
+
+def test_merged_cells_hold_for_each_row_and_hidden_rows_are_named(tmp_path):
+    def edit(book):
+        book["runs"].merge_cells("A2:A3")
+        book["runs"].row_dimensions[4].hidden = True
+
+    rows = [NAMES, [1.5, 4, 1, 2], [None, 5, 3, 4], [2, 6, 5, 6]]
+    sheet, said = read(tmp_path, saved(tmp_path, edit, runs=rows))
+    assert sheet.evaluations.X.tolist() == [[1.5, 4], [1.5, 5], [2, 6]]
+    assert said.endswith("row 4: hidden rows are read like any other")
+
+
+def test_a_strict_workbook_is_refused_as_that(tmp_path):
+    path = saved(tmp_path, runs=[NAMES, [1.5, 4, 21, 3]])
+    usual = b"http://schemas.openxmlformats.org/spreadsheetml/2006"
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        read(tmp_path, rewritten(path, usual, b"http://purl.oclc.org/ooxml/spreadsheetml"))

@@ -33,6 +33,8 @@ def actual_design(run: Run, x: Floats, actual: Any, where: str = "actual") -> Fl
     design = spec.point(where, given)
     if not run.inside(design[None])[0]:
         raise ValueError(f"{where}: {why_outside(spec, design)}")
+    if not spec.nearly_obeys_rules(design[None])[0]:
+        warn(f"{where} breaks a rule, so this trial teaches the search but stays off the front")
     was, now = spec.values(x), spec.values(design)
     for name, value in actual.items() if isinstance(actual, Mapping) else ():
         if name in spec.variables and name not in now and value not in (None, 0, was.get(name)):

@@ -13,9 +13,13 @@ from numpy.typing import NDArray
 from moels._base.checks import Floats, Ids
 from moels._base.plain import plain
 from moels._problem.evaluations import Evaluations
+from moels._problem.spec import Spec
+from moels._problem.variables import Choice
 
 #: Spreadsheets keep 15 digits, so a relative change below this was not typed by anybody.
 ROUNDING = 1e-13
+#: A typed setting that differs by more than this share of its range is another setting.
+MAX_ROUNDING = 0.01
 
 
 class Digests(NamedTuple):
@@ -47,6 +51,31 @@ class DesignIndex:
         within = (gaps <= slack).all(axis=1)
         distances = (gaps[within] / np.where(slack > 0, slack, 1)).sum(axis=1)
         return rows[within][np.argsort(distances, kind="stable")]
+
+
+def fine_precision(spec: Spec, X: Floats) -> Floats:
+    """For each cell, how far rounding can have moved it without making it another setting."""
+    spans = np.zeros(X.shape)
+    for j, v in enumerate(spec.variables.values()):
+        if not isinstance(v, Choice):
+            spans[:, j] = np.abs(X[:, j]) * np.log(v.high / v.low) if v.log else v.high - v.low
+    return MAX_ROUNDING * np.nan_to_num(spans)
+
+
+def is_estimate(designs: Evaluations, row: Evaluations, is_noisy: bool, has_id: bool) -> bool:
+    """Whether a row is from a front, and has estimates for the measurements of these `designs`."""
+    measured = designs[designs.has("ok")]
+    Y, y = np.hstack([measured.F, measured.G]), np.array(row.outputs(0))
+    if not measured or Y.shape[1] != len(y) or is_close(Y, y).all(axis=1).any():
+        return False
+    known = {name for others in measured.other_outputs() for name in others}
+    has_errors = is_noisy and any(
+        name.endswith("_std") for name in row.other_outputs()[0].keys() - known
+    )
+    means = np.cumsum(Y, axis=0) / np.arange(1, len(Y) + 1)[:, None]
+    # A new repeat may well read the same as the mean of a few round numbers.
+    could_be_typed = not has_id and is_close(y, y.round(3)).all()
+    return has_errors or (not could_be_typed and bool(is_close(means, y).all(axis=1).any()))
 
 
 def is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:

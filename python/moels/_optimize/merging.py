@@ -8,16 +8,22 @@ from itertools import compress
 
 import numpy as np
 
+from moels._base.checks import Floats, shown
+from moels._base.tables.table import rows_listed
 from moels._base.warning import warn
 from moels._optimize.corrections import trial_row, why_outside, with_outputs
-from moels._optimize.matching import DesignIndex, Digests, is_close, row_digests
+from moels._optimize.matching import (
+    DesignIndex,
+    Digests,
+    fine_precision,
+    is_close,
+    is_estimate,
+    row_digests,
+)
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.spec import Spec
 from moels._run.run import Run
 from moels._tables.designs import Sheet
-
-#: Rows that are named in one warning.
-MAX_NAMED = 10
 
 
 class Merge:
@@ -46,9 +52,10 @@ class Merge:
         # Rows that are known come first, so that a repeat cannot take their trials from them.
         new = [row for row in answers if not self._was_read(row)]
         if self._table:
-            new = [row for row in new if not self._is_in_run(row)]
+            new = [row for row in new if not (self._is_in_run(row) or self._is_estimate(row))]
             new = [row for row in new if not self._answers(row) and self._may_add(row)]
-        self._commit(new)
+        self._note_possible_repeats()
+        self._commit([row for row in new if self._fits_its_labels(row, rows.X[row])])
         self._take_points(points)
         for reason, skipped in self._skipped.items():
             self.counts["skipped"] += len(skipped)
@@ -62,6 +69,8 @@ class Merge:
         self._table = table[~table.has("rejected")]
         self._designs = DesignIndex(self._table.X)
         self._digests = row_digests(rows, sheet.ids)
+        self._fine = np.minimum(sheet.precision, fine_precision(self._run.spec, rows.X))
+        self._files: dict[int, set[str]] = defaultdict(set)
         self._last_read: dict[int, Digests] = {}
         self._by_values: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
@@ -69,13 +78,14 @@ class Merge:
         for event in self._run.log:
             for id, *three in event.data["rows"] if event.kind == "read" else ():
                 self._last_read[id] = read = Digests(*three)
+                self._files[id].add(event.data.get("file", ""))
                 self._by_values[read.values].append(id)
                 self._by_design[read.design].append(id)
             if event.kind == "correct":
                 for id, outputs in zip(event.data["ids"], event.data["was"], strict=True):
                     self._corrected_away[id].append(outputs)
-        #: Whether the table has rows that the run knows already.
-        self._restates = False
+        #: The rows that the run knows already, each with its trial.
+        self._known: dict[int, int] = {}
         #: The trials that a row of this table stands for.
         self._claimed: set[int] = set()
         self._read: list[tuple[int, str, str, str]] = []
@@ -89,7 +99,7 @@ class Merge:
         assert id is not None
         self._claimed.add(id)
         if self._last_read.get(id) == self._digests[row]:
-            self._restates = True
+            self._known[row] = id
             return
         try:
             old = trial_row(run, id)
@@ -102,11 +112,16 @@ class Merge:
             return self._skip(row, f"id {id} is in several rows; give a repeat no id")
         if rows.status[row] == "withdrawn":
             return self._claim(row, old, old.unanswered("withdrawn"))
+        if old.has("ok")[0] and self._is_estimate(row, old.X[0]):
+            return
         is_typed = self._sheet.given[row] & ~is_close(rows.X[row], old.X[0])
+        x = run.spec.canonical(np.where(is_typed, rows.X[row], old.X))[0]
+        if not run.inside(x[None])[0]:
+            return self._skip(row, why_outside(run.spec, x))
+        if not self._fits_its_labels(row, x):
+            return
         new = self._filled(old, row)
-        new.X[0] = run.spec.canonical(np.where(is_typed, rows.X[row], old.X))[0]
-        if not run.inside(new.X)[0]:
-            return self._skip(row, why_outside(run.spec, new.X[0]))
+        new.X[0] = x
         near = self._table[self._designs.near(rows.X[row], self._sheet.precision[row])]
         owners = [] if id in near.id else near.id[near.has("pending")].tolist()
         if owners and not old.has("pending")[0] and not np.array_equal(old.F, new.F, True):
@@ -124,7 +139,7 @@ class Merge:
         if id is None:
             return False
         self._claimed.add(id)
-        self._restates = True
+        self._known[row] = id
         is_edited = self._last_read[id].cells != self._digests[row].cells
         if is_edited and self._may_correct and self._run.has_trial(id):
             old, others = self._run.rows([id]), self._sheet.evaluations.others[row]
@@ -144,19 +159,66 @@ class Merge:
                 gaps = np.isnan(given) | (np.isnan(had) & self._may_correct)
                 fits = (is_close(had, given) | gaps).all()
             if fits:
-                self._restates = True
+                self._known[row] = int(old.id[0])
                 self._claim(row, old, self._filled(old, row) if self._may_correct else old)
                 return True
         return False
 
     def _answers(self, row: int) -> bool:
         places = (p for p in self._unclaimed(row) if self._table.status[p] == "pending")
-        if (place := next(places, None)) is not None:
-            old = self._table[[place]]
+        if (place := next(places, None)) is None:
+            return False
+        old, x = self._table[[place]], self._sheet.evaluations.X[row]
+        if self._fits_its_labels(row, old.X[0]):
             new = self._filled(old, row)
             new.jacobian[0] = self._sheet.evaluations.jacobian[row]
+            if place not in self._designs.near(x, self._fine[row]) and self._run.inside(x[None])[0]:
+                new.X[0] = x
+                self._notes[
+                    "answers the nearest pending trial, whose settings differ by more than 1% of "
+                    "their range; they are recorded as typed"
+                ].append(row)
             self._claim(row, old, new)
-        return place is not None
+        return True
+
+    def _is_estimate(self, row: int, x: Floats | None = None) -> bool:
+        """Skips a row of an exported front. `x` is the design of its id, if it has one."""
+        given = self._sheet.evaluations[[row]]
+        repeats = self._table[np.sort(self._designs.near(given.X[0] if x is None else x, 0))]
+        found = is_estimate(repeats, given, bool(self._run.notes.get("noisy")), x is not None)
+        if found:
+            self._skip(
+                row, "it has a front's estimates, not measurements; edit the history instead"
+            )
+        return found
+
+    def _fits_its_labels(self, row: int, x: Floats) -> bool:
+        """Skips a row that has the variables of one candidate and the name of another."""
+        candidates, others = self._run.spec.candidates, self._sheet.evaluations.others
+        if not (candidates and others[row] and (labels := candidates.labels_of(x))):
+            return True
+        others[row] = candidates.without_labels(x, others[row])
+        for name, cell in ((n, others[row][n]) for n in labels if n in others[row]):
+            differs = f"{name!r} is {shown(cell)}, but this candidate's is {shown(labels[name])}"
+            if isinstance(cell, str | int) and candidates.is_name(name, cell):
+                self._skip(row, f"{differs}; if the other was run, type its variables too")
+                return False
+            self._notes[f"{differs}; the cell is kept as a further output"].append(row)
+        return True
+
+    def _note_possible_repeats(self) -> None:
+        """A row without an id that is known already may yet be a new measurement."""
+        file = self._sheet.file
+        for row, id in self._known.items():
+            if self._sheet.ids[row] is not None:
+                continue
+            is_open = self._may_correct and "pending" in self._table.status[self._unclaimed(row)]
+            if is_open or (file and self._files[id] - {""} and file not in self._files[id]):
+                self._read.append((id, *self._digests[row]))
+                self._notes[
+                    "equals a row that was read before, so it changes nothing; if it is a repeat, "
+                    "give it its trial's id, or put both rows in one sheet"
+                ].append(row)
 
     def _may_add(self, row: int) -> bool:
         rows = self._sheet.evaluations
@@ -168,20 +230,15 @@ class Merge:
             return False
         if rival is not None and not self._may_correct:
             self._notes["added as a repeat of a design that has other outputs"].append(row)
-        elif rival is not None and (rival in read or self._restates):
+        elif rival is not None and (rival in read or self._known):
             # In a table that has the study's other rows, this one is likely to be an edited one.
             self._notes[
                 f"id {rival} has that design with other outputs, so this is added as a repeat; "
                 "if it is a correction, withdraw that id"
             ].append(row)
-        if read:
+        if read and read[0] in self._table.id[self._designs.near(rows.X[row], self._fine[row])]:
             # Rounded cells stand for the same design as they did in the first of its rows.
-            x = self._run.rows(read[:1]).X[0]
-            if (
-                read[0]
-                in self._table.id[self._designs.near(rows.X[row], self._sheet.precision[row])]
-            ):
-                rows.X[row] = x
+            rows.X[row] = self._run.rows(read[:1]).X[0]
         return True
 
     def _commit(self, new: list[int]) -> None:
@@ -201,14 +258,26 @@ class Merge:
                 run.withdraw(changed.id[is_withdrawn].tolist())
         new = [row for row, is_inside in zip(new, inside, strict=True) if is_inside]
         ids = run.add(rows[new]) if new else []
-        warn_of_rules(run.spec, rows[new])
+        self._note_rules(new, rows[new])
         self.counts["added"] += len(ids)
         self._read += [(id, *self._digests[row]) for id, row in zip(ids, new, strict=True)]
         if self._read:
-            run.happened("read", rows=self._read)
+            run.happened("read", rows=self._read, file=self._sheet.file)
+
+    def _note_rules(self, rows: list[int], table: Evaluations) -> None:
+        spec = self._run.spec
+        for i in np.flatnonzero(~spec.obeys_rules(table.X) & table.has("ok", "partial")):
+            if spec.nearly_obeys_rules(table.X[[i]])[0]:
+                note = "misses a rule only as far as rounding or weighing explains, and counts"
+            else:
+                note = "breaks the rules, so it teaches the search but stays off the front"
+            self._notes[note].append(rows[i])
 
     def _take_points(self, points: list[int]) -> None:
-        X, precision = self._sheet.evaluations.X, self._sheet.precision
+        X, precision = (
+            self._sheet.evaluations.X,
+            self._sheet.precision if self._may_correct else self._fine,
+        )
         new = [row for row in points if not len(self._designs.near(X[row], precision[row]))]
         if self._may_correct:
             self._skipped["no id, no outputs, and no trial of that design"] += new
@@ -230,10 +299,11 @@ class Merge:
         had = had if len(had) == len(given) else [math.nan] * len(given)
         if old.F.shape[1] not in (0, rows.F.shape[1]) and not np.isnan(given).all():
             raise ValueError(f"{self._sheet.name} must have {old.F.shape[1]} objectives")
+        is_mended = old.has(*FAILURES)[0] and rows.status[row] not in FAILURES
         outputs: dict[int, float | None] = {
             place: value
             for place, value in enumerate(given)
-            if not math.isnan(value) and not is_close(value, had[place])
+            if not math.isnan(value) and (is_mended or not is_close(value, had[place]))
         }
         if outputs and not old.F.shape[1]:
             outputs = {place: None if math.isnan(v) else v for place, v in enumerate(given)}
@@ -255,8 +325,11 @@ class Merge:
         self._by_design[self._digests[row].design].append(id)
         if new.has("pending")[0]:
             new.others[0] = old.others[0]
+        if new.has(*FAILURES)[0] and self._sheet.evaluations.status[row] not in FAILURES:
+            self._notes["its trial stays failed until the row has all outputs"].append(row)
         if row_digests(old) != row_digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
             self._changed[id] = new
+            self._note_rules([row], new)
             is_answer = old.has("pending")[0] and new.has(*FINISHED)[0]
             self.counts["answered" if is_answer else "corrected"] += 1
 
@@ -265,10 +338,8 @@ class Merge:
 
     def _warn(self, rows: list[int], text: str) -> None:
         if rows:
-            numbers = ", ".join(str(self._sheet.numbers[row]) for row in rows[:MAX_NAMED])
-            more = f" and {len(rows) - MAX_NAMED:,} more" * (len(rows) > MAX_NAMED)
-            where = f"{self._sheet.name}, row{'s' * (len(rows) > 1)} {numbers}{more}"
-            warn(f"{where}: {text}")
+            numbers = [self._sheet.numbers[row] for row in rows]
+            warn(f"{self._sheet.name}{rows_listed(numbers)}: {text}")
 
 
 def warn_of_outsiders(count: int, total: int) -> None:
@@ -276,5 +347,5 @@ def warn_of_outsiders(count: int, total: int) -> None:
 
 
 def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
-    if count := int((~spec.obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
+    if count := int((~spec.nearly_obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
         warn(f"{count} earlier results break the rules; they teach, but stay off the front")

@@ -13,9 +13,10 @@ import numpy as np
 
 from moels._base.checks import file_path, shown, suggestion
 from moels._base.tables.cells import is_missing
-from moels._base.tables.frames import is_frame
+from moels._base.tables.frames import frame_columns, is_frame
 from moels._base.tables.numbers import Numbers, readings
 from moels._base.tables.table import Table
+from moels._base.warning import warn
 from moels._problem.variables import Choice, Integer, Real, Variable
 
 MAX_CANDIDATES = 1_000_000
@@ -50,7 +51,7 @@ def read_columns(
         table = _from_file(file_path("candidates", source), variables)
     elif is_frame(source):
         _check_size(*source.shape)
-        table = Columns(_from_pandas(source) if hasattr(source, "iloc") else _from_polars(source))
+        table = Columns(_from_frame(source))
     elif np.iterable(source) and not isinstance(source, Mapping | bytes):
         table = Columns(_from_dicts(list(itertools.islice(source, MAX_CANDIDATES + 1))))
     else:
@@ -66,7 +67,24 @@ def read_columns(
         for name, cells in table.cells.items()
         if name in variables or name not in outputs or any(cell is not None for cell in cells)
     }
+    for name in variables.keys() & own.keys():
+        own[name] = own[name] if variables[name] else _one_spelling(table, name)
     return replace(table, cells=own or table.cells)
+
+
+def _one_spelling(table: Columns, name: str) -> list[Any]:
+    """Labels that differ only in spaces become one. Letter case may matter, as in Co and CO."""
+    cells = table.cells[name]
+    first = {cell: row for row, cell in reversed(list(enumerate(cells))) if isinstance(cell, str)}
+    usual: dict[str, str] = {}
+    same: dict[str, str] = {}
+    for label in sorted(first, key=lambda label: (len(label), first[label])):
+        other = usual.setdefault("".join(label.casefold().split()), label)
+        if other != label:
+            same[label] = other if other.split() == label.split() else label
+            outcome = "is read as" if same[label] == other else "is another label than"
+            warn(f"{table.cell(first[label], name)} is {label!r}, which {outcome} {other!r}")
+    return [same.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _check_size(rows: int, columns: int) -> None:
@@ -91,38 +109,17 @@ def _without_nan(cells: list[Any]) -> list[Any]:
     return [None if isinstance(cell, floats) and cell != cell else cell for cell in cells]
 
 
-def _from_pandas(frame: Any) -> Cells:
-    """An index that has names or text counts as columns."""
-    names = frame.index.names
-    is_named = any(name is not None and name not in frame.columns for name in names)
-    if is_named or (names == [None] and frame.index.dtype.kind == "O"):
-        frame = frame.reset_index()
-    for name in frame.columns[frame.columns.duplicated()]:
-        raise ValueError(f"candidates has several columns named {name!r}")
-    return {
-        str(name): _shortest(cells)
-        if str(cells.dtype).lower() == "float32"
-        else (cells.astype(object).where(cells.notna(), None) if cells.hasnans else cells).tolist()
-        for name, cells in frame.items()
-    }
-
-
-def _from_polars(frame: Any) -> Cells:
-    return {
-        cells.name: _shortest(cells)
-        if str(cells.dtype) == "Float32"
-        else _without_nan(cells.to_list())
-        for cells in frame.get_columns()
-    }
-
-
-def _shortest(column: Any) -> list[Any]:
-    """A float32 stands for its shortest decimal: 0.1, not 0.10000000149."""
-    return _without_nan(np.asarray(column, np.float32).astype(str).astype(float).tolist())
+def _from_frame(frame: Any) -> Cells:
+    cells: Cells = {}
+    for label, values in frame_columns(frame):
+        if (name := "index" if label is None else str(label)) in cells:
+            raise ValueError(f"candidates has several columns named {name!r}")
+        cells[name] = values
+    return cells
 
 
 def _from_file(path: str, variables: Mapping[str, Variable | None]) -> Columns:
-    from moels._base.tables.asides import drop_asides
+    from moels._base.tables.asides import trim
     from moels._base.tables.reading import read_table
 
     table = read_table(path, list(variables))
@@ -132,7 +129,7 @@ def _from_file(path: str, variables: Mapping[str, Variable | None]) -> Columns:
     stated = {j: variables[name] for j, name in names.items()}
     bounds = {j: [v.low, v.high] for j, v in stated.items() if isinstance(v, Real | Integer)}
     numeric = [j for j, v in stated.items() if j in bounds or (not v and _is_numeric(table, j))]
-    drop_asides(table, numeric)
+    trim(table, numeric, [j for j in stated if j not in numeric])
     numbers = table.numbers([j for j, v in stated.items() if not isinstance(v, Choice)], bounds)
     columns: Cells = {}
     for j, heading in enumerate(table.names):
@@ -163,6 +160,7 @@ def _numbers(table: Table, numbers: Numbers, column: int) -> list[Any]:
         None if is_missing(row.cells[column]) else table.number(numbers, row, column)
         for row in table.rows
     ]
+    cells = _without_nan(cells)
     if all(map(_WHOLE.fullmatch, table.filled(column))):
         return [cell if cell is None or not cell.is_integer() else int(cell) for cell in cells]
     return cells

@@ -6,11 +6,13 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from moels._base.checks import Floats, shown, suggestion
+from moels._base.plain import plain
 from moels._base.warning import warn
 from moels._problem.candidate_columns import Cells, Columns
 from moels._problem.rules import conditions_of, deactivated
@@ -32,6 +34,15 @@ class Candidates:
         """Empty for a design that is no candidate."""
         row = self._rows.get(_key(x)) if self.labels else None
         return {} if row is None else {name: cells[row] for name, cells in self.labels.items()}
+
+    def without_labels(self, x: Floats, cells: dict[str, Any]) -> dict[str, Any]:
+        """The cells of a sheet's row, but for those that only repeat this design's labels."""
+        labels = self.labels_of(x)
+        return {n: c for n, c in cells.items() if n not in labels or not _is_label(c, labels[n])}
+
+    def is_name(self, column: str, cell: object) -> bool:
+        """Whether it is the label of just one candidate."""
+        return sum(_is_label(cell, label) for label in self.labels[column]) == 1
 
     def label_columns(self, X: Floats) -> dict[str, Any]:
         rows = [self._rows.get(_key(x)) for x in X] if self.labels else []
@@ -55,17 +66,28 @@ class Candidates:
         return self.X[rows[0]] if len(rows) == 1 else None
 
     def remembering(self, earlier: Candidates, X: Floats) -> Candidates:
-        """With the labels that these designs had in an earlier table, if they have none here."""
-        keys = dict.fromkeys(map(_key, X))
-        rows = [
-            earlier._rows[key] for key in keys if key in earlier._rows and key not in self._rows
-        ]
-        if not (rows and earlier.labels):
+        """With the labels that these designs had in an earlier table, which they keep."""
+        keys = [key for key in dict.fromkeys(_keys(X)) if key in earlier._rows]
+        if not (keys and earlier.labels):
             return self
-        labels = {}
-        for name in self.labels | earlier.labels:
-            old = [earlier.labels[name][row] if name in earlier.labels else None for row in rows]
-            labels[name] = self.labels.get(name, [None] * len(self.X)) + old
+        gone = [key for key in keys if key not in self._rows]
+        places = self._rows | {key: len(self.X) + i for i, key in enumerate(gone)}
+        labels = {
+            name: self.labels.get(name, [None] * len(self.X)) + [None] * len(gone)
+            for name in self.labels | (earlier.labels if gone else {})
+        }
+        changes = []
+        for name, key in product([name for name in labels if name in earlier.labels], keys):
+            was, now = earlier.labels[name][earlier._rows[key]], labels[name][places[key]]
+            if was is not None and (now is None or plain(now) != plain(was)):
+                labels[name][places[key]] = was
+                changes += [f"{name!r} stays {shown(was)}, not {shown(now)}"] * (now is not None)
+        if changes:
+            warn(
+                "candidates that the study has used keep their other columns, although the table "
+                f"now differs in {len(changes):,} of their cells: {'; '.join(changes[:3])}"
+            )
+        rows = [earlier._rows[key] for key in gone]
         return replace(self, X=np.vstack([self.X, earlier.X[rows]]), labels=labels)
 
     @cached_property
@@ -79,9 +101,12 @@ class Candidates:
 def inferred_variable(table: Columns, name: str) -> Variable:
     """The narrowest variable that takes all of a column's values."""
     cells = table.cells[name]
-    if type(None) in map(type, cells):
-        where = table.cell(next(row for row, cell in enumerate(cells) if cell is None), name)
-        raise ValueError(f"{where} is blank; for that, state the variable with when")
+    for row, cell in enumerate(cells):
+        if cell is None:
+            advice = "for that, state the variable with when"
+            raise ValueError(f"{table.cell(row, name)} is blank or NaN; {advice}")
+        if isinstance(cell, float) and math.isinf(cell):
+            raise ValueError(f"{table.cell(row, name)} is {cell}, not a finite number")
     try:
         if _are_numbers(cells):
             is_whole = all(isinstance(cell, int | np.integer) for cell in cells)
@@ -114,6 +139,13 @@ def candidates_of(table: Columns, variables: Mapping[str, Variable], inferred: b
             {name: [column[row] for row in rows] for name, column in labels.items()},
         )
     return Candidates(X, labels, len(X), inferred)
+
+
+def _is_label(cell: Any, label: Any) -> bool:
+    """A spreadsheet may drop digits of a number, and the zeros before a code."""
+    if _is_number(type(cell)) and _is_number(type(label)):
+        return math.isclose(cell, label, rel_tol=1e-6)
+    return str(cell).strip().lstrip("0") == str(label).strip().lstrip("0")
 
 
 def _takes(variable: Variable, cell: object) -> str:
@@ -163,8 +195,8 @@ def _first_rows(X: Floats, labels: Cells, table: Columns) -> list[int]:
 
 def _keys(X: Floats) -> list[bytes]:
     """Equal for equal designs, whatever the sign of a zero or the bits of a NaN."""
-    plain = np.ascontiguousarray(np.where(np.isnan(X), math.inf, X + 0.0))
-    keys: list[bytes] = plain.view(f"V{8 * X.shape[1]}").ravel().tolist()
+    bare = np.ascontiguousarray(np.where(np.isnan(X), math.inf, X + 0.0))
+    keys: list[bytes] = bare.view(f"V{8 * X.shape[1]}").ravel().tolist()
     return keys
 
 

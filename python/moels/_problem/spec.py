@@ -99,6 +99,10 @@ class Spec:
         """For rows within the bounds."""
         return self.space.obeys_rules(X) if self.rules else np.ones(len(X), dtype=bool)
 
+    def nearly_obeys_rules(self, X: Floats) -> NDArray[np.bool_]:
+        """The same for evaluated designs, which may miss an equality by weighing or rounding."""
+        return self.space.nearly_obeys_rules(X) if self.rules else np.ones(len(X), dtype=bool)
+
     def is_input(self, name: str) -> bool:
         """Whether it names a variable, or another column of the candidates."""
         return name in self.variables or bool(self.candidates and name in self.candidates.labels)

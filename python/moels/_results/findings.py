@@ -97,7 +97,7 @@ class Findings:
         """The designs that the front is chosen from."""
         designs = self.designs
         return designs[
-            meets(self.spec, designs, self.conditions) & self.spec.obeys_rules(designs.X)
+            meets(self.spec, designs, self.conditions) & self.spec.nearly_obeys_rules(designs.X)
         ]
 
     @cached_property

@@ -19,6 +19,8 @@ from moels._results.findings import Findings
 AT_A_LIMIT, ERRORS_AT_A_LIMIT, AT_A_BOUND = 0.2, 3.0, 0.005
 #: The share of the front that a constraint must bind, or a variable sit at a bound in, to be named.
 OFTEN_BINDS, OFTEN_AT_A_BOUND = 0.05, 0.5
+#: A gap between neighbouring values is a cliff if it is this share of the interquartile range.
+CLIFF = 1 / 3
 MAX_NAMED = 8
 
 
@@ -51,13 +53,19 @@ def slack(findings: Findings, G: Floats) -> Floats:
 
 def binds(findings: Findings, table: Evaluations) -> NDArray[np.bool_]:
     """For each row and constraint, whether it is at its limit, and some design lies beyond that."""
-    seen = findings.designs.G
-    quartiles = np.quantile(seen / 2, [0.25, 0.75], axis=0)
+    spreads = np.array([_half_spread(column) for column in findings.designs.G.T])
     errors = table.errors(findings.spec.constraints)
-    reach = np.maximum(2 * AT_A_LIMIT * (quartiles[1] - quartiles[0]), ERRORS_AT_A_LIMIT * errors)
+    reach = np.maximum(2 * AT_A_LIMIT * spreads, ERRORS_AT_A_LIMIT * errors)
     is_crossed = (slack(findings, findings.cautious(findings.designs)) < 0).any(axis=0)
     binding: NDArray[np.bool_] = (np.abs(slack(findings, table.G)) <= reach) & is_crossed
     return binding
+
+
+def _half_spread(values: Floats) -> float:
+    """Half the interquartile range, less any cliff in it, such as from a flame to a blow-out."""
+    quartiles = np.quantile(values / 2, [0.25, 0.75])
+    gaps = np.diff(np.sort(np.clip(values / 2, *quartiles)))
+    return float(gaps[gaps <= CLIFF * gaps.sum()].sum())
 
 
 def beats_baseline(findings: Findings) -> NDArray[np.bool_]:
@@ -76,7 +84,7 @@ def _baseline(findings: Findings) -> str:
     count, spec = int(beats_baseline(findings).sum()), findings.spec
     pairs = zip(spec.constraints, slack(findings, baseline.g), strict=True)
     broken = [name for name, room in pairs if room < 0]
-    broken += [] if spec.obeys_rules(baseline.x[None])[0] else ["a rule"]
+    broken += [] if spec.nearly_obeys_rules(baseline.x[None])[0] else ["a rule"]
     beat = f"{count:,} designs beat" if count > 1 else f"{count or 'No'} design beats"
     fault = f", which breaks {_joined(broken)}" if broken else ""
     return f"{beat} the baseline (id {baseline.id}){fault}."

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from moels._base.checks import Floats
 from moels._base.tables.asides import drop_asides
-from moels._base.tables.cells import Row, is_missing
+from moels._base.tables.cells import Row, Typed, is_missing
 from moels._base.tables.escaping import unguarded
 from moels._base.tables.frames import is_frame
 from moels._base.tables.numbers import is_number
@@ -23,6 +24,7 @@ from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._tables.coordinates import ChoiceColumn, variable_column
+from moels._tables.export import cell_of
 from moels._tables.layout import Layout, names_by_place, wanted_names
 from moels._tables.states import State, state_of
 
@@ -44,6 +46,8 @@ class Sheet:
     precision: Floats
     #: How many rows were left out, with a warning.
     skipped: int
+    #: The file's name without folder and ending, by which two sheets are told apart; or empty.
+    file: str = ""
 
 
 def read_designs(
@@ -60,7 +64,7 @@ def read_designs(
         table.rename(dict(enumerate(spec.variables)))
     sheet = _Reader(spec, table, with_ids, study).sheet()
     table.warn()
-    return sheet
+    return sheet if is_frame(source) else replace(sheet, file=Path(str(source)).stem)
 
 
 class _Entry(NamedTuple):
@@ -96,6 +100,12 @@ class _Reader:
             j: values for j, values in zip(layout.outputs, known, strict=False) if j is not None
         }
         self.numbers = table.numbers(numeric, like, earlier)
+        #: The study's further outputs, by the heading and the cell that an export gives each.
+        self.exported = {
+            (name, cell_of(value)): value
+            for others in (study[study.has("ok", "partial")].other_outputs() if study else ())
+            for name, value in others.items()
+        }
 
     def sheet(self) -> Sheet:
         entries = []
@@ -130,7 +140,7 @@ class _Reader:
         return j in self.choices and self.choices[j].index(row.cells[j]) is not None
 
     def _entry(self, row: Row) -> _Entry:
-        state = self.layout.states.of(row)
+        state = self.layout.states.of(row, self.exported)
         trial = self._id(row)
         if state.kind == "withdrawn":
             if trial is None:
@@ -151,14 +161,16 @@ class _Reader:
             ):
                 raise _NoDesignError(f"since it has no results, and {fault.what}") from None
             raise
-        others = {
-            self.table.names[j].strip(): self.table.value(self.numbers, row, j)
-            for j in self.layout.others
-            if row.cells[j].strip()
-        }
+        others = dict(self._other(row, j) for j in self.layout.others if row.cells[j].strip())
         if status == "partial" and state.kind != "partial" and not self.with_ids:
             self.table.remark("kept off the front, since some outputs are missing", row)
         return _Entry(row.number, trial, cells, outputs, status, error, others)
+
+    def _other(self, row: Row, column: int) -> tuple[str, Any]:
+        name, cell = self.table.names[column].strip(), row.cells[column]
+        if not isinstance(cell, Typed) and (name, cell) in self.exported:
+            return name, self.exported[name, cell]
+        return name, self.table.value(self.numbers, row, column)
 
     def _id(self, row: Row) -> int | None:
         column = self.layout.id
@@ -197,9 +209,7 @@ class _Reader:
             tolerance = np.clip(precision[i], 2e-7 * np.abs(x), 1e-3 * np.abs(x))
             if given[i].any() and (match := candidates.matching(x, tolerance)) is not None:
                 x[given[i]] = match[given[i]]
-                for name, label in candidates.labels_of(match).items():
-                    if str(table.others[i].get(name)) == str(label):
-                        table.others[i].pop(name, None)
+                table.others[i] = candidates.without_labels(match, table.others[i])
 
     def _has_gaps(self, row: Row) -> bool:
         """As in a row that is still being typed, or a note under the table."""

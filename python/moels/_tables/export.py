@@ -80,11 +80,11 @@ def cells_of(
             # To hold NaN, the column of a conditional one is of floats.
             cells[name] = ["" if math.isnan(value) else str(int(value)) for value in values]
         else:
-            cells[name] = [_cell(value) for value in values]
+            cells[name] = [cell_of(value) for value in values]
     return cells
 
 
-def _cell(value: object) -> str:
+def cell_of(value: object) -> str:
     if type(value) is not float:
         value = plain(value)
     if value is None or (isinstance(value, float) and math.isnan(value)):

@@ -51,8 +51,13 @@ class Layout:
         outputs = [self._heading(name) for name in (*objectives, *spec.constraints)]
         present = [name for name in (*variables, *outputs) if table.find(name) is not None]
         found = dict(zip(present, table.columns(present, spec.units), strict=True))
-        self.id = self._id_column(set(found.values()))
-        self.states = States(table, {*found.values(), self.id})
+        # A library's own columns may be called id or status too.
+        taken = {
+            *found.values(),
+            *(j for j, n in enumerate(table.names) if spec.is_input(n.strip())),
+        }
+        self.id = self._id_column(taken)
+        self.states = States(table, {*taken, self.id})
         used = {*found.values(), self.id, *self.states.columns, self.states.error}
         self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
 
@@ -104,8 +109,7 @@ class Layout:
     def _report_other_headings(self, absent: list[str], is_keyed: bool) -> None:
         """Else results under another heading would be passed over, and evaluated again."""
         table = self._table
-        labels = self._spec.candidates.labels if self._spec.candidates else {}
-        others = [j for j in self.others if table.names[j].strip() not in labels]
+        others = [j for j in self.others if not self._spec.is_input(table.names[j].strip())]
         spare = [table.names[j] for j in others]
         outputs = [name for name in absent if name not in self._spec.variables]
         for name in absent if is_keyed else outputs:

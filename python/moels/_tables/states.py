@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Container
 from typing import NamedTuple
 
 from moels._base.checks import shown
@@ -88,11 +88,14 @@ class States:
             ]
         self._meanings: dict[tuple[int, str], str | None] = {}
 
-    def of(self, row: Row) -> State:
-        """Where columns disagree, a failure counts."""
+    def of(self, row: Row, outputs: Container[tuple[str, str]] = ()) -> State:
+        """Where columns disagree, a failure counts. `outputs` are headings with cells that are
+        known to be no states."""
         states = []
         for j in self.columns:
             heading, cell = self._table.names[j].strip(), row.cells[j].strip()
+            if (heading, cell) in outputs:
+                continue
             if (j, cell) not in self._meanings:
                 self._meanings[j, cell] = _meaning(folded(heading), cell)
             state = State(self._meanings[j, cell], heading, cell)

@@ -44,6 +44,10 @@ impl Space {
         self.mask(&designs, |design| self.0.obeys_rules(design))
     }
 
+    fn nearly_obeys_rules<'py>(&self, designs: Table<'py>) -> PyResult<NewVector<'py, bool>> {
+        self.mask(&designs, |design| self.0.nearly_obeys_rules(design))
+    }
+
     fn check_fixed(&self, py: Python<'_>, fixed: Vec<(usize, f64)>) -> PyResult<()> {
         interruptible(py, false, |_| self.0.fixing(&fixed).map(drop))
     }

@@ -66,6 +66,36 @@ def drop_asides(
     table.rows = kept
 
 
+def trim(table: Table, numeric: Sequence[int], named: Sequence[int]) -> None:
+    """For a library, in which every row counts: takes out only a row of units at the top, and
+    notes and totals at the foot. A total adds up, and has its label in none of the `named` columns.
+    """
+    rows, summaries = table.rows, _Summaries(table, numeric)
+    labels = [cell for j, cell in enumerate(rows[0].cells if rows else ()) if j not in numeric]
+    if len(rows) > 1 and _is_words(rows[0], numeric, "1") and all(map(is_missing, labels)):
+        table.leave_out(rows.pop(0), "as a row of units or descriptions")
+    while len(rows) > 1:
+        row = rows[-1]
+        label = next(filter(_is_text, row.cells), "")
+        if len(row.cells) > 1 and label == row.cells[0] and not "".join(row.cells[1:]).strip():
+            table.leave_out(rows.pop(), "as a note")
+        elif not _has_all(row, named) and summaries.adds_up(row, rows[:-1], _statistics(label)):
+            table.leave_out(rows.pop(), f"as a summary of other rows ({label.strip()!r})")
+        else:
+            if _SURE.fullmatch(label.strip().casefold()) and not _has_all(row, named):
+                table.remark(f"{label.strip()!r} is read as data, since it sums up no rows", row)
+            break
+
+
+def _has_all(row: Row, columns: Sequence[int]) -> bool:
+    return bool(columns) and all(row.cells[j].strip() for j in columns)
+
+
+def _statistics(label: str) -> list[_Statistic]:
+    words = re.findall(r"[^\W_]+", label.casefold())
+    return [function for word in words for function in _DOUBTFUL.get(word, ())]
+
+
 def _is_words(row: Row, numeric: Sequence[int], unit: str | None = None) -> bool:
     """Whether it has words where numbers belong, and no number but for a `unit` such as "1"."""
     if any(is_number(cell) and cell.strip() != unit for cell in row.cells):
@@ -112,14 +142,14 @@ class _Summaries:
         is_bare_end = (
             not texts and i == len(self._table.rows) - 1 and self._lacks_a_cell(row, above)
         )
-        return "" if is_bare_end and self._adds_up(row, above, _DOUBTFUL["overall"]) else None
+        return "" if is_bare_end and self.adds_up(row, above, _DOUBTFUL["overall"]) else None
 
     def _is_label(self, i: int, column: int, above: list[Row], is_first: bool) -> bool:
         row = self._table.rows[i]
         label = row.cells[column].strip()
         text = " ".join(label.casefold().strip(":=*").split())
         words = re.findall(r"[^\W_]+", text)
-        functions = [function for word in words for function in _DOUBTFUL.get(word, ())]
+        functions = _statistics(label)
         is_sure = _SURE.fullmatch(text)
         if not (is_sure or functions):
             return False
@@ -129,7 +159,7 @@ class _Summaries:
             return True
         names = self._names[next((word for word in words if word in _DOUBTFUL), "")]
         if label not in names and len(names) < _MAX_DOUBTS:
-            if self._adds_up(row, above, functions):
+            if self.adds_up(row, above, functions):
                 return True
             names.add(label)
         is_lone_word = leads and self._count(column, label) == len(words) == 1
@@ -152,7 +182,7 @@ class _Summaries:
                 return not cell.strip()
         return False
 
-    def _adds_up(self, row: Row, above: list[Row], functions: list[_Statistic]) -> bool:
+    def adds_up(self, row: Row, above: list[Row], functions: list[_Statistic]) -> bool:
         """Whether each number is a statistic of all rows above, or of those since a summary."""
         columns = [j for j in self._numeric if is_number(row.cells[j])]
         return bool(columns and functions) and any(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from moels._base.extras import is_instance
 from moels._base.tables.cells import Row, Typed
 from moels._base.tables.table import Table
@@ -19,20 +21,25 @@ def is_series(source: object) -> bool:
     return is_instance(source, "pandas", "Series")
 
 
+def frame_columns(frame: Any) -> list[tuple[Any, list[Any]]]:
+    """Each label with its values, `None` for a blank. An index with names or text is a column."""
+    if not hasattr(frame, "iloc"):
+        return [(c.name, _values(c, c.is_null().to_list())) for c in frame.get_columns()]
+    index = [(name, frame.index.get_level_values(k)) for k, name in enumerate(frame.index.names)]
+    columns = [
+        (name, level)
+        for name, level in index
+        if (name is not None or level.dtype.kind == "O") and name not in frame.columns
+    ]
+    return [(label, _values(c, c.isna().tolist())) for label, c in (*columns, *frame.items())]
+
+
 def frame_table(frame: Any, wanted: Sequence[str]) -> Table:
-    """With every row, blank ones too. An index that has names or text is a column."""
-    names = [_heading(label) for label in frame.columns]
-    if hasattr(frame, "iloc"):
-        columns = [_pandas_cells(frame.iloc[:, j]) for j in range(len(names))]
-        for level, name in reversed(list(enumerate(frame.index.names))):
-            index = frame.index.get_level_values(level)
-            if (name is not None or index.dtype.kind == "O") and _heading(name) not in names:
-                names.insert(0, _heading(name))
-                columns.insert(0, _pandas_cells(index))
-    else:
-        columns = [_polars_cells(column) for column in frame.get_columns()]
-    table = Table("the data frame", names, wanted)
-    table.rows = [Row(i, list(cells)) for i, cells in enumerate(zip(*columns, strict=True))]
+    """With every row, blank ones too."""
+    columns = frame_columns(frame)
+    table = Table("the data frame", [_heading(label) for label, _ in columns], wanted)
+    rows = zip(*(values for _, values in columns), strict=True)
+    table.rows = [Row(i, list(map(Typed.of, values))) for i, values in enumerate(rows)]
     return table
 
 
@@ -43,13 +50,12 @@ def _heading(label: object) -> str:
     return "_".join(text for text in texts if text and not text.startswith("Unnamed: "))
 
 
-def _pandas_cells(column: Any) -> list[str]:
-    values = column.to_numpy() if column.dtype.kind == "f" else column.tolist()
-    pairs = zip(values, column.isna().tolist(), strict=True)
-    return [Typed.of(None if is_blank else value) for value, is_blank in pairs]
-
-
-def _polars_cells(column: Any) -> list[str]:
-    values = column.to_numpy() if column.dtype.is_float() else column.to_list()
-    pairs = zip(values, column.is_null().to_list(), strict=True)
-    return [Typed.of(None if is_blank else value) for value, is_blank in pairs]
+def _values(column: Any, blanks: list[bool]) -> list[Any]:
+    """NaN is a blank. A float32 stands for its shortest decimal: 0.1, not 0.10000000149."""
+    if str(column.dtype).lower() in ("float16", "float32"):
+        values = np.asarray(column.to_numpy()).astype(str).tolist()
+        values = [None if blank else float(v) for v, blank in zip(values, blanks, strict=True)]
+    else:
+        values = column.to_list()
+    pairs = zip(values, blanks, strict=True)
+    return [None if blank or (isinstance(v, float) and v != v) else v for v, blank in pairs]

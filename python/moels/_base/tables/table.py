@@ -11,7 +11,7 @@ from moels._base.checks import suggestion
 from moels._base.tables.cells import Percentage, Row, Typed, is_missing, known_number
 from moels._base.tables.escaping import unguarded
 from moels._base.tables.headings import Headings, unit_dropped
-from moels._base.tables.numbers import Numbers
+from moels._base.tables.numbers import Numbers, readings
 from moels._base.tables.units import are_fractions, split_heading, split_quantity
 from moels._base.warning import warn
 
@@ -120,7 +120,13 @@ class Table:
             if isinstance(value, list | dict) or repr(value) == cell:
                 return value
         with suppress(ValueError):
-            if cell[0] != "'" and (any(mark in cell for mark in ".,") or cell in ("inf", "-inf")):
+            # Beside decimal points, 1,250 may as well be the name of a lot.
+            is_doubtful = "," in cell and numbers.mark != "," and len(readings(cell)) > 1
+            if (
+                cell[0] != "'"
+                and not is_doubtful
+                and (any(mark in cell for mark in ".,") or cell in ("inf", "-inf"))
+            ):
                 return numbers.read(cell)
         return unguarded(str(cell))
 
@@ -138,7 +144,7 @@ class Table:
     def warn(self) -> None:
         remarks, self._remarks = self._remarks, {}
         for text, numbers in remarks.items():
-            warn(f"{self.source}{_listed(numbers)}: {text}")
+            warn(f"{self.source}{rows_listed(numbers)}: {text}")
 
     def _unit_of_cells(self, column: int) -> str:
         """A percent sign on any number, or another unit if every number has that one."""
@@ -169,9 +175,12 @@ class Table:
             return
         first, divisor = marked[0][0].cells[column], 1
         if unit == "%":
-            fractions = are_fractions([value for _, value in marked], earlier, bare or like)
-            if fractions is None:
-                fractions = isinstance(first, Percentage) and "%" not in self.names[column]
+            shown = [value for _, value in marked]
+            is_stored = isinstance(first, Percentage) and "%" not in self.names[column]
+            # Bounds within 1 do not speak against the number that a workbook stores.
+            is_small = is_stored and all(abs(end) <= 1 for end in like)
+            fractions = are_fractions(shown, earlier, bare or (() if is_small else like))
+            fractions = is_stored if fractions is None else fractions
             divisor = 100 if fractions else 1
         for row, value in marked:
             cell = row.cells[column]
@@ -192,7 +201,7 @@ class CellError(ValueError):
         return f"{self.args[0]}, row {self.args[1].number}: {self.what}"
 
 
-def _listed(numbers: list[int]) -> str:
+def rows_listed(numbers: list[int]) -> str:
     """As in ", rows 3, 4, 7 to 20"."""
     runs: list[list[int]] = []
     for number in sorted(set(numbers)):

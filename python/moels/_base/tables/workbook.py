@@ -7,10 +7,12 @@ import os
 import re
 import warnings
 import zipfile
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 
 from moels._base.tables.cells import Formula, Percentage, Row, Typed
 from moels._base.tables.header import (
@@ -66,10 +68,31 @@ class Workbook:
             with _opened(path, data_only=False) as formulas:
                 self._n_cells = 0
                 self._rows = self._read(book[title], None, formulas[title])
+            self._apply_layout(book[title])
 
     def rows(self) -> list[Row]:
         """All that are not blank."""
         return self._rows
+
+    def _apply_layout(self, sheet: Any) -> None:
+        """A merged cell holds for each of its rows. Hidden rows get a remark."""
+        from openpyxl.utils import range_boundaries
+
+        top = self.header.row.number if self.header else 0
+        rows = {row.number: row for row in self._rows if row.number > top}
+        numbers = list(rows)
+        with sheet._get_source() as source:
+            for _, element in ElementTree.iterparse(source):
+                tag, given = element.tag.rpartition("}")[2], element.attrib
+                is_hidden = tag == "row" and given.get("hidden") in ("1", "true")
+                if is_hidden and (row := rows.get(int(given.get("r", 0)))):
+                    self.remarks.append(("hidden rows are read like any other", row))
+                elif tag == "mergeCell":
+                    column, first, _, last = range_boundaries(given["ref"])
+                    if first in rows and column <= len(rows[first].cells):
+                        for number in numbers[bisect(numbers, first) : bisect(numbers, last)]:
+                            rows[number].cells[column - 1] = rows[first].cells[column - 1]
+                element.clear()
 
     def _choose(self, book: Any, headers: dict[str, Header]) -> str:
         def merit(title: str) -> tuple[int, bool, bool, bool]:
@@ -171,3 +194,5 @@ def _check_archive(path: str, archive: zipfile.ZipFile) -> None:
     names = archive.namelist()
     if "[Content_Types].xml" not in names or "xl/workbook.bin" in names:
         raise _RefusedError(f"{path} is no .xlsx workbook; save the table as .xlsx or CSV")
+    if "xl/workbook.xml" in names and b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml"):
+        raise _RefusedError(f"{path} is in Strict Open XML; save it as an ordinary .xlsx workbook")

@@ -122,7 +122,7 @@ impl Designs {
             self.remember(fingerprint(design), id);
             self.off_the_steps += usize::from(!self.space.is_on_the_steps(design));
         }
-        archive.set_breaks_a_rule(id, !self.space.obeys_rules(design));
+        archive.set_breaks_a_rule(id, !self.space.nearly_obeys_rules(design));
         if !self.space.is_box() {
             self.alike
                 .insert(fingerprint(&self.space.coarsened(design)), id);

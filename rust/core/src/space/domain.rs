@@ -187,6 +187,11 @@ impl Domain {
         }
     }
 
+    /// Whether it is neither an integer nor a choice.
+    pub fn is_real(&self) -> bool {
+        !self.whole
+    }
+
     /// An inactive variable counts as 0.
     pub fn number(&self, value: f64) -> f64 {
         match &self.spacing {

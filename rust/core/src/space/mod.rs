@@ -181,6 +181,18 @@ impl Space {
         self.obeys(design, TOLERANCE)
     }
 
+    /// Whether an evaluated design may be on the front: it obeys each rule, or misses an equality
+    /// only as far as weighing or rounding explains.
+    pub fn nearly_obeys_rules(&self, design: &[f64]) -> bool {
+        self.rules.is_empty() || {
+            let numbers = self.numbers(design);
+            let real = |j: usize| self.domains[j].is_real();
+            self.rules
+                .iter()
+                .all(|rule| rule.holds(&numbers, TOLERANCE) || rule.nearly_holds(&numbers, real))
+        }
+    }
+
     /// Sets inactive variables to NaN, so that equal designs are seen to be equal.
     #[inline]
     fn canonicalise(&self, design: &mut [f64]) {

@@ -9,6 +9,10 @@ use crate::base::{Result, require};
 pub const TOLERANCE: f64 = 1e-9;
 /// New designs are held to this, so that they also obey when their terms are added up otherwise.
 pub const TIGHT_TOLERANCE: f64 = 1e-13;
+/// A share that was weighed may be off by this part of itself.
+const WEIGHING_ERROR: f64 = 0.002;
+/// Rounding explains at most this part of a share, so a 1 is not taken for a rounded 0.6.
+const MAX_ROUNDING: f64 = 0.05;
 
 /// How a rule's excess compares with zero.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -90,6 +94,24 @@ impl Rule {
         self.admits(self.excess(numbers), tolerance)
     }
 
+    /// Whether this is an equality that weighing, or rounding to the digits typed, keeps from
+    /// holding. Only the variables that are `real` can be off.
+    pub fn nearly_holds(&self, numbers: &[f64], real: impl Fn(usize) -> bool) -> bool {
+        let Some(linear) = self.linear.as_ref().filter(|_| self.is_equality()) else {
+            return false;
+        };
+        let terms = || linear.terms.iter().filter(|term| real(term.0));
+        // A number does not keep its trailing zeros, so the longest shows how many were typed.
+        let decimals = terms().map(|term| decimals(numbers[term.0])).max();
+        let half_digit = 0.5 * 0.1_f64.powi(decimals.unwrap_or(0));
+        let slack = |&(j, factor): &(usize, f64)| {
+            let size = numbers[j].abs();
+            let rounding = half_digit.min(MAX_ROUNDING * size);
+            factor.abs() * rounding.max(WEIGHING_ERROR * size)
+        };
+        self.excess(numbers).value.abs() <= (1.0 + TOLERANCE) * terms().map(slack).sum::<f64>()
+    }
+
     /// A rule that cannot be computed, such as the root of a negative number, does not hold.
     pub fn admits(&self, Sum { value, size }: Sum, tolerance: f64) -> bool {
         value.is_finite()
@@ -127,4 +149,10 @@ impl Rule {
             visit(j, found.unwrap_or(0.0));
         }
     }
+}
+
+/// The digits after the point, in the shortest decimal that reads back as this number.
+fn decimals(number: f64) -> i32 {
+    let text = number.to_string();
+    text.split_once('.').map_or(0, |(_, end)| end.len() as i32)
 }
