@@ -95,7 +95,8 @@ class ColumnReader:
 
     def _start(self, lines: Iterator[str]) -> Generator[Missing, None, tuple[_Block, str]]:
         """Reads up to the first row. Lines of numbers that do not fit the headings are faults."""
-        above, heading, words = "", "", set()
+        above = heading = ""
+        words: set[str] = set()
         layouts: list[tuple[str, list[str]]] = []
         for line in lines:
             if _RULE.fullmatch(line):

@@ -99,7 +99,8 @@ class Outputs:
         for name, (file, source) in self._sources.items():
             try:
                 path, called = _located(file, source, folder, streams)
-                old = copies[file] if file in copies and _extends(path, copies[file]) else None
+                copy = copies.get(file or "")
+                old = copy if copy and _extends(path, copy) else None
                 doubts: list[str] = []
                 value = source.read(path, called, old, doubts)
                 if isinstance(value, NoNumber) and name in self._numeric:
