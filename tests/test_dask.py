@@ -2,13 +2,14 @@
 
 import ctypes
 import os
+import socket
 import threading
 import time
 import warnings
 from contextlib import contextmanager
 
 import pytest
-from distributed import Client, LocalCluster, get_worker
+from distributed import Client, LocalCluster, Worker, get_worker
 from support import BOX
 from support_runs import assert_same, wait_until
 from test_executors import OPTIONS, fragile
@@ -119,3 +120,31 @@ def test_a_closed_cluster_is_a_runtime_error(part):
             with pytest.raises(RuntimeError, match="the executor has broken down") as caught:
                 moels.minimize(fragile, BOX, seed=1, **options)
             assert bool(caught.value.result.n_evaluations) == has_results
+
+
+def test_a_timeout_holds_on_a_worker_that_is_contacted_by_name(tmp_path):
+    def fun(x):
+        time.sleep(4 * (x[0] == 0.5))
+        return x[:2]
+
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+
+    async def start():
+        place = {"host": "127.0.0.1", "port": port, "contact_address": f"tcp://localhost:{port}"}
+        options = {
+            "nthreads": 2,
+            "local_directory": str(tmp_path),
+            "dashboard_address": "127.0.0.1:0",
+        }
+        return await Worker(client.scheduler.address, **place, **options)
+
+    with cluster(0, processes=False) as client:
+        worker = client.sync(start)
+        options = {"budget": 2, "initial": [[0.5] * len(BOX)], "workers": 1, "timeout": 1}
+        try:
+            result = moels.minimize(fun, BOX, executor=client, **options)
+        finally:
+            client.sync(worker.close, executor_wait=False)
+    assert result.history.status.tolist() == ["timeout", "ok"]

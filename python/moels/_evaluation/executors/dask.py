@@ -32,7 +32,7 @@ class _Task:
     job: Job
     call: Call
     future: Any
-    #: The address of the worker that has started it.
+    #: The name of the worker that has started it. Its address may be spelt in several ways.
     worker: str | None = None
     deadline: float = math.inf
 
@@ -55,7 +55,7 @@ class DaskDelegate(Evaluator):
         self._tasks: dict[str, _Task] = {}
         self._hung: dict[str, _Task] = {}
         self._queue: Any = None
-        #: A task's key with its worker's address, its packed outcome or `None`; or an error.
+        #: A task's key with its worker's name, its packed outcome or `None`; or an error.
         self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._has_orphans = False
         self._unmoved: set[str] = set()
@@ -126,10 +126,17 @@ class DaskDelegate(Evaluator):
             raise breakdown(ConnectionError("Dask has cancelled a task"))
         return None  # Its outcome is on its way through the queue.
 
+    def _workers_by_name(self) -> tuple[dict[Any, Any], dict[Any, Any]]:
+        """What the scheduler knows of each, and the keys of the tasks that each holds."""
+        workers = self._client.sync(self._client.scheduler.identity)["workers"]
+        known = {str(w["name"]): w | {"address": address} for address, w in workers.items()}
+        held = self._client.processing()
+        return known, {name: held.get(worker["address"], ()) for name, worker in known.items()}
+
     def _time_out(self) -> list[tuple[Job, Outcome]]:
         now = time.monotonic()
         late = [key for key, task in self._tasks.items() if task.deadline <= now]
-        held = self._client.processing() if late else {}
+        held = self._workers_by_name()[1] if late else {}
         ended = []
         for key in late:
             task = self._tasks[key]
@@ -145,7 +152,8 @@ class DaskDelegate(Evaluator):
     def _rescue(self) -> None:
         """Moves tasks off a worker that hung ones fill, or freeze so that its free threads idle."""
         self._next_rescue = time.monotonic() + RESCUE_INTERVAL
-        threads, held = self._client.nthreads(), self._client.processing()
+        known, held = self._workers_by_name()
+        threads = {name: worker["nthreads"] for name, worker in known.items()}
         hung = Counter(task.worker for task in self._hung.values())
         busy = Counter(task.worker for task in self._tasks.values())
         unstarted = {key for key, task in self._tasks.items() if task.worker is None}
@@ -157,7 +165,7 @@ class DaskDelegate(Evaluator):
         # Seen twice, since one that is just starting would be evaluated twice if it were moved.
         before, self._unmoved = self._unmoved, set().union(*stuck.values())
         blocked = {w for w, keys in stuck.items() if keys & before or hung[w] >= threads[w]}
-        free = [worker for worker in threads if worker not in blocked]
+        free = [known[name]["address"] for name in threads if name not in blocked]
         if not free or "workers" in self._options:
             return
         for key in before & self._unmoved:
@@ -202,7 +210,7 @@ def _work(function: bytes, call: Call, notices: str, key: str) -> None:
     def is_given_up() -> bool:
         return getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
 
-    say(worker.address)
+    say(str(worker.name))
     token = GIVEN_UP.set(is_given_up)
     try:
         outcome = run_packed(function, call)
