@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 
@@ -162,6 +163,15 @@ def test_a_sampler_can_be_pickled_and_used_for_another_study():
     assert runs[0] == runs[1]
 
 
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda study: pickle.loads(pickle.dumps(study))])
+def test_a_copy_of_a_study_goes_on_alike_and_changes_nothing(clone):
+    study, unbroken = study_of(bowl, 12), study_of(bowl, 17)
+    twin = clone(clone(study))
+    for one in study, twin:
+        one.optimize(bowl, n_trials=5)
+    assert designs(twin) == designs(study) == designs(unbroken)
+
+
 def test_conditional_and_dependent_parameters_are_optimised_too():
     def objective(trial):
         if trial.suggest_categorical("branch", ["poor", "good"]) == "poor":
@@ -265,3 +275,27 @@ def test_a_branch_that_failed_before_its_parameters_is_tried_again():
         return trial.suggest_float(branch, 0, 1) - (branch == "b")
 
     assert study_of(objective, 60, catch=OSError).best_value < 0
+
+
+@pytest.mark.parametrize("how", ["enqueued", "waiting", "partial"])
+def test_a_parameter_that_optuna_sets_is_learnt_and_searched_around(how):
+    def objective(trial):
+        x, y, z = (trial.suggest_float(name, -5, 5) for name in "xyz")
+        return (x - y) ** 2 + (z - y) ** 2 + 0.5 * (y - 3) ** 2
+
+    study = optuna.create_study(sampler=(sampler := Sampler(seed=1)))
+    study.optimize(objective, n_trials=15)
+    held = {"params": {"y": -3.0}, "distributions": {"y": FloatDistribution(-5, 5)}}
+    for _ in range(20):
+        if how == "enqueued":
+            study.enqueue_trial(held["params"])
+        elif how == "waiting":
+            study.add_trial(optuna.create_trial(state=TrialState.WAITING, **held))
+    if how == "partial":
+        study.sampler = optuna.samplers.PartialFixedSampler(held["params"], sampler)
+    study.optimize(objective, n_trials=20)
+    learnt = sampler._searches[study.study_name].stage.optimizer.result().history.X
+    assert set(map(tuple, learnt.tolist())) <= {
+        tuple(t.params[n] for n in "xyz") for t in study.trials
+    }
+    assert min(trial.value for trial in study.trials[15:]) < 18 + 10

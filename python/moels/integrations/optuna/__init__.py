@@ -8,6 +8,8 @@ from random import Random
 from threading import Lock
 from typing import Any
 
+import cloudpickle
+
 from moels._base import checks
 from moels._base.extras import missing
 
@@ -70,7 +72,7 @@ class Sampler(BaseSampler):
             search = self._caught_up(study, trial)
             search.repeats.start(trial.number, study.get_trials(deepcopy=False))
             if search.stage and all(search.stage.covers(*one) for one in search_space.items()):
-                search.stage.propose(trial.number)
+                search.stage.propose(trial.number, _set_elsewhere(study, trial))
         return {
             name: self.sample_independent(study, trial, name, distribution)
             for name, distribution in search_space.items()
@@ -94,7 +96,7 @@ class Sampler(BaseSampler):
                 share = Random(f"{self._seed} {trial.number} {param_name!r}").random()
                 value = axis.value_at(share)
             if search and axis.levels < math.inf:
-                return search.unused(trial, param_name, axis, value)
+                return search.repeats.avoided(trial, param_name, axis, value)
             return value
 
     def after_trial(
@@ -104,11 +106,14 @@ class Sampler(BaseSampler):
             _process_constraints_after_trial(self._constraints_func, study, trial, state)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy learns the study again from its trials."""
-        return vars(self) | {"_searches": {}, "_lock": None}
+        # Other threads may be sampling, and a categorical parameter may hold any object.
+        with self._lock:
+            return vars(self) | {"_searches": cloudpickle.dumps(self._searches), "_lock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=Lock())
+        """The pickles of earlier releases hold no searches, and learn them from the trials."""
+        searches = cloudpickle.loads(state["_searches"]) if state["_searches"] else {}
+        vars(self).update(state, _searches=searches, _lock=Lock())
 
     def _caught_up(self, study: Study, trial: FrozenTrial) -> Search:
         search = self._searches.get(study.study_name)
@@ -116,5 +121,12 @@ class Sampler(BaseSampler):
         if search is None or trial.number in search.finished:
             senses = ["max" if d == StudyDirection.MAXIMIZE else "min" for d in study.directions]
             search = self._searches[study.study_name] = Search(senses, self._seed, self._budget)
-        search.catch_up(study.get_trials(deepcopy=False, states=_FINISHED), trial.number)
+        finished = study.get_trials(deepcopy=False, states=_FINISHED)
+        search.catch_up(finished, trial.number, _set_elsewhere(study, trial))
         return search
+
+
+def _set_elsewhere(study: Study, trial: FrozenTrial) -> dict[str, Any]:
+    """The parameters of a `PartialFixedSampler`, of an enqueued trial, or of a waiting one."""
+    partial = getattr(study.sampler, "_fixed_params", {})
+    return {**partial, **trial.system_attrs.get("fixed_params", {}), **trial.params}

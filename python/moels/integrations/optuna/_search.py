@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property, partial
+from operator import methodcaller
 from random import Random
 from typing import Any, NamedTuple
 
@@ -13,7 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from moels._optimize.optimizer import Optimizer
 from moels._problem.problem import Problem
-from moels._problem.variables import Real, Variable
+from moels._problem.variables import Choice, Real, Variable
 from moels.integrations.optuna._parameters import Condition, Parameters
 from moels.integrations.optuna._repeats import Paths, Repeats
 from moels.integrations.optuna._space import Axis
@@ -31,6 +34,8 @@ class Shape(NamedTuple):
     conditions: dict[str, Condition]
     senses: Sequence[str]
     constraints: list[str]
+    #: The coordinates of numbers that Optuna holds at one value, trial after trial.
+    held: dict[str, float]
 
 
 class Search:
@@ -44,8 +49,8 @@ class Search:
         self.repeats = Repeats()
         self.stage: Stage | None = None
 
-    def catch_up(self, finished: Iterable[FrozenTrial], number: int) -> None:
-        """Takes in the trials that have finished, before trial `number` is sampled."""
+    def catch_up(self, finished: Iterable[FrozenTrial], number: int, given: dict[str, Any]) -> None:
+        """Takes in the finished trials, before trial `number` gets all but the `given` values."""
         new = [trial for trial in finished if trial.number not in self.finished]
         for trial in new:
             self.finished[trial.number] = trial
@@ -55,7 +60,7 @@ class Search:
         self.parameters.learn(new)
         conditions = {name: when for name, when in self.parameters.conditions.items() if when}
         ranges = dict(sorted(self.parameters.ranges.items()))
-        shape = Shape(ranges, conditions, self.senses, sorted(self.constraints))
+        shape = Shape(ranges, conditions, self.senses, sorted(self.constraints), self._held(given))
         if self.stage and self.stage.shape == shape and self.stage.budget_left:
             self.stage.learn(new)
         elif ranges:
@@ -65,12 +70,19 @@ class Search:
             self.stage = Stage(shape, self.plan - number, Random(f"{self.seed} {number}"))
             self.stage.learn(self.finished.values())
 
-    def unused(self, trial: FrozenTrial, name: str, axis: Axis, value: Any) -> Any:
-        """The value, unless the trial could then only repeat another."""
-        found = self.repeats.avoided(trial, name, axis, value)
-        if found is not value and self.stage:
-            self.stage.overruled.add(trial.number)
-        return found
+    def _held(self, given: dict[str, Any]) -> dict[str, float]:
+        """Values that an earlier trial had too get a search of their own. Otherwise the best of
+        the whole study, which they rule out, would keep drawing the other parameters."""
+        conditions, held = self.parameters.conditions, {}
+        parents = {parent for when in conditions.values() for parent in when or ()}
+        for name, value in given.items():
+            axis = Axis(self.parameters.ranges.get(name))
+            if not axis.distribution or name in parents or isinstance(axis.variable, Choice):
+                continue
+            is_repeated = any(t.params.get(name) == value for t in self.finished.values())
+            if is_repeated and (at := axis.coordinate(value)) is not None:
+                held[name] = at
+        return held
 
 
 class Stage:
@@ -79,23 +91,42 @@ class Stage:
     def __init__(self, shape: Shape, budget: int, rng: Random) -> None:
         self.shape, self.budget_left, self.rng = shape, budget, rng
         self.axes = {name: Axis(given) if given else None for name, given in shape.ranges.items()}
-        problem = Problem(
+        self._problem = Problem(
             None,
             {f"x {name}": self._variable(name) for name in self.axes},
             {f"f{i}": sense for i, sense in enumerate(shape.senses)},
             {f"g{i}": "<= 0" for i in range(len(shape.constraints))},
         )
-        self.optimizer = Optimizer(problem, budget=budget, seed=rng.getrandbits(64))
+        self._budget, self._seed = budget, rng.getrandbits(64)
+        self._calls: list[Callable[[Optimizer], Any]] = []
         #: By the number of a running trial: the optimizer's id, and the active coordinates.
         self.proposals: dict[int, tuple[int, dict[str, float]]] = {}
-        #: The trials that left their proposal so as not to repeat another.
-        self.overruled: set[int] = set()
         self.paths = Paths()
 
-    def propose(self, number: int) -> None:
-        """Finds a new design for a trial, if there is one. Otherwise its values will be random."""
+    @cached_property
+    def optimizer(self) -> Optimizer:
+        """A copy of the stage gets an equal optimizer by repeating the calls so far."""
+        optimizer = Optimizer(self._problem, budget=self._budget, seed=self._seed)
+        for call in self._calls:
+            with suppress(ValueError):  # The original has raised it too.
+                call(optimizer)
+        return optimizer
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "optimizer"}
+
+    def _call(self, call: Callable[[Optimizer], Any]) -> Any:
+        optimizer = self.optimizer
+        self._calls.append(call)
+        return call(optimizer)
+
+    def propose(self, number: int, given: dict[str, Any]) -> None:
+        """Finds a new design for a trial, if there is one. Otherwise its values will be random.
+
+        The other parameters are chosen to suit those that are `given`.
+        """
         for _ in range(MAX_REPEATS):
-            if number in self.proposals or not (asked := self.optimizer.ask(1)):
+            if number in self.proposals or not (asked := self._asked(given)):
                 return
             self.budget_left -= 1
             pairs = zip(self.axes, asked[0].x.tolist(), strict=True)
@@ -106,6 +137,17 @@ class Stage:
             else:
                 self.proposals[number] = asked[0].id, coordinates
 
+    def _asked(self, given: dict[str, Any]) -> Any:
+        fixed = {
+            f"x {name}": axis.variable._value(at)
+            for name, value in given.items()
+            if (axis := self.axes.get(name)) and (at := axis.coordinate(value)) is not None
+        }
+        try:
+            return self._call(methodcaller("ask", fixed=fixed))
+        except ValueError:  # The values lie between steps, or their conditions exclude each other.
+            return self._call(methodcaller("ask"))
+
     def covers(self, name: str, distribution: BaseDistribution) -> bool:
         return name in self.axes and self.shape.ranges[name] in (None, distribution)
 
@@ -113,8 +155,7 @@ class Stage:
         return number in self.proposals and name in self.proposals[number][1]
 
     def value(self, number: int, name: str, distribution: BaseDistribution) -> Any:
-        axis, coordinate = self.axes[name], self.proposals[number][1][name]
-        return axis.value(coordinate) if axis else Axis(distribution).value_at(coordinate)
+        return _value(self.axes[name], distribution, self.proposals[number][1][name])
 
     def learn(self, trials: Iterable[FrozenTrial]) -> None:
         X, F, G = [], [], []
@@ -122,25 +163,33 @@ class Stage:
             design = self._design_of(trial)
             if trial.state == TrialState.COMPLETE:
                 self.paths.add(trial)
-            id, _ = self.proposals.pop(trial.number, (None, {}))
+            id, proposed = self.proposals.pop(trial.number, (None, {}))
             if id is not None:
-                if not (trial.system_attrs.get("fixed_params") or trial.number in self.overruled):
+                if self._has_followed(trial, proposed):
                     self._tell(id, trial)
                     continue
                 # The trial took only some of its values from the proposal.
-                self.optimizer._run.reject([id])
+                self._call(partial(_reject, id))
                 self.budget_left += 1
             if (x := self._completed(design, trial)) is not None:
                 X.append(x)
                 F.append(self._objectives(trial))
                 G.append(self._constraints(trial))
         if X:
-            self.optimizer.add(X, F, G)
+            self._call(methodcaller("add", X, F, G))
+
+    def _has_followed(self, trial: FrozenTrial, proposed: dict[str, float]) -> bool:
+        """Whether the trial ran with the proposed values. Optuna may set any without asking."""
+        return all(
+            value == _value(self.axes[name], trial.distributions[name], proposed[name])
+            for name, value in trial.params.items()
+            if name in proposed
+        )
 
     def _tell(self, id: int, trial: FrozenTrial) -> None:
         outputs = {f"f{i}": f for i, f in enumerate(self._objectives(trial))}
         outputs |= {f"g{i}": g for i, g in enumerate(self._constraints(trial))}
-        self.optimizer.tell(id, outputs)
+        self._call(methodcaller("tell", id, outputs))
 
     def _objectives(self, trial: FrozenTrial) -> Sequence[float]:
         """Pruned trials count as failed: their values, if any, are those of unfinished work."""
@@ -154,6 +203,8 @@ class Stage:
 
     def _variable(self, name: str) -> Variable:
         def plain(name: str) -> Variable:
+            if (at := self.shape.held.get(name)) is not None:
+                return Real(at, at)
             axis = self.axes[name]
             return axis.variable if axis else Real(0, 1)
 
@@ -180,14 +231,25 @@ class Stage:
             return None
         row = []
         for (name, axis), x in zip(self.axes.items(), design, strict=True):
-            if x is None and name in trial.params:
+            held = self.shape.held.get(name)
+            if name in trial.params and (x is None or held not in (None, x)):
                 return None
+            x = held if x is None else x
             row.append(self._random(axis) if x is None else x)
         return row
 
     def _random(self, axis: Axis | None) -> Any:
         share = self.rng.random()
         return axis.coordinate(axis.value_at(share)) if axis else share
+
+
+def _value(axis: Axis | None, distribution: BaseDistribution, coordinate: float) -> Any:
+    """Without an axis, the coordinate is a share of the trial's own range."""
+    return axis.value(coordinate) if axis else Axis(distribution).value_at(coordinate)
+
+
+def _reject(id: int, optimizer: Optimizer) -> None:
+    optimizer._run.reject([id])
 
 
 def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
