@@ -144,7 +144,8 @@ def test_a_timeout_holds_on_a_worker_that_is_contacted_by_name(tmp_path):
         worker = client.sync(start)
         options = {"budget": 2, "initial": [[0.5] * len(BOX)], "workers": 1, "timeout": 1}
         try:
-            result = moels.minimize(fun, BOX, executor=client, **options)
+            with pytest.warns(UserWarning, match="timed out and are still running"):
+                result = moels.minimize(fun, BOX, executor=client, **options)
         finally:
             client.sync(worker.close, executor_wait=False)
     assert result.history.status.tolist() == ["timeout", "ok"]

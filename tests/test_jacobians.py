@@ -393,3 +393,15 @@ def test_a_jacobian_that_is_missing_now_and_then_gets_none(tmp_path):
         run(jacobian=lambda x: next(first, jac(x)), budget=5, storage=tmp_path / "s.db")
         result = run(jacobian=lambda x: None, budget=6, storage=tmp_path / "s.db")
     assert [J is None for J in stored(result)] == [True] * 3 + [False] * 2 + [True]
+
+
+def test_a_transposed_square_jacobian_is_named():
+    centres = np.array([[0.2, 0.9, 0.4], [0.8, 0.1, 0.3], [0.5, 0.5, 0.9]])
+    with pytest.warns(UserWarning, match="looks transposed"):
+        moels.minimize(
+            lambda x: ((x - centres) ** 2).sum(axis=1),
+            [(0, 1)] * 3,
+            jacobian=lambda x: 2 * (x - centres).T,
+            budget=16,
+            seed=1,
+        )

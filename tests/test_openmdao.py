@@ -206,3 +206,51 @@ def test_the_fin_example_gains_from_its_adjoint():
     )
     assert with_it.feasible
     assert with_it.F[:, 0].min() < 0.7 * without.F[:, 0].min()
+
+
+class Undeclared(om.ExplicitComponent):
+    def setup(self):
+        self.add_input("x", 0.5)
+        self.add_output("f")
+
+    def compute(self, inputs, outputs):
+        outputs["f"] = inputs["x"] ** 2
+
+
+class HalfDeclared(Undeclared):
+    def setup(self):
+        super().setup()
+        self.add_input("y", 0.5)
+        self.declare_partials("f", "y", method="fd")
+
+
+def test_a_component_that_no_response_needs_may_lack_partials():
+    prob = om.Problem(reports=False)
+    prob.model.add_subsystem("aside", Undeclared(), promotes=["x"])
+    prob.model.add_subsystem("part", om.ExecComp("g = 3 * x"), promotes=["*"])
+    prob.model.set_input_defaults("x", 1.0)
+    prob.model.add_design_var("x", lower=0, upper=2)
+    prob.model.add_objective("g")
+    prob.setup()
+    assert problem(prob).jacobian({"x": 1.0}) == {"g": {"x": 3}}
+
+
+@pytest.mark.filterwarnings("ignore::openmdao.utils.om_warnings.DerivativesWarning")
+@pytest.mark.parametrize(
+    "cause", ["declares no partials", "for 'part0.x'", "has a cycle", "flat_indices"]
+)
+def test_totals_that_would_be_wrong_are_not_used(cause):
+    prob = om.Problem(reports=False)
+    parts = {
+        "declares no partials": [Undeclared()],
+        "for 'part0.x'": [HalfDeclared()],
+        "has a cycle": [om.ExecComp("f = x + 0.4 * v"), om.ExecComp("v = 0.4 * f")],
+        "flat_indices": [om.ExecComp("f = sum(x**2)", x={"shape": (2, 3)})],
+    }
+    for number, part in enumerate(parts[cause]):
+        prob.model.add_subsystem(f"part{number}", part, promotes=["*"])
+    prob.model.add_design_var("x", lower=0, upper=2, indices=[1] if "flat" in cause else None)
+    prob.model.add_objective("f")
+    prob.setup()
+    with pytest.warns(UserWarning, match=f"Jacobian is not used.*{cause}"):
+        assert problem(prob).jacobian is None

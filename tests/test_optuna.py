@@ -277,6 +277,7 @@ def test_a_branch_that_failed_before_its_parameters_is_tried_again():
     assert study_of(objective, 60, catch=OSError).best_value < 0
 
 
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 @pytest.mark.parametrize("how", ["enqueued", "waiting", "partial"])
 def test_a_parameter_that_optuna_sets_is_learnt_and_searched_around(how):
     def objective(trial):

@@ -177,3 +177,20 @@ def drop_outdated(old: Evaluations, new: Evaluations) -> None:
             new.jacobian[row] = np.where(((was == now) | np.isnan(was))[:, None], jacobian, np.nan)
         else:
             new.jacobian[row] = None
+
+
+def looks_transposed(rows: Evaluations) -> bool:
+    """Whether square Jacobians predict the changes between rows far better when transposed."""
+    J, Y = np.array(rows.jacobian.tolist()), np.hstack([rows.F, rows.G])
+    if J.shape[1:] != (Y.shape[1], Y.shape[1]):
+        return False
+    with np.errstate(all="ignore"):
+        slopes, steps, changes = (J[1:] + J[:-1]) / 2, np.diff(rows.X, axis=0), np.diff(Y, axis=0)
+        given, transposed = (
+            np.median(np.abs(np.einsum(form, slopes, steps) - changes), axis=0)
+            for form in ("pij,pj->pi", "pji,pj->pi")
+        )
+        # The margins leave out rounding, and a transpose that fits better only by luck.
+        usual = np.median(np.abs(changes), axis=0)
+        is_better = (given > 0.2 * usual) & (transposed < 0.25 * given)
+        return bool(is_better.any() and (transposed <= given + 1e-6 * usual).all())

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from moels import _native
 from moels._base.warning import warn
+from moels._problem.jacobians import looks_transposed
 from moels._run.ledger import Ledger, Setup
+
+#: A square Jacobian is compared with its transpose once, at this many evaluations.
+TRANSPOSE_CHECK = 12
 
 
 class JacobianNotices:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._given: set[str] = set()
+        self._has_compared = False
 
     def are_used(self) -> bool:
         """Whether the algorithm takes Jacobians. Ask only if the user has some."""
@@ -20,6 +25,13 @@ class JacobianNotices:
         return takes
 
     def of_contradictions(self, ledger: Ledger) -> None:
+        if not self._has_compared and len(ledger.jacobians) >= TRANSPOSE_CHECK:
+            self._has_compared = True
+            if looks_transposed(ledger.rows(sorted(ledger.jacobians)[-2 * TRANSPOSE_CHECK :])):
+                self._warn(
+                    "the Jacobian looks transposed: it needs a row for each output, and a column "
+                    "for each variable"
+                )
         for row in ledger.core.contradicted():
             name = self._setup.spec.output_names(ledger.rows([]).F.shape[1])[row]
             self._warn(

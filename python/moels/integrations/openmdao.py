@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from moels._base.checks import Floats, flag, shown
 from moels._base.extras import missing
+from moels._base.warning import warn
 from moels._problem.problem import Problem
 from moels._problem.variables import Integer, Real, Variable
 
 try:
+    import networkx
     import openmdao.api as om
 except ImportError as error:
     raise missing("this integration", "openmdao", "openmdao") from error
@@ -53,14 +56,65 @@ def problem(prob: Any, *, jacobian: bool = True) -> Problem:
             raise ValueError(f"the model needs a call of {call}, before the problem's setup")
     evaluation = _Evaluation(prob, inputs, objectives + constraints)
     everything = inputs + objectives + constraints
+    jacobian = jacobian and evaluation.has_derivatives
+    if jacobian and (doubt := next(_doubts(model, inputs, objectives + constraints), None)):
+        warn(f"the model's Jacobian is not used, since {doubt}")
+        jacobian = False
     return Problem(
         evaluation.values,
         {name: variable for one in inputs for name, variable in one.variables().items()},
         {name: sense for one in objectives for name, sense in one.senses().items()},
         {name: text for one in constraints for name, text in one.ranges().items()},
         units={name: one.units for one in everything if one.units for name in one.entries},
-        jacobian=evaluation.derivatives if jacobian and evaluation.has_derivatives else None,
+        jacobian=evaluation.derivatives if jacobian else None,
     )
+
+
+def _doubts(model: Any, inputs: list[_Quantity], outputs: list[_Quantity]) -> Iterator[str]:
+    """Why OpenMDAO would give wrong totals, of which it says nothing itself."""
+    for one in inputs + outputs:
+        if one.is_misindexed:
+            yield f"OpenMDAO takes the indices of {one.name!r} for flat ones; give flat_indices"
+    start, end = object(), object()
+    # OpenMDAO's own graph leaves out the paths that have no partials.
+    graph = networkx.DiGraph((out, into) for into, out in model._conn_global_abs_in2out.items())
+    graph.add_edges_from((n, n.rpartition(".")[0]) for n in model._var_abs2meta["input"])
+    graph.add_edges_from((n.rpartition(".")[0], n) for n in model._var_abs2meta["output"])
+    graph.add_edges_from((start, one.source) for one in inputs if not one.is_discrete)
+    graph.add_edges_from((one.source, end) for one in outputs if not one.is_discrete)
+    between = networkx.descendants(graph, start) & networkx.ancestors(graph, end)
+    yield from _faults(model, between, is_solved=False)
+
+
+def _faults(system: Any, relevant: set[str], is_solved: bool) -> Iterator[str]:
+    """`relevant` names what lies between a design variable and a response.
+
+    `is_solved` says whether a linear solver above this system solves its equations.
+    """
+    name, solver = repr(system.pathname or "model"), system.linear_solver
+    is_solved = is_solved or not (solver is None or isinstance(solver, om.LinearRunOnce))
+    taken, made = (relevant.intersection(system._var_abs2meta[io]) for io in ("input", "output"))
+    if not taken or system._owns_approx_jac:
+        return
+    if isinstance(system, om.Group):
+        parts = networkx.strongly_connected_components(system.compute_sys_graph())
+        if not is_solved and any(len(part) > 1 for part in parts):
+            yield f"{name} has a cycle and no linear solver for it, such as DirectSolver"
+        for inner in system.system_iter(recurse=False):
+            yield from _faults(inner, relevant, is_solved)
+        return
+    is_implicit = isinstance(system, om.ImplicitComponent)
+    if (
+        is_implicit
+        and not is_solved
+        and type(system).solve_linear is om.ImplicitComponent.solve_linear
+    ):
+        yield f"{name} is implicit and has no linear solver, such as DirectSolver"
+    # An ExecComp finds its own partials, and leaves out those that are zero.
+    if not (system.matrix_free or isinstance(system, om.ExecComp)):
+        pairs = [pair for pair in system._subjacs_info if is_implicit or pair[0] != pair[1]]
+        for variable in sorted((taken | made).difference(*pairs)):
+            yield f"{name} declares no partials for {variable!r}; call declare_partials in it"
 
 
 def _finish_setup(prob: Any) -> None:
@@ -79,11 +133,11 @@ class _Quantity:
     """A design variable, an objective or a constraint: some entries of an output of the model."""
 
     def __init__(self, prob: Any, name: str, meta: dict[str, Any]) -> None:
-        self.name, self._meta, self._source = name, meta, meta["source"]
-        whole = np.asarray(prob.get_val(self._source))
+        self.name, self._meta, self.source = name, meta, meta["source"]
+        whole = np.asarray(prob.get_val(self.source))
         found = prob.model.get_io_metadata("output", ["units"], return_rel_names=False)
-        self.is_discrete = whole.dtype.kind != "f" or found.get(self._source, {}).get("discrete")
-        self._own_units = None if self.is_discrete else found.get(self._source, {}).get("units")
+        self.is_discrete = whole.dtype.kind != "f" or found.get(self.source, {}).get("discrete")
+        self._own_units = None if self.is_discrete else found.get(self.source, {}).get("units")
         self.units = meta["units"] or self._own_units
         #: Its unit in the model's, without the offset of a temperature.
         self.unit_size = (
@@ -91,18 +145,22 @@ class _Quantity:
         )
         places, indices = np.arange(whole.size).reshape(whole.shape), meta["indices"]
         self._places = np.ravel(places if indices is None else indices.indexed_val(places))
+        #: Whether OpenMDAO would differentiate other entries than these.
+        self.is_misindexed = indices is not None and not np.array_equal(
+            np.ravel(places.ravel()[indices.flat()]), self._places
+        )
         is_single = whole.size == 1 or (len(self._places) == 1 and meta.get("alias"))
         self.entries = [name if is_single else f"{name}[{place}]" for place in self._places]
 
     def read(self, prob: Any) -> dict[str, float]:
-        whole = np.ravel(prob.get_val(self._source, units=self._meta["units"]))
+        whole = np.ravel(prob.get_val(self.source, units=self._meta["units"]))
         return dict(zip(self.entries, whole[self._places].tolist(), strict=True))
 
     def write(self, prob: Any, design: dict[str, Any]) -> None:
         values = np.array([design[entry] for entry in self.entries])
-        whole = np.array(prob.get_val(self._source))
+        whole = np.array(prob.get_val(self.source))
         whole.flat[self._places] = om.convert_units(values, self.units, self._own_units)
-        prob.set_val(self._source, whole if whole.ndim else whole.item())
+        prob.set_val(self.source, whole if whole.ndim else whole.item())
 
     def variables(self) -> dict[str, Variable]:
         variables: dict[str, Variable] = {}
