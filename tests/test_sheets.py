@@ -130,6 +130,33 @@ def test_labels_that_differ_by_a_space_are_one(sheet):
     assert {trial.variables["family"] for trial in lab.ask(3)} == {"ether", "arene"}
 
 
+@pytest.mark.parametrize(
+    ("label", "outcome", "count"),
+    [
+        ("e\u0301ther", "is read as", 1),
+        ("éther.", "is another", 2),
+        ("é\uff54her", "is another", 2),
+    ],
+)
+def test_labels_that_look_alike_get_a_warning(label, outcome, count, sheet):
+    with pytest.warns(UserWarning, match=f"row 3: 'family' is .*, which {outcome}"):
+        lab = library(sheet(f"family,mass\néther,108\n{label},92\n"), ["family", "mass"])
+    assert len({trial.variables["family"] for trial in lab.ask(2)}) == count
+
+
+def test_a_space_after_each_separator_is_no_part_of_a_label(sheet):
+    lab = library(sheet("mass, name\n1, anisole\n2, toluene\n"))
+    assert {trial.variables["name"] for trial in lab.ask(2)} == {"anisole", "toluene"}
+
+
+def test_text_in_another_encoding_is_refused(sheet, caplog):
+    with pytest.raises(ValueError, match="is not text in UTF-8, UTF-16 or Windows-1252"):
+        library(sheet("name,mass\n水、油,1\n", encoding="shift_jis"))
+    with pytest.raises(ValueError, match="is empty"):
+        library(sheet(""))
+    assert not caplog.records
+
+
 @pytest.mark.parametrize("columns", [["id", "mass"], ["id"], ["mass"]])
 def test_a_row_with_another_candidates_name_is_skipped(columns, sheet):
     lab = library(sheet("name,mass\nanisole,108\ntoluene,92\n"))

@@ -35,10 +35,15 @@ def read(folder, text, column, reduce="last", encoding="utf-8"):
         ("Solver 4.2\ncl = 7\n" * 80 + HISTORY, "cl", "max", 0.9),
         (METERS, "Site [J](Monthly)", "sum", 1200),
         (METERS, "Site [J](Monthly)", "last", 500),
+        ("t,cd\n1,\n2,5\n3,\n4,7\n", "cd", "sum", 12),
         (METERS, 2, "max", 4.5),
         (FORCES, 2, "last", 7),
         (FORCES, "Time", "last", 20),
         ("# Time fx fy fz\n1\t(1 2 3)\n2\t(4 5 6)\n", "fy", "sum", 7),
+        ("1 (1,2,3)\n2 (4,5,6)\n", 2, "last", 4),
+        ("t fx fy\n1 [1.5, 2]\n2 [4.5, 5]\n", "fy", "sum", 7),
+        ('t,f,m\n1,"(1, 2, 3)",5\n', "m", "last", 5),
+        ('VARIABLES = "x", "cp"\nZONE T="a", I=2\n1 2\n3 4\n', "cp", "last", 4),
         (REACTIONS, 3, "mean", -45),
         (STEPPED, "v(out)", "max", 0.5),
         (STEPPED, "v(top)", "first", 4.5),
@@ -74,6 +79,7 @@ def test_a_table_as_solvers_write_it(text, column, reduce, value, tmp_path):
         (STEPPED, 2, "4.5"),
         ("part,mass\nwing,3\ntail,failed\n", "mass", "tail,failed"),
         ("cd\n0.5\ndiverged\n", "cd", "diverged"),
+        ("x\n1\n2\n\ny\n7\n", "x", "second table at '7'"),
         ("t,cd\n1,0.5\n2,\n", "cd", "2,"),
     ],
 )
@@ -81,6 +87,13 @@ def test_a_line_in_doubt_is_quoted(text, column, line, tmp_path):
     with pytest.raises(Missing) as caught:
         read(tmp_path, text, column)
     assert line in str(caught.value)
+
+
+def test_a_stray_blank_in_a_full_column_gets_a_warning(tmp_path):
+    (tmp_path / "out").write_text("t,cd\n1,1\n2,\n3,2\n4,4\n")
+    doubts = []
+    assert Column("cd", "sum").read(str(tmp_path / "out"), "out", None, doubts) == 7
+    assert ["has blanks" in doubt for doubt in doubts] == [True]
 
 
 @pytest.mark.parametrize("row", ["4.7m 25", "85% 25", "***** *****"])

@@ -15,10 +15,12 @@ _BLOCK = 1 << 20
 def decoded(data: bytes) -> tuple[str, str]:
     """The text without its byte order mark, and the name of its encoding."""
     # Libraries that go by the statistics of a language misread short tables of numbers. This one
-    # goes by the byte order mark, and then takes the first of these encodings that fits.
+    # takes the byte order mark, or else the first encoding that fits. Any bytes fit Latin-1.
     from bs4.dammit import UnicodeDammit
 
-    found = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"])
+    if not data:  # The library would log this as a failure.
+        return "", "utf-8"
+    found = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252", "latin-1"])
     return found.unicode_markup or "", found.original_encoding or "utf-8"
 
 
@@ -38,7 +40,7 @@ def read_text(path: str, max_bytes: int) -> str:
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as text first")
     text, encoding = decoded(bytes(data))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text[:200] or not encoding.startswith(("utf", "cp1252")):
+    if "\0" in text[:200] or encoding == "latin-1":
         raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
     return text
 

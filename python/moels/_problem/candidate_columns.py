@@ -5,9 +5,10 @@ from __future__ import annotations
 import itertools
 import os
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -73,18 +74,25 @@ def read_columns(
 
 
 def _one_spelling(table: Columns, name: str) -> list[Any]:
-    """Labels that differ only in spaces become one. Letter case may matter, as in Co and CO."""
+    """Labels that differ only in spaces, or in how an accent is stored, become one.
+
+    Those that only look alike get a warning, since letter case may matter, as in Co and CO.
+    """
     cells = table.cells[name]
     first = {cell: row for row, cell in reversed(list(enumerate(cells))) if isinstance(cell, str)}
     usual: dict[str, str] = {}
     same: dict[str, str] = {}
     for label in sorted(first, key=lambda label: (len(label), first[label])):
-        other = usual.setdefault("".join(label.casefold().split()), label)
+        other = usual.setdefault("".join(_words("NFKC", label.casefold())).rstrip("."), label)
         if other != label:
-            same[label] = other if other.split() == label.split() else label
+            same[label] = other if _words("NFC", other) == _words("NFC", label) else label
             outcome = "is read as" if same[label] == other else "is another label than"
             warn(f"{table.cell(first[label], name)} is {label!r}, which {outcome} {other!r}")
     return [same.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _words(form: Literal["NFC", "NFKC"], label: str) -> list[str]:
+    return unicodedata.normalize(form, label).split()
 
 
 def _check_size(rows: int, columns: int) -> None:
@@ -177,6 +185,9 @@ def _options(table: Table, numbers: Numbers, column: int, choice: Choice) -> lis
 
 def _labels(table: Table, numbers: Numbers, column: int) -> list[Any]:
     """Among names such as 099 and A1, 100 and 1.10 are names too."""
+    if table.names[column].startswith(" "):  # The file has a space after each separator.
+        for row in (row for row in table.rows if row.cells[column].startswith(" ")):
+            row.cells[column] = row.cells[column].removeprefix(" ")
     cells = [table.value(numbers, row, column) for row in table.rows]
     if str not in map(type, cells) or _is_numeric(table, column):
         return cells

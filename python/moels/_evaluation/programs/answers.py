@@ -16,8 +16,6 @@ MAX_ANSWER_BYTES = 10_000_000
 _DIGITS = r"(?:\d+\.?\d*|\.\d+)"
 #: Fortran writes D for E, and leaves the letter out before an exponent of three digits.
 _FORTRAN = re.compile(rf"([-+]?{_DIGITS})(?:[dDqQ]([-+]?\d+)|(?<=\d)([-+]\d{{3}}))", re.ASCII)
-#: What C and Windows' older libraries print for NaN and infinity.
-_NOT_FINITE = re.compile(r"(?i)([-+]?)(?:nan\(\w*\)|1\.#(?:(inf)|ind|[qs]nan)\d*)")
 _JSON_TOKEN = re.compile(
     rf'(?i)"(?:[^"\\]|\\.)*"?|-?(nan)|([-+]?)(inf)(?:inity)?|([-+]?{_DIGITS}(?:[ed][-+]?\d+)?)'
 )
@@ -33,8 +31,6 @@ def number_in(text: str, numbers: Numbers | None = None) -> float:
     text = text.strip().rstrip(",;")
     if (fortran := _FORTRAN.fullmatch(text)) and (fortran[2] or "." in text):
         return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")
-    if special := _NOT_FINITE.fullmatch(text):
-        return float(f"{special[1]}inf" if special[2] else "nan")
     return (numbers or Numbers([text], ",")).read(text)
 
 

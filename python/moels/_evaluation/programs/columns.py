@@ -27,6 +27,8 @@ _NUMERIC = re.compile(
 )
 #: Brackets around numbers, or around quoted names, only group cells.
 _GROUPED = re.compile(r'(?<!\S)[(\[]+ *(?:"|[-+]?\.?\d[^\s()[\]]*\s)')
+#: The commas of a vector such as (1, 2, 3) part its entries. That of (1,5) may be a decimal mark.
+_VECTOR = re.compile(r"[(\[](?!-?\d+,\d+[)\]])[-+\d.eE ]+(?:,[-+\d.eE ]+)+[)\]]")
 _BRACKETS = re.compile(r'("[^"]*")|[][()]')
 _RULE = re.compile(r"[-=+:_|\s]*[-=_]{3}[-=+:_|\s]*|[,;\s]*")
 _TOTAL = re.compile(r"(?i)\W*(?:grand |sub)?(?:totals?|average)\b\W*")
@@ -122,6 +124,7 @@ class ColumnReader:
         """Each way to split the line into headings of which one is the name."""
         splits = {separator: self._split(_bare(line), separator) for separator in SEPARATORS}
         splits["  "] = re.split(r"\s{2,}", _bare(line).strip())
+        splits[' "'] = re.findall(r'"([^"]*)"', line)
         return [
             (separator[0], names)
             for separator, names in splits.items()
@@ -139,7 +142,8 @@ class ColumnReader:
             if len(cells) == len(names) + 1 and line.startswith(('"', "0  ")):
                 names = ["", *names]  # R and pandas give the rows' names no heading.
             place, *others = Headings(names).matches(name)
-            is_short = separator != " " and 1 < len(cells) < len(names) and 0 in numeric
+            is_parted = separator != " " and separator in line
+            is_short = is_parted and len(cells) < len(names) and 0 in numeric
             is_row = numeric and (numeric[0] == 0 or place in numeric)
             if is_row and (len(cells) == len(names) or is_short):
                 if others:
@@ -167,6 +171,7 @@ class ColumnReader:
 
     def _split(self, line: str, separator: str, width: int | None = None) -> list[str]:
         """Up to the last cell that is not blank. Vectors stay whole only to fit the `width`."""
+        line = _VECTOR.sub(lambda match: match[0].replace(",", " "), line)
         if separator != " ":
             pieces = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
             cells = [piece.strip() for piece in pieces]
@@ -184,7 +189,7 @@ class ColumnReader:
         """The line as a row of full width, if it has the table's shape."""
         row: list[str] | None = cells
         if len(cells) < block.width and block.separator != " ":
-            row = cells + [""] * (block.width - len(cells)) if len(cells) > 1 else None
+            row = cells + [""] * (block.width - len(cells)) if block.separator in line else None
         elif len(cells) < block.width:
             row = self._spaced.aligned(line, block.heading, block.width)
         if row is None or len(row) != block.width:
@@ -210,7 +215,8 @@ class ColumnReader:
             is_named = any(self._layouts(self._column, text) for text in between)
             if is_headed and not is_named and (restarts or not fits):
                 return True
-        goes_on = isinstance(self._column, str) and _counts_up(block.first, previous, cells)
+        has_counter = isinstance(self._column, str) and block.width > 1
+        goes_on = has_counter and _counts_up(block.first, previous, cells)
         is_set_apart = "" in between and texts and not goes_on
         if texts and (is_headed or is_set_apart or (restarts and fits)):
             place = f"{shown(line.strip())}, after {shown(max(between, key=bool).strip())}"

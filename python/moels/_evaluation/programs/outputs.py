@@ -109,8 +109,7 @@ class Outputs:
                 else:
                     reading.values[name] = str(value) if isinstance(value, str) else value
                 reading.doubts.extend(
-                    f"{called} {doubt}, so the output {name!r} may be cut off; such a file is "
-                    "read as it stands"
+                    f"{called} {doubt.format(f'the output {name!r}')}; it is read as it stands"
                     for doubt in doubts
                 )
             except (Missing, OSError) as missing:

@@ -33,7 +33,10 @@ class Pattern:
     reduce: str
 
     def read(self, path: str, called: str, old: str | None, doubts: list[str]) -> Any:
-        """`called` is the file's name in errors. What it shares with the file `old` is not read."""
+        """`called` is the file's name in errors. What it shares with the file `old` is not read.
+
+        In the warnings that are added to `doubts`, {} stands for the output.
+        """
         found: Iterable[str]
         if self.reduce == "last" and not old:
             found = [] if (text := last_match(path, self.pattern)) is None else [text]
@@ -95,25 +98,29 @@ class Column:
     def read(self, path: str, called: str, old: str | None, doubts: list[str]) -> Any:
         count = 0
         with suppress(Missing):
-            count = sum(1 for _ in self._cells(old)) if old else 0
+            count = sum(1 for _ in self._cells(old, [])) if old else 0
         try:
-            values = self._values(islice(self._cells(path), count, None), doubts)
+            values = self._values(islice(self._cells(path, doubts), count, None), doubts)
             return _reduced(values, self.reduce, f"has no {'new ' * bool(old)}rows")
         except (Missing, ValueError, csv.Error) as error:
             raise Missing(f"{self}: {called} {error}") from None
 
-    def _cells(self, path: str) -> Iterator[Cell | Missing]:
+    def _cells(self, path: str, doubts: list[str]) -> Iterator[Cell | Missing]:
         """A blank is passed over only in a column that has been seen to fill just some rows."""
-        gap, is_sparse = None, False
+        gap, is_sparse, n_blanks, n_filled = None, False, 0, 0
         with self._opened(path) as text:
             for cell in ColumnReader(self.column).cells(text):
                 if isinstance(cell, Cell) and not cell.text:
                     gap = Missing(f"has no value in {shown(cell.line.strip())}")
+                    n_blanks += 1
                 else:
                     gap, is_sparse = None, is_sparse or gap is not None
+                    n_filled += 1
                     yield cell
         if gap and not is_sparse:
             yield gap
+        elif 0 < 2 * n_blanks < n_filled and (gap or self.reduce != "last"):
+            doubts.append("has blanks in a column that most rows fill, so {} may lack a row")
 
     def _opened(self, path: str) -> TextIO:
         if not is_workbook(path):
@@ -131,7 +138,7 @@ class Column:
                 if isinstance(cell, Missing):
                     raise cell
                 if cell.may_be_cut:
-                    doubts.append("has no line end after its last row")
+                    doubts.append("has no line end after its last row, so {} may be cut off")
                 try:
                     yield number_in(cell.text, numbers)
                 except ValueError:
