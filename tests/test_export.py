@@ -10,7 +10,7 @@ from support import BOX, zdt1
 
 import moels
 from moels import Choice, Integer, Problem
-from moels._base.tables.escaping import guarded, unguarded
+from moels._base.tables.cells import guarded, unguarded
 
 
 def rows_of(path):

@@ -10,7 +10,7 @@ from optuna.testing import pytest_samplers
 from optuna.trial import TrialState
 
 from moels.integrations.optuna import Sampler
-from moels.integrations.optuna._space import Axis
+from moels.integrations.optuna._parameters import Axis
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 

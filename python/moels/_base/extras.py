@@ -5,9 +5,9 @@ from __future__ import annotations
 import sys
 
 
-def is_instance(value: object, module: str, name: str) -> bool:
+def is_instance(value: object, module: str, *names: str) -> bool:
     """Without importing the module: if that is not loaded, nothing is of its class."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+    return isinstance(value, tuple(getattr(sys.modules.get(module), name, ()) for name in names))
 
 
 def missing(needer: str, package: str, extra: str) -> ImportError:

@@ -14,8 +14,7 @@ import numpy as np
 
 from moels._base.expressions import parse_condition
 from moels._base.tables.asides import drop_asides
-from moels._base.tables.cells import Row, is_missing
-from moels._base.tables.escaping import guarded, unguarded
+from moels._base.tables.cells import Row, guarded, is_missing, unguarded
 from moels._base.tables.numbers import Numbers, readings
 from moels._base.tables.reading import read_table
 from moels._base.tables.table import Table

@@ -274,10 +274,8 @@ class Merge:
             self._notes[note].append(rows[i])
 
     def _take_points(self, points: list[int]) -> None:
-        X, precision = (
-            self._sheet.evaluations.X,
-            self._sheet.precision if self._may_correct else self._fine,
-        )
+        X = self._sheet.evaluations.X
+        precision = self._sheet.precision if self._may_correct else self._fine
         new = [row for row in points if not len(self._designs.near(X[row], precision[row]))]
         if self._may_correct:
             self._skipped["no id, no outputs, and no trial of that design"] += new

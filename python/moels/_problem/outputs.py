@@ -28,11 +28,12 @@ def is_failure(answer: object) -> bool:
 
 def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | None]:
     """One point's objectives, constrained outputs and other outputs."""
-    if spec.objectives:
-        return _named(spec, answer)
-    if spec.constraints:
-        return *_pair(answer), None
-    return answer, (), None
+    if not spec.objectives:
+        return (*_pair(answer), None) if spec.constraints else (answer, (), None)
+    if is_failure(answer):
+        return [math.nan], [], {}
+    f, g, others = _split(spec, answer)
+    return _numbers(f), _numbers(g), _copied(others)
 
 
 def read_told(
@@ -88,7 +89,11 @@ def real_or_nan(answer: Any) -> Any:
 def read_batch(spec: Spec, answer: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
     """The same for a batch, with a list per other output."""
     if spec.named:
-        return _named_batch(spec, answer, rows)
+        if is_failure(answer):
+            return np.full((rows, 1), np.nan), np.empty((rows, 0)), {}
+        objectives, constraints, others = _split(spec, answer)
+        per_point = {name: _per_point(value, rows) for name, value in others.items()}
+        return _columns(objectives, rows), _columns(constraints, rows), per_point
     f, g = _pair(answer) if spec.constraints else (answer, None)
     try:
         return *tables(f, g, rows, "the objectives", "the constraints"), {}
@@ -147,26 +152,10 @@ def _table(what: str, values: object, rows: int) -> Floats:
     return array if array.ndim == 2 else array[:, None]
 
 
-def _named(spec: Spec, outputs: object) -> tuple[list[float], list[float], dict[str, Any]]:
-    """A dict of outputs as objectives, constrained outputs, and the rest."""
-    if is_failure(outputs):
-        return [math.nan], [], {}
-    f, g, others = _split(spec, outputs)
-    return _numbers(f), _numbers(g), _copied(others)
-
-
 def _copied(outputs: dict[str, Any]) -> dict[str, Any]:
     """A simulator may fill the same array again for its next design."""
     mutable = np.ndarray, list, dict
     return {name: v.copy() if isinstance(v, mutable) else v for name, v in outputs.items()}
-
-
-def _named_batch(spec: Spec, outputs: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
-    if is_failure(outputs):
-        return np.full((rows, 1), np.nan), np.empty((rows, 0)), {}
-    f, g, others = _split(spec, outputs)
-    per_point = {name: _per_point(value, rows) for name, value in others.items()}
-    return _columns(f, rows), _columns(g, rows), per_point
 
 
 def _per_point(value: Any, rows: int) -> list[Any]:
@@ -176,13 +165,8 @@ def _per_point(value: Any, rows: int) -> list[Any]:
     return list(values) if per_point else [values] * rows
 
 
-def _is_labelled(outputs: object) -> bool:
-    """A pandas `Series`, or a batch's data frame."""
-    return any(is_instance(outputs, "pandas", name) for name in ("Series", "DataFrame"))
-
-
 def _split(spec: Spec, outputs: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    if type(outputs) is not dict and _is_labelled(outputs):
+    if type(outputs) is not dict and is_instance(outputs, "pandas", "Series", "DataFrame"):
         outputs = {name: outputs[name] for name in outputs.keys()}  # noqa: SIM118
     if not isinstance(outputs, Mapping):
         hint = _HINT * _is_pair(outputs)

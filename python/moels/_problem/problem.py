@@ -12,8 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, file_path, flag, shown
-from moels._problem.candidate_columns import read_columns
-from moels._problem.candidates import Candidates, candidates_of, inferred_variable
+from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
 from moels._problem.jacobians import checked_argument
 from moels._problem.rules import checked_rules, formula_of, warn_if_formula
 from moels._problem.spec import Range, Spec

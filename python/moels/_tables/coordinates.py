@@ -9,11 +9,9 @@ from decimal import Decimal
 import numpy as np
 
 from moels._base.checks import suggestion
-from moels._base.tables.cells import Row, Typed, is_missing, known_number
-from moels._base.tables.escaping import unguarded
-from moels._base.tables.numbers import Numbers, last_digit, readings
+from moels._base.tables.cells import Row, Typed, is_missing, known_number, unguarded
+from moels._base.tables.numbers import Numbers, last_digit, readings, split_quantity
 from moels._base.tables.table import Table
-from moels._base.tables.units import split_quantity
 from moels._problem.variables import Choice, Integer, Real, Variable
 from moels._tables.spelling import choice_cells
 

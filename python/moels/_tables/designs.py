@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from moels._base.checks import Floats
 from moels._base.tables.asides import drop_asides
-from moels._base.tables.cells import Row, Typed, is_missing
-from moels._base.tables.escaping import unguarded
+from moels._base.tables.cells import Row, Typed, is_missing, unguarded
 from moels._base.tables.frames import is_frame
 from moels._base.tables.numbers import is_number
 from moels._base.tables.reading import read_table

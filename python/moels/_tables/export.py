@@ -15,7 +15,7 @@ from moels._base.checks import file_path
 from moels._base.extras import missing
 from moels._base.files import replacing
 from moels._base.plain import plain
-from moels._base.tables.escaping import guarded
+from moels._base.tables.cells import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer

@@ -7,7 +7,7 @@ import re
 
 from moels._base.checks import close_matches, suggestion
 from moels._base.tables.cells import is_missing
-from moels._base.tables.headings import folded
+from moels._base.tables.header import folded
 from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
 from moels._problem.spec import Spec

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from moels._base.tables.escaping import guarded
+from moels._base.tables.cells import guarded
 from moels._problem.variables import Choice
 
 

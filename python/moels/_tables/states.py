@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from moels._base.checks import shown
 from moels._base.tables.cells import Row, is_missing
-from moels._base.tables.headings import folded
+from moels._base.tables.header import folded
 from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
 from moels._problem.evaluations import FAILURES

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moels.algorithms._parts import Bred, grouped
+from moels.algorithms._base import Bred, grouped
 
 
 @dataclass(frozen=True, kw_only=True)

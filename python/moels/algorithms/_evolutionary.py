@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from moels.algorithms._parts import Aggregated, Aggregations, Bred
+from moels.algorithms._base import Aggregated, Aggregations, Bred
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from moels._base.checks import finite_vector
 from moels._problem.spec import Spec
-from moels.algorithms._base import Scaled
-from moels.algorithms._parts import Aggregated
+from moels.algorithms._base import Aggregated, Scaled
 
 
 @dataclass(frozen=True, kw_only=True)

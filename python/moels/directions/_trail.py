@@ -46,8 +46,8 @@ class Trail:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def evaluate(self, x: Floats) -> Floats | None:
-        """The objectives, or `None` if the evaluation fails."""
+    def evaluate(self, x: Floats) -> tuple[list[float], bool] | None:
+        """The objectives and whether all constraints are met, or `None` if the evaluation fails."""
         key = tuple(x.tolist())
         if key not in self.rows:
             f, g, others, error = self._call(x)
@@ -62,12 +62,10 @@ class Trail:
             self.others.append(others)
             self.rows[key] = len(self.rows)
         row = self.rows[key]
-        return None if self.errors[row] else self.F[row]
-
-    def is_feasible(self, x: Floats) -> bool:
-        """Whether an evaluated design meets all constraints."""
-        g = self.G[self.rows[tuple(x.tolist())]]
-        return self.spec is None or bool(self.spec.is_feasible(g[None])[0])
+        if self.errors[row]:
+            return None
+        is_feasible = self.spec is None or bool(self.spec.is_feasible(self.G[row][None])[0])
+        return self.F[row].tolist(), is_feasible
 
     def result(self, last: Floats, message: str) -> Result:
         X = np.array(list(self.rows))

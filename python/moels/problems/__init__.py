@@ -6,8 +6,7 @@ twice it and at least 4, with 20 of the second kind.
 """
 
 from moels.problems._dtlz import dtlz1, dtlz2, dtlz3, dtlz4, dtlz5, dtlz6, dtlz7
-from moels.problems._hughes import griewank, hughes, hypersphere, tanaka
-from moels.problems._smooth import fonseca, quadratic_pair
+from moels.problems._small import fonseca, griewank, hughes, hypersphere, quadratic_pair, tanaka
 from moels.problems._uf import uf1, uf2, uf3, uf4
 from moels.problems._wfg import wfg1, wfg2, wfg3, wfg4, wfg5, wfg6, wfg7, wfg8, wfg9
 from moels.problems._zdt import zdt1, zdt2, zdt3, zdt4, zdt6

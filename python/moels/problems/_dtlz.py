@@ -11,8 +11,14 @@ from collections.abc import Callable
 import numpy as np
 
 from moels._base.checks import MAX_OBJECTIVES, MAX_VARIABLES, Floats, whole_number
-from moels.problems._benchmark import Benchmark
-from moels.problems._fronts import nested_products, on_sphere, shares, simplex, undominated
+from moels.problems._benchmark import (
+    Benchmark,
+    nested_products,
+    on_sphere,
+    shares,
+    simplex,
+    undominated,
+)
 from moels.targets import uniform
 
 

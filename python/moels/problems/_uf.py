@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from moels._base.checks import MAX_VARIABLES, Floats, whole_number
-from moels.problems._benchmark import Benchmark
-from moels.problems._fronts import along
+from moels.problems._benchmark import Benchmark, along
 
 #: From a table, and the numbers (from 2) of the variables that it is about.
 _ByVariable = Callable[[Floats, Floats], Floats]

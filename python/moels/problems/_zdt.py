@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from moels._base.checks import MAX_VARIABLES, Floats, whole_number
-from moels.problems._benchmark import Benchmark
-from moels.problems._fronts import along
+from moels.problems._benchmark import Benchmark, along
 
 #: The least value of ZDT6's first objective.
 _ZDT6_START = 0.2807753188

@@ -12,9 +12,8 @@ from typing import TypeAlias
 
 from moels._base.tables.cells import Formula, Row, is_missing
 from moels._base.tables.header import COMMENT
-from moels._base.tables.numbers import Numbers, is_number, last_digit
+from moels._base.tables.numbers import Numbers, is_number, last_digit, split_quantity
 from moels._base.tables.table import Table
-from moels._base.tables.units import split_quantity
 
 #: Nobody calls a design by one of these.
 _SURE = re.compile(

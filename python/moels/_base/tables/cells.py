@@ -1,4 +1,4 @@
-"""Cells and rows, and the words that people and programs write in place of a number."""
+"""Cells and rows, the words that stand in place of a number, and the guard against formulas."""
 
 from __future__ import annotations
 
@@ -12,6 +12,12 @@ _NOT_MEASURED = re.compile(
     r"|waiting|queued|planned|in progress|not (yet|(yet )?(measured|run|done|tested|available))"
 )
 _SPREADSHEET_ERROR = re.compile(r"#(div/0|value|ref|num|null)!|#name\?|err:\d+")
+# A spreadsheet runs a cell that starts with one of these signs. One that expects another separator
+# also starts a cell after a semicolon, a tab or a line break. Apostrophes that are already there
+# count as part of the start, which makes adding one reversible.
+_SIGNS = "=+\\-@\uff1d\uff0b\uff0d\uff20"
+_RISK = rf"""^{{0}}(?=['" ]*[{_SIGNS}\t\r])|(?<=[;\t\r\n]){{0}}(?=['" ]*[{_SIGNS}])"""
+_UNGUARDED, _GUARDED = re.compile(_RISK.format("")), re.compile(_RISK.format("'"))
 
 
 class Row(NamedTuple):
@@ -62,3 +68,16 @@ def is_missing(cell: str) -> bool:
         return False
     text = cell.strip().casefold()
     return bool(_NOT_MEASURED.fullmatch(text) or _SPREADSHEET_ERROR.fullmatch(text))
+
+
+def guarded(text: str) -> str:
+    """Text that no spreadsheet takes for a formula, and at which no reader of CSV stops."""
+    return _UNGUARDED.sub("'", without_nul(text))
+
+
+def without_nul(text: str) -> str:
+    return text.replace("\0", "\N{SYMBOL FOR NULL}")
+
+
+def unguarded(cell: str) -> str:
+    return _GUARDED.sub("", cell)

@@ -8,11 +8,15 @@ from contextlib import suppress
 from typing import Any
 
 from moels._base.checks import suggestion
-from moels._base.tables.cells import Percentage, Row, Typed, is_missing, known_number
-from moels._base.tables.escaping import unguarded
-from moels._base.tables.headings import Headings, unit_dropped
-from moels._base.tables.numbers import Numbers, readings
-from moels._base.tables.units import are_fractions, split_heading, split_quantity
+from moels._base.tables.cells import Percentage, Row, Typed, is_missing, known_number, unguarded
+from moels._base.tables.header import Headings, unit_dropped
+from moels._base.tables.numbers import (
+    Numbers,
+    are_fractions,
+    readings,
+    split_heading,
+    split_quantity,
+)
 from moels._base.warning import warn
 
 #: A warning names this many runs of rows, and counts the rest.
@@ -89,16 +93,10 @@ class Table:
             for row in self.rows
             if not isinstance(row.cells[j], Percentage)
         )
-        numbers = Numbers(cells, self.separator)
-        for column, unit in units.items():
+        numbers, like, earlier = Numbers(cells, self.separator), like or {}, earlier or {}
+        for j, unit in units.items():
             if unit:
-                self._drop_unit(
-                    numbers,
-                    column,
-                    unit,
-                    (like or {}).get(column, ()),
-                    (earlier or {}).get(column, ()),
-                )
+                self._drop_unit(numbers, j, unit, like.get(j, ()), earlier.get(j, ()))
         return numbers
 
     def number(self, numbers: Numbers, row: Row, column: int) -> float:

@@ -5,13 +5,11 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import islice
 
 from moels._base.files import read_text
-from moels._base.tables.cells import Row
-from moels._base.tables.escaping import without_nul
+from moels._base.tables.cells import Row, without_nul
 from moels._base.tables.header import (
     COMMENT,
     LOOKAHEAD,
@@ -155,15 +153,6 @@ class Spaced:
         return found
 
 
-@contextmanager
-def _long_cells() -> Iterator[None]:
-    limit = csv.field_size_limit(MAX_BYTES)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(limit)
-
-
 def _split(text: str, separator: str, max_rows: int | None = None) -> list[list[str]]:
     """Spaces belong to their cell, unless they come before its opening quotation mark."""
 
@@ -171,8 +160,11 @@ def _split(text: str, separator: str, max_rows: int | None = None) -> list[list[
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=skip
         )
-        with _long_cells():
+        limit = csv.field_size_limit(MAX_BYTES)
+        try:
             return list(islice(reader, max_rows))
+        finally:
+            csv.field_size_limit(limit)
 
     exact = rows(skip=False)
     is_padded = ' "' in text and any(re.match(' +"', cell) for row in exact for cell in row)

@@ -14,8 +14,7 @@ from itertools import chain
 
 from moels._base.checks import shown, suggestion
 from moels._base.tables.cells import is_missing
-from moels._base.tables.header import COMMENT
-from moels._base.tables.headings import Headings
+from moels._base.tables.header import COMMENT, Headings
 from moels._base.tables.text import Spaced
 from moels._evaluation.programs.answers import Missing
 

@@ -15,9 +15,10 @@ from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
 from moels._evaluation.programs.outputs import SOURCES, Outputs
 from moels._evaluation.programs.program import KEEP, Program
-from moels._evaluation.programs.statement import preference_of, problem_of
 from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
+from moels._problem.preferences import LightBeam, Preference, ReferencePoint
 from moels._problem.problem import Problem
+from moels._problem.variables import Choice, Integer, Real, Variable, as_variable
 
 MAX_BYTES = 10_000_000
 #: These go to `minimize` as they are.
@@ -34,6 +35,15 @@ KEYS = (
 _TEXTS = ("storage", "algorithm", "initial", "keep", "scheduler", "candidates")
 #: How an objective's or a constraint's text begins, and no setting's.
 _GOAL = re.compile(r"(?i)\s*((min|max)(imi[sz]e|imum)?\s*$|near\s|[<>=≤≥]|[-+\d.e\s]+\.\.)")
+#: Each kind of variable, with the keys that it takes.
+KINDS = {
+    "real": ("log", "step", "when"),
+    "integer": ("log", "step", "when"),
+    "choice": ("ordered", "when"),
+}
+SENSES = {
+    sense + ending: sense for sense in ("min", "max") for ending in ("", "imise", "imize", "imum")
+}
 
 
 @dataclass(frozen=True)
@@ -77,8 +87,9 @@ def _config(path: str, given: dict[str, Any]) -> Config:
     options = {key: given[key] for key in (*OPTIONS, "initial") if key in given}
     for key in options.keys() & {"baseline", "fixed"}:
         as_table(key, options[key])
-    if "preference" in given:
-        options["preference"] = preference_of(given["preference"])
+    if (stated := given.get("preference")) is not None:
+        several = stated if isinstance(stated, list) else [stated]
+        options["preference"] = [_preference(one) for one in several]
     default_storage = os.path.splitext(os.path.basename(path))[0] + ".db"
     storage = _beside(folder, "storage", given.get("storage", default_storage))
     scheduler = given.get("scheduler")
@@ -86,7 +97,7 @@ def _config(path: str, given: dict[str, Any]) -> Config:
         raise ValueError(f"scheduler must be an address or a path, not {shown(scheduler)}")
     if scheduler is not None and not _is_address(scheduler):
         scheduler = _beside(folder, "scheduler", scheduler)
-    problem = problem_of(given)
+    problem = _problem(given)
     if given.get("command"):
         problem.fun = program = _program(given, problem, folder, storage)
         problem.jacobian = program.outputs.has_jacobian or None
@@ -174,3 +185,69 @@ def _is_misplaced(table: str, name: str, value: Any, given: dict[str, Any]) -> b
         named = ("variables", "objectives", "constraints", "outputs")
         return name in _TEXTS and not any(name in given.get(key, ()) for key in named)
     return name in _TEXTS and not _GOAL.match(value)
+
+
+def _problem(given: dict[str, Any]) -> Problem:
+    """It has no function yet."""
+    for key in ("variables", "objectives"):
+        if not given.get(key):
+            raise ValueError(f"the table [{key}] is needed, with at least one entry")
+    variables = given["variables"]
+    if isinstance(variables, dict):
+        variables = {name: _variable(f"variables.{name}", v) for name, v in variables.items()}
+    senses = {
+        name: SENSES.get(sense.strip().lower(), sense) if isinstance(sense, str) else sense
+        for name, sense in given["objectives"].items()
+    }
+    options: dict[str, Any] = {key: given[key] for key in ("candidates", "units") if key in given}
+    if "rules" in given:
+        options["rules"] = as_texts("rules", given["rules"], '["width * length <= 40"]')
+    return Problem(None, variables, senses, given.get("constraints"), **options)
+
+
+def _preference(given: object) -> Preference:
+    keys = ("point", "weights", "aspiration", "reservation", "spread")
+    table = by_key(given, keys, "preference.")
+    named = table.keys() - {"spread"}
+    try:
+        if named - {"weights"} == {"point"}:
+            return ReferencePoint(**table)
+        if named == {"aspiration", "reservation"}:
+            return LightBeam(**table)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"preference: {error}") from None
+    raise ValueError(
+        f"preference must have a point, or an aspiration and a reservation, not {shown(given)}"
+    )
+
+
+def _variable(where: str, given: Any) -> Variable:
+    if isinstance(given, list):
+        if len(given) != 2 or any(isinstance(end, str) for end in given):
+            raise ValueError(
+                f"{where} must be [low, high] with decimal points, or {{ choice = [...] }}, "
+                f"not {shown(given)}"
+            )
+        return as_variable(where, given)
+    keys = (*KINDS, *KINDS["real"], "ordered")
+    table = by_key(given, keys, f"{where}.") if isinstance(given, dict) else {}
+    kinds = [kind for kind in KINDS if kind in table]
+    if len(kinds) != 1 or not isinstance(values := table.pop(kind := kinds[0]), list):
+        raise ValueError(
+            f"{where} must be [low, high], or have one list named real, integer or choice, "
+            f"not {shown(given)}"
+        )
+    for key in table.keys() - KINDS[kind]:
+        takers = " or ".join(kind for kind in KINDS if key in KINDS[kind])
+        raise ValueError(f"{where}.{key} is only for a {takers} variable")
+    if kind != "choice" and len(values) != 2:
+        raise ValueError(f"{where}.{kind} must be [low, high], not {shown(values)}")
+    if "when" in table:
+        conditions = as_table(f"{where}.when", table["when"])
+        table["when"] = {name: v if isinstance(v, list) else [v] for name, v in conditions.items()}
+    try:
+        if kind == "choice":
+            return Choice(values, **table)
+        return Real(*values, **table) if kind == "real" else Integer(*values, **table)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{where}: {error}") from None

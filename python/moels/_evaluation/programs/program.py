@@ -98,11 +98,8 @@ class Program:
             os.makedirs(place, exist_ok=True)
             self.inputs.furnish(place, filling)
             copies = self.outputs.set_aside(place, self.inputs, f"{folder}.{number}")
-            streams, reading, failure = (
-                Streams(f"{folder}.{number}", given),
-                Reading({}, {}, []),
-                None,
-            )
+            streams = Streams(f"{folder}.{number}", given)
+            reading, failure = Reading({}, {}, []), None
             try:
                 for command in self.commands.filled(filling, place, moved):
                     self._run(command, place, streams, deadline, show)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats
-from moels._base.tables.escaping import guarded, unguarded
+from moels._base.tables.cells import guarded, unguarded
 from moels._problem.evaluations import FAILURES, cause_of
 from moels._problem.spec import Range
 from moels._problem.variables import Choice, Integer, Real

@@ -21,8 +21,8 @@ try:
 except ImportError as error:
     raise missing("this integration", "optuna", "optuna") from error
 
+from moels.integrations.optuna._parameters import Axis
 from moels.integrations.optuna._search import Search
-from moels.integrations.optuna._space import Axis
 
 __all__ = ["Sampler"]
 

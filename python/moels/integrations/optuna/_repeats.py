@@ -10,7 +10,7 @@ from typing import Any
 
 from optuna.trial import FrozenTrial, TrialState
 
-from moels.integrations.optuna._space import Axis
+from moels.integrations.optuna._parameters import Axis
 
 
 class Paths:

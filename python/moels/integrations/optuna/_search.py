@@ -17,9 +17,8 @@ from optuna.trial import FrozenTrial, TrialState
 from moels._optimize.optimizer import Optimizer
 from moels._problem.problem import Problem
 from moels._problem.variables import Choice, Real, Variable
-from moels.integrations.optuna._parameters import Condition, Parameters
+from moels.integrations.optuna._parameters import Axis, Condition, Parameters
 from moels.integrations.optuna._repeats import Paths, Repeats
-from moels.integrations.optuna._space import Axis
 
 #: The trials planned for without a hint. A study that outlasts its plan gets one twice as long.
 FIRST_PLAN = 300
@@ -160,7 +159,6 @@ class Stage:
     def learn(self, trials: Iterable[FrozenTrial]) -> None:
         X, F, G = [], [], []
         for trial in trials:
-            design = self._design_of(trial)
             if trial.state == TrialState.COMPLETE:
                 self.paths.add(trial)
             id, proposed = self.proposals.pop(trial.number, (None, {}))
@@ -171,7 +169,7 @@ class Stage:
                 # The trial took only some of its values from the proposal.
                 self._call(partial(_reject, id))
                 self.budget_left += 1
-            if (x := self._completed(design, trial)) is not None:
+            if (x := self._design_of(trial)) is not None:
                 X.append(x)
                 F.append(self._objectives(trial))
                 G.append(self._constraints(trial))
@@ -212,35 +210,25 @@ class Stage:
         when = {f"x {p}": list(map(plain(p)._value, sorted(at))) for p, at in condition.items()}
         return replace(plain(name), when=when)
 
-    def _design_of(self, trial: FrozenTrial) -> tuple[float | None, ...]:
-        """`None` for each parameter that the trial lacks, or has outside today's range."""
+    def _design_of(self, trial: FrozenTrial) -> list[Any] | None:
+        """`None` for a trial outside today's ranges.
 
-        def coordinate(name: str, axis: Axis | None) -> float | None:
-            if name not in trial.params:
-                return None
-            value = trial.params[name]
-            return (
-                axis.coordinate(value) if axis else Axis(trial.distributions[name]).share_of(value)
-            )
-
-        return tuple(coordinate(name, axis) for name, axis in self.axes.items())
-
-    def _completed(self, design: tuple[float | None, ...], trial: FrozenTrial) -> list[Any] | None:
-        """Parameters that a trial did not use made no difference, so any value is true of them."""
-        if all(x is None for x in design):
+        Parameters that a trial did not use made no difference, so any value is true of them.
+        """
+        if not self.axes.keys() & trial.params.keys():
             return None
         row = []
-        for (name, axis), x in zip(self.axes.items(), design, strict=True):
-            held = self.shape.held.get(name)
-            if name in trial.params and (x is None or held not in (None, x)):
-                return None
-            x = held if x is None else x
-            row.append(self._random(axis) if x is None else x)
+        for name, axis in self.axes.items():
+            at = held = self.shape.held.get(name)
+            if name in trial.params:
+                of = axis.coordinate if axis else Axis(trial.distributions[name]).share_of
+                if (at := of(trial.params[name])) is None or held not in (None, at):
+                    return None
+            elif at is None:
+                share = self.rng.random()
+                at = axis.coordinate(axis.value_at(share)) if axis else share
+            row.append(at)
         return row
-
-    def _random(self, axis: Axis | None) -> Any:
-        share = self.rng.random()
-        return axis.coordinate(axis.value_at(share)) if axis else share
 
 
 def _value(axis: Axis | None, distribution: BaseDistribution, coordinate: float) -> Any:
