@@ -57,6 +57,20 @@ def test_a_row_that_another_sheet_had_is_pointed_out_once(sheet):
     assert lab.update(sheet("a,p\n0.5,4\n0.5,4\n", "tuesday.csv"))["added"] == 1
 
 
+def test_an_equal_reading_from_another_day_is_named(tmp_path):
+    def saved(folder, day):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / "results.csv").write_text(f"a,p,day\n0.5,3,{day}\n")
+        return tmp_path / folder / "results.csv"
+
+    lab = moels.Optimizer(LAB, noisy=True)
+    lab.update(saved("first", "Monday"))
+    with pytest.warns(UserWarning, match="row 2: differs from a row that was read before only"):
+        lab.update(saved("first", "Tuesday"))
+    with pytest.warns(UserWarning, match="row 2: equals a row that was read before"):
+        lab.update(saved("second", "Tuesday"))
+
+
 def test_a_round_setting_is_recorded_as_typed(sheet):
     lab = moels.Optimizer(LAB, initial=[[0.85]])
     lab.ask()
@@ -184,6 +198,12 @@ def test_a_new_library_does_not_rename_old_results(sheet, tmp_path):
 def test_a_short_file_keeps_its_letters(name, encoding, sheet):
     lab = library(sheet(f"name,mass\n{name},1\n", encoding=encoding))
     assert lab.ask()[0].variables["name"] == name
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark_may_begin_with_any_letter(encoding, sheet):
+    lab = library(sheet("温度,mass\n高,1\n", encoding=encoding))
+    assert lab.ask()[0].variables == {"mass": 1, "温度": "高"}
 
 
 def test_a_cliff_does_not_make_a_distant_limit_binding():

@@ -20,7 +20,9 @@ def decoded(data: bytes) -> tuple[str, str]:
 
     if not data:  # The library would log this as a failure.
         return "", "utf-8"
-    found = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252", "latin-1"])
+    line_end = max(data.find(b"\n"), 0) // 2 * 2  # JSON's rule needs a character in ASCII.
+    encodings = [json.detect_encoding(data[line_end : line_end + 4]), "cp1252", "latin-1"]
+    found = UnicodeDammit(data, user_encodings=encodings)
     return found.unicode_markup or "", found.original_encoding or "utf-8"
 
 

@@ -143,6 +143,14 @@ class Merge:
         is_edited = self._last_read[id].cells != self._digests[row].cells
         if is_edited and self._may_correct and self._run.has_trial(id):
             old, others = self._run.rows([id]), self._sheet.evaluations.others[row]
+            had = old.other_outputs()[0]
+            if any(
+                repr(had.get(name, cell)) != repr(cell) for name, cell in (others or {}).items()
+            ):
+                self._notes[
+                    "differs from a row that was read before only in further columns, and corrects "
+                    "that row; if it is a repeat, put both rows in one sheet"
+                ].append(row)
             self._claim(row, old, with_outputs(self._run.spec, old, {}, others or {}))
         return True
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from moels._base.checks import Floats
+from moels._base.checks import Floats, file_path
 from moels._base.tables.asides import drop_asides
 from moels._base.tables.cells import Row, Typed, is_missing, unguarded
 from moels._base.tables.frames import is_frame
@@ -45,7 +45,7 @@ class Sheet:
     precision: Floats
     #: How many rows were left out, with a warning.
     skipped: int
-    #: The file's name without folder and ending, by which two sheets are told apart; or empty.
+    #: The file's folder and its name without ending, by which two sheets are told apart; or empty.
     file: str = ""
 
 
@@ -63,7 +63,10 @@ def read_designs(
         table.rename(dict(enumerate(spec.variables)))
     sheet = _Reader(spec, table, with_ids, study).sheet()
     table.warn()
-    return sheet if is_frame(source) else replace(sheet, file=Path(str(source)).stem)
+    if is_frame(source):
+        return sheet
+    path = Path(file_path("the table", source)).absolute()
+    return replace(sheet, file=f"{path.parent.name}/{path.stem}")
 
 
 class _Entry(NamedTuple):

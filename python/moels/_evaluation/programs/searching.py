@@ -29,7 +29,7 @@ codecs.register_error("moels-cp1252", _as_windows_text)
 def text_of(path: str, last_bytes: int | None = None) -> TextIO:
     """Each line ends in a line feed. What is not UTF-8, UTF-16 or UTF-32 is Windows-1252."""
     file = open(path, "rb")  # noqa: SIM115
-    _, encoding = decoded(start := file.read(8))
+    _, encoding = decoded(start := file.read(200))
     # The start of a log shows only whether its characters are wide.
     encoding = encoding if encoding.startswith(("utf-16", "utf-32")) else "utf-8"
     mark = "\ufeff".encode(encoding)
