@@ -1,5 +1,7 @@
 """Every row of a sheet or a library does what its author expects, or a warning names it."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -204,6 +206,17 @@ def test_a_short_file_keeps_its_letters(name, encoding, sheet):
 def test_utf_16_without_a_mark_may_begin_with_any_letter(encoding, sheet):
     lab = library(sheet("温度,mass\n高,1\n", encoding=encoding))
     assert lab.ask()[0].variables == {"mass": 1, "温度": "高"}
+
+
+def test_a_small_file_reserves_little_memory(sheet):
+    path = sheet("name,mass\na,1\n")
+    library(path)  # The first call also imports the reader.
+    tracemalloc.start()
+    try:
+        library(path)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_cliff_does_not_make_a_distant_limit_binding():
