@@ -129,3 +129,11 @@ moels.minimize(sum, [(0, 1)], workers=40)
 def test_more_workers_than_one_select_takes(monkeypatch):
     monkeypatch.setattr(pool, "MAX_SELECTED", 1)
     assert moels.minimize(bowls(2), BOX, budget=12, workers=3).n_evaluations == 12
+
+
+def test_a_fresh_workers_traceback_names_the_users_file(tmp_path):
+    script = """
+multiprocessing.set_start_method("spawn")
+moels.minimize(lambda x: 1 / 0, [(0, 1)], budget=1, timeout=60)
+"""
+    assert 'script.py", line 4, in <lambda>' in output_of(tmp_path, script)[1]

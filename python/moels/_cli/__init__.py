@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -39,13 +40,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 sys.stdout.reconfigure(errors="backslashreplace")
             status = options.handler(options)
             sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has seen enough, as `head` does. Python would complain at its last flush.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return SIGNALLED + SIGPIPE
     except KeyboardInterrupt:
         return SIGNALLED + SIGINT
     except OSError as error:
+        # Windows calls a closed pipe an invalid argument.
+        is_pipe = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+        if is_pipe or isinstance(error, BrokenPipeError):
+            # The reader has seen enough, as `head` does. Python would complain at its last flush.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return SIGNALLED + SIGPIPE
         _say(": ".join(filter(None, [error.filename, error.strerror or str(error)])))
         return FAULT
     except (ValueError, TypeError, RuntimeError, ImportError) as error:

@@ -23,6 +23,8 @@ def signals_as_interrupts() -> Iterator[list[int]]:
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         numbers.append(signal.SIGHUP)
+    if hasattr(signal, "SIGBREAK"):  # Ctrl-Break, on Windows.
+        numbers.append(signal.SIGBREAK)
     before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield received

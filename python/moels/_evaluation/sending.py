@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import io
+import marshal
 import pickle
 import sys
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.machinery import PathFinder
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -32,6 +33,8 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Also sends what `functools` has wrapped, where a worker could not import it."""
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name from tracebacks.
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, _CACHED) and _goes_by_value(value):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, functools.cached_property):  # It holds a lock before Python 3.12.

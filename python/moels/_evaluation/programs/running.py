@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import IO
+from subprocess import Popen
+from typing import IO, Any
 
 from moels._evaluation import worker
 from moels._evaluation.processes import kill_descendants, kill_tree
@@ -29,26 +29,17 @@ def run(
     watch: Callable[[], None],
     deadline: float,
 ) -> int | None:
-    """The exit status, or `None` at the deadline. `watch` may raise to end the program.
-
-    In a local worker with no other child, every process below that worker is the program's, and the
-    run ends them all if need be. Elsewhere the program gets a session of its own, and a guardian.
-    """
-    is_alone = worker.is_serving() and not _has_children()
-    guardian = None if is_alone else _guardian(os.getpid())
+    """The exit status, or `None` at the deadline. `watch` may raise to end the program."""
     stdin, stdout, stderr = streams
-    process = subprocess.Popen(
-        command,
-        cwd=folder,
-        env=environment,
-        stdin=stdin,
-        stdout=stdout,
-        stderr=stderr,
-        start_new_session=not is_alone,
-    )
+    options = {
+        "cwd": folder,
+        "env": environment,
+        "stdin": stdin,
+        "stdout": stdout,
+        "stderr": stderr,
+    }
+    process, end = _start(command, options)
     try:
-        if guardian:
-            guardian.watch(process.pid)
         # `Popen.wait` with a timeout polls, and would add up to 50 ms.
         waiter = threading.Thread(target=process.wait, name="moels-wait", daemon=True)
         waiter.start()
@@ -57,29 +48,46 @@ def run(
             watch()
         return process.returncode
     finally:
-        if guardian:
-            _end_session(process)
-            guardian.forget(process.pid)
+        end()
+
+
+def _start(command: list[str], options: dict[str, Any]) -> tuple[Popen[bytes], Callable[[], None]]:
+    """The process, and what ends it with all that it has started.
+
+    In a local worker with no other child, every process below that worker is the program's, and the
+    run ends them all if need be. Elsewhere the program gets a session of its own, and a guardian.
+    """
+    if sys.platform == "win32":
+        from moels._evaluation.windows import Job
+
+        job = Job(command, **options)
+        return job.process, job.end
+    if worker.is_serving() and not _has_children():
+        process = Popen(command, **options)
+        return process, lambda: _end_descendants(process)
+    guardian = _guardian(os.getpid())
+    process = Popen(command, start_new_session=True, **options)
+    guardian.watch(process.pid)
+
+    def end_session() -> None:
+        if process.returncode is None:
+            kill_tree(process.pid)
+            process.wait()
         else:
-            _end_descendants(process)
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        guardian.forget(process.pid)
+
+    return process, end_session
 
 
-def _end_session(process: subprocess.Popen[bytes]) -> None:
-    if process.returncode is None:
-        kill_tree(process.pid)
-        process.wait()
-    elif sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-
-
-def _end_descendants(process: subprocess.Popen[bytes]) -> None:
+def _end_descendants(process: Popen[bytes]) -> None:
     # Listing all processes takes milliseconds, and is seldom needed.
     if process.returncode is None or _has_children():
         kill_descendants(os.getpid())
         process.wait()
         deadline = time.monotonic() + 1
-        while sys.platform == "linux" and _has_children() and time.monotonic() < deadline:
+        while _has_children() and time.monotonic() < deadline:
             if not os.waitpid(-1, os.WNOHANG)[0]:
                 time.sleep(0.001)
 
