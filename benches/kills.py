@@ -70,7 +70,7 @@ def as_format_1(path):
                 after_event, time, checksum);
             INSERT INTO old SELECT id, added, x, status, y, error, outputs, after_event, time,
                 crc(x, y) FROM evaluations;
-            DROP VIEW evaluations; DROP TABLE records; DROP TABLE designs;
+            DROP VIEW evaluations; DROP TABLE records; DROP TABLE designs; DROP TABLE snapshots;
             ALTER TABLE old RENAME TO evaluations;
             ALTER TABLE events DROP COLUMN checksum; ALTER TABLE study DROP COLUMN checksum;
             PRAGMA user_version = 1;
@@ -136,7 +136,7 @@ def trial(workers, kills, rng):
                 if now and rng.random() < 0.2:
                     moels.Optimizer.open(path).close()
                     with closing(sqlite3.connect(path)) as database:
-                        is_new = database.execute("PRAGMA user_version").fetchone() == (2,)
+                        is_new = database.execute("PRAGMA user_version").fetchone() != (1,)
                     if is_new:
                         as_format_1(path)
                         tally["migrations"] += 1

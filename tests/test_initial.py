@@ -141,3 +141,16 @@ def test_signs_are_not_guessed_between_a_plain_function_and_a_problem(sense, lim
 def test_a_row_with_a_choices_text_is_pointed_to_dicts():
     with pytest.raises(ValueError, match="dict of variables"):
         started_from([[1, 3, "al"]])
+
+
+def test_queued_points_obey_a_rule_that_is_added_later(tmp_path):
+    def run(budget, rules, **options):
+        problem = moels.Problem(lambda v: {"p": v["a"]}, {"a": (0, 1)}, {"p": "min"}, rules=rules)
+        options |= {"initial": [[0.6], [0.7], [0.8], [0.1]], "baseline": {"a": 0.9}}
+        return moels.minimize(problem, budget=budget, storage=tmp_path / "s.db", **options)
+
+    run(2, [])
+    with pytest.warns(UserWarning, match="exclude 2 of the queued designs"):
+        designs = run(6, ["a <= 0.5"]).history.X[:, 0].tolist()
+    assert designs[:3] == [0.9, 0.6, 0.1]
+    assert max(designs[3:]) <= 0.5

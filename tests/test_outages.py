@@ -165,3 +165,20 @@ def test_a_small_extension_in_an_outage_costs_nothing(path):
     moels.minimize(f, BOX, budget=20, storage=path)
     with pytest.warns(UserWarning, match="outage"):
         assert moels.minimize(lambda x: 1 / 0, BOX, budget=22, storage=path).n_evaluations == 20
+
+
+@pytest.mark.parametrize("by_hand", ["fail", "nan", "ask"])
+def test_an_outage_takes_back_nothing_that_a_person_did(by_hand, tmp_path):
+    def run(function, budget):
+        return moels.minimize(function, [(0, 1)], budget=budget, seed=1, storage=path)
+
+    path, answers = tmp_path / "lab.db", iter([1, 2, 3, np.nan, np.nan])
+    run(lambda x: next(answers), 5)
+    with moels.Optimizer([(0, 1)], budget=30, storage=path) as lab:
+        trial = lab.ask()[0]
+        {"fail": lab.fail, "nan": lambda id: lab.tell(id, np.nan), "ask": int}[by_hand](trial.id)
+    with pytest.warns(UserWarning, match="outage"):
+        result = run(lambda x: 1 / 0, 30)
+    assert result.history.id.tolist() == list(range(5 if by_hand == "ask" else 6))
+    with moels.Optimizer.open(path) as lab:
+        assert (trial.id in [one.id for one in lab.pending]) == (by_hand == "ask")

@@ -57,10 +57,12 @@ def test_a_slow_replay_leaves_time_to_go_on(tmp_path, monkeypatch):
         skipped.append(10)
         return repeat(*arguments)
 
-    first, skipped, clock, repeat = resume(40), [], time.monotonic, replay._repeat
+    monkeypatch.setattr("moels._run.state.SNAPSHOT_SECONDS", np.inf)
+    first, skipped, clock, repeat = resume(40), [], time.monotonic, replay._Replay._repeat
     monkeypatch.setattr(time, "monotonic", lambda: clock() + sum(skipped))
-    monkeypatch.setattr(replay, "_repeat", repeat_slowly)
-    second = resume(50)
+    monkeypatch.setattr(replay._Replay, "_repeat", repeat_slowly)
+    with pytest.warns(UserWarning, match="starts again.*max_time"):
+        second = resume(50)
     assert len(second) == 50
     assert np.array_equal(second[:40], first)
     assert sum(skipped) == 50

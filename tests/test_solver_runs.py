@@ -317,3 +317,54 @@ def test_a_withdrawn_designs_folder_goes_with_the_next_run_unless_all_are_kept(k
             study.withdraw(id)
     assert main(["run", path]) == 0
     assert kept(tmp_path) & set(range(10)) == {changed, *withdrawn * (keep == "all")}
+
+
+@pytest.mark.parametrize("name", ["wing.db", "wing.sqlite"])
+def test_a_new_study_with_initial_neither_takes_nor_deletes_the_old_folders(name, tmp_path):
+    problem = moels.Problem.from_toml(solver_study(tmp_path, "keep = 'all'"))
+    moels.minimize(problem, budget=4, storage=tmp_path / "wing.db")
+    (tmp_path / "wing.db").rename(first := tmp_path / "first.db")
+    moels.Optimizer(problem, initial=first, storage=tmp_path / name).close()
+    assert moels.load(tmp_path / name).pick().folder is None
+    with pytest.warns(UserWarning, match="an earlier study's folders"):
+        moels.minimize(problem, budget=2, storage=tmp_path / name)
+    assert (kept(tmp_path), len(os.listdir(tmp_path / "wing.runs.1"))) == ({4, 5}, 4)
+
+
+def test_a_backup_that_is_put_back_leaves_the_later_folders(tmp_path):
+    problem = moels.Problem.from_toml(solver_study(tmp_path, "keep = 'all'"))
+    moels.minimize(problem, budget=2, storage=(path := tmp_path / "wing.db"))
+    backup = path.read_bytes()
+    moels.minimize(problem, budget=4, storage=path)
+    path.write_bytes(backup)
+    with pytest.warns(UserWarning, match="an earlier study's folders"):
+        moels.minimize(problem, budget=3, seed=5, storage=path)
+    assert (kept(tmp_path), sorted(os.listdir(tmp_path / "wing.runs.1"))) == ({0, 1, 2}, ["2", "3"])
+
+
+def test_a_rule_that_is_tried_deletes_no_folder_of_an_undominated_design(tmp_path):
+    path = solver_study(tmp_path, "budget = 8\nkeep = 'front'")
+    main(["run", path])
+    before = kept(tmp_path)
+    edit(path, "budget = 8", "budget = 8\nrules = ['x <= 0.001']")
+    main(["run", path])
+    assert before
+    assert kept(tmp_path) == before
+
+
+def test_an_edit_of_the_same_size_keeps_a_folder(tmp_path, capsys):
+    main(["try", path := solver_study(tmp_path)])
+    log = tmp_path / "wing.runs/try/lift.log"
+    log.write_text(log.read_text().upper())
+    os.utime(log, (later := log.stat().st_mtime + 5, later))
+    main(["try", path])
+    assert (tmp_path / "wing.runs/try.1/lift.log").read_text().startswith("LIFT")
+
+
+def test_failures_that_a_new_rule_excludes_are_not_tried_again(tmp_path, capsys):
+    main(["run", path := solver_study(tmp_path, "budget = 8", FAIL)])
+    first = moels.load(tmp_path / "wing.db")
+    edit(path, "budget = 8", "budget = 8\nrules = ['x <= 0.75']")
+    main(["run", path, "--retry-failed"])
+    assert "of the failed designs, which are not tried again" in capsys.readouterr().err
+    assert ids_of(moels.load(tmp_path / "wing.db"), "failed") == ids_of(first, "failed") != set()

@@ -1,6 +1,7 @@
 """Storing, resuming, extending and loading a study."""
 
 import itertools
+import os
 import shutil
 import sqlite3
 from concurrent.futures import Executor, Future
@@ -20,7 +21,8 @@ f = bowls(2)
 
 @pytest.fixture
 def path(tmp_path):
-    return tmp_path / "a study?#%.db"
+    # Windows allows no question mark in a name.
+    return tmp_path / ("a study#%.db" if os.name == "nt" else "a study?#%.db")
 
 
 def starts(path):

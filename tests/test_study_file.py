@@ -1,6 +1,7 @@
 """A study file among readers, other writers, kills, damage and full disks."""
 
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -8,16 +9,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
-import psutil
 import pytest
 from support import BOX, Counted, bowls, run_python
 from support_runs import assert_same, started, wait_until, wing
 
 import moels
-from moels._study import writing
+from moels._study import backlog, writing
 
 f = bowls(2)
 
@@ -25,13 +24,6 @@ f = bowls(2)
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "study.db"
-
-
-@pytest.fixture(params=["log", "rollback"])
-def journal(request):
-    """Code that makes a process see a local disk, or one on a network."""
-    on_network = request.param == "rollback"
-    return f"import moels._study.writing as w; w.is_local = lambda path: {not on_network}"
 
 
 def execute(path, sql):
@@ -53,7 +45,7 @@ SPOILERS = {
     "text": (lambda p: p.write_text("x,y\n1,2\n" * 50), "not a moels study"),
     "one byte": (lambda p: p.write_text("x"), "not a moels study"),
     "foreign": (lambda p: (p.unlink(), execute(p, "CREATE TABLE t (a)")), "other SQLite"),
-    "newer": (lambda p: execute(p, "PRAGMA user_version = 3"), "version 3, which is newer"),
+    "newer": (lambda p: execute(p, "PRAGMA user_version = 4"), "version 4, which is newer"),
     "cut short": (lambda p: p.write_bytes(p.read_bytes()[:-9000]), "damaged"),
     "a page of noise": (lambda p: overwrite(p, 4096 * 4, b"\xa5" * 4096), "damaged"),
     "a changed answer": (change_one_answer, "checksum mismatch in evaluation 100"),
@@ -108,9 +100,9 @@ def test_paths_that_hold_no_study(path):
     assert moels.minimize(f, BOX, budget=3, storage=path).n_evaluations == 3
 
 
-def test_readers_and_a_second_writer_during_a_run(path, journal):
+def test_readers_and_a_second_writer_during_a_run(path):
     code = f"""
-        import moels, time; {journal}
+        import moels, time
         slow = lambda x: time.sleep(0.01) or x[:2]
         moels.minimize(slow, {BOX}, budget=10**6, algorithm="random", storage={str(path)!r})
     """
@@ -147,27 +139,6 @@ def test_readers_while_writers_come_and_go(path):
         assert (writer.returncode, writer.stderr.read()) == (0, "")
     assert counts == sorted(counts)
     assert moels.load(path).n_evaluations == 30
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="it looks at Linux's locks")
-def test_a_closing_writer_holds_the_index_of_its_log(path, monkeypatch):
-    """A reader that found it unlocked would truncate it, and the writer would die of SIGBUS."""
-    monkeypatch.setattr(writing, "is_local", lambda path: True)
-    optimizer = moels.Optimizer(BOX, storage=path)
-    as_a_reader_does = f"""
-        import fcntl
-        try:
-            fcntl.lockf(open("{path}-shm", "r+b"), fcntl.LOCK_EX | fcntl.LOCK_NB, 1, 128)
-        except OSError:
-            print("held")
-    """
-    said = []
-    monkeypatch.setattr(
-        writing.Writer, "_sync", lambda *_: said.append(run_python(as_a_reader_does).strip())
-    )
-    optimizer.close()
-    assert said == ["held"]
-    assert os.listdir(path.parent) == [path.name]
 
 
 def test_one_writer_within_a_process(path):
@@ -207,30 +178,35 @@ def test_the_log_of_a_deleted_study_does_not_haunt_the_next(path):
     assert_same(moels.minimize(f, BOX, budget=5, storage=path), moels.load(path))
 
 
-def test_a_full_disk_stops_the_run_and_what_was_stored_opens(path):
+def test_a_full_disk_stops_the_run_and_what_was_stored_opens(path, monkeypatch):
     optimizer = moels.Optimizer(BOX, seed=1, storage=path)
-    trials = optimizer.ask(200)
-    database = optimizer._run._listener._writer._database
-    database.execute("PRAGMA max_page_count = 1")  # SQLite's own full disk.
+    trials, connect = optimizer.ask(200), writing.connect
+
+    def on_a_full_disk(*arguments):
+        database = connect(*arguments)
+        database.execute("PRAGMA max_page_count = 1")
+        return database
 
     def tell_all():
         while trials:
             trial = trials.pop()
             optimizer.tell(trial.id, f(trial.x))
 
-    with pytest.raises(OSError, match="the disk is full"):
-        tell_all()
+    with monkeypatch.context() as patch:
+        patch.setattr(writing, "connect", on_a_full_disk)
+        patch.setattr(writing, "RATE", 1e9)  # Every answer goes straight to the file.
+        with pytest.raises(OSError, match="the disk is full"):
+            tell_all()
     assert moels.load(path).n_evaluations == 199 - len(trials)
-    database.execute("PRAGMA max_page_count = 1000000")
     tell_all()
     assert_same(moels.load(path), optimizer.result())
 
 
 if os.name == "posix":
 
-    def test_a_file_that_cannot_grow_stops_the_run(path, journal):
+    def test_a_file_that_cannot_grow_stops_the_run(path):
         said = run_python(f"""
-            import moels, resource; {journal}
+            import moels, resource
             resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
             try:
                 options = dict(algorithm="random", storage={str(path)!r})
@@ -246,24 +222,60 @@ if os.name == "posix":
 
 
 def test_quick_answers_reach_the_disk_without_a_further_call(path, monkeypatch):
-    optimizer = moels.Optimizer(BOX, storage=path)
-    trials, flushed = optimizer.ask(2), threading.Event()
-    writer = optimizer._run._listener._writer
-    wait_until(lambda: writer._timer is None)
-    monkeypatch.setattr(writing, "_flush", lambda file: file.endswith("-wal") and flushed.set())
-    monkeypatch.setattr(writer, "_synced", float("inf"))
-    optimizer.tell(trials[0].id, [1, 2])
+    monkeypatch.setattr(writing, "BURST", 0)
+    optimizer, flushed = moels.Optimizer(BOX, storage=path), threading.Event()
+    monkeypatch.setattr(backlog, "flush", lambda file: str(path) in file and flushed.set())
+    optimizer.tell(optimizer.ask()[0].id, [1, 2])
     assert flushed.wait(60)
 
 
-@pytest.mark.parametrize(("kind", "mode"), [("nfs4", "delete"), ("ext4", "wal")])
-def test_a_network_file_system_gets_a_rollback_journal(kind, mode, path, monkeypatch):
-    mounts = [(path.anchor, "xfs"), (str(path.parent.resolve()), kind), (str(path)[:-1], "cifs")]
-    table = [SimpleNamespace(mountpoint=at, fstype=kind, opts="rw") for at, kind in mounts]
-    monkeypatch.setattr(psutil, "disk_partitions", lambda all: table)
-    optimizer = moels.Optimizer(BOX, storage=path)
-    assert execute(path, "PRAGMA journal_mode") == [(mode,)]
-    del optimizer
+def killed_with_a_backlog(path):
+    run_python(f"""
+        import moels, os
+        moels.minimize(lambda x: x[:2], {BOX}, budget=9, storage={str(path)!r})
+        optimizer = moels.Optimizer({BOX}, storage={str(path)!r})
+        moels._study.writing.RATE = 0
+        for trial in optimizer.ask(50):
+            optimizer.tell(trial.id, [1, 2])
+        os._exit(0)
+    """)
+    [waiting] = path.parent.glob("*-backlog-*")
+    return waiting
+
+
+def test_a_backlog_is_read_with_its_study_and_taken_in_by_the_next_writer(path):
+    waiting = killed_with_a_backlog(path)
+    assert moels.load(path).n_evaluations == 59
+    waiting.write_bytes(waiting.read_bytes() + b"half a li")
+    assert moels.minimize(f, BOX, budget=60, storage=path).n_evaluations == 60
+    assert execute(path, "SELECT count(*) FROM evaluations WHERE status = 'ok'") == [(60,)]
+    assert os.listdir(path.parent) == [path.name]
+
+
+def test_a_damaged_backlog_is_named(path):
+    waiting = killed_with_a_backlog(path)
+    overwrite(waiting, waiting.stat().st_size - 20, b"??")
+    with pytest.warns(UserWarning, match="backlog.* is damaged"):
+        assert moels.load(path).n_evaluations == 58
+
+
+@pytest.mark.parametrize("old", [False, True])
+def test_a_reader_with_an_open_cursor_neither_stops_a_run_nor_bars_a_resume(old, path, monkeypatch):
+    monkeypatch.setattr(writing, "LAST_PATIENCE", 0.01)
+    shutil.copy(Path(__file__).parent / "data" / "study-v2.db", path)
+    if not old:
+        moels.minimize(wing(), budget=35, storage=path)
+    with closing(sqlite3.connect(path)) as reader:
+        cursor = reader.execute("SELECT * FROM records")
+        cursor.fetchone()
+        for budget in (40, 45):
+            with pytest.warns(UserWarning, match="a reader is in the way"):
+                result = moels.minimize(wing(), budget=budget, storage=path)
+            assert_same(moels.load(path), result)
+        cursor.close()
+    assert_same(moels.minimize(wing(), budget=45, storage=path), result)
+    assert_same(moels.load(path), result)
+    assert os.listdir(path.parent) == [path.name]
 
 
 def test_kills_at_random_moments_lose_and_repeat_nothing():

@@ -7,8 +7,10 @@ import os
 import random
 import shutil
 import sqlite3
+import sys
 import warnings
-from contextlib import closing
+from collections import Counter
+from contextlib import closing, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -92,10 +94,82 @@ def test_a_file_that_takes_a_studys_place_is_left_alone(path):
     assert (path.read_text(), moels.load(f"{path}-rescued").n_evaluations) == ("mine", 1)
 
 
+@pytest.mark.parametrize("last", [False, True])
+@pytest.mark.parametrize("how", ["a backup", "another study", "half", "nothing"])
+def test_a_study_that_is_overwritten_in_place_loses_no_answer(how, last, path):
+    other, rescued = path.with_name("other.db"), Path(f"{path}-rescued")
+    rescued.write_text("mine")
+    moels.minimize(f, BOX, budget=5, seed=1, storage=path)
+    moels.minimize(f, BOX, budget=5, seed=2, storage=other)
+    whole = path.read_bytes()
+    data = {"a backup": whole, "another study": other.read_bytes(), "half": whole[:9000]}
+    optimizer = moels.Optimizer(BOX, storage=path)
+    trials = optimizer.ask(40)
+    for trial in trials[: 40 if last else 39]:
+        optimizer.tell(trial.id, f(trial.x))
+    path.write_bytes(data.get(how, b""))
+    with pytest.warns(UserWarning, match="rescued.1" if how in data else "written anew"):  # noqa: PT031
+        if not last:
+            with pytest.raises(OSError, match=r"rescued\.1") if how in data else nullcontext():
+                optimizer.tell(trials[-1].id, f(trials[-1].x))
+        optimizer.close()
+    assert_same(moels.load(f"{rescued}.1" if how in data else path), optimizer.result())
+    assert rescued.read_text() == "mine"
+    assert how not in data or path.read_bytes() == data[how]
+
+
+@pytest.mark.parametrize("ending", ["-new", "-rescued", "-shm", "-lock", "-journal", "-wal"])
+def test_a_file_of_a_similar_name_is_left_alone(ending, path):
+    mine = Path(f"{path}{ending}")
+    mine.write_text("my notes")
+    is_needed = ending in ("-lock", "-journal", "-wal")
+    with pytest.raises(OSError, match=ending) if is_needed else nullcontext():
+        moels.minimize(f, BOX, budget=5, storage=path)
+    assert mine.read_text() == "my notes"
+
+
+def kill_in_a_commit(path, journal):
+    """Leaves a journal that SQLite would apply, or a log as release 0.2 kept one."""
+    run_python(f"""
+        import os, sqlite3
+        database = sqlite3.connect({str(path)!r}, isolation_level=None)
+        database.executescript("PRAGMA journal_mode = {journal}; PRAGMA cache_size = 1; BEGIN")
+        database.execute("UPDATE records SET time = 1 WHERE number > 150")
+        database.execute("UPDATE designs SET checksum = 1 WHERE number > 60")
+        {journal == "WAL"} and database.execute("COMMIT")
+        os._exit(0)
+    """)
+
+
+def test_a_commit_that_was_killed_is_undone(path):
+    result = moels.minimize(f, BOX, budget=300, algorithm="random", storage=path)
+    whole = path.read_bytes()
+    kill_in_a_commit(path, "DELETE")
+    assert path.read_bytes() != whole
+    assert_same(moels.load(path), result)
+    assert_same(moels.minimize(f, BOX, budget=301, storage=path), moels.load(path))
+    assert os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize("journal", ["DELETE", "WAL"])
+def test_a_backup_that_is_put_back_after_a_kill_opens_and_goes_on(journal, path):
+    result = moels.minimize(f, BOX, budget=100, algorithm="random", storage=path)
+    backup = path.read_bytes()
+    moels.minimize(f, BOX, budget=300, algorithm="random", storage=path)
+    kill_in_a_commit(path, journal)
+    path.write_bytes(backup)
+    with pytest.warns(UserWarning, match="does not fit the study"):
+        assert_same(moels.load(path), result)
+    assert path.read_bytes() == backup
+    with pytest.warns(UserWarning, match="does not fit|was left by another"):
+        longer = moels.minimize(f, BOX, budget=110, storage=path)
+    assert_same(moels.load(path), longer)
+
+
 def contents(path):
     result = moels.load(path)
     table = result.to_pandas(history=True, ids=True).to_csv()
-    return table, result.X.tolist(), result.population.X.tolist(), result.seed, result.message
+    return table, result.X.tobytes(), result.population.X.tobytes(), result.seed, result.message
 
 
 def test_a_flipped_bit_gives_the_same_data_or_an_error(path):
@@ -135,17 +209,20 @@ def test_salvage_gives_the_rows_that_are_intact(damage, path, capsys):
     assert ("damaged" in printed.err, path.read_bytes()) == (True, damaged[damage])
 
 
-@pytest.mark.parametrize("kind", ["fakeowner", "dvs", "pvfs2", "prl_fs", "drvfs", "lustre"])
-def test_only_a_file_system_known_to_be_local_gets_a_log(kind, path, monkeypatch):
-    options = "rw,localflock" if kind == "lustre" else "rw"
-    mount = SimpleNamespace(mountpoint=path.anchor, fstype=kind, opts=options)
-    monkeypatch.setattr(psutil, "disk_partitions", lambda all: [mount])
+@pytest.mark.skipif(sys.platform != "linux", reason="these are options of Linux's mounts")
+@pytest.mark.parametrize("option", ["flock", "localflock", "nolock"])
+def test_locks_that_hold_on_one_host_only_get_a_warning(option, path, monkeypatch):
+    mounts = {
+        "/": "rw,nolock",
+        str(path.parent.resolve()): f"rw,{option}",
+        str(path)[:-1]: "nolock",
+    }
+    table = [SimpleNamespace(mountpoint=at, opts=options) for at, options in mounts.items()]
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: table)
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
-        optimizer = moels.Optimizer(BOX, storage=path)
-    assert execute(path, "PRAGMA journal_mode") == [("delete",)]
-    assert any("localflock" in str(one.message) for one in told) == (kind == "lustre")
-    optimizer.close()
+        moels.Optimizer(BOX, storage=path).close()
+    assert [option in str(one.message) for one in told] == [True] * (option != "flock")
 
 
 def test_a_file_system_that_numbers_files_anew_at_each_look(path, monkeypatch):
@@ -226,20 +303,39 @@ def test_a_file_of_version_2_keeps_rules_noise_a_baseline_and_jacobians(path):
     assert all(v["resin"] + v["filler"] <= 90 + 1e-7 and v["resin"] % 0.5 == 0 for v in designs)
 
 
-def test_version_1_is_read_as_it_is_and_migrated_whole_or_not_at_all(path):
-    shutil.copy(DATA / "study-v1.db", path)
+@pytest.mark.parametrize("name", ["v1", "v1-choice", "v2", "v2-full"])
+def test_an_old_format_is_read_as_it_is_and_migrated_whole_or_not_at_all(name, path):
+    shutil.copy(original := DATA / f"study-{name}.db", path)
     columns = "id, added, x, status, y, error, outputs, after_event, time"
     before, rows = contents(path), execute(path, f"SELECT {columns} FROM evaluations")
-    assert path.read_bytes() == (DATA / "study-v1.db").read_bytes()
+    assert path.read_bytes() == original.read_bytes()
     run_python(f"""
         import moels, os
         from moels._study import writing
-        execute = writing._execute
-        writing._execute = lambda *arguments: (execute(*arguments), os._exit(0))
-        moels.Optimizer.open({str(path)!r}).ask()
+        fill = writing._fill
+        writing._fill = lambda *arguments: (fill(*arguments), os._exit(0))
+        moels.Optimizer.open({str(path)!r}).preference = None
+        os._exit(1)
     """)
-    assert (contents(path), execute(path, "PRAGMA user_version")) == (before, [(1,)])
+    assert (contents(path), execute(path, "PRAGMA user_version")) == (before, [(int(name[1]),)])
     with moels.Optimizer.open(path) as optimizer:
-        optimizer.preference = None
-    assert (contents(path), execute(path, "PRAGMA user_version")) == (before, [(2,)])
+        optimizer.preference = optimizer.preference
+    assert (contents(path), execute(path, "PRAGMA user_version")) == (before, [(3,)])
     assert execute(path, f"SELECT {columns} FROM evaluations") == rows
+    added = execute(path, "SELECT added FROM evaluations")
+    origins = [("added" if is_added else "unknown",) for (is_added,) in added]
+    assert execute(path, "SELECT origin FROM evaluations") == origins
+
+
+def test_a_file_of_version_3_opens_and_goes_on(path):
+    """tests/data/make_study.py made it."""
+    shutil.copy(DATA / "study-v3.db", path)
+    stored = moels.load(path).history
+    assert Counter(stored.origin.tolist()) == {"baseline": 1, "initial": 7, "nsga2": 22, "added": 1}
+    assert Counter(stored.status.tolist()) == {"ok": 29, "failed": 1, "partial": 1}
+    assert execute(path, "SELECT count(*) FROM snapshots") == [(1,)]
+    history = moels.minimize(wing(), budget=45, storage=path).history
+    assert len(history.id) == 46
+    for part in ("X", "F", "origin"):
+        known = getattr(history, part)[np.isin(history.id, stored.id)]
+        np.testing.assert_array_equal(known, getattr(stored, part))

@@ -191,6 +191,12 @@ class Run:
 
     def replace_design(self, id: int, design: list[float]) -> None: ...
     def set_noisy(self, noisy: bool) -> None: ...
+    def save(self) -> bytes | None:
+        """The whole run, unless its algorithm cannot save its state."""
+
+    def load(self, state: bytes) -> None:
+        """Takes what `save` gave, in a new run of the same setup."""
+
     def set_baseline(self, design: list[float]) -> None: ...
     def set_budget(self, budget: int) -> None: ...
     def skip(self, count: int, rolled_back: bool) -> None:
@@ -242,8 +248,8 @@ class Run:
 
     def rows(
         self, ids: _Ids
-    ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.uint8], NDArray[np.bool_]]:
-        """Designs, objectives, constrained outputs, states, and whether each was added.
+    ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.uint8], NDArray[np.bool_], list[str]]:
+        """Designs, objectives, constrained outputs, states, whether each was added, and origins.
 
         The states are 0 for pending, 1 for a success, 2 for a failure, 3 for a rejection and 4
         for a partial answer, whose objectives may hold estimates.

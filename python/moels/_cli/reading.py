@@ -40,6 +40,9 @@ def register(commands: Any) -> None:
     )
     export.add_argument("--ids", action="store_true", help="begin with a column of ids")
     export.add_argument(
+        "--origins", action="store_true", help="with --history, end with what proposed each row"
+    )
+    export.add_argument(
         "--salvage", action="store_true", help="of a damaged study, write what is intact"
     )
     report = commands.add_parser(
@@ -88,7 +91,7 @@ def _named(studies: list[str]) -> list[tuple[str, str]]:
 def _export(options: argparse.Namespace) -> None:
     findings = findings_in(read(options.study, options.salvage))
     table = findings.evaluations if options.history else findings.front
-    write_csv(findings.spec, table, options.history, csv_output(), options.ids)
+    write_csv(findings.spec, table, options.history, csv_output(), options.ids, options.origins)
 
 
 def _status(options: argparse.Namespace) -> None:

@@ -8,6 +8,7 @@ import sys
 import time
 from typing import Any
 
+from moels._base.warning import warn
 from moels._cli.cluster import cluster_options
 from moels._cli.lab import optimizer_of
 from moels._cli.signals import interrupted_status, signals_as_interrupts
@@ -104,7 +105,13 @@ def _run(options: argparse.Namespace) -> int:
 def _queue_failures(config: Config) -> None:
     with driving(optimizer_of(config)) as run:
         table = run.table()
-        if failed := table[table.has(*FAILURES)]:
+        failed = table[table.has(*FAILURES)]
+        is_allowed = run.spec.obeys_rules(failed.X) | run.is_baseline(failed.X)
+        if count := (~is_allowed).sum():
+            warn(
+                f"the rules now exclude {count:,} of the failed designs, which are not tried again"
+            )
+        if failed := failed[is_allowed]:
             run.atomically(lambda: (run.withdraw(failed.id.tolist()), run.enqueue(failed.X)))
 
 

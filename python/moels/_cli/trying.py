@@ -54,15 +54,15 @@ def _try(options: argparse.Namespace) -> int:
     program.commands.check()
     variables = _design(config, options.values)
     print("Trying", ", ".join(f"{name} = {spelt(v)}" for name, v in variables.items()), flush=True)
-    runs = folders.runs_of(config.storage)
+    kept = folders.Folders(config.storage, "")  # A try belongs to no study.
     with signals_as_interrupts() as received, workspace(None) as folder:
         try:
             attempts = dict(program.attempts(variables, folder, _Echo()))
             status = _report(program, config.problem._spec, attempts)
         except KeyboardInterrupt:
             status = interrupted_status(received)
-        folders.make_way(runs, NAME)
-        print(f"\nThe files are in {folders.keep(folder, runs, NAME)}")
+        kept.make_way(NAME)
+        print(f"\nThe files are in {kept.keep(folder, NAME)}")
     return status
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import tempfile
 import time
@@ -60,7 +61,7 @@ def watch(studies: list[str], output: str, write: Callable[[str], None]) -> None
 def _state(studies: list[str]) -> list[tuple[int, int]]:
     state = []
     for study in map(os.path.realpath, studies):
-        for path in (study, f"{study}-wal"):
+        for path in (study, *glob.glob(f"{glob.escape(study)}-backlog-*")):
             with suppress(OSError):
                 status = os.stat(path)
                 state.append((status.st_mtime_ns, status.st_size))

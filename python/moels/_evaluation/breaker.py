@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from moels._problem.evaluations import FAILURES
+from moels._run.events import Ask, Budget, Check
 from moels._run.run import Run
 from moels._run.state import Position
 
@@ -25,15 +23,14 @@ class CircuitBreaker:
         #: Whether the last check failed, with no evaluation since. One failure then trips it.
         self.is_down = False
         for event in reversed(run.log):
-            if event.answered or event.kind == "check":
-                self.is_down = not (event.answered or event.data["succeeded"])
+            if event.answered or isinstance(event, Check):
+                self.is_down = event == Check(succeeded=False)
                 break
         self.failed: list[int] = []
         self.position = run.position
         self.first_cause: BaseException | None = None
         self._successes, self._is_resumed = run.n_successes, run.n_evaluations > 0
-        if run.n_successes:
-            self._take_up_failures()
+        self._take_up_failures()
 
     def succeeded(self) -> None:
         """The simulator works, so the failures so far were the designs' own."""
@@ -43,6 +40,9 @@ class CircuitBreaker:
         if not self.failed:
             self.position, self.first_cause = self._run.position, cause
         self.failed += ids
+        if self._run.storage and (successes := self._run.n_successes):
+            streak = {"ids": list(self.failed), "successes": successes}
+            self._run.note("failures", self.position._asdict() | streak)
 
     def room(self) -> int:
         """How many designs may be in flight: whole rounds, whichever of them fail first."""
@@ -57,17 +57,14 @@ class CircuitBreaker:
         return self.room() <= 0 or (is_over and len(self.failed) >= least)
 
     def _take_up_failures(self) -> None:
-        """Those that the last call ended on count too, or short calls would never add up."""
-        log, next_id = self._run.log, self.position.evaluations
-        for number in reversed(range(len(log))):
-            answered = self._run.rows(
-                [id for id in log[number].answered if self._run.has_trial(id)]
-            )
-            outcomes = answered.has("ok", "partial", *FAILURES)
-            since = len(answered) - int(np.argmax([*answered.has("ok", "partial")[::-1], True]))
-            self.failed[:0] = answered.id[since:][outcomes[since:]].tolist()
-            self.position = Position(number + 1, next_id)
-            if since or log[number].kind not in ("ask", "budget"):
-                return
-            if log[number].kind == "ask":
-                next_id = log[number].data["ids"][0]
+        """Those that the last call ended on count too, or short calls would never add up.
+
+        Only a breaker writes this note, and an `Optimizer` clears it, so a failure that a person
+        has told is never taken back.
+        """
+        run, streak = self._run, self._run.notes.get("failures")
+        if not streak or streak["successes"] != run.n_successes:
+            return
+        if all(isinstance(event, Ask | Budget) for event in run.log[streak["events"] :]):
+            self.failed = list(streak["ids"])
+            self.position = Position(streak["events"], streak["evaluations"])

@@ -11,6 +11,7 @@ from moels._base.warning import warn
 from moels._evaluation.breaker import MAX_FAILURES, CircuitBreaker
 from moels._evaluation.jobs import Job
 from moels._problem.evaluations import cause_of
+from moels._run.events import Check
 from moels._run.rejection import RejectionSampler
 
 #: Seconds before the next check: the first, and the longest that doubling reaches.
@@ -61,7 +62,7 @@ class OutageCheck:
         def record() -> None:
             if was_down or not is_up:
                 run.roll_back(breaker.position, breaker.failed)
-            run.happened("check", succeeded=is_up)
+            run.do(Check(is_up))
 
         run.atomically(record)
         breaker.succeeded()
@@ -80,7 +81,7 @@ class OutageCheck:
         while is_waiting:
             time.sleep(max(min(wait, deadline - time.monotonic()), 0))
             if self._check(design, repeatedly=True):
-                return self._run.happened("check", succeeded=True)
+                return self._run.do(Check(True))
             wait, is_waiting = min(2 * wait, MAX_WAIT), time.monotonic() < deadline
         raise OutageError(f"{OUTAGE}, whose failures cost no budget: {cause}")
 

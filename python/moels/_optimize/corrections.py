@@ -55,9 +55,9 @@ def withdraw_outdated(run: Run) -> None:
     spec, pending = run.spec, run.pending()
     is_allowed = spec.obeys_rules(pending.X)
     if spec.candidates:
-        is_allowed &= spec.candidates.offers(pending.X)
+        is_allowed &= spec.candidates.offers(pending.X) | run.were_enqueued(pending.X)
     outdated = pending[~is_allowed]
-    if outdated and (ids := outdated.id[~run.were_enqueued(outdated.X)].tolist()):
+    if ids := outdated.id[~run.is_baseline(outdated.X)].tolist():
         run.withdraw(ids)
 
 

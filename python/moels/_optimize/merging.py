@@ -22,6 +22,7 @@ from moels._optimize.matching import (
 )
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.spec import Spec
+from moels._run.events import Correct, Read
 from moels._run.run import Run
 from moels._tables.designs import Sheet
 
@@ -76,13 +77,14 @@ class Merge:
         self._by_design: dict[str, list[int]] = defaultdict(list)
         self._corrected_away: dict[int, list[list[float]]] = defaultdict(list)
         for event in self._run.log:
-            for id, *three in event.data["rows"] if event.kind == "read" else ():
-                self._last_read[id] = read = Digests(*three)
-                self._files[id].add(event.data.get("file", ""))
-                self._by_values[read.values].append(id)
-                self._by_design[read.design].append(id)
-            if event.kind == "correct":
-                for id, outputs in zip(event.data["ids"], event.data["was"], strict=True):
+            if isinstance(event, Read):
+                for id, *three in event.rows:
+                    self._last_read[id] = read = Digests(*three)
+                    self._files[id].add(event.file)
+                    self._by_values[read.values].append(id)
+                    self._by_design[read.design].append(id)
+            elif isinstance(event, Correct):
+                for id, outputs in zip(event.ids, event.was, strict=True):
                     self._corrected_away[id].append(outputs)
         #: The rows that the run knows already, each with its trial.
         self._known: dict[int, int] = {}
@@ -270,7 +272,7 @@ class Merge:
         self.counts["added"] += len(ids)
         self._read += [(id, *self._digests[row]) for id, row in zip(ids, new, strict=True)]
         if self._read:
-            run.happened("read", rows=self._read, file=self._sheet.file)
+            run.do(Read(self._read, self._sheet.file))
 
     def _note_rules(self, rows: list[int], table: Evaluations) -> None:
         spec = self._run.spec

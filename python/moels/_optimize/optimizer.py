@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 import threading
@@ -63,7 +64,8 @@ class Optimizer:
 
     With `storage`, each call is stored before it returns, and a trial asked for in one process
     can be told in another. The study stays locked until `close`, the end of a `with` block, or
-    the optimizer's deletion.
+    the optimizer's deletion. Without `storage` it can be copied and pickled, and the copy goes on
+    as the original would.
     """
 
     _expects_jacobians = False
@@ -168,6 +170,7 @@ class Optimizer:
             position = self._open_run().position
             self._run.fix(fixed)
             try:
+                _end_streak(self._run)
                 return self._trials(*self._sampler.exactly(count))
             except BaseException:
                 # Nobody gets these trials, so they must cost nothing.
@@ -284,10 +287,29 @@ class Optimizer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def __getstate__(self) -> dict[str, Any]:
+        if self._run.storage:
+            raise TypeError(
+                "an Optimizer with storage cannot be copied or pickled, since a study takes one "
+                "writer; close it, and pass the path of its storage to Optimizer.open"
+            )
+        with self._lock:
+            taken = copy.copy(self._run), self._preference, None, self._sampler.allowed
+        own = {"_is_closed": self._is_closed, "_expects_jacobians": self._expects_jacobians}
+        return own | {"taken": taken}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._take(*state.pop("taken"))
+        vars(self).update(state)
+
     def _change(self, action: Callable[[Run], object]) -> None:
+        def change(run: Run) -> None:
+            action(run)
+            _end_streak(run)
+
         with self._lock:
             run = self._open_run()
-            run.atomically(lambda: action(run))
+            run.atomically(lambda: change(run))
 
     def _open_run(self) -> Run:
         if self._is_closed:
@@ -296,6 +318,13 @@ class Optimizer:
 
     def _trials(self, ids: list[int], X: Floats) -> list[Trial]:
         return [Trial(id, x.copy(), self._run.spec) for id, x in zip(ids, X, strict=True)]
+
+
+def _end_streak(run: Run) -> None:
+    """Once a person has asked or told, no outage or bug takes the run back to before that."""
+    for key in ("failures", "hopeless"):
+        if run.notes.get(key):
+            run.note(key, None)
 
 
 @contextmanager

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moels import _native
+from moels._base.warning import warn
 from moels._problem.evaluations import FAILURES
 from moels._problem.preferences import Preferences, preferences_from, resolve
+from moels._run.events import Stated
 from moels._run.ledger import Setup
+from moels._run.replay import queued_points
 from moels._run.run import Run
 from moels._run.state import Position
 from moels._study.compatibility import continued, difference
@@ -35,7 +38,7 @@ def open_study(
     journal = Journal(path)
     try:
         in_force = argument = resolve(preference, setup.spec)
-        study = None if journal.is_new() else read(journal.path)
+        study = journal.read()
         if study:
             _check_problem(journal.path, study, setup)
             setup = replace(setup, spec=continued(study.spec, setup.spec, study.evaluations.X))
@@ -62,7 +65,7 @@ def reopen_study(path: str) -> Opened:
     """With its stored problem and settings."""
     journal = Journal(path)
     try:
-        study = read(journal.path)
+        study = journal.read() or read(journal.path)  # Without a study, `read` says why.
         stored = study.settings
         setup = Setup(study.spec, *(stored[k] for k in ("algorithm", "settings", "budget", "seed")))
         run = _loaded(journal, study, setup)
@@ -76,8 +79,7 @@ def reopen_study(path: str) -> Opened:
 def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
     run = Run(setup, journal, journal.path)
     if study:
-        journal.go_on_from(study)
-        run.load(study.log, study.notes, study.evaluations)
+        run.load(study.log, study.notes, study.evaluations, study.snapshot)
     return run
 
 
@@ -96,9 +98,20 @@ def _take_back_hopeless(run: Run) -> None:
 def _go_on(run: Run, preferences: list[Any]) -> None:
     run.go_on(preferences)
     if (problem := problem_record(run.spec)) != run.notes.get("problem"):
-        candidates = {"candidates": run.spec.candidates.count} if run.spec.candidates else {}
-        run.happened("problem", **problem | candidates)
+        candidates: Any = {"candidates": run.spec.candidates.count} if run.spec.candidates else {}
+        _warn_of_excluded_points(run)
+        run.do(Stated(**problem | candidates))
         run.note("problem", problem)
+
+
+def _warn_of_excluded_points(run: Run) -> None:
+    """The core passes over them for as long as a rule excludes them."""
+    if points := queued_points(run.log):
+        known = {repr(x) for x in run.table().X.tolist()}
+        X = np.array(points, dtype=float)
+        waiting = np.array([repr(x) not in known for x in X.tolist()]) & ~run.is_baseline(X)
+        if count := (waiting & ~run.spec.obeys_rules(X)).sum():
+            warn(f"the rules now exclude {count:,} of the queued designs, which will not be run")
 
 
 def _check_problem(path: str, study: Study, setup: Setup) -> None:

@@ -15,11 +15,14 @@ FAILURES = ("failed", "timeout")
 #: The statuses of the rows that make up a history.
 FINISHED = ("ok", "partial", *FAILURES)
 STATUSES = (*FINISHED, "pending", "rejected", "withdrawn")
+#: The origins of a result that was made elsewhere, and of one in a study of an earlier format.
+ADDED, UNKNOWN = "added", "unknown"
 _STATUS = f"U{max(map(len, STATUSES))}"
 _DEFAULTS: dict[str, tuple[np.dtype[Any], object]] = {
     "status": (np.dtype(_STATUS), "ok"),
     "added": (np.dtype(bool), False),
     "duration": (np.dtype(float), np.nan),
+    "origin": (np.dtype(object), UNKNOWN),
     **dict.fromkeys(("error", "others", "measured", "jacobian", "std"), (np.dtype(object), None)),
 }
 
@@ -66,6 +69,14 @@ class Evaluations:
     jacobian: NDArray[np.object_]
     #: Where the outputs are estimates, their standard errors by name; else `None`.
     std: NDArray[np.object_]
+    #: The name of what proposed it.
+    origin: NDArray[np.object_]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of release 0.2 have no origins.
+        vars(self).update(
+            {"origin": np.where(state["added"], ADDED, UNKNOWN).astype(object)} | state
+        )
 
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
@@ -120,7 +131,8 @@ class Evaluations:
     def unanswered(self, status: str) -> Evaluations:
         """The same designs, without outputs."""
         F, G = np.full_like(self.F, np.nan), np.full_like(self.G, np.nan)
-        return Evaluations.of(self.X, F, G, id=self.id, status=status, added=self.added)
+        kept = {"id": self.id, "added": self.added, "origin": self.origin}
+        return Evaluations.of(self.X, F, G, status=status, **kept)
 
     def outputs(self, row: int) -> list[float]:
         """The objectives and constrained outputs that a row has, also if it has failed."""

@@ -18,7 +18,7 @@ from moels._problem.spec import Spec
 from moels._results.columns import meets
 from moels._results.estimates import estimated
 from moels._results.picking import picked
-from moels._run.ledger import Snapshot
+from moels._run.ledger import Moment
 from moels._study import folders
 
 
@@ -57,7 +57,7 @@ class Findings:
 
     spec: Spec
     #: The finished evaluations, or the live run to copy them from.
-    source: Evaluations | Snapshot
+    source: Evaluations | Moment
     population_ids: Ids
     n_evaluations: int
     seed: int
@@ -73,6 +73,8 @@ class Findings:
     conditions: tuple[str, ...] = ()
     #: The absolute path of the study.
     storage: str | None = None
+    #: What the marks in the study's kept folders call it.
+    identity: str | None = None
 
     @property
     def preference(self) -> Preferences:
@@ -125,7 +127,7 @@ class Findings:
     def population(self) -> Evaluations:
         if not len(self.population_ids):
             return self._whole_front[0]
-        if isinstance(self.source, Snapshot):
+        if isinstance(self.source, Moment):
             return self.source.ledger.rows(self.population_ids)
         return self.evaluations.with_ids(self.population_ids)
 
@@ -197,7 +199,7 @@ class Findings:
         names = self.spec.output_names(len(f))
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
         id, others = int(front.id[row]), front.others[row] or {}
-        found = self.storage and folders.find(folders.runs_of(self.storage), id)
+        found = self.storage and folders.Folders(self.storage, self.identity).find(id)
         folder = Path(found) if found else None
         std = _no_errors(outputs | others) | (front.std[row] or {})
         return Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std)
@@ -205,7 +207,7 @@ class Findings:
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:
         is_plain = not (self.noisy or self.conditions)
-        if is_plain and isinstance(self.source, Snapshot) and (known := self.source.known_front()):
+        if is_plain and isinstance(self.source, Moment) and (known := self.source.known_front()):
             return known, True
         table = self.eligible
         minimised = self.spec.minimised(table.F)
@@ -216,7 +218,8 @@ class Findings:
 def run_fields(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, Any]:
     """The fields of `Findings` that a run or a study gives."""
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
-    return {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
+    own = {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
+    return own | {"identity": folders.identity_in(notes)}
 
 
 def _no_errors(outputs: dict[str, Any]) -> dict[str, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from moels import _native
 from moels._base.checks import Floats, flag, whole_number
-from moels._problem.evaluations import Evaluations
+from moels._problem.evaluations import UNKNOWN, Evaluations
 from moels._problem.preferences import PerObjective, Preferences
 from moels._results.convergence import Convergence, convergence
 from moels._results.findings import Design, Findings, run_fields
@@ -46,15 +46,19 @@ class History(Designs):
         status: "ok", "failed", "timeout", or "partial" while some outputs are not measured yet.
         error: The text of each failure, and `None` elsewhere.
         id: They rise, and have gaps where trials were rejected or withdrawn.
+        origin: What proposed each: "initial", "baseline", "added", or the name of a step of the
+            search or of an algorithm. It is "unknown" for rows that release 0.2 or earlier stored.
     """
 
     status: NDArray[np.str_]
     error: NDArray[np.object_]
     id: NDArray[np.int64]
+    origin: NDArray[np.str_] = field(default_factory=lambda: np.array([], dtype=str))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release's pickles have no ids.
-        vars(self).update({"id": np.arange(len(state["X"]))} | state)
+        # The first release's pickles have no ids, and the second's no origins.
+        count = len(state["X"])
+        vars(self).update({"id": np.arange(count), "origin": np.full(count, UNKNOWN)} | state)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,9 +117,10 @@ class Result:
 
     @cached_property
     def history(self) -> History:
-        """Every evaluation: `X`, `F`, `G`, `status`, `error` and `id`."""
+        """Every evaluation: `X`, `F`, `G`, `status`, `error`, `id` and `origin`."""
         table = self._findings.evaluations
-        return History(table.X, table.F, table.G, table.status.astype("U7"), table.error, table.id)
+        status, origin = table.status.astype("U7"), table.origin.astype(str)
+        return History(table.X, table.F, table.G, status, table.error, table.id, origin)
 
     @cached_property
     def population(self) -> Designs:
@@ -184,22 +189,32 @@ class Result:
         return Surrogate(self._findings)
 
     def to_csv(
-        self, path: str | os.PathLike[str], history: bool = False, *, ids: bool = False
+        self,
+        path: str | os.PathLike[str],
+        history: bool = False,
+        *,
+        ids: bool = False,
+        origins: bool = False,
     ) -> None:
         """Writes the front, or with `history` every evaluation, with a column per name.
 
         With `ids`, the first column is `id`, by which `Optimizer.update` finds each trial.
+        With `origins`, the history's last column is `origin`, which says what proposed each row.
         Floats read back exactly. Text that a spreadsheet would run gets an apostrophe before it.
         """
         from moels._tables.export import save_csv
 
-        save_csv(self._findings.spec, self._table(history), history, path, ids=flag("ids", ids))
+        extras = {"ids": flag("ids", ids), "origins": flag("origins", origins)}
+        save_csv(self._findings.spec, self._table(history), history, path, **extras)
 
-    def to_pandas(self, history: bool = False, *, ids: bool = False) -> pandas.DataFrame:
+    def to_pandas(
+        self, history: bool = False, *, ids: bool = False, origins: bool = False
+    ) -> pandas.DataFrame:
         """The table of `to_csv`, as a data frame. It needs the `pandas` extra."""
         from moels._tables.export import data_frame
 
-        return data_frame(self._findings.spec, self._table(history), history, ids=flag("ids", ids))
+        extras = flag("ids", ids), flag("origins", origins)
+        return data_frame(self._findings.spec, self._table(history), history, *extras)
 
     def plot(
         self,
@@ -254,4 +269,4 @@ def result_of(run: Run, message: str | None = None) -> Result:
     """The run as it is now."""
     state = run.population(), run.n_evaluations, run.setup.seed, message or run.message()
     own = run_fields(run.preferences, run.notes)
-    return Result(Findings(run.spec, run.snapshot(), *state, **own, storage=run.storage))
+    return Result(Findings(run.spec, run.moment(), *state, **own, storage=run.storage))

@@ -1,21 +1,154 @@
-"""What a run emits. A listener, such as a study file, needs nothing else to store it."""
+"""What a run emits. A listener, such as a study file, needs nothing else to store it.
+
+The events are the truth about a run: its settings are those that the latest events state, and the
+core gets them from `Ledger.apply` alone, whether live or in a replay. An event's fields are its
+data in a study, so docs/study-file.md lists them too.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from moels._problem.evaluations import Evaluations
 
+#: Each type of event by its name in a study.
+KINDS: dict[str, type[Event]] = {}
 
-@dataclass(slots=True)
+
+@dataclass
 class Event:
-    """A call that a replay repeats. docs/study-file.md lists the kinds, and their data."""
-
-    kind: str
-    data: dict[str, Any]
+    kind: ClassVar[str]
     #: The trials that were answered between this event and the next, in any order.
-    answered: list[int] = field(default_factory=list)
+    answered: list[int] = field(default_factory=list, init=False)
+
+    def __init_subclass__(cls, kind: str) -> None:
+        cls.kind, KINDS[kind] = kind, cls
+
+    def data(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k != "answered" and v is not None}
+
+
+@dataclass
+class Start(Event, kind="start"):
+    """The algorithm begins anew, from the `evaluations` so far."""
+
+    algorithm: str
+    settings: dict[str, Any]
+    budget: int
+    seed: int
+    preferences: list[Any]
+    evaluations: int
+    release: str
+
+
+@dataclass
+class Stated(Event, kind="problem"):
+    """The problem from here on, with only the number of its candidates."""
+
+    variables: dict[str, Any]
+    objectives: dict[str, str]
+    constraints: dict[str, Any]
+    rules: list[str] | None = None
+    candidates: int | None = None
+    units: dict[str, str] | None = None
+
+
+@dataclass
+class Budget(Event, kind="budget"):
+    budget: int
+
+
+@dataclass
+class Prefer(Event, kind="prefer"):
+    preferences: list[Any]
+
+
+@dataclass
+class Noisy(Event, kind="noisy"):
+    noisy: bool
+
+
+@dataclass
+class Baseline(Event, kind="baseline"):
+    baseline: list[float | None]
+
+
+@dataclass
+class Fix(Event, kind="fix"):
+    fixed: list[tuple[int, float]]
+
+
+@dataclass
+class Enqueue(Event, kind="enqueue"):
+    points: list[list[float]]
+
+
+@dataclass
+class Ask(Event, kind="ask"):
+    count: int
+    round: bool
+    #: The first and the last. If there was no design to give, the last is below the first.
+    ids: list[int]
+
+
+@dataclass
+class Add(Event, kind="add"):
+    #: The first and the last.
+    ids: list[int]
+
+
+@dataclass
+class Actual(Event, kind="actual"):
+    """A pending trial was run with another design."""
+
+    id: int
+    was: list[float]
+    design: list[float]
+
+
+@dataclass
+class Correct(Event, kind="correct"):
+    ids: list[int]
+    #: The outputs that each had.
+    was: list[list[float]]
+
+
+@dataclass
+class Withdraw(Event, kind="withdraw"):
+    ids: list[int]
+    #: Their designs, which leave the queue.
+    points: list[list[float]]
+
+
+@dataclass
+class RollBack(Event, kind="roll back"):
+    """The asks after the first `events` events count as never made."""
+
+    events: int
+    ids: list[int]
+
+
+@dataclass
+class Check(Event, kind="check"):
+    """A design that had worked was evaluated again, to tell an outage."""
+
+    succeeded: bool
+
+
+@dataclass
+class Read(Event, kind="read"):
+    """A table was read. Each row is an id and three digests."""
+
+    rows: list[Any]
+    file: str = ""
+
+
+_E = TypeVar("_E", bound=Event)
+
+
+def latest(log: list[Event], *types: type[_E]) -> _E | None:
+    return next((event for event in reversed(log) if isinstance(event, types)), None)
 
 
 class Note(NamedTuple):
@@ -25,8 +158,17 @@ class Note(NamedTuple):
     value: Any
 
 
+class Snapshot(NamedTuple):
+    """The core just after its first `events` events. It is a cache that spares their replay."""
+
+    events: int
+    #: The release of moels that made it, and the only one that reads it.
+    release: str
+    state: bytes
+
+
 #: `Evaluations` are the new state of their rows.
-Change: TypeAlias = Event | Note | Evaluations
+Change: TypeAlias = Event | Note | Snapshot | Evaluations
 
 
 class Listener(Protocol):

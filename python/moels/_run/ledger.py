@@ -15,6 +15,7 @@ from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import FAILURES, Evaluations, Failure
 from moels._problem.outputs import NOT_FINITE, vector
 from moels._problem.spec import Spec
+from moels._run import events as ev
 
 
 @dataclass(frozen=True)
@@ -44,26 +45,52 @@ class Ledger:
         }
         texts = json.dumps(problem | setup.record()), json.dumps(setup.settings)
         self.core = _native.Run(spec.space, *texts)
-        self.fixed: list[tuple[int, float]] = []
+        self._spec = spec
         self.failures: dict[int, Failure] = {}
         self.others: dict[int, dict[str, Any]] = {}
         #: As given. The core has them in its own terms, from which there is no exact way back.
         self.jacobians: dict[int, Floats] = {}
         #: The objectives and constrained outputs of failed and partial evaluations, as given.
         self._measured: dict[int, list[float]] = {}
-        self._n_constraints = len(spec.constraints)
+        #: Of the stored trials, whose origins a search that has started again does not know.
+        self._origins: dict[int, str] = {}
         #: Split into rows only on demand, so that a batch costs no Python work per point.
         self._other_batches: list[tuple[list[int], dict[str, Any]]] = []
 
-    def fix(self, fixed: list[Any]) -> None:
-        pairs = [(place, value) for place, value in fixed]
-        self.core.fix(pairs)
-        self.fixed = pairs
+    def apply(self, event: ev.Event) -> None:
+        """Makes the change that an event states, unless that is to hand out or add trials."""
+        match event:
+            case ev.Budget():
+                self.core.set_budget(event.budget)
+            case ev.Prefer():
+                self.core.prefer(json.dumps(event.preferences))
+            case ev.Noisy():
+                self.core.set_noisy(event.noisy)
+            case ev.Baseline():
+                self.core.set_baseline(np.array(event.baseline, dtype=float).tolist())
+            case ev.Enqueue():
+                self.core.enqueue(np.array(event.points, dtype=float))
+            case ev.Actual():
+                self.core.replace_design(event.id, event.design)
+            case ev.Fix():
+                self.core.fix([(place, value) for place, value in event.fixed])
+
+    def load(self, state: bytes, table: Evaluations) -> None:
+        """Takes a saved core. `table` has its trials as they then were, and may have later ones."""
+        self.core.load(state)
+        known = table[(table.id < self.core.trials) & ~table.has("pending")]
+        self._keep_the_rest(known.id.tolist(), known)
+
+    def keep_origins(self, table: Evaluations) -> None:
+        self._origins = dict(zip(table.id.tolist(), table.origin.tolist(), strict=True))
 
     def rows(self, ids: Ids | list[int]) -> Evaluations:
         ids = np.asarray(ids, dtype=np.int64)
-        X, F, G, codes, added = self.core.rows(ids)
+        X, F, G, codes, added, origins = self.core.rows(ids)
+        if self._origins:
+            origins = list(map(self._origins.get, ids.tolist(), origins))
         table = Evaluations.of(X, F, G, id=ids, status=_STATUSES[codes], added=added)
+        table.origin[:] = origins
         for row in _IS_INCOMPLETE[codes].nonzero()[0].tolist():
             id = int(ids[row])
             if table.status[row] == "partial":
@@ -92,6 +119,7 @@ class Ledger:
                 self.core.adopt(table.X[low:high])
         self.core.skip(next_id - self.core.trials, False)
         self.answer(table[~table.added & ~table.has("pending")])
+        self.keep_origins(table)
 
     def add(self, table: Evaluations) -> list[int]:
         F, partial = _objectives(table), table.has("partial").tolist()
@@ -143,7 +171,7 @@ class Ledger:
     def _keep_failure(self, id: int, failure: Failure, f: list[float], g: list[float]) -> None:
         """With those of its outputs that are numbers, for a correction to complete."""
         self.failures[id] = failure
-        if len(g) == self._n_constraints and any(map(math.isfinite, f + g)):
+        if len(g) == len(self._spec.constraints) and any(map(math.isfinite, f + g)):
             self._measured[id] = f + g
 
     def _keep_the_rest(self, ids: list[int], table: Evaluations) -> None:
@@ -162,7 +190,7 @@ class Ledger:
         self.jacobians |= {id: J for id, J, failed in pairs if J is not None and not failed}
 
 
-class Snapshot(NamedTuple):
+class Moment(NamedTuple):
     """A ledger after its first `answers` answers. It costs nothing until it is read."""
 
     ledger: Ledger

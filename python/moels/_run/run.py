@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import copy
 import math
 import time
 from typing import Any
@@ -11,12 +11,14 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats, shown
+from moels._base.warning import warn
 from moels._problem.evaluations import Evaluations, Failure
 from moels._problem.jacobians import drop_outdated
-from moels._run.events import Event, Listener
+from moels._run import events as ev
+from moels._run.events import Event, Listener, Snapshot, latest
 from moels._run.ledger import Setup
 from moels._run.notices import JacobianNotices
-from moels._run.replay import latest, replayed, restarted
+from moels._run.replay import ReplayError, preferences_in, replayed, restarted, since_start
 from moels._run.state import Position, RunState, atomic
 
 #: A replay that takes this share of the time left is given up, or a study that is run in slices of
@@ -41,36 +43,51 @@ class Run(RunState):
         self.deadline = math.inf
         #: Those in force, as plain data.
         self.preferences: list[Any] = []
+        #: What the next ask holds fixed, and what the core does.
         self._fixed: list[tuple[int, float]] = []
+        self._core_fixed: list[tuple[int, float]] = []
 
-    def load(self, log: list[Event], notes: dict[str, Any], table: Evaluations) -> None:
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has no listener, and replays the run when it is first asked."""
+        notes = self.notes | {"population": self.population().tolist()}
+        state = copy.deepcopy(self.log), notes, self.table(), self.position.evaluations
+        return Run, (self.setup,), state
+
+    def __setstate__(self, state: tuple[list[Event], dict[str, Any], Evaluations, int]) -> None:
+        self.log, self.notes, table, next_id = state
+        self.preferences = preferences_in(self.log)
+        self._rebuild(table, next_id)
+
+    def load(
+        self, log: list[Event], notes: dict[str, Any], table: Evaluations, snapshot: Snapshot | None
+    ) -> None:
         """Takes the state of a stored run."""
-        self.log, self.notes = log, notes
+        self.log, self.notes, self._snapshot = log, notes, snapshot
         next_id = int(table.id[-1]) + 1 if len(table) else 0
         # The stored preference may not suit this run's algorithm; if so, a start follows.
-        neutral = [*log, Event("prefer", {"preferences": []})]
+        neutral = [*log, ev.Prefer([])]
         self._ledger = restarted(self.setup, neutral, table[~table.has("withdrawn")], next_id)
 
     @atomic
     def start(self, preferences: list[Any]) -> None:
         """Starts the algorithm from all that the run holds."""
-        data = {"preferences": preferences, "evaluations": self.position.evaluations}
-        self.preferences = preferences
-        self.happened("start", **self.setup.record(), **data, release=_native.__version__)
+        data: dict[str, Any] = self.setup.record() | {"evaluations": self.position.evaluations}
+        self._record(ev.Start(**data, preferences=preferences, release=_native.__version__))
         self._rebuild(self.table())
-        self._has_algorithm = True
+        self._has_algorithm, self.preferences, self._core_fixed = True, preferences, []
 
     @atomic
     def go_on(self, preferences: list[Any]) -> None:
         """Starts, or brings a loaded run to its setup. A new budget is no new start."""
-        start = next((event.data for event in reversed(self.log) if event.kind == "start"), {})
-        if any(start.get(k) != v for k, v in self.setup.record().items() if k != "budget"):
+        start, setup = latest(self.log, ev.Start), self.setup
+        search = setup.algorithm, setup.settings, setup.seed
+        if not start or (start.algorithm, start.settings, start.seed) != search:
             return self.start(preferences)
-        if latest(self.log, "budget") != self.setup.budget:
-            self.happened("budget", budget=self.setup.budget)
-        if latest(self.log, "preferences") != preferences:
+        if (latest(since_start(self.log), ev.Budget) or start).budget != setup.budget:
+            self.do(ev.Budget(setup.budget))
+        if preferences_in(self.log) != preferences:
             self.prefer(preferences)
-        self._ledger.core.prefer(json.dumps(preferences))
+        self._ledger.apply(ev.Prefer(preferences))
         self.preferences = preferences
 
     @atomic
@@ -78,32 +95,39 @@ class Run(RunState):
         """Makes sure that the algorithm is up to date."""
         if self._has_algorithm:
             return
+        events = since_start(self.log)
+        if latest(events, ev.Correct, ev.Withdraw):  # An algorithm cannot unlearn an answer.
+            return self.start(preferences_in(self.log))
         now = time.monotonic()
         deadline = now + max(REPLAY_SHARE * (self.deadline - now), MIN_REPLAY_SECONDS)
-        if ledger := replayed(self.setup, self.log, self.table(), deadline):
-            self._ledger, self._has_algorithm = ledger, True
+        try:
+            self._ledger = replayed(self.setup, self.log, self.table(), self._snapshot, deadline)
+        except ReplayError as error:
+            self.start(preferences_in(self.log))
+            first_ask = next((n for n, e in enumerate(events) if isinstance(e, ev.Ask)), 0)
+            cause = "the problem has changed" if latest(events[first_ask:], ev.Stated) else error
+            warn(f"the search starts again from all evaluations, none of which is lost: {cause}")
         else:
-            self.start(latest(self.log, "preferences"))
+            fix = latest(events, ev.Fix)
+            self._core_fixed = [(place, value) for place, value in fix.fixed] if fix else []
+            self._has_algorithm = True
 
     @atomic
     def prefer(self, preferences: list[Any]) -> None:
-        self._ledger.core.prefer(json.dumps(preferences))
-        self.happened("prefer", preferences=preferences)
+        self.do(ev.Prefer(preferences))
         self.preferences = preferences
 
     @atomic
     def set_noisy(self, noisy: bool) -> None:
         if noisy != self.notes.get("noisy", False):
-            self._ledger.core.set_noisy(noisy)
-            self.happened("noisy", noisy=noisy)
+            self.do(ev.Noisy(noisy))
             self.note("noisy", noisy)
 
     @atomic
     def set_baseline(self, x: Floats) -> None:
         design = [None if np.isnan(value) else value for value in x.tolist()]
         if design != self.notes.get("baseline"):
-            self._ledger.core.set_baseline(x.tolist())
-            self.happened("baseline", baseline=design)
+            self.do(ev.Baseline(design))
             self.note("baseline", design)
             self.enqueue(x[None])
 
@@ -118,25 +142,28 @@ class Run(RunState):
 
     @atomic
     def enqueue(self, X: Floats) -> None:
-        self._ledger.core.enqueue(X)
-        self.happened("enqueue", points=X.tolist())
+        self.do(ev.Enqueue(X.tolist()))
 
     @atomic
     def ask(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
+        nothing: tuple[list[int], Floats] = [], np.empty((0, len(self.spec.variables)))
         if self.n_evaluations + self.n_pending >= self.setup.budget:
-            return [], np.empty((0, len(self.spec.variables)))
+            return nothing
         if not self._has_algorithm:
             self.wake()
-        if self._fixed != self._ledger.fixed:
-            self._ledger.fix(self._fixed)
-            self.happened("fix", fixed=self._fixed)
-        ids, X = self._ledger.core.ask(count, whole_round, self.deadline - time.monotonic())
-        if ids:
-            self.log.append(
-                Event("ask", {"count": count, "round": whole_round, "ids": [ids[0], ids[-1]]})
-            )
-            self._emit(self.log[-1])
+        if self._fixed != self._core_fixed:
+            self.do(ev.Fix(self._fixed))
+            self._core_fixed = self._fixed
+        core, first = self._ledger.core, self._ledger.core.trials
+        # Even an ask that finds nothing draws random numbers, so it is an event. A loop that
+        # repeats it while it waits for answers would flood the log.
+        if self.log[-1] == ev.Ask(count, whole_round, [first, first - 1]):
+            return nothing
+        ids, X = core.ask(count, whole_round, self.deadline - time.monotonic())
+        self._record(ev.Ask(count, whole_round, [first, first + len(ids) - 1]))
+        if self._listener:
             self._emit_rows(ids, with_population=True)
+            self._save_if_due()
         self.warn_of_contradictions()
         return ids, X
 
@@ -224,7 +251,7 @@ class Run(RunState):
     def add(self, table: Evaluations) -> list[int]:
         """Takes evaluations made elsewhere."""
         if ids := self._ledger.add(table):
-            self.happened("add", ids=[ids[0], ids[-1]])
+            self._record(ev.Add([ids[0], ids[-1]]))
             self._emit_rows(ids)
         return ids
 
@@ -233,8 +260,7 @@ class Run(RunState):
         """Gives a pending trial the design that was really run."""
         was = self.rows([id]).X[0]
         if not np.array_equal(x, was, equal_nan=True):
-            self._ledger.core.replace_design(id, x.tolist())
-            self.happened("actual", id=id, was=was.tolist(), design=x.tolist())
+            self.do(ev.Actual(id, was.tolist(), x.tolist()))
             self._emit_rows([id])
 
     @atomic
@@ -250,13 +276,14 @@ class Run(RunState):
             old = self.rows(corrections.id)
             drop_outdated(old, corrections)
             was = [old.outputs(row) for row in range(len(old))]
-            self.happened("correct", ids=corrections.id.tolist(), was=was)
+            corrections.origin[:] = old.origin
+            self._record(ev.Correct(corrections.id.tolist(), was))
             self._revise(corrections)
 
     @atomic
     def withdraw(self, ids: list[int]) -> None:
         rows = self.rows(ids)
-        self.happened("withdraw", ids=ids, points=rows.X[~rows.has("rejected")].tolist())
+        self._record(ev.Withdraw(ids, rows.X[~rows.has("rejected")].tolist()))
         self._revise(rows.unanswered("withdrawn"))
 
     @atomic
@@ -271,7 +298,7 @@ class Run(RunState):
         rows = table[(table.id >= position.evaluations) | np.isin(table.id, failed)]
         rows = rows.unanswered("pending")
         rows.status[rows.id >= position.evaluations] = "withdrawn"
-        self.happened("roll back", events=position.events, ids=rows.id.tolist())
+        self._record(ev.RollBack(position.events, rows.id.tolist()))
         taken_back = set(rows.id.tolist())
         for number in range(position.events - 1, len(self.log)):
             event = self.log[number]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
@@ -9,11 +10,16 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations
-from moels._run.events import Change, Event, Listener, Note
-from moels._run.ledger import Ledger, Setup, Snapshot
+from moels._run.events import Actual, Change, Enqueue, Event, Listener, Note, Snapshot
+from moels._run.ledger import Ledger, Moment, Setup
 from moels._run.replay import restarted
+
+#: A snapshot is due once a replay would take this many seconds, and a second more for each
+#: `SNAPSHOT_BYTES` of the last one. That bounds both the wait at a resume and the cost of storing.
+SNAPSHOT_SECONDS, SNAPSHOT_BYTES = 0.1, 20_000_000
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -45,13 +51,17 @@ class RunState:
         self._listener = listener
         self._ledger = Ledger(setup)
         self._has_algorithm = False
+        self._snapshot: Snapshot | None = None
+        #: The CPU time that changes have taken since the snapshot, and so about that of a replay.
+        self._unsaved_seconds = self._clock = 0.0
         #: What the transaction under way has emitted.
         self._changes: list[Change] | None = None
 
     @atomic
-    def happened(self, kind: str, /, **data: object) -> None:
-        self.log.append(Event(kind, data))
-        self._emit(self.log[-1])
+    def do(self, event: Event) -> None:
+        """Makes the change that the event states, and records it."""
+        self._ledger.apply(event)
+        self._record(event)
 
     @atomic
     def note(self, key: str, value: object) -> None:
@@ -69,7 +79,10 @@ class RunState:
         ledger, log, listener = self._ledger, self.log, self._listener
         told = len(log[-1].answered) if log else 0
         before = ledger, ledger.core.answers, ledger.core.trials, len(log), told, self.notes
+        snapshot = self._snapshot
         changes: list[Change] = []
+        if listener:
+            self._clock = time.process_time()
         try:
             self._changes = changes
             value = action()
@@ -79,9 +92,11 @@ class RunState:
         except BaseException as error:
             self._changes = None
             if not (listener and listener.accepted is changes):
+                self._snapshot = snapshot
                 self._undo(isinstance(error, ValueError), *before)
             raise
         if listener:
+            self._count_time()
             listener.flush()
         return value
 
@@ -128,17 +143,21 @@ class RunState:
 
     def were_enqueued(self, X: Floats) -> NDArray[np.bool_]:
         """For each row, whether the user has ever given it as a point to evaluate."""
-        events = (event for event in self.log if event.kind == "enqueue")
-        given = {repr(point) for event in events for point in event.data["points"]}
+        events = (event for event in self.log if isinstance(event, Enqueue))
+        given = {repr(point) for event in events for point in event.points}
         return np.array([repr(x) in given for x in X.tolist()], dtype=bool)
+
+    def is_baseline(self, X: Floats) -> NDArray[np.bool_]:
+        x = np.array(self.notes.get("baseline") or [], dtype=float)
+        return np.array([np.array_equal(row, x, equal_nan=True) for row in X], dtype=bool)
 
     def population(self) -> Ids:
         if self._has_algorithm:
             return self._ledger.core.population()
         return np.array(self.notes.get("population") or [], dtype=np.int64)
 
-    def snapshot(self) -> Snapshot:
-        return Snapshot(self._ledger, self._ledger.core.answers)
+    def moment(self) -> Moment:
+        return Moment(self._ledger, self._ledger.core.answers)
 
     def message(self) -> str:
         """Why the run has ended, or how far it is."""
@@ -173,13 +192,31 @@ class RunState:
         table = ledger.rows(ledger.core.ids())
         table = table[table.id < next_id]
         for event in reversed(self.log[events:]):
-            if event.kind == "actual":
-                table.X[table.id == event.data["id"]] = event.data["was"]
+            if isinstance(event, Actual):
+                table.X[table.id == event.id] = event.was
         since = ~np.isin(table.id, ledger.core.history(answers)) & ~table.has("rejected")
         self.log, self.notes = self.log[:events], notes
         if self.log:
             del self.log[-1].answered[told:]
         self._rebuild(table.updated(table[since].unanswered("pending")), next_id)
+
+    def _record(self, event: Event) -> None:
+        self.log.append(event)
+        self._emit(event)
+
+    def _save_if_due(self) -> None:
+        """To be called just after an ask."""
+        self._count_time()
+        size = len(self._snapshot.state) if self._snapshot else 0
+        if self._unsaved_seconds >= SNAPSHOT_SECONDS + size / SNAPSHOT_BYTES:
+            self._unsaved_seconds = 0.0
+            if state := self._ledger.core.save():
+                self._snapshot = Snapshot(len(self.log), _native.__version__, state)
+                self._emit(self._snapshot)
+
+    def _count_time(self) -> None:
+        now = time.process_time()
+        self._unsaved_seconds, self._clock = self._unsaved_seconds + now - self._clock, now
 
     def _emit(self, change: Change) -> None:
         assert self._changes is not None

@@ -6,7 +6,7 @@ import sqlite3
 import struct
 from contextlib import suppress
 
-from moels._study.schema import RECORDS, TABLES, SqlRow, SqlRows, SqlTable
+from moels._study.schema import SNAPSHOTS, TABLES, SqlRow, SqlRows, SqlTable
 
 #: No row is smaller, which bounds how many a damaged table can have held.
 _MIN_ROW_BYTES = 30
@@ -46,13 +46,15 @@ def fetch(database: sqlite3.Connection, select: str, faults: Faults) -> list[Sql
 
 
 def read_rows(database: sqlite3.Connection, faults: Faults) -> SqlRows:
-    return SqlRows(
-        *(_intact(table, fetch(database, table.select(), faults), faults) for table in TABLES)
-    )
+    rows = SqlRows.of(*(intact_rows(database, table, faults) for table in TABLES[:-1]))
+    # The snapshot is only a cache, so one that cannot be read is no fault.
+    with suppress(sqlite3.DatabaseError, DamageError):
+        rows.snapshots.update(enumerate(intact_rows(database, SNAPSHOTS, Faults(False))))
+    return rows
 
 
-def _intact(table: SqlTable, rows: list[SqlRow], faults: Faults) -> list[SqlRow]:
-    checksum = table.checksum
+def intact_rows(database: sqlite3.Connection, table: SqlTable, faults: Faults) -> list[SqlRow]:
+    rows, checksum = fetch(database, table.select(), faults), table.checksum
     with suppress(TypeError, struct.error):
         if all(checksum(row) == row[-1] for row in rows):
             return rows
@@ -62,7 +64,7 @@ def _intact(table: SqlTable, rows: list[SqlRow], faults: Faults) -> list[SqlRow]
             if checksum(row) == row[-1]:
                 intact.append(row)
                 continue
-        if table is RECORDS:
+        if table.name == "records":
             faults.found(f"checksum mismatch in evaluation {row[1]}")
             # Its older states may be what this row corrected.
             intact = [other for other in intact if other[1] != row[1]]

@@ -15,10 +15,10 @@ import numpy as np
 from moels._base.checks import Floats
 from moels._problem.evaluations import FAILURES, STATUSES, Evaluations
 from moels._problem.spec import Spec
-from moels._run.events import Event
+from moels._run.events import KINDS, Event, Snapshot
 from moels._study.checking import Faults
 from moels._study.problem import spec_from
-from moels._study.schema import FLOAT, NONE, NOTES, SqlRow, SqlRows
+from moels._study.schema import FLOAT, NONE, NOTES, RECORDS, SqlRow, SqlRows
 
 
 @contextmanager
@@ -37,7 +37,6 @@ def without_collections() -> Iterator[None]:
 class Study:
     """What a study file holds."""
 
-    version: int
     rows: SqlRows
     spec: Spec
     notes: dict[str, Any]
@@ -52,44 +51,48 @@ class Study:
     @cached_property
     @without_collections()
     def log(self) -> list[Event]:
-        rows = self.rows.events
+        rows = self.rows.events.values()
         data = json.loads(b"[" + b",".join(row[2] for row in rows) + b"]")
-        log = [Event(row[1].decode(), one) for row, one in zip(rows, data, strict=True)]
+        log = [KINDS[row[1].decode()](**one) for row, one in zip(rows, data, strict=True)]
         for record in self._records:
             if not record[3] and record[7] not in (b"pending", b"withdrawn"):
                 log[record[4]].answered.append(record[1])
         return log
 
+    @property
+    def snapshot(self) -> Snapshot | None:
+        row = self.rows.snapshots.get(0)
+        return Snapshot(row[1], row[2].decode(), row[3]) if row else None
 
-def decode(version: int, rows: SqlRows, faults: Faults) -> Study:
-    notes = {row[0].decode(): row[1] for row in rows.notes}
+
+def decode(rows: SqlRows, faults: Faults) -> Study:
+    notes = {key.decode(): row[1] for key, row in rows.notes.items()}
     if faults.salvage:
         notes = {"problem": _salvaged_problem(rows)}
     notes = {key: json.loads(value) for key, value in notes.items()}
     spec = spec_from(notes["problem"])
-    for name in SqlRows._fields[1:]:
-        numbered = getattr(rows, name)
-        # They are distinct and in order.
-        if numbered and (numbered[0][0], numbered[-1][0]) != (0, len(numbered) - 1):
+    for name in ("events", "designs", "records"):
+        if list(numbered := getattr(rows, name)) != list(range(len(numbered))):
             faults.found(f"some of its {name} are missing")
-    designs = {row[0]: row[1] for row in rows.designs}
-    latest = {row[1]: row for row in rows.records if row[2] in designs or not faults.salvage}
+    designs, records = rows.designs, list(rows.records.values())
+    latest = {row[1]: row for row in records if row[2] in designs or not faults.salvage}
     records = [latest[id] for id in sorted(latest)]
-    table = _evaluations(spec, records, [designs[row[2]] for row in records])
+    table = _evaluations(spec, records, [designs[row[2]][1] for row in records])
     times = np.array([row[5] for row in records], dtype=float)
     times[times == NONE] = np.nan
     if not table.with_ids(notes.get("population") or []).has("ok").all():
         faults.found("its population names evaluations that have no outputs")
-    settings = {"budget": 0, "seed": 0} if faults.salvage else _settings(rows.events, len(table))
-    return Study(version, rows, spec, notes, settings, table, times, records)
+    events = list(rows.events.values())
+    settings = {"budget": 0, "seed": 0} if faults.salvage else _settings(events, len(table))
+    return Study(rows, spec, notes, settings, table, times, records)
 
 
 def _salvaged_problem(rows: SqlRows) -> bytes:
     """If it has failed its checksum, the log's copy, which leaves the candidates out."""
-    notes = [row for row in rows.notes if row[0] == b"problem"]
-    copies = [json.loads(row[2]) for row in rows.events if row[1] == b"problem"]
-    if not copies or (notes and NOTES.checksum(notes[0]) == notes[0][-1]):
-        return bytes(notes[0][1])
+    note = rows.notes.get(b"problem")
+    copies = [json.loads(row[2]) for row in rows.events.values() if row[1] == b"problem"]
+    if not copies or (note and NOTES.checksum(note) == note[-1]):
+        return bytes(rows.notes[b"problem"][1])
     return json.dumps(
         {key: part for key, part in copies[-1].items() if key != "candidates"}
     ).encode()
@@ -111,8 +114,8 @@ def _settings(events: list[SqlRow], trials: int) -> dict[str, Any]:
 
 
 def _evaluations(spec: Spec, records: list[SqlRow], designs: list[bytes]) -> Evaluations:
-    columns: list[Sequence[Any]] = list(zip(*records, strict=True)) or [()] * 12
-    _, ids, _, added, _, _, durations, statuses, ys, errors, others, jacobians = columns[:12]
+    columns: list[Sequence[Any]] = list(zip(*records, strict=True)) or [()] * len(RECORDS.columns)
+    _, ids, _, added, _, _, durations, statuses, ys, errors, others, slopes, origins, *_ = columns
     if not set(statuses) <= {status.encode() for status in STATUSES}:
         raise ValueError("an evaluation has an unknown status")
     status = np.array(statuses, dtype=bytes)
@@ -125,12 +128,14 @@ def _evaluations(spec: Spec, records: list[SqlRow], designs: list[bytes]) -> Eva
     table = Evaluations.of(
         X, Y[:, :m], Y[:, m:], id=ids, status=status, added=added, duration=durations
     )
+    names = {origin: origin.decode() for origin in set(origins)}
+    table.origin[:] = [names[origin] for origin in origins]
     table.duration[table.duration == NONE] = np.nan
     for row in np.flatnonzero(table.has(*FAILURES)).tolist():
         table.error[row] = errors[row].decode()
         table.measured[row] = np.frombuffer(ys[row], FLOAT).tolist() or None
     if any(others):
         table.others[:] = json.loads(b"[" + b",".join(text or b"null" for text in others) + b"]")
-    for row in (row for row, blob in enumerate(jacobians) if blob):
-        table.jacobian[row] = np.frombuffer(jacobians[row], FLOAT).reshape(-1, n).astype(float)
+    for row in (row for row, blob in enumerate(slopes) if blob):
+        table.jacobian[row] = np.frombuffer(slopes[row], FLOAT).reshape(-1, n).astype(float)
     return table

@@ -1,23 +1,25 @@
 """The folders of evaluations that are kept beside a study: wing.runs/155 for wing.db.
 
-Each holds a mark with its name and a digest of what it held. A folder without the mark is the
-user's, and is never touched. One that has changed since is never deleted.
+Each holds a mark that names its evaluation and its study, with a digest of what it held. A folder
+without the mark is the user's, and is never touched. One that has changed since is never deleted.
 """
 
 from __future__ import annotations
 
 import hashlib
+import math
 import os
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
+from typing import Any
 
 from moels._base.warning import warn
 
 MARK = ".moels"
 #: Added to a folder's name where one of the user's has the plain one.
 _OTHER = ".moels"
-_INCOMING = ".moels-incoming"
 #: Any other ending may be what tells two studies apart, as in wing_v1.1 and wing_v1.2.
 _ENDINGS = (".db", ".sqlite", ".sqlite3")
 #: A file manager writes these into a folder that is only looked at.
@@ -29,85 +31,101 @@ def runs_of(storage: str) -> str:
     return f"{stem}{'' if ending.lower() in _ENDINGS else ending}.runs"
 
 
-def find(runs: str, id: int | str) -> str | None:
-    for path in (os.path.join(runs, f"{id}{ending}") for ending in ("", _OTHER)):
-        with suppress(OSError), open(os.path.join(path, MARK), "rb") as mark:
-            if mark.readline(1000) == _mark(id) and not os.path.islink(path):
+def identity_in(notes: dict[str, Any]) -> str | None:
+    """What marks call this study; `None` if it has run no program. Release 0.2 gave it no name."""
+    return notes.get("identity", "" if "digests" in notes else None)
+
+
+class Folders:
+    """Those of the study at `storage` whose marks call it `identity`."""
+
+    def __init__(self, storage: str, identity: str | None) -> None:
+        self._runs, self._identity = runs_of(storage), identity
+        #: Where folders are gathered, so that each appears under its id whole.
+        self.incoming = os.path.join(self._runs, f".moels-incoming{identity or ''}")
+
+    def find(self, id: int | str) -> str | None:
+        for path in (os.path.join(self._runs, f"{id}{ending}") for ending in ("", _OTHER)):
+            if _read_mark(path, id)[1] == self._identity is not None:
                 return path
-    return None
+        return None
 
+    def claim(self, is_known: Callable[[int], bool]) -> set[int]:
+        """Returns the ids that have a folder, and moves those of any other study out of the way.
 
-def kept_ids(runs: str) -> set[int]:
-    names = {name.removesuffix(_OTHER) for name in os.listdir(runs)} if os.path.isdir(runs) else ()
-    return {int(name) for name in names if name.isdecimal() and find(runs, name)}
+        A backup that is put back does not know the later evaluations, so theirs move too.
+        """
+        ids, aside = set(), numbered(self._runs)
+        for name in os.listdir(self._runs) if os.path.isdir(self._runs) else ():
+            path, id = os.path.join(self._runs, name), name.removesuffix(_OTHER)
+            if id.isdecimal() and (identity := _read_mark(path, id)[1]) is not None:
+                if identity == self._identity and is_known(int(id)):
+                    ids.add(int(id))
+                else:
+                    os.makedirs(aside, exist_ok=True)
+                    shutil.move(path, aside)
+        if os.path.isdir(aside):
+            warn(f"an earlier study's folders are now in {aside}")
+        return ids
 
+    def keep(self, folder: str, id: int | str) -> str:
+        with suppress(FileNotFoundError):
+            os.remove(os.path.join(folder, MARK))
+        text = f"{_title(id)}\n{_digest(folder)}\n{self._identity}"
+        with open(os.path.join(folder, MARK), "xb") as mark:
+            mark.write(text.encode())
+        os.makedirs(self._runs, exist_ok=True)
+        target = os.path.join(self._runs, str(id))
+        target += _OTHER * os.path.lexists(target)
+        if os.path.lexists(target):
+            raise FileExistsError(f"{target} is in the way")
+        return shutil.move(folder, target)
 
-def incoming(runs: str) -> str:
-    """Where folders are gathered, so that each appears under its id whole."""
-    return os.path.join(runs, _INCOMING)
-
-
-def keep(folder: str, runs: str, id: int | str) -> str:
-    with suppress(FileNotFoundError):
-        os.remove(os.path.join(folder, MARK))
-    with open(os.path.join(folder, MARK), "xb") as mark:
-        mark.write(_mark(id) + _digest(folder))
-    os.makedirs(runs, exist_ok=True)
-    target = os.path.join(runs, str(id))
-    target += _OTHER * os.path.lexists(target)
-    if os.path.lexists(target):
-        raise FileExistsError(f"{target} is in the way")
-    return shutil.move(folder, target)
-
-
-def remove(runs: str, id: int | str) -> None:
-    """Unless the user has worked in it."""
-    if folder := find(runs, id):
-        with open(os.path.join(folder, MARK), "rb") as mark:
-            is_unchanged = mark.read(1000) == _mark(id) + _digest(folder)
-        if is_unchanged:
+    def remove(self, id: int | str) -> None:
+        """Unless the user has worked in it."""
+        if (folder := self.find(id)) and _read_mark(folder, id)[0] == _digest(folder):
             _remove_tree(folder)
 
+    def make_way(self, id: int | str) -> None:
+        """For a new folder of this name. One that cannot be removed gets a number."""
+        self.remove(id)
+        if folder := self.find(id):
+            os.rename(folder, aside := numbered(folder))
+            warn(f"{folder} had been changed, and is now {aside}")
 
-def make_way(runs: str, id: int | str) -> None:
-    """For a new folder of this name. One that cannot be removed gets a number."""
-    remove(runs, id)
-    if folder := find(runs, id):
-        os.rename(folder, aside := _numbered(folder))
-        warn(f"{folder} had been changed, and is now {aside}")
-
-
-def remove_incoming(runs: str) -> None:
-    if os.path.isdir(incoming(runs)):
-        _remove_tree(incoming(runs))
+    def remove_incoming(self) -> None:
+        _remove_tree(self.incoming)
 
 
-def set_aside(runs: str) -> str | None:
-    """A new study numbers its evaluations afresh. Returns where the old folders went, if any."""
-    if not (ids := kept_ids(runs)):
-        return None
-    os.mkdir(aside := _numbered(runs))
-    for folder in filter(None, (find(runs, id) for id in ids)):
-        shutil.move(folder, aside)
-    return aside
-
-
-def _mark(id: int | str) -> bytes:
-    return f"moels made this folder for evaluation {id}, and may delete it.\n".encode()
-
-
-def _numbered(path: str) -> str:
+def numbered(path: str) -> str:
+    """The first of `path.1`, `path.2` and so on that is free."""
     return next(free for n in count(1) if not os.path.lexists(free := f"{path}.{n}"))
 
 
-def _digest(folder: str) -> bytes:
-    """Of the files' names and sizes. Their times would not survive a copy of the study."""
-    sizes = []
+def _title(id: int | str) -> str:
+    return f"moels made this folder for evaluation {id}, and may delete it."
+
+
+def _read_mark(folder: str, id: int | str) -> tuple[str, str | None]:
+    """The digest and the study's identity, if moels made the folder for this id."""
+    with suppress(OSError, ValueError), open(os.path.join(folder, MARK), "rb") as mark:
+        title, digest, identity = mark.read(1000).decode().split("\n")
+        if title == _title(id) and not os.path.islink(folder):
+            return digest, identity
+    return "", None
+
+
+def _digest(folder: str) -> str:
+    """Of the files' names and sizes. Their times would not survive a copy of the study, but a file
+    that is newer than the mark has been edited, and so changes the digest."""
+    sizes, mark = [], os.path.join(folder, MARK)
+    marked = os.stat(mark).st_mtime if os.path.exists(mark) else math.inf
     for parent, _, names in os.walk(folder):
         for path in (os.path.join(parent, name) for name in names if name not in _IGNORED):
             with suppress(OSError):
-                sizes.append((path[len(folder) :].replace(os.sep, "/"), os.lstat(path).st_size))
-    return hashlib.sha256(ascii(sorted(sizes)).encode()).hexdigest().encode() + b"\n"
+                size = -1 if (status := os.lstat(path)).st_mtime > marked else status.st_size
+                sizes.append((path[len(folder) :].replace(os.sep, "/"), size))
+    return hashlib.sha256(ascii(sorted(sizes)).encode()).hexdigest()
 
 
 def _remove_tree(folder: str) -> None:

@@ -15,11 +15,20 @@ from moels._base.checks import Floats
 from moels._base.plain import plain
 from moels._base.warning import warn
 from moels._problem.evaluations import Evaluations
-from moels._run.events import Change, Event, Note
-from moels._study import version1
+from moels._run.events import Change, Event, Note, Snapshot
 from moels._study.decoding import Study
-from moels._study.schema import FLOAT, NONE, SCHEMA, TABLES, VERSION, SqlRow, SqlRows
-from moels._study.writing import Extent, Statement, Writer
+from moels._study.schema import (
+    DESIGNS,
+    EVENTS,
+    FLOAT,
+    NONE,
+    NOTES,
+    RECORDS,
+    SNAPSHOTS,
+    SqlRow,
+    SqlRows,
+)
+from moels._study.writing import Writer
 
 MAX_OUTPUT_BYTES = 100_000_000
 
@@ -31,8 +40,8 @@ class Journal:
         self._writer = Writer(path)
         self.path = self._writer.path
         self.accepted: list[Change] | None = None
-        self._extent = Extent(0, 0, 0)
-        self._unsaved: list[Statement] = []
+        self._events = self._records = 0
+        self._unsaved: list[SqlRows] = []
         #: The number of each design. The latest changes' are apart, so that they come all or none.
         self._designs: dict[bytes, int] = {}
         self._new_designs: dict[bytes, int] = {}
@@ -40,90 +49,93 @@ class Journal:
         self._asked: dict[int, float] = {}
         self._owner: int | None = os.getpid()
 
-    def is_new(self) -> bool:
-        return self._writer.is_new()
-
-    def go_on_from(self, study: Study) -> None:
-        rows, pending = study.rows, study.evaluations.has("pending")
-        self._extent = Extent(len(rows.events), len(rows.designs), len(rows.records))
-        self._designs = {row[1]: row[0] for row in rows.designs}
-        ids, times = study.evaluations.id[pending].tolist(), study.times[pending].tolist()
-        self._asked = dict(zip(ids, times, strict=True))
-        migration: list[Statement] = []
-        if study.version < VERSION:
-            migration += [(f"DROP TABLE {name}", None) for name in version1.TABLES]
-            migration += [(sql, None) for sql in SCHEMA] + _inserts(rows)
-        self._writer.expect(self._extent, migration)
+    def read(self) -> Study | None:
+        """The study that the journal goes on from, if there is one."""
+        if study := self._writer.read():
+            self._events, _, self._records = study.rows.extent()
+            self._designs = {row[1]: number for number, row in study.rows.designs.items()}
+            pending = study.evaluations.has("pending")
+            ids, times = study.evaluations.id[pending].tolist(), study.times[pending].tolist()
+            self._asked = dict(zip(ids, times, strict=True))
+        return study
 
     def accept(self, changes: list[Change]) -> None:
         self._designs |= self._new_designs
-        (events, _, records), rows = self._extent, SqlRows([], [], [], [])
+        events, records, rows = self._events, self._records, SqlRows.of()
         new_designs: dict[bytes, int] = {}
         for change in changes:
             if isinstance(change, Note):
-                rows.notes.append((change.key.encode(), _json(change.value)))
+                key = change.key.encode()
+                rows.notes[key] = NOTES.sealed(key, _json(change.value))
             elif isinstance(change, Event):
-                rows.events.append((events, change.kind.encode(), _json(change.data)))
+                kind, data = change.kind.encode(), _json(change.data())
+                rows.events[events] = EVENTS.sealed(events, kind, data)
                 events += 1
+            elif isinstance(change, Snapshot):
+                release = change.release.encode()
+                rows.snapshots[0] = SNAPSHOTS.sealed(0, change.events, release, change.state)
             else:
-                for record in self._records(change, events - 1, new_designs):
-                    rows.records.append((records, *record))
+                for record in self._records_of(change, events - 1, new_designs):
+                    rows.records[records] = RECORDS.sealed(records, *record)
                     records += 1
-        rows.designs.extend((number, x) for x, number in new_designs.items())
-        extent = Extent(events, len(self._designs) + len(new_designs), records)
-        unsaved = self._unsaved + _inserts(rows)
+        rows.designs.update({n: DESIGNS.sealed(n, x) for x, n in new_designs.items()})
         # In one step, which Ctrl-C cannot split.
         vars(self).update(
-            _extent=extent, _unsaved=unsaved, _new_designs=new_designs, accepted=changes
+            _events=events,
+            _records=records,
+            _unsaved=[*self._unsaved, rows],
+            _new_designs=new_designs,
+            accepted=changes,
         )
 
     def flush(self) -> None:
         if self._unsaved:
             if self._owner != os.getpid():
                 raise RuntimeError(f"the study {self.path} is not open in this process")
-            self._writer.commit(self._unsaved, self._extent)
+            for later in self._unsaved[1:]:
+                self._unsaved[0].take(later)
+            self._writer.commit(self._unsaved[0])
             self._unsaved = []
 
     def close(self) -> None:
-        if self._owner == os.getpid():
+        if self._owner != os.getpid():
+            return
+        try:
             try:
-                with suppress(OSError):
+                with suppress(OSError):  # Closing tries once more.
                     self.flush()
             finally:
                 self._owner = None
                 self._writer.close()
+        except OSError as error:
+            warn(error.strerror or str(error))
 
-    def _records(
+    def _records_of(
         self, table: Evaluations, event: int, new_designs: dict[bytes, int]
     ) -> list[SqlRow]:
         records: list[SqlRow] = []
         now, designs = time.time(), _blobs(table.X)
         outputs = _blobs(np.concatenate([table.F, table.G], axis=1))
         arrays = table.id, table.added, table.status, table.duration, table.error, table.others
-        columns = (array.tolist() for array in (*arrays, table.measured, table.jacobian))
-        for x, y, id, added, status, duration, error, others, measured, jacobian in zip(
+        columns = (a.tolist() for a in (*arrays, table.measured, table.jacobian, table.origin))
+        for x, y, id, added, status, duration, error, others, measured, jacobian, origin in zip(
             designs, outputs, *columns, strict=True
         ):
             if (design := self._designs.get(x)) is None:
                 design = new_designs.setdefault(x, len(self._designs) + len(new_designs))
             if status == "pending":
                 self._asked.setdefault(id, now)
-                records.append(
-                    (id, design, added, event, now, NONE, b"pending", b"", b"", b"", b"")
-                )
-                continue
-            # A trial that the user evaluates takes from its ask to its answer.
-            asked = self._asked.pop(id, math.nan)
-            duration = max(now - asked, 0) if math.isnan(duration) else duration
+                duration, answer = math.nan, (b"",) * 4
+            else:
+                # A trial that the user evaluates takes from its ask to its answer.
+                asked = self._asked.pop(id, math.nan)
+                duration = max(now - asked, 0) if math.isnan(duration) else duration
+                y = y if status in ("ok", "partial") else _blob(measured)
+                error = (error or "").encode(errors="replace")
+                answer = y, error, _outputs_json(others), _blob(jacobian)
             numbers = id, design, added, event, now, NONE if math.isnan(duration) else duration
-            y = y if status in ("ok", "partial") else _blob(measured)
-            texts = (error or "").encode(errors="replace"), _outputs_json(others)
-            records.append((*numbers, status.encode(), y, *texts, _blob(jacobian)))
+            records.append((*numbers, status.encode(), *answer, origin.encode(), b"", b""))
         return records
-
-
-def _inserts(rows: SqlRows) -> list[Statement]:
-    return [table.insert(some) for table, some in zip(TABLES, rows, strict=True) if some]
 
 
 def _blobs(table: Floats) -> list[bytes]:

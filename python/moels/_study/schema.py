@@ -9,77 +9,70 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-VERSION = 2
+VERSION = 3
 APPLICATION_ID = int.from_bytes(b"moel", "big")
 FLOAT = "<f8"
 #: For an event, a time or a duration that there is none of.
 NONE = -1
 
-#: Its columns in order, without the checksum. Text is bytes in UTF-8, and empty where it is absent.
+#: Its columns in order: first its key, and last its checksum. Text is bytes in UTF-8, and empty
+#: where it is absent.
 SqlRow: TypeAlias = Sequence[Any]
 
 
 class SqlTable(NamedTuple):
     name: str
-    columns: str
-    #: The SQL of their parameters.
-    values: str
+    #: The type of each column before the checksum, by name.
+    columns: dict[str, str]
     checksum: Callable[[SqlRow], int]
 
+    def sealed(self, *values: object) -> SqlRow:
+        return (*values, self.checksum(values))
+
+    def create(self) -> str:
+        key, *rest = (f"{name} {kind}" for name, kind in self.columns.items())
+        others = ", ".join(f"{column} NOT NULL" for column in (*rest, "checksum INTEGER"))
+        return f"CREATE TABLE IF NOT EXISTS {self.name} ({key} PRIMARY KEY, {others})"
+
     def select(self) -> str:
-        return f"SELECT {self.columns}, checksum FROM {self.name}"
+        return f"SELECT {', '.join(self.columns)}, checksum FROM {self.name}"
 
-    def insert(self, rows: Sequence[SqlRow]) -> tuple[str, list[SqlRow]]:
-        """Running it twice does no harm."""
-        conflict = "REPLACE" if self is NOTES else "IGNORE"
-        sql = f"INSERT OR {conflict} INTO {self.name} VALUES ({self.values}, ?)"
-        return sql, [(*row, self.checksum(row)) for row in rows]
+    def insert(self) -> str:
+        values = ", ".join(f"CAST(? AS {kind})" for kind in self.columns.values())
+        return f"INSERT OR REPLACE INTO {self.name} VALUES ({values}, ?)"
 
 
-_TEXT = "CAST(? AS TEXT)"
-_NUMBER, _NUMBERS = struct.Struct("<q").pack, struct.Struct("<5q2d").pack
+def _table(name: str, **columns: str) -> SqlTable:
+    """The checksum covers the leading numbers, and then the other columns with zeros between."""
+    codes = [{"INTEGER": "q", "REAL": "d"}.get(kind, "") for kind in columns.values()]
+    pack, numbers, end = struct.Struct("<" + "".join(codes)).pack, codes.index(""), len(codes)
+    return SqlTable(
+        name, columns, lambda row: zlib.crc32(pack(*row[:numbers]) + b"\0".join(row[numbers:end]))
+    )
 
-NOTES = SqlTable(
-    "study", "key, value", f"{_TEXT}, {_TEXT}", lambda r: zlib.crc32(b"\0".join(r[:2]))
-)
-EVENTS = SqlTable(
-    "events",
-    "number, kind, data",
-    f"?, {_TEXT}, {_TEXT}",
-    lambda r: zlib.crc32(_NUMBER(r[0]) + r[1] + b"\0" + r[2]),
-)
-DESIGNS = SqlTable("designs", "number, x", "?, ?", lambda r: zlib.crc32(_NUMBER(r[0]) + r[1]))
-RECORDS = SqlTable(
+
+NOTES = _table("study", key="TEXT", value="TEXT")
+EVENTS = _table("events", number="INTEGER", kind="TEXT", data="TEXT")
+DESIGNS = _table("designs", number="INTEGER", x="BLOB")
+RECORDS_2 = _table(
     "records",
-    "number, id, design, added, after_event, time, duration, status, y, error, outputs, jacobian",
-    f"?, ?, ?, ?, ?, ?, ?, {_TEXT}, ?, {_TEXT}, {_TEXT}, ?",
-    lambda r: zlib.crc32(_NUMBERS(*r[:7]) + b"\0".join(r[7:12])),
+    **dict.fromkeys(("number", "id", "design", "added", "after_event"), "INTEGER"),
+    time="REAL",
+    duration="REAL",
+    status="TEXT",
+    y="BLOB",
+    error="TEXT",
+    outputs="TEXT",
+    jacobian="BLOB",
 )
-TABLES = (NOTES, EVENTS, DESIGNS, RECORDS)
+RECORDS = _table("records", **RECORDS_2.columns, origin="TEXT", fidelity="TEXT", curves="BLOB")
+SNAPSHOTS = _table("snapshots", number="INTEGER", events="INTEGER", release="TEXT", state="BLOB")
+TABLES = (NOTES, EVENTS, DESIGNS, RECORDS, SNAPSHOTS)
 
 SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {VERSION}",
-    "CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL)",
-    """CREATE TABLE events (
-    number INTEGER PRIMARY KEY, kind TEXT NOT NULL, data TEXT NOT NULL, checksum INTEGER NOT NULL
-)""",
-    "CREATE TABLE designs (number INTEGER PRIMARY KEY, x BLOB NOT NULL, checksum INTEGER NOT NULL)",
-    """CREATE TABLE records (
-    number INTEGER PRIMARY KEY,
-    id INTEGER NOT NULL,
-    design INTEGER NOT NULL,
-    added INTEGER NOT NULL,
-    after_event INTEGER NOT NULL,
-    time REAL NOT NULL,
-    duration REAL NOT NULL,
-    status TEXT NOT NULL,
-    y BLOB NOT NULL,
-    error TEXT NOT NULL,
-    outputs TEXT NOT NULL,
-    jacobian BLOB NOT NULL,
-    checksum INTEGER NOT NULL
-)""",
+    *(table.create() for table in TABLES),
     f"""CREATE VIEW evaluations AS SELECT
     id,
     added,
@@ -91,7 +84,10 @@ SCHEMA = (
     CASE WHEN status != 'pending' THEN after_event END AS after_event,
     CASE WHEN status != 'pending' THEN time END AS time,
     records.checksum AS checksum,
-    nullif(duration, {NONE}) AS duration
+    nullif(duration, {NONE}) AS duration,
+    origin,
+    nullif(fidelity, '') AS fidelity,
+    nullif(curves, x'') AS curves
 FROM records JOIN designs ON designs.number = design
 WHERE records.number IN (SELECT max(number) FROM records GROUP BY id)
 ORDER BY id""",
@@ -99,18 +95,38 @@ ORDER BY id""",
 
 
 class SqlRows(NamedTuple):
-    """A whole study, in the order of `TABLES`."""
+    """A study, or a change to one: the rows of each of `TABLES` by their keys."""
 
-    notes: list[SqlRow]
-    events: list[SqlRow]
-    designs: list[SqlRow]
-    records: list[SqlRow]
+    notes: dict[bytes, SqlRow]
+    events: dict[int, SqlRow]
+    designs: dict[int, SqlRow]
+    records: dict[int, SqlRow]
+    snapshots: dict[int, SqlRow]
+
+    @classmethod
+    def of(cls, *tables: Sequence[SqlRow]) -> SqlRows:
+        """Tables that are left out are empty."""
+        padded = (*tables, *[()] * (len(TABLES) - len(tables)))
+        return cls(*({row[0]: row for row in rows} for rows in padded))
+
+    def take(self, change: SqlRows) -> None:
+        """Taking a change twice does no harm."""
+        ours: Any
+        for ours, theirs in zip(self, change, strict=True):
+            ours.update(theirs)
+
+    def extent(self) -> tuple[int, ...]:
+        """The rows in each table that only grows."""
+        return len(self.events), len(self.designs), len(self.records)
+
+    def stamp(self) -> str:
+        """Tells this state of this study from any other, by its latest rows."""
+        latest = (next(reversed(rows.values()), [0]) for rows in (self.events, self.records))
+        return "".join(f"{row[-1]:08x}" for row in latest)
 
 
-def connect(path: str, mode: str, patience: float) -> sqlite3.Connection:
+def connect(path: str, options: str, patience: float) -> sqlite3.Connection:
     # Windows shares have a host, which SQLite only takes as part of the path.
     location = Path(path).absolute().as_uri().removeprefix("file://")
-    uri = f"file://{'' if location.startswith('/') else '//'}{location}?mode={mode}"
-    return sqlite3.connect(
-        uri, timeout=patience, uri=True, isolation_level=None, check_same_thread=False
-    )
+    uri = f"file://{'' if location.startswith('/') else '//'}{location}?{options}"
+    return sqlite3.connect(uri, timeout=patience, uri=True, isolation_level=None)

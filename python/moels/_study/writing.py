@@ -1,42 +1,43 @@
-"""The writer's side of the file: transactions, and getting them on to the disk in time."""
+"""The writer's side of the file: commits that survive a kill, a reader and a careless user.
+
+Each commit opens the file anew, and SQLite flushes it through a rollback journal, which works on
+any file system. The writer also keeps every row in memory, so it can write the study again
+whatever happens to the file.
+"""
 
 from __future__ import annotations
 
 import errno
 import os
+import shutil
 import sqlite3
-import sys
-import threading
 import time
-from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from typing import NamedTuple, TypeAlias
+from typing import Any
 
 from moels._base.warning import warn
-from moels._study.file_systems import is_local
+from moels._study.backlog import Backlog, flush
+from moels._study.decoding import Study
+from moels._study.folders import numbered
 from moels._study.lock import WriterLock
-from moels._study.schema import SCHEMA, VERSION, SqlRow, connect
+from moels._study.reading import examine, journals_of
+from moels._study.schema import SCHEMA, SNAPSHOTS, TABLES, VERSION, SqlRows, connect
 
-#: SQL, and the rows of parameters to run it with, if it has any.
-Statement: TypeAlias = tuple[str, Sequence[SqlRow] | None]
-
-#: No commit waits longer than this many seconds to be flushed to the disk.
-SYNC_INTERVAL = 0.5
-#: Seconds to wait for readers, who hold up a writer only under a rollback journal.
-PATIENCE = 60.0
-
-
-class Extent(NamedTuple):
-    """The rows in each table that only grows."""
-
-    events: int
-    designs: int
-    records: int
-
-
+#: Commits wait for the disk, so changes go to the backlog beyond this many commits in a burst, and
+#: this many a second after it.
+BURST, RATE = 20, 2
+#: Seconds to wait for a reader: before a change goes to the backlog, and at the end of a run.
+PATIENCE, LAST_PATIENCE = 0.05, 5.0
+#: What a journal of SQLite's begins with: nothing or zeros, or the mark of one of its two kinds.
+_JOURNAL_MARKS = (b"", b"\0\0\0", b"\xd9\xd5\x05", b"\x37\x7f\x06")
 _EXTENT = "SELECT " + ", ".join(
-    f"(SELECT coalesce(max(number) + 1, 0) FROM {name})" for name in Extent._fields
+    f"(SELECT coalesce(max(number) + 1, 0) FROM {name})"
+    for name in ("events", "designs", "records")
 )
+
+
+class ReplacedError(OSError):
+    """The file is no longer the study that the writer left there."""
 
 
 class Writer:
@@ -45,222 +46,190 @@ class Writer:
     def __init__(self, path: str) -> None:
         self.path = os.path.realpath(path)
         self._lock = WriterLock(self.path)
-        self._database: sqlite3.Connection | None = None
-        #: What the file may hold: a commit that was interrupted may or may not have got there.
-        self._extents = [Extent(0, 0, 0)]
-        self._migration: list[Statement] = []
-        #: The inode of each file that is open, or `None` where the file system keeps none.
-        self._files: dict[str, int | None] = {}
-        self._has_log = False
-        self._synced = 0.0
-        self._timer: threading.Timer | None = None
-        self._timer_error: OSError | None = None
+        self._rows = SqlRows.of()
+        self._backlog = Backlog(self.path, self._rows)
+        #: The file's size and time as this writer left it; `None` if there was no study.
+        self._seen = _look_at(self.path)
+        self._is_sound = True
+        #: The stamp and extent of the latest commit, which an interrupt may have kept from ending.
+        self._attempt = self._backlog.stamp, self._backlog.extent
+        self._credit, self._credited = float(BURST), time.monotonic()
+        self._rescue: str | None = None
+        self._has_committed = False
 
-    def is_new(self) -> bool:
-        is_empty = os.path.isfile(self.path) and not os.path.getsize(self.path)
-        return is_empty or not os.path.exists(self.path)
+    def read(self) -> Study | None:
+        """What the file holds, which later commits add to; `None` if it is yet to be made."""
+        if self._seen is None and not os.path.isdir(self.path):
+            return None
+        study, self._backlog, self._is_sound = examine(self.path)
+        self._rows.take(study.rows)
+        return study
 
-    def expect(self, extent: Extent, migration: list[Statement]) -> None:
-        """Says what the file holds, and what its first commit must do to an older format."""
-        self._extents, self._migration = [extent], migration
+    def commit(self, change: SqlRows) -> None:
+        """Committing a change twice does no harm."""
+        self._has_committed = True
+        self._rows.take(change)
+        self._backlog.rows.take(change)
+        now = time.monotonic()
+        self._credit, self._credited = min(self._credit + RATE * (now - self._credited), BURST), now
+        self._store(change, PATIENCE if self._credit >= 1 else None)
 
-    def commit(self, statements: list[Statement], extent: Extent) -> None:
-        """`extent` is the file's after them. Running them twice must do no harm."""
+    def close(self) -> None:
         try:
-            if self._database is None:
-                if self.is_new():
-                    self._create(statements, extent)
-                self._open()
-            else:
-                self._check_files()
-            assert self._database is not None
-            self._transact(self._database, statements, extent)
-            if self._has_log:
-                self._sync_soon(self._database)
+            if self._has_committed or any(self._backlog.rows):
+                self._store(None, LAST_PATIENCE)
+        finally:
+            self._lock.release()
+
+    def _store(self, change: SqlRows | None, patience: float | None) -> None:
+        """Without `patience`, the change goes straight to the backlog."""
+        try:
+            was_unlocked = self._lock.renew()
+            if self._is_gone():
+                return self._write_anew()
+            if was_unlocked:
+                warn(f"{self.path}-lock was deleted, and is written anew")
+            if not any(self._backlog.rows) or (patience and self._merge(patience)):
+                return
+            if change:
+                return self._backlog.append(change)
+            warn(
+                f"a reader is in the way, so the latest changes stay in {self._backlog.path}; "
+                "keep that file with the study, which takes them in when it is next written"
+            )
+        except ReplacedError as error:
+            self._rescue = self._rescue or _unused(f"{self.path}-rescued")
+            os.replace(self._draft(), self._rescue)
+            self._backlog.remove()
+            reason = f"{error}; this run's work is in {self._rescue}"
+            raise OSError(errno.EIO, f"the study {self.path} cannot be written: {reason}") from None
         except (sqlite3.Error, OSError) as error:
             is_full = "full" in str(error) or getattr(error, "errno", None) == errno.ENOSPC
             cause = "the disk is full" if is_full else f"{error}"
-            hint = " (is the disk full, or a quota reached?)" if "I/O" in cause else ""
+            is_unclear = "I/O" in cause or "too large" in cause
+            hint = " (is the disk full, or a quota reached?)" * is_unclear
             safe = ". What it holds is safe" * os.path.exists(self.path)
             raise OSError(
                 errno.ENOSPC if is_full else errno.EIO,
                 f"the study {self.path} cannot be written: {cause}{hint}{safe}",
             ) from None
 
-    def close(self) -> None:
+    def _is_gone(self) -> bool:
+        """Whether the study must be written whole. A file that has changed is read again."""
+        if (now := _look_at(self.path)) is None:
+            return True
+        if now != self._seen:
+            try:
+                _, backlog, self._is_sound = examine(self.path)
+            except ValueError:
+                backlog = None
+            if not backlog or backlog.stamp not in (self._backlog.stamp, self._attempt[0]):
+                raise ReplacedError("another file has taken its place, or another writer's changes")
+            if backlog.stamp != self._backlog.stamp:
+                backlog.rows.take(self._backlog.rows)
+                self._backlog.remove()
+                self._backlog = backlog
+            self._seen = now
+        return not self._is_sound and any(self._backlog.rows)
+
+    def _merge(self, patience: float) -> bool:
+        """Moves the backlog into the study, unless a reader is in the way."""
+        self._credit -= 1
+        _check_journals(self.path)
         try:
-            if timer := self._timer:
-                timer.cancel()
-            with suppress(sqlite3.Error, OSError):
-                if self._database is not None:
-                    self._check_files()
-            self._lock.allow_merging()
-            if self._database is not None:
-                # Unless it is being read, the study becomes one file, which opens anywhere.
-                with closing(self._database), suppress(sqlite3.Error, OSError):
-                    if self._has_log:
-                        self._sync(self._database)
-                        self._database.execute("PRAGMA busy_timeout = 0")
-                        self._database.execute("PRAGMA journal_mode = DELETE")
-        finally:
-            self._lock.release()
-
-    def _transact(
-        self, database: sqlite3.Connection, statements: list[Statement], extent: Extent
-    ) -> None:
-        try:
-            if database.in_transaction:
-                database.execute("ROLLBACK")
-            database.execute("BEGIN IMMEDIATE")
-            if self._migration and database.execute("PRAGMA user_version").fetchone()[0] < VERSION:
-                _execute(database, self._migration)
-            if database.execute(_EXTENT).fetchone() not in self._extents:
-                raise OSError("another writer has changed it")
-            _execute(database, statements)
-            self._extents.append(extent)
-            database.execute("COMMIT")
-            self._extents, self._migration = [extent], []
-        finally:
-            if database.in_transaction:
-                database.execute("ROLLBACK")
-
-    def _create(self, statements: list[Statement], extent: Extent) -> None:
-        if any(self._extents[0]):
-            raise OSError("it was deleted while it was being opened")
-
-        def fill(database: sqlite3.Connection) -> None:
-            _execute(database, [(sql, None) for sql in SCHEMA])
-            self._transact(database, statements, extent)
-
-        self._put_in_place(_draft(self.path, fill))
-
-    def _put_in_place(self, draft: str) -> None:
-        """Readers find no study or a whole one."""
-        # SQLite would apply the log of a study that was deleted to this one.
-        for suffix in ("-wal", "-shm", "-journal"):
-            with suppress(FileNotFoundError):
-                os.remove(self.path + suffix)
-        os.replace(draft, self.path)
-        self._lock.follow_study()
-
-    def _open(self) -> None:
-        database = connect(self.path, "rw", PATIENCE)
-        try:
-            database.execute("PRAGMA fullfsync = ON")
-            self._has_log = is_local(self.path) and _switch_journal(database, "wal")
-            database.execute("SELECT count(*) FROM sqlite_master")  # This opens the log.
-            if not (self._has_log and self._lock.guard_log()):
-                self._has_log = _switch_journal(database, "delete")
-            database.execute(f"PRAGMA synchronous = {'NORMAL' if self._has_log else 'EXTRA'}")
-            suffixes = ("", "-wal", "-shm") if self._has_log else ("",)
-            self._files = {self.path + suffix: _inode(self.path + suffix) for suffix in suffixes}
-        except BaseException:
-            self._disconnect(database)
-            raise
-        self._database = database
-
-    def _disconnect(self, database: sqlite3.Connection) -> None:
-        self._lock.allow_merging()
-        database.close()
-        self._lock.release_log()
-
-    def _check_files(self) -> None:
-        """A file that has been deleted can still be read here, so the study is saved from it."""
-        lost = [name for name, inode in self._files.items() if not _is_there(name, inode)]
-        if not lost or self._database is None:
-            return
-        draft = _draft(self.path, self._database.backup)
-        if self.path in lost and os.path.exists(self.path):
-            os.replace(draft, rescued := f"{self.path}-rescued")
-            raise OSError(f"another file has taken its place; this run's work is in {rescued}")
-        self._disconnect(self._database)
-        self._database = None
-        self._put_in_place(draft)
-        self._open()
-        warn(f"{lost[0]} was deleted or moved, so the study is written anew")
-
-    def _sync_soon(self, database: sqlite3.Connection) -> None:
-        """Slow evaluations are flushed one by one, and quick ones together."""
-        if self._timer_error is not None:
-            error, self._timer_error = self._timer_error, None
-            raise error
-        if time.monotonic() - self._synced > SYNC_INTERVAL:
-            self._sync(database)
-        elif self._timer is None:
-            self._timer = timer = threading.Timer(SYNC_INTERVAL, self._sync_late)
-            timer.daemon = True
-            timer.start()
-
-    def _sync(self, database: sqlite3.Connection) -> None:
-        _, logged, merged = database.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
-        if logged != merged or logged < 0:
-            _flush(f"{self.path}-wal")
-        self._synced = time.monotonic()
-
-    def _sync_late(self) -> None:
-        # This thread keeps out of SQLite, whose mutexes a fork would copy while they are held.
-        self._timer = None
-        try:
-            with suppress(FileNotFoundError):
-                _flush(f"{self.path}-wal")
-        except OSError as error:
-            self._timer_error = error
-
-
-def _execute(database: sqlite3.Connection, statements: list[Statement]) -> None:
-    for sql, rows in statements:
-        database.execute(sql) if rows is None else database.executemany(sql, rows)
-
-
-def _draft(path: str, fill: Callable[[sqlite3.Connection], object]) -> str:
-    """A new database beside `path`, whole and on the disk."""
-    draft = f"{path}-new"
-    with suppress(FileNotFoundError):
-        os.remove(draft)
-    try:
-        with closing(connect(draft, "rwc", 0)) as database:
-            database.executescript("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")
-            fill(database)
-        _flush(draft)
-    except BaseException:
-        with suppress(OSError):
-            os.remove(draft)
-        raise
-    return draft
-
-
-def _inode(path: str) -> int | None:
-    first, second = os.stat(path).st_ino, os.stat(path).st_ino
-    return first if first == second else None
-
-
-def _is_there(path: str, inode: int | None) -> bool:
-    try:
-        return inode in (os.stat(path).st_ino, None)
-    except FileNotFoundError:
-        return False
-
-
-def _switch_journal(database: sqlite3.Connection, wanted: str) -> bool:
-    """Whether it now has a log. SQLite does not always wait for readers here by itself."""
-    deadline = time.monotonic() + PATIENCE
-    while True:
-        try:
-            return bool(database.execute(f"PRAGMA journal_mode = {wanted}").fetchone() == ("wal",))
+            with closing(connect(self.path, "mode=rw", patience)) as database:
+                database.executescript(
+                    "PRAGMA fullfsync = ON; PRAGMA synchronous = EXTRA;"
+                    "PRAGMA journal_mode = DELETE; BEGIN EXCLUSIVE"
+                )
+                if database.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+                    _fill(database, self._rows)
+                elif database.execute(_EXTENT).fetchone() in (
+                    self._backlog.extent,
+                    self._attempt[1],
+                ):
+                    _insert(database, self._backlog.rows)
+                else:
+                    raise ReplacedError("another writer has changed it")
+                self._attempt, self._seen = (self._rows.stamp(), self._rows.extent()), (0, 0)
+                database.execute("COMMIT")
         except sqlite3.OperationalError as error:
-            if "locked" not in str(error) or time.monotonic() > deadline:
+            if "locked" not in str(error):
                 raise
-            time.sleep(0.005)
+            return False
+        self._begin_backlog()
+        return True
 
+    def _write_anew(self) -> None:
+        """Readers find no study or a whole one."""
+        if self._seen and self._is_sound:
+            warn(f"{self.path} was deleted, moved or emptied, so the study is written anew")
+        _check_journals(self.path)
+        draft = self._draft()
+        # SQLite would apply another study's journal to this one.
+        for journal in journals_of(self.path):
+            os.rename(journal, aside := numbered(journal))
+            warn(f"{journal} was left by another study of this name, and is now {aside}")
+        with suppress(OSError):
+            shutil.copymode(self.path, draft)
+        self._attempt = self._rows.stamp(), self._rows.extent()
+        os.replace(draft, self.path)
+        self._is_sound = True
+        self._begin_backlog()
 
-def _flush(path: str) -> None:
-    descriptor = os.open(path, os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-        if sys.platform == "darwin":
-            import fcntl
+    def _begin_backlog(self) -> None:
+        self._backlog.remove()
+        self._backlog, self._seen = Backlog(self.path, self._rows), _look_at(self.path)
 
+    def _draft(self) -> str:
+        """All rows as a new database beside the study, whole and on the disk."""
+        draft = f"{self.path}-{os.urandom(8).hex()}.tmp"
+        try:
+            with closing(connect(draft, "mode=rwc", 0)) as database:
+                database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
+                _fill(database, self._rows)
+                database.execute("COMMIT")
+            flush(draft)
+        except BaseException:
             with suppress(OSError):
-                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
-    finally:
-        os.close(descriptor)
+                os.remove(draft)
+            raise
+        return draft
+
+
+def _fill(database: sqlite3.Connection, rows: SqlRows) -> None:
+    """Makes the tables, in place of those of an earlier format."""
+    ours = {"evaluations", *(table.name for table in TABLES)}
+    for kind, name in database.execute("SELECT type, name FROM sqlite_master").fetchall():
+        if name in ours:
+            database.execute(f"DROP {kind} {name}")
+    for statement in SCHEMA:
+        database.execute(statement)
+    _insert(database, rows)
+
+
+def _insert(database: sqlite3.Connection, rows: SqlRows) -> None:
+    database.execute(SNAPSHOTS.create())  # A user may have dropped this cache.
+    some: Any
+    for table, some in zip(TABLES, rows, strict=True):
+        if some:
+            database.executemany(table.insert(), some.values())
+
+
+def _check_journals(path: str) -> None:
+    """SQLite deletes whatever has the name of a journal, a user's notes too."""
+    for journal in journals_of(path):
+        with suppress(FileNotFoundError), open(journal, "rb") as file:
+            if file.read(3) not in _JOURNAL_MARKS:
+                raise OSError(f"{journal} is in its way; rename that file, or the study")
+
+
+def _look_at(path: str) -> tuple[int, int] | None:
+    with suppress(FileNotFoundError):
+        if (status := os.stat(path)).st_size:
+            return status.st_size, status.st_mtime_ns
+    return None
+
+
+def _unused(path: str) -> str:
+    return numbered(path) if os.path.lexists(path) else path

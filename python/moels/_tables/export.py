@@ -26,13 +26,13 @@ if TYPE_CHECKING:
 
 
 def data_frame(
-    spec: Spec, table: Evaluations, history: bool, ids: bool = False
+    spec: Spec, table: Evaluations, history: bool, ids: bool = False, origins: bool = False
 ) -> pandas.DataFrame:
     try:
         import pandas
     except ImportError as error:
         raise missing("to_pandas", "pandas", "pandas") from error
-    columns = _columns(spec, table, history, ids)
+    columns = _columns(spec, table, history, ids, origins)
     for name, variable in spec.variables.items():
         if isinstance(variable, Choice) and columns[name].dtype == object:
             # Left to itself, pandas would turn None into NaN.
@@ -40,17 +40,20 @@ def data_frame(
     return pandas.DataFrame(columns)
 
 
-def save_csv(
-    spec: Spec, table: Evaluations, history: bool, path: object, ids: bool = False
-) -> None:
+def save_csv(spec: Spec, table: Evaluations, history: bool, path: object, **extras: bool) -> None:
     with replacing(file_path("path", path)) as file:
-        write_csv(spec, table, history, file, ids)
+        write_csv(spec, table, history, file, **extras)
 
 
 def write_csv(
-    spec: Spec, table: Evaluations, history: bool, file: TextIO, ids: bool = False
+    spec: Spec,
+    table: Evaluations,
+    history: bool,
+    file: TextIO,
+    ids: bool = False,
+    origins: bool = False,
 ) -> None:
-    cells = cells_of(spec, table, history, ids)
+    cells = cells_of(spec, table, history, ids, origins)
     writer = csv.writer(file)
     writer.writerow(map(guarded, cells))
     writer.writerows(zip(*cells.values(), strict=True))
@@ -66,10 +69,10 @@ def write_trials(spec: Spec, pending: Evaluations, file: TextIO) -> None:
 
 
 def cells_of(
-    spec: Spec, table: Evaluations, history: bool, ids: bool = False
+    spec: Spec, table: Evaluations, history: bool, ids: bool = False, origins: bool = False
 ) -> dict[str, list[str]]:
     cells = {}
-    for name, column in _columns(spec, table, history, ids).items():
+    for name, column in _columns(spec, table, history, ids, origins).items():
         variable = spec.variables.get(name)
         values = column.tolist() if isinstance(column, np.ndarray) else column
         if isinstance(variable, Choice):
@@ -94,7 +97,11 @@ def cell_of(value: object) -> str:
     return guarded(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
-def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[str, Any]:
+def _columns(
+    spec: Spec, table: Evaluations, history: bool, ids: bool, origins: bool
+) -> dict[str, Any]:
+    if origins and not history:
+        raise ValueError("origins are a column of the history; ask for the history too")
     outputs: dict[str, Any] = dict(zip(spec.senses(table.F.shape[1]), table.F.T, strict=True))
     outputs |= zip(spec.constraints, table.G.T, strict=True)
     others = table.other_outputs()
@@ -112,6 +119,8 @@ def _columns(spec: Spec, table: Evaluations, history: bool, ids: bool) -> dict[s
     if history:
         columns[_unused("status", columns)] = table.status
         columns[_unused("error", columns)] = table.error
+    if origins:
+        columns[_unused("origin", columns)] = table.origin
     return {_unused("id", columns): table.id} | columns if ids else columns
 
 

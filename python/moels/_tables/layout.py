@@ -59,6 +59,9 @@ class Layout:
         self.id = self._id_column(taken)
         self.states = States(table, {*taken, self.id})
         used = {*found.values(), self.id, *self.states.columns, self.states.error}
+        # An export's last column may say what proposed each row, which is no output.
+        if self.states.error == len(table.names) - 2 and table.names[-1].startswith("origin"):
+            used.add(len(table.names) - 1)
         self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
 
         own_outputs = [name for name in outputs if name not in spec.variables]

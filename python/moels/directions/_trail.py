@@ -72,7 +72,7 @@ class Trail:
         spec = self.spec or Spec.of_bounds(np.column_stack([X.min(axis=0), X.max(axis=0)]), 0)
         status = ["failed" if error else "ok" for error in self.errors]
         texts = {"status": status, "error": self.errors, "others": self.others}
-        table = Evaluations.of(X, np.array(self.F), np.array(self.G), **texts)
+        table = Evaluations.of(X, np.array(self.F), np.array(self.G), origin="steer", **texts)
         population = np.array([self.rows[tuple(last.tolist())]])
         return Result(Findings(spec, table, population, len(X), 0, message))
 

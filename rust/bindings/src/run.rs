@@ -1,5 +1,6 @@
 //! A run. Its setup and settings cross the border as JSON.
 
+use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use moels_core::algorithms::State;
@@ -8,7 +9,7 @@ use moels_core::run::{self, TrialId};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
-use pyo3::types::{PyFloat, PyList, PyTuple};
+use pyo3::types::{PyBytes, PyFloat, PyList, PyString, PyTuple};
 
 use crate::arrays::{Ids, NewTable, NewVector, Table, to_ids, to_matrices, to_matrix, to_numpy};
 use crate::calls::{guarded, interruptible, time_limited};
@@ -21,6 +22,7 @@ type Rows<'py> = (
     NewTable<'py>,
     NewVector<'py, u8>,
     NewVector<'py, bool>,
+    Vec<Bound<'py, PyString>>,
 );
 
 #[pyclass(frozen, module = "moels._native")]
@@ -53,6 +55,15 @@ impl Run {
     fn new(space: &Space, setup: &str, settings: &str) -> PyResult<Self> {
         let run = guarded(|| run::Run::new(space.0.clone(), from_json(setup)?, settings))?;
         Ok(Self(run.into()))
+    }
+
+    fn save<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyBytes>>> {
+        let state = self.call(py, |run| Ok(run.save()))?;
+        Ok(state.map(|state| PyBytes::new(py, &state)))
+    }
+
+    fn load(&self, py: Python<'_>, state: &[u8]) -> PyResult<()> {
+        self.call(py, |run| run.load(state))
     }
 
     fn fix(&self, py: Python<'_>, fixed: Vec<(usize, f64)>) -> PyResult<()> {
@@ -236,7 +247,14 @@ impl Run {
         let rows = self.call(py, |run| Ok(run.rows(&trials)))?;
         let [x, f, g] = [rows.x, rows.f, rows.g].map(|table| to_numpy(py, table));
         let states = PyArray1::from_iter(py, rows.states.into_iter().map(state_code));
-        Ok((x, f, g, states, rows.added.into_pyarray(py)))
+        let (run, mut names) = (self.lock(py), BTreeMap::new());
+        let origin = |&trial| {
+            let name = names.entry(run.origin(trial));
+            name.or_insert_with_key(|name| PyString::new(py, name))
+                .clone()
+        };
+        let origins = trials.iter().map(origin).collect();
+        Ok((x, f, g, states, rows.added.into_pyarray(py), origins))
     }
 }
 

@@ -17,7 +17,7 @@ from moels._evaluation.programs.program import Program, workspace
 from moels._problem.evaluations import Failure
 from moels._results.result import findings_of, result_of
 from moels._run.run import Run
-from moels._study import folders
+from moels._study.folders import Folders, identity_in
 
 #: Seconds past a program's own timeout, which keeps its output, at which its worker is ended.
 TIMEOUT_GRACE = 600
@@ -94,7 +94,8 @@ class Keeper(Evaluator):
         keep = program.keep if has_study else "none"
         self._program = replace(program, timeout=min(program.timeout, timeout), keep=keep)
         self._make, self._is_local = make, is_local
-        self._runs = self._scratch = self._incoming = ""
+        self._scratch = ""
+        self._folders: Folders | None = None
         self._inner: Evaluator | None = None
         self._run: Run | None = None
         #: The ids with a folder that may yet be dominated.
@@ -105,17 +106,15 @@ class Keeper(Evaluator):
     def attach(self, run: Run) -> None:
         self._run, program = run, self._program
         if run.storage:
-            self._runs = folders.runs_of(run.storage)
+            if identity_in(run.notes) is None:
+                run.note("identity", os.urandom(8).hex())
             digests.compare(run, _digests(program))
-            if not run.position.evaluations and (aside := folders.set_aside(self._runs)):
-                warn(f"an earlier study's folders are now in {aside}")
-            self._kept = folders.kept_ids(self._runs)
-            self._remove_withdrawn(run)
-            self._incoming = folders.incoming(self._runs)
-            folders.remove_incoming(self._runs)
+            self._folders = Folders(run.storage, identity_in(run.notes))
+            self._claim_folders(run, self._folders)
         if self._is_local:
             self._scratch = os.path.join(tempfile.gettempdir(), f"moels-{os.urandom(12).hex()}")
-            task = _ProgramTask(program, self._scratch, self._incoming)
+            incoming = self._folders.incoming if self._folders else None
+            task = _ProgramTask(program, self._scratch, incoming)
         else:
             task = _ProgramTask(program.portable(), None, None)
         self._inner = self._make(task, program.timeout + TIMEOUT_GRACE)
@@ -138,17 +137,17 @@ class Keeper(Evaluator):
             self._prune()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
-        if self._incoming:
-            folders.remove_incoming(self._runs)
+        if self._folders:
+            self._folders.remove_incoming()
 
     def _outcome_of(self, job: Job, outcome: Outcome) -> Outcome:
         if not isinstance(reply := outcome.answer, _Reply):
             return outcome
         remark = reply.remark
         # A check for an outage has a negative id, and leaves no folder.
-        if self._runs and job.ids[0] >= 0:
+        if self._folders and job.ids[0] >= 0:
             try:
-                self._place(job.ids[0], reply.folder)
+                self._place(self._folders, job.ids[0], reply.folder)
             except OSError as error:
                 remark = f"its folder could not be kept: {error}"
         elif isinstance(reply.folder, str):
@@ -163,42 +162,45 @@ class Keeper(Evaluator):
             return failed(FailureError(*reply.failure), outcome.duration)
         return outcome._replace(answer=reply.answer)
 
-    def _place(self, id: int, folder: str | bytes | None) -> None:
+    def _place(self, folders: Folders, id: int, folder: str | bytes | None) -> None:
         """In place of that of an earlier try."""
         if id in self._kept:
-            folders.make_way(self._runs, id)
+            folders.make_way(id)
             self._kept.remove(id)
         if isinstance(folder, bytes):
-            archive, folder = folder, os.path.join(self._incoming, str(id))
+            archive, folder = folder, os.path.join(folders.incoming, str(id))
             os.makedirs(folder, exist_ok=True)
             archives.unpack(archive, folder)
         if folder:
-            folders.keep(folder, self._runs, id)
+            folders.keep(folder, id)
             self._kept.add(id)
 
-    def _remove_withdrawn(self, run: Run) -> None:
-        """Only at the start, so that the folders of an outage can be looked at until then."""
+    def _claim_folders(self, run: Run, folders: Folders) -> None:
+        table = run.table()
+        added = set(table.id[table.added].tolist())
+        self._kept = folders.claim(lambda id: id < run.position.evaluations and id not in added)
+        folders.remove_incoming()
+        # Only at the start, so that the folders of an outage can be looked at until then.
         if self._program.keep != "all":
-            ids = {
-                id for id in self._kept if id < run.position.evaluations and not run.has_trial(id)
-            }
-            for id in ids:
-                folders.remove(self._runs, id)
-            self._kept -= ids
+            for id in self._kept.difference(table.id.tolist()):
+                folders.remove(id)
+                self._kept.remove(id)
 
     def _prune(self) -> None:
-        if self._program.keep != "front" or not self._kept or not self._run:
+        if self._program.keep != "front" or not (self._kept and self._run and self._folders):
             return
         if self._run.notes.get("noisy") and self._run.n_evaluations < self._run.setup.budget:
             return  # Until the end, more evaluations may bring a design back to the front.
         started = time.monotonic()
         findings = findings_of(result_of(self._run))
         table = findings.evaluations
-        sound = self._kept.intersection(table.id[table.has("ok")].tolist())
+        # A design that a rule keeps off the front is not dominated, and the rule may go again.
+        is_eligible = table.has("ok") & self._run.spec.obeys_rules(table.X)
+        sound = self._kept.intersection(table.id[is_eligible].tolist())
         dominated = sound.difference(findings.front.id.tolist())
         self._next_pruning = started + (time.monotonic() - started) / PRUNING_SHARE
         for id in dominated:
-            folders.remove(self._runs, id)
+            self._folders.remove(id)
         self._kept -= dominated
 
 

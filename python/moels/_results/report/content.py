@@ -43,11 +43,19 @@ def content(findings: Findings, row: int | None) -> dict[str, Any]:
             "hypervolume": curve.hypervolume.tolist(),
             "state": state,
             "evidence": evidence,
+            "origins": _origins(findings),
         },
         "correlations": _rank_correlations(findings.minimised()),
         "effects": effects(findings, row),
         "failures": _failures(findings),
     }
+
+
+def _origins(findings: Findings) -> list[tuple[str, int, int]]:
+    """Each origin, with its number of evaluations and of designs on the front; the most first."""
+    on_front = Counter(findings.front.origin.tolist())
+    proposed = Counter(findings.evaluations.origin.tolist())
+    return [(origin, count, on_front[origin]) for origin, count in proposed.most_common()]
 
 
 def _columns(findings: Findings) -> list[dict[str, Any]]:

@@ -14,8 +14,12 @@ function showHeader() {
 }
 
 function showProgress() {
-  const { evaluations, hypervolume, state, evidence } = data.progress;
+  const { evaluations, hypervolume, state, evidence, origins } = data.progress;
   byId("verdict").append(element("b", {}, [`${state}. `]), evidence);
+  for (const [origin, ...counts] of origins) {
+    const cells = counts.map((count) => element("td", {}, [counted(count)]));
+    byId("origins").tBodies[0].append(element("tr", {}, [element("td", { className: "text" }, [origin]), ...cells]));
+  }
   if (!hypervolume.some(Boolean)) return null;
   const axis = (text) => ({ title: { text }, rangemode: "tozero", fixedrange: true, gridcolor: COLOURS.grid, automargin: true });
   const curve = {

@@ -1,6 +1,6 @@
 //! Multiple Single Objective Pareto Sampling (Hughes 2005), with fixed or adaptive targets.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::parts::breeding::Breeding;
 use super::parts::checks::within;
@@ -28,6 +28,8 @@ pub struct MsopsSettings<const ADAPTIVE: bool> {
 }
 
 impl<const ADAPTIVE: bool> GenerationalSettings for MsopsSettings<ADAPTIVE> {
+    type Survival = Msops;
+
     const MAX_POPULATION: usize = 5_000;
 
     fn population(&self) -> usize {
@@ -38,7 +40,7 @@ impl<const ADAPTIVE: bool> GenerationalSettings for MsopsSettings<ADAPTIVE> {
         &self.breeding
     }
 
-    fn survival(&self, cx: &mut Context) -> Result<impl Survival + 'static> {
+    fn survival(&self, cx: &mut Context) -> Result<Msops> {
         let targeting = SearchTargets::new(cx, &self.targets, &self.aggregations, ADAPTIVE)?;
         Ok(Msops {
             size: self.population,
@@ -61,7 +63,8 @@ impl<const ADAPTIVE: bool> GenerationalSettings for MsopsSettings<ADAPTIVE> {
     }
 }
 
-struct Msops {
+#[derive(Serialize, Deserialize)]
+pub struct Msops {
     size: usize,
     targeting: SearchTargets,
     groups: Vec<Group>,

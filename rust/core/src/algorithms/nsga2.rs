@@ -1,6 +1,6 @@
 //! NSGA-II (Deb et al. 2002), the baseline of Hughes (2005, 2011).
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::parts::breeding::Breeding;
 use super::parts::checks::MAX_SIZE;
@@ -17,6 +17,8 @@ pub struct Nsga2Settings {
 }
 
 impl GenerationalSettings for Nsga2Settings {
+    type Survival = Nsga2;
+
     const MAX_POPULATION: usize = MAX_SIZE;
 
     fn population(&self) -> usize {
@@ -27,14 +29,15 @@ impl GenerationalSettings for Nsga2Settings {
         &self.breeding
     }
 
-    fn survival(&self, _cx: &mut Context) -> Result<impl Survival + 'static> {
+    fn survival(&self, _cx: &mut Context) -> Result<Nsga2> {
         Ok(Nsga2 {
             size: self.population,
         })
     }
 }
 
-struct Nsga2 {
+#[derive(Serialize, Deserialize)]
+pub struct Nsga2 {
     size: usize,
 }
 

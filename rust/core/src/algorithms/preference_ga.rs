@@ -1,7 +1,7 @@
 //! A genetic algorithm led by the distance to reference points and light beams (Wickramasinghe and
 //! Li 2009).
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::parts::breeding::Breeding;
 use super::parts::generations::{
@@ -25,7 +25,7 @@ pub struct PreferenceGaSettings {
 }
 
 /// Who stays in a region that holds more than its share of the population.
-#[derive(Debug, Clone, Copy, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Thinning {
     /// The best for each of a fan of targets across the region.
@@ -37,6 +37,8 @@ enum Thinning {
 
 impl GenerationalSettings for PreferenceGaSettings {
     /// Thinning by targets scores a table of the population by itself.
+    type Survival = PreferenceGa;
+
     const MAX_POPULATION: usize = 5_000;
 
     fn population(&self) -> usize {
@@ -47,7 +49,7 @@ impl GenerationalSettings for PreferenceGaSettings {
         &self.breeding
     }
 
-    fn survival(&self, _cx: &mut Context) -> Result<impl Survival + 'static> {
+    fn survival(&self, _cx: &mut Context) -> Result<PreferenceGa> {
         Ok(PreferenceGa {
             size: self.population,
             thinning: self.thinning,
@@ -57,7 +59,8 @@ impl GenerationalSettings for PreferenceGaSettings {
     }
 }
 
-struct PreferenceGa {
+#[derive(Serialize, Deserialize)]
+pub struct PreferenceGa {
     size: usize,
     thinning: Thinning,
     fan: Matrix,

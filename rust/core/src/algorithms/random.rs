@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::parts::searches::{Group, Searches};
 use super::parts::target_set::TargetSet;
 use super::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
-use crate::base::Result;
+use crate::base::{Result, from_bytes, to_bytes};
 use crate::targets::Aggregation;
 
 const ROUND: usize = 100;
@@ -32,6 +32,10 @@ impl Settings for RandomSettings {
         let group = Group::new(Aggregation::MinMax, &self.targets.vectors(cx)?, None);
         Ok(Box::new(Random(Searches::new(cx, vec![group]))))
     }
+
+    fn restore(&self, bytes: &[u8]) -> Result<Box<dyn Algorithm>> {
+        Ok(Box::new(Random(from_bytes(bytes)?)))
+    }
 }
 
 struct Random(Searches);
@@ -50,5 +54,9 @@ impl Algorithm for Random {
 
     fn population(&self, _archive: &Archive) -> Vec<Id> {
         self.0.best().to_vec()
+    }
+
+    fn save(&self) -> Option<Vec<u8>> {
+        Some(to_bytes(&self.0))
     }
 }

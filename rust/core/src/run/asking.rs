@@ -1,6 +1,7 @@
 //! Handing designs out: first the user's, then the initial design, then the algorithm's.
 
-use super::{Run, TrialId};
+use super::designs::same_design;
+use super::{Run, TrialId, origin};
 use crate::algorithms::{Context, Id, State};
 use crate::base::{Matrix, Result, Stop, require};
 
@@ -16,13 +17,23 @@ const MUCH_WORK: usize = 2_000;
 const MAX_VALUES_PER_ASK: usize = 500_000_000;
 
 impl Run {
-    /// Queues the user's designs, to be handed out before any others. Known ones are skipped.
+    /// Queues the user's designs, to be handed out before any others. Known ones are skipped, and
+    /// so are those that break a rule, but for the baseline.
     pub fn enqueue(&mut self, designs: &Matrix) -> Result<()> {
         self.check_designs(designs)?;
         for design in designs.iter() {
-            if self.designs.find(&self.archive, design).is_none() {
+            let baseline = self.preferences.baseline.as_ref();
+            let is_baseline = baseline.is_some_and(|baseline| same_design(baseline, design));
+            let is_allowed = is_baseline || self.designs.space.obeys_rules(design);
+            if is_allowed && self.designs.find(&self.archive, design).is_none() {
                 let id = self.designs.queue_design(&mut self.archive, design);
                 self.designs.given.insert(id);
+                let origin = if is_baseline {
+                    origin::BASELINE
+                } else {
+                    origin::INITIAL
+                };
+                self.archive.set_origin(id, origin);
             }
         }
         Ok(())

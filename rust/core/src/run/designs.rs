@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 
+use super::snapshot::saved_fields;
 use crate::algorithms::{Archive, Id, Registry};
-use crate::base::Rng;
+use crate::base::{Result, Rng};
 use crate::space::{Sampler, Space};
 
 /// A larger change on the way through the cube is no rounding, but a move on to a step.
@@ -15,6 +16,8 @@ const ROUNDING: f64 = 1e-12;
 
 pub struct Designs {
     pub space: Arc<Space>,
+    /// The variables that `space` holds, by their places.
+    pub(super) fixed: Vec<(usize, f64)>,
     pub sampler: Sampler,
     pub queue: VecDeque<Id>,
     /// The rows that the user has queued.
@@ -37,9 +40,19 @@ pub struct Designs {
     design: Vec<f64>,
 }
 
+saved_fields!(Designs {
+    fixed, sampler, queue, given, discarded, alike, off_the_steps, charged, exact, rounded
+} except {
+    space, known, point, design
+});
+
+/// The saved fields, and the entries of `known`.
+type Saved = (Vec<Vec<u8>>, Vec<(u64, Id)>);
+
 impl Designs {
     pub fn new(space: Space) -> Self {
         Self {
+            fixed: Vec::new(),
             sampler: Sampler::default(),
             queue: VecDeque::new(),
             given: HashSet::new(),
@@ -54,6 +67,22 @@ impl Designs {
             design: vec![0.0; space.width()],
             space: space.into(),
         }
+    }
+
+    pub fn save(&self) -> Saved {
+        (self.save_fields(), self.known.iter().copied().collect())
+    }
+
+    /// For new designs of the same space.
+    pub fn load(&mut self, (fields, known): Saved) -> Result<()> {
+        self.load_fields(&fields)?;
+        if !self.fixed.is_empty() {
+            self.space = self.space.fixing(&self.fixed)?.into();
+        }
+        known
+            .into_iter()
+            .for_each(|(hash, id)| self.remember(hash, id));
+        Ok(())
     }
 
     pub fn distinct(&self) -> usize {

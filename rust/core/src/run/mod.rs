@@ -17,7 +17,12 @@ mod repeats;
 mod resampling;
 mod sampling;
 mod setup;
+mod snapshot;
+#[cfg(test)]
+mod tests;
 mod verification;
+
+use serde::{Deserialize, Serialize};
 
 pub use constraints::{Range, cautious, is_feasible};
 pub use front::front;
@@ -32,11 +37,23 @@ use constraints::Limit;
 use designs::Designs;
 use setup::check_preferences;
 
+/// The origins of the designs that no algorithm proposes.
+mod origin {
+    /// The initial design, and the points that the user has queued.
+    pub const INITIAL: &str = "initial";
+    pub const BASELINE: &str = "baseline";
+    pub const ADDED: &str = "added";
+    /// A design in place of the algorithm's, which has found nothing new.
+    pub const FALLBACK: &str = "fallback";
+    /// A further evaluation of a design, under noise.
+    pub const REPEAT: &str = "repeat";
+}
+
 /// A design's number as users see it: its place in the order of being handed out or added.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct TrialId(pub usize);
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Trial {
     /// Its row of the archive.
     id: Id,
@@ -79,7 +96,7 @@ pub struct Run {
     preferences: preferences::Preferences,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Counts {
     pub pending: usize,
     pub rejected: usize,

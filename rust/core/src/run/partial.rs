@@ -27,6 +27,10 @@ struct Column {
 }
 
 impl Run {
+    pub(super) fn has_imputed(&self) -> bool {
+        self.counts.partial > 0
+    }
+
     /// Records an answer with NaN for each output that is not measured yet.
     pub fn tell_partial(&mut self, trial: TrialId, f: &[f64], outputs: &[f64]) -> Result<()> {
         let id = self.pending(trial)?;

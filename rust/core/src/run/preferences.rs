@@ -5,6 +5,8 @@
 use std::iter::zip;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::Run;
 use super::setup::{check_beam, check_preferences};
 use crate::base::{Matrix, Result, require};
@@ -21,7 +23,7 @@ const SHARED: Range<usize> = 6..18;
 /// Its spread while nothing beats the baseline by more.
 const MIN_SPREAD: f64 = 0.03;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Preferences {
     /// The user's, minimised.
     pub given: Vec<Preference>,

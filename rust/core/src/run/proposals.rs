@@ -42,7 +42,7 @@ impl Designs {
     /// handed out is forgotten; the user's own designs stay.
     pub fn fix(&mut self, archive: &Archive, fixed: &[(usize, f64)]) -> Result<()> {
         self.space = self.space.fixing(fixed)?.into();
-        self.sampler = Default::default();
+        (self.fixed, self.sampler) = (fixed.to_vec(), Default::default());
         for id in std::mem::take(&mut self.queue) {
             if self.given.contains(&id) {
                 self.queue.push_back(id);

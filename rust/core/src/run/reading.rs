@@ -1,6 +1,6 @@
 //! Reading a run as it was after its first `answers` answers, in the user's units and signs.
 
-use super::{Counts, Run, TrialId};
+use super::{Counts, Run, TrialId, origin};
 use crate::algorithms::State;
 use crate::base::{Matrix, Result, require};
 
@@ -79,6 +79,14 @@ impl Run {
             self.designs.read(&self.archive, self.row(trial), design);
         }
         designs
+    }
+
+    /// What proposed a trial. An algorithm that names no step gives its own name.
+    pub fn origin(&self, trial: TrialId) -> &str {
+        match self.trial(trial) {
+            trial if trial.added => origin::ADDED,
+            trial => self.archive.origin(trial.id).unwrap_or(self.entry.name),
+        }
     }
 
     pub fn rows(&self, trials: &[TrialId]) -> Rows {

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Run, TrialId};
 use crate::algorithms::{Id, State};
 use crate::base::{Matrix, Result, Rng, Stop};
@@ -24,7 +26,7 @@ const SURE_WEIGHT: f64 = 0.2;
 const NEGLIGIBLE: f64 = 1e-4;
 const MIN_REPEATS: usize = 3;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Resampling {
     /// The first rows of the designs to repeat next. `None` leaves a turn to the algorithm.
     planned: VecDeque<Option<Id>>,
@@ -90,6 +92,7 @@ impl Run {
             let design = self.resampling.planned.pop_front().flatten();
             if let Some(design) = design.and_then(|id| self.repeatable(id)) {
                 let id = self.designs.insert(&mut self.archive, &design);
+                self.archive.set_origin(id, super::origin::REPEAT);
                 trials.push(self.charge(id));
                 continue;
             }

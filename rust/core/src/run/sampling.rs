@@ -1,7 +1,9 @@
 //! The designs that no algorithm proposes: the initial design, and top-ups.
 
-use super::Run;
+use serde::{Deserialize, Serialize};
+
 use super::designs::Designs;
+use super::{Run, origin};
 use crate::algorithms::{InitialDesign, Registry};
 use crate::base::Rng;
 use crate::space::Enumeration;
@@ -13,7 +15,7 @@ const MAX_STRATA: usize = 1024;
 /// The length of the Sobol sequence. Later points are uniform.
 const SOBOL_POINTS: u32 = 1 << 16;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sampling {
     begun: bool,
     sobol_seed: u32,
@@ -53,6 +55,7 @@ impl Run {
             self.rng = Rng::new(self.seed ^ earlier);
             self.sampling.sobol_seed = self.rng.bits() as u32;
         }
+        let first = self.archive.ids().end;
         while self.algorithm.is_none()
             && !self.sampling.exhausted
             && self.designs.committed() < self.plan.budget
@@ -67,6 +70,7 @@ impl Run {
                 self.top_up();
             }
         }
+        self.name_rows_from(first);
         // Only an answer shows that there are Jacobians, with which a smaller design may do.
         if self.plan.has_jacobians && self.algorithm.is_none() {
             let surplus = self.designs_so_far().saturating_sub(self.initial_size());
@@ -98,6 +102,20 @@ impl Run {
 
     /// Queues one design that nobody has proposed, or finds that none is left.
     pub(super) fn top_up(&mut self) {
+        let first = self.archive.ids().end;
+        self.queue_any();
+        self.name_rows_from(first);
+    }
+
+    fn name_rows_from(&mut self, first: usize) {
+        let origin = match self.algorithm {
+            None => origin::INITIAL,
+            Some(_) => origin::FALLBACK,
+        };
+        (first..self.archive.ids().end).for_each(|id| self.archive.set_origin(id, origin));
+    }
+
+    fn queue_any(&mut self) {
         if !self.designs.fill_the_space() {
             if (0..RANDOM_TRIES).any(|_| self.try_random()) {
                 return;

@@ -10,6 +10,8 @@
 use std::collections::VecDeque;
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use crate::algorithms::{Archive, Id};
 use crate::numerics::vector::{argmin, difference, quantile, squared_distance};
 
@@ -36,14 +38,14 @@ const ABOVE_NOISE: f64 = 3.0;
 /// After this many pairs in a row without a miss, new derivatives count again: they were mended.
 const MENDED_PAIRS: usize = 16;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Verification {
     recent: VecDeque<Id>,
     /// By column of the archive.
     evidence: Vec<Evidence>,
 }
 
-#[derive(Default, Clone)]
+#[derive(Default, Clone, Serialize, Deserialize)]
 struct Evidence {
     pairs: VecDeque<Pair>,
     like_slopes: VecDeque<Pair>,
@@ -53,7 +55,7 @@ struct Evidence {
     is_contradicted: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Pair {
     /// The change over what the slopes predict.
     factor: f64,

@@ -1,6 +1,6 @@
 use std::iter::zip;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::base::{Matrix, Result, Stop, require, simd, threads};
 use crate::numerics::vector::{dot, largest, normalise};
@@ -13,7 +13,7 @@ const SMALLEST_COMPONENT: f64 = 1e-6;
 const SHARPNESS: f64 = 100.0;
 
 /// How a point `y`, measured from a reference point, is scored against a target `t`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Aggregation {
     /// Weighted min-max: `max yᵢ / tᵢ`.
@@ -30,7 +30,7 @@ pub enum Aggregation {
 ///
 /// It gives *keys*, which order the points of one target as their scores do, least first, but need
 /// no logarithm per target.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Scorer {
     aggregation: Aggregation,
     /// A row per target: `1 / t` for min-max and goal, `t / |t|` for VADS, else `t`.

@@ -1,6 +1,6 @@
 //! Children for the evolutionary algorithms, by whichever variation the settings name.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::checks::within;
 use crate::algorithms::{Context, Id};
@@ -12,7 +12,7 @@ use crate::operators::{
 /// Tries at a parent that differs from those already drawn, or at a child that is new.
 const TRIES: usize = 8;
 
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum Variation {
     Sbx,
@@ -22,7 +22,7 @@ enum Variation {
     DeCurrent,
 }
 
-#[derive(Debug, Clone, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Breeding {
     variation: Variation,
     crossover: Option<f64>,
@@ -59,6 +59,7 @@ impl Breeding {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Breeder {
     settings: Breeding,
     crossover: f64,

@@ -3,19 +3,22 @@
 //! It waits for nothing. Whatever has been answered competes, and children come from whoever is
 //! alive when they are asked for. Where each round is answered in full, these are generations.
 
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
 use super::breeding::{Breeder, Breeding};
 use super::checks::within;
 use super::regions::anchor_copies;
 use super::scaling::Scaling;
 use crate::algorithms::{Algorithm, Archive, Context, Id, InitialDesign, Plan, Settings};
-use crate::base::Result;
+use crate::base::{Result, from_bytes, to_bytes};
 use crate::targets::Preference;
 
 /// A flood of earlier results competes in batches of at least this size, which bounds the memory.
 const BATCH: usize = 1024;
 
 /// What tells one such algorithm from another.
-pub trait Survival: Send {
+pub trait Survival: Send + Serialize + DeserializeOwned {
     /// About `size` of the `parents` and `newcomers`, best first. All of them have succeeded.
     fn survivors(
         &mut self,
@@ -38,13 +41,15 @@ pub trait Survival: Send {
 
 /// The settings of such an algorithm, beyond which they are all checked and started alike.
 pub trait GenerationalSettings: Send {
+    type Survival: Survival + 'static;
+
     const MAX_POPULATION: usize;
 
     fn population(&self) -> usize;
 
     fn breeding(&self) -> &Breeding;
 
-    fn survival(&self, cx: &mut Context) -> Result<impl Survival + 'static>;
+    fn survival(&self, cx: &mut Context) -> Result<Self::Survival>;
 
     fn check_survival(&self) -> Result<()> {
         Ok(())
@@ -80,8 +85,13 @@ impl<T: GenerationalSettings> Settings for T {
             preferences: cx.plan.preferences.clone(),
         }))
     }
+
+    fn restore(&self, bytes: &[u8]) -> Result<Box<dyn Algorithm>> {
+        Ok(Box::new(from_bytes::<Generations<T::Survival>>(bytes)?))
+    }
 }
 
+#[derive(Serialize, Deserialize)]
 struct Generations<S> {
     survival: S,
     size: usize,
@@ -124,6 +134,10 @@ impl<S: Survival> Algorithm for Generations<S> {
     fn population(&self, archive: &Archive) -> Vec<Id> {
         let members = &self.population[self.survival.anchors()..];
         self.survival.reported(archive, members)
+    }
+
+    fn save(&self) -> Option<Vec<u8>> {
+        Some(to_bytes(self))
     }
 }
 

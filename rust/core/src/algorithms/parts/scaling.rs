@@ -2,6 +2,8 @@
 
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use super::violation::{median_violation, total_violation};
 use crate::algorithms::{Archive, Context, Id};
 use crate::numerics::vector::{argmin, largest, quantile, scale};
@@ -38,7 +40,7 @@ impl Merit {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Scaling {
     pub ideal: Vec<f64>,
     pub spans: Vec<f64>,

@@ -2,6 +2,8 @@
 
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use super::scaling::{Merit, Scaling};
 use crate::algorithms::{Archive, Context, Id};
 use crate::base::{Matrix, simd};
@@ -12,7 +14,7 @@ use crate::targets::{Aggregation, Scorer};
 const REFIT_GROWTH: f64 = 0.01;
 
 /// Searches with one aggregation and one reference point.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Group {
     pub scorer: Scorer,
     /// Unscaled and minimised; `None` follows the ideal point.
@@ -77,7 +79,7 @@ impl Group {
 }
 
 /// Searches are numbered through the groups in order.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Searches {
     pub scaling: Scaling,
     groups: Vec<Group>,

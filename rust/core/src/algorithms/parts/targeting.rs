@@ -2,6 +2,8 @@
 
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use super::checks::{one_or_each, within};
 use super::regions::{Region, anchor_copies, anchors, fan};
 use super::scaling::Scaling;
@@ -13,7 +15,7 @@ use crate::numerics::vector::{least, normalise};
 use crate::targets::{Aggregation, Preference, adapt};
 
 /// The setting `aggregations`: each with its own reference point, or else the ideal point.
-#[derive(Debug, Clone, serde::Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Aggregations(Vec<(Aggregation, Option<Vec<f64>>)>);
 
 impl Aggregations {
@@ -33,6 +35,7 @@ impl Aggregations {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct SearchTargets {
     targets: Matrix,
     /// The user's points, through which the targets lead whatever the scaling; or none.

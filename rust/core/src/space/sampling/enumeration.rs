@@ -1,12 +1,14 @@
 //! Every design of a finite space in turn, to find the last few that random draws miss.
 
+use serde::{Deserialize, Serialize};
+
 use crate::space::Space;
 use crate::space::repair::Work;
 use crate::space::rules::{Rule, TOLERANCE};
 
 /// A depth-first walk over the levels, which skips branches that a linear rule excludes. A
 /// continuous variable has one level, from which the design is repaired.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Enumeration {
     /// The next level of each variable down to the current one, in the order of the conditions.
     levels: Vec<f64>,

@@ -4,6 +4,8 @@
 
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::Rng;
 use crate::numerics::vector::{add_scaled, argmin, dot, norm, scale};
 use crate::space::repair::Repair;
@@ -21,6 +23,7 @@ const MARGINS: [f64; 6] = [0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-5];
 /// The rates at which entries of the state change, by ascending place, and without the zeros.
 type Direction = Vec<(usize, f64)>;
 
+#[derive(Serialize, Deserialize)]
 pub struct Chain {
     numbers: Vec<f64>,
     movable: Vec<usize>,

@@ -5,6 +5,8 @@ mod hit_and_run;
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
+
 pub use enumeration::{Enumeration, may_hold};
 use hit_and_run::Chain;
 
@@ -22,7 +24,7 @@ const MAX_CHAINS: usize = 64;
 const POOL: usize = 4;
 
 /// Draws uniform designs from one space.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Sampler {
     /// One for each set of bounds, which depend on what is active.
     chains: HashMap<Vec<[u64; 2]>, Chain>,
