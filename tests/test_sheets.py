@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import moels
+from moels._base.files import read_text
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 LAB = moels.Problem(None, {"a": (0, 1)}, {"p": "min"})
@@ -206,6 +207,13 @@ def test_a_short_file_keeps_its_letters(name, encoding, sheet):
 def test_utf_16_without_a_mark_may_begin_with_any_letter(encoding, sheet):
     lab = library(sheet("温度,mass\n高,1\n", encoding=encoding))
     assert lab.ask()[0].variables == {"mass": 1, "温度": "高"}
+
+
+@pytest.mark.parametrize(("rows", "ending"), [(0, "\x1a"), (40_000, "")])
+def test_an_accent_is_found_late_in_a_file_and_before_an_end_mark(rows, ending, tmp_path):
+    text = "name,mass\n" + "abcdef,1\n" * rows + "é,2\n"
+    (tmp_path / "t.csv").write_bytes((text + ending).encode("cp1252"))
+    assert read_text(str(tmp_path / "t.csv"), 10**6) == text
 
 
 def test_a_small_file_reserves_little_memory(sheet):

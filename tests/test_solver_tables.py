@@ -1,9 +1,12 @@
 """A solver's table gives the number that it holds, or fails with the line that is in doubt."""
 
+import re
+
 import pytest
 from support_programs import answer, solver_study
 
 from moels._evaluation.jobs import FailureError
+from moels._evaluation.programs import searching
 from moels._evaluation.programs.answers import Missing
 from moels._evaluation.programs.sources import Column
 
@@ -108,6 +111,15 @@ def test_a_cell_is_a_number_as_it_stands(row, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-be", "utf-32"])
 def test_encodings(encoding, tmp_path):
     assert read(tmp_path, "t,T °C\n1,2.5\n", "T °C", encoding=encoding) == 2.5
+
+
+@pytest.mark.parametrize(
+    ("start", "encoding"), [("\x1b[1m1\x1b[0m\n", "utf-8"), ("step 1\n", "cp1252")]
+)
+def test_a_long_log_may_have_its_only_accent_at_the_end(start, encoding, tmp_path, monkeypatch):
+    monkeypatch.setattr(searching, "SAMPLE", 100)
+    (tmp_path / "log").write_text(start * 99 + "T °C = 2.5\n", encoding)
+    assert searching.last_match(tmp_path / "log", re.compile(r"°C = (\S+)")) == "2.5"
 
 
 @pytest.mark.parametrize("source", ["pattern = '^\\d (\\S+)'", "column = 'lift'"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,20 +9,19 @@ from typing import TextIO
 
 _SQLITE_HEADER = b"SQLite format 3\0"
 _BLOCK = 1 << 20
+#: Among further code pages, a short table of numbers gives too little to choose by.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
-def decoded(data: bytes) -> tuple[str, str]:
-    """The text without its byte order mark, and the name of its encoding."""
-    # Libraries that go by the statistics of a language misread short tables of numbers. This one
-    # takes the byte order mark, or else the first encoding that fits. Any bytes fit Latin-1.
-    from bs4.dammit import UnicodeDammit
+def encoding_of(data: bytes | bytearray) -> str:
+    """The name of the codec, with its byte order. It decodes a byte order mark as a character."""
+    import chardet
 
-    if not data:  # The library would log this as a failure.
-        return "", "utf-8"
-    line_end = max(data.find(b"\n"), 0) // 2 * 2  # JSON's rule needs a character in ASCII.
-    encodings = [json.detect_encoding(data[line_end : line_end + 4]), "cp1252", "latin-1"]
-    found = UnicodeDammit(data, user_encodings=encodings)
-    return found.unicode_markup or "", found.original_encoding or "utf-8"
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    # chardet names no encoding for text with many control characters, such as a coloured log.
+    name = (found["encoding"] or "utf-8").lower().removesuffix("-sig")
+    order = "-le" if data.startswith(b"\xff") else "-be"
+    return name + order * (name in ("utf-16", "utf-32"))
 
 
 def read_text(path: str, max_bytes: int) -> str:
@@ -40,11 +38,11 @@ def read_text(path: str, max_bytes: int) -> str:
         raise ValueError(f"{path} is a study or another database, where a text file is wanted")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as text first")
-    text, encoding = decoded(bytes(data))
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text[:200] or encoding == "latin-1":
-        raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
-    return text
+    with suppress(UnicodeDecodeError):
+        text = data.decode(encoding_of(data.rstrip(b"\x1a"))).lstrip("\ufeff").rstrip("\x1a\0")
+        if "\0" not in text[:200]:
+            return text
+    raise ValueError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from moels._base.files import decoded
+from moels._base.files import encoding_of
 from moels._base.warning import warn
 from moels._evaluation.programs.names import Names
 
@@ -76,8 +76,7 @@ class Template:
         with open(path, "rb") as file:
             data = file.read()
         # With these, every byte survives: a byte order mark, and those of another code page.
-        encoding = decoded(data)[1]
-        self._codec = encoding if encoding.startswith("utf") else "cp1252", "surrogateescape"
+        self._codec = encoding_of(data), "surrogateescape"
         text = data.decode(*self._codec)
         self._names = names
         #: Text and fields in turn.
