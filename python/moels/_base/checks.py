@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -123,3 +123,9 @@ def suggestion(word: object, known: Iterable[object]) -> str:
         return f"did you mean {matches[0]!r}?"
     listed = ", ".join(map(repr, names[:20]))
     return f"there are {listed or 'none'}{', ...' * (len(names) > 20)}"
+
+
+def check_names(where: str, given: Iterable[object], known: Collection[str], kind: str) -> None:
+    for name in given:
+        if name not in known:
+            raise ValueError(f"{where} names no {kind} {name!r}; {suggestion(name, known)}")

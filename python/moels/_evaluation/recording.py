@@ -16,7 +16,7 @@ from moels._evaluation.jobs import Job, Outcome, Policy
 from moels._evaluation.outage import MalformedError
 from moels._problem.evaluations import Failure
 from moels._problem.jacobians import JacobianError
-from moels._problem.outputs import read_batch, read_one, real_or_nan, vector
+from moels._problem.outputs import read_rows, real_or_nan
 from moels._run.run import Run
 
 
@@ -95,14 +95,12 @@ class Recorder:
     def _read(self, job: Job, answer: object) -> tuple[Floats, Floats, dict[str, Any]]:
         spec, rows = self._run.spec, len(job.ids)
         if not self._policy.batched:
-            f, g, others = read_one(spec, answer)
-            F, G = np.array([vector("objectives", f)]), np.array([vector("constraints", g)])
-            return F, G, {name: [value] for name, value in (others or {}).items()}
+            return read_rows(spec, answer, None)
         try:
-            return read_batch(spec, answer, rows)
+            return read_rows(spec, answer, rows)
         except ValueError:
             with suppress(ValueError):
-                F, G, others = read_batch(spec, real_or_nan(answer), rows)
+                F, G, others = read_rows(spec, real_or_nan(answer), rows)
                 if self._run.n_successes or _are_finite(F, G).any():
                     return F, G, others
             raise

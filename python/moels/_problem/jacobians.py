@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.checks import Floats, floats, shown, suggestion
+from moels._base.checks import Floats, check_names, floats, shown
 from moels._base.extras import is_instance
 from moels._problem.evaluations import Evaluations
 from moels._problem.outputs import is_failure
@@ -128,9 +128,7 @@ def _by_name(
                     "the Jacobian must be {output: {variable: derivative}}, "
                     f"but has the key {output!r} in place of an output"
                 )
-            raise ValueError(
-                f"the Jacobian names no output {output!r}; {suggestion(output, outputs)}"
-            )
+            check_names("the Jacobian", [output], outputs, "output")
         if output not in outputs or entries is None:
             continue
         if not isinstance(entries := _labelled(spec, entries), Mapping):
@@ -138,10 +136,8 @@ def _by_name(
                 f"the Jacobian's {output!r} must be a dict by variable, not {shown(entries)}"
             )
         row = array[:, outputs.index(output)]
+        check_names(f"the Jacobian's {output!r}", entries, places, "variable")
         for name, entry in entries.items():
-            if name not in places:
-                hint = suggestion(name, places)
-                raise ValueError(f"the Jacobian's {output!r} names no variable {name!r}; {hint}")
             if entry is not None:
                 is_plain = isinstance(entry, float)
                 row[:, places[name]] = entry if is_plain else _entry(output, name, entry, len(row))

@@ -60,15 +60,11 @@ def _told_values(outputs: dict[str, Any]) -> list[float | None]:
 
 
 def _told_list(what: str, values: Any) -> list[float | None]:
-    if type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1:
-        return list(values.tolist())
-    if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
-        if all(type(value) is float for value in values):
-            return list(values)
-        numbers = vector(what, [math.nan if value is None else value for value in values])
-        if any(value is None for value in values):
-            return [None if v is None else n for v, n in zip(values, numbers, strict=True)]
-    return list(vector(what, values))
+    has_objects = isinstance(values, list | tuple) or getattr(values, "dtype", None) == "O"
+    if not (has_objects and any(value is None for value in values)):
+        return list(vector(what, values))
+    numbers = vector(what, [math.nan if value is None else value for value in values])
+    return [None if v is None else n for v, n in zip(values, numbers, strict=True)]
 
 
 def one_number(name: str, value: object) -> float:
@@ -86,8 +82,12 @@ def real_or_nan(answer: Any) -> Any:
     return math.nan if answer is None else answer
 
 
-def read_batch(spec: Spec, answer: object, rows: int) -> tuple[Floats, Floats, dict[str, Any]]:
-    """The same for a batch, with a list per other output."""
+def read_rows(spec: Spec, answer: Any, rows: int | None) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The same as tables, with a list per other output. `rows` is `None` unless it is a batch."""
+    if rows is None:
+        f, g, others = read_one(spec, answer)
+        F, G = np.array([vector("objectives", f)]), np.array([vector("constraints", g)])
+        return F, G, {name: [value] for name, value in (others or {}).items()}
     if spec.named:
         if is_failure(answer):
             return np.full((rows, 1), np.nan), np.empty((rows, 0)), {}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.checks import Floats, shown, suggestion
+from moels._base.checks import Floats, check_names, shown
 from moels._base.expressions import Comparison, Expression, Step, parse, parse_condition
 from moels._base.warning import warn
 from moels._problem.variables import Choice, Integer, Real, Variable
@@ -116,9 +116,8 @@ def conditions_of(variables: Mapping[str, Variable]) -> Conditions:
 def _coordinates(
     where: str, name: str, values: list[Any], variables: Mapping[str, Variable]
 ) -> list[float]:
-    parent = variables.get(name)
-    if parent is None:
-        raise ValueError(f"{where} names no variable {name!r}; {suggestion(name, variables)}")
+    check_names(where, [name], variables, "variable")
+    parent = variables[name]
     if isinstance(parent, Real):
         raise ValueError(f"{where} names {name!r}, which is neither a Choice nor an Integer")
     try:

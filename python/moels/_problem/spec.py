@@ -16,10 +16,10 @@ from moels import _native
 from moels._base.checks import (
     MAX_CONSTRAINTS,
     Floats,
+    check_names,
     finite_vector,
     floats,
     shown,
-    suggestion,
     whole_number,
 )
 from moels._problem.candidates import Candidates
@@ -151,7 +151,7 @@ class Spec:
     def coordinates(self, where: str, values: Mapping[str, object]) -> list[float]:
         """The user's variables as a row of `X`. Inactive ones may be left out."""
         labels = self.candidates.labels if self.candidates else {}
-        _check_names(where, values, labels | self.variables, "variable", complete=False)
+        check_names(where, values, labels | self.variables, "variable")
         row = [math.nan] * len(self.variables)
         named = list(self.variables.items())
         for j in self.parents_first:
@@ -168,7 +168,7 @@ class Spec:
             return []
         if not isinstance(given, Mapping):
             raise TypeError(f"fixed must be a dict of variables by name, not {shown(given)}")
-        _check_names("fixed", given, self.variables, "variable", complete=False)
+        check_names("fixed", given, self.variables, "variable")
         return [
             (j, variable._coordinate(f"fixed[{name!r}]", given[name]))
             for j, (name, variable) in enumerate(self.variables.items())
@@ -208,7 +208,11 @@ class Spec:
         if isinstance(given, Mapping):
             if not self.named:
                 raise TypeError(f"{where} can be a dict only on a Problem, not {shown(given)}")
-            _check_names(where, given, self.objectives, "objective", complete=defaults is None)
+            check_names(where, given, self.objectives, "objective")
+            for name in (
+                name for name in self.objectives if name not in given and defaults is None
+            ):
+                raise ValueError(f"{where} lacks the objective {name!r}")
             filled = {} if defaults is None else dict(zip(self.objectives, defaults, strict=True))
             given = [given.get(name, filled.get(name)) for name in self.objectives]
         vector = finite_vector(where, given)
@@ -217,12 +221,9 @@ class Spec:
         return vector
 
 
-def _check_names(
-    where: str, given: Mapping[str, object], known: Mapping[str, object], kind: str, complete: bool
-) -> None:
-    for name in given:
-        if name not in known:
-            raise ValueError(f"{where} names no {kind} {name!r}; {suggestion(name, known)}")
-    for name in known if complete else ():
-        if name not in given:
-            raise ValueError(f"{where} lacks the {kind} {name!r}")
+def spelt_range(allowed: Range) -> str:
+    """As a constraint is stated."""
+    low, high = allowed
+    if low is None:
+        return f"<= {high:.10g}"
+    return f">= {low:.10g}" if high is None else f"{low:.10g} .. {high:.10g}"

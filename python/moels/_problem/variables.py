@@ -270,6 +270,16 @@ def as_variable(where: str, given: Any) -> Variable:
         raise type(error)(f"{where}: {error}") from None
 
 
+def variable_from(record: Mapping[str, Any]) -> Variable:
+    """From a table such as `{"real": [0, 1], "log": True}`, of study.toml or a study file."""
+    options = {key: record[key] for key in record.keys() - {"real", "integer", "choice"}}
+    if "choice" in record:
+        return Choice(record["choice"], **options)
+    if "integer" in record:
+        return Integer(*record["integer"], **options)
+    return Real(*record["real"], **options)
+
+
 def check_variable_count(name: str, count: int) -> None:
     if count == 0:
         raise ValueError(f"{name} is empty: there must be at least one variable")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from moels._base.checks import Floats
 from moels._problem.evaluations import Evaluations
-from moels._problem.spec import Range
+from moels._problem.spec import spelt_range
 from moels._problem.variables import Choice
 from moels._results.estimates import noisy_outputs
 from moels._results.findings import Findings
@@ -32,13 +32,6 @@ def insights(findings: Findings) -> list[str]:
     limits = [_binding(findings), _at_bounds(findings)]
     lines = [_baseline(findings), *(limits if findings.feasible else [_in_the_way(findings)])]
     return [line for line in [*lines, _noise(findings)] if line]
-
-
-def spelt_range(allowed: Range) -> str:
-    low, high = allowed
-    if low is None:
-        return f"<= {high:.10g}"
-    return f">= {low:.10g}" if high is None else f"{low:.10g} .. {high:.10g}"
 
 
 def slack(findings: Findings, G: Floats) -> Floats:

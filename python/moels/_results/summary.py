@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from html import escape
-
 from moels._problem.evaluations import FAILURES
 from moels._results.findings import Findings
 from moels._results.insights import insights
+from moels._results.pages import html_table, tag
 
 MAX_ROWS = 20
 
@@ -25,17 +24,13 @@ def summary(findings: Findings) -> str:
 
 
 def summary_html(findings: Findings) -> str:
-    def line(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    html = f"<p><b>{escape(headline(findings))}</b> {escape(account(findings))}</p>"
+    parts = [tag("p", tag("b", headline(findings)), " ", account(findings))]
     if len(findings.front):
         head, *rows = _objective_table(findings)
-        body = "".join(line("td", row) for row in rows)
-        html += f"<table><thead>{line('th', head)}</thead><tbody>{body}</tbody></table>"
-    html += "".join(f"<p>{escape(note)}</p>" for note in insights(findings))
+        parts.append(html_table(head, rows))
+    parts += [tag("p", note) for note in insights(findings)]
     # Notebooks would read a name with dollar signs as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+    return str(tag("div", *parts, kind="tex2jax_ignore mathjax_ignore"))
 
 
 def headline(findings: Findings) -> str:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
-from moels._base.checks import Floats, number, shown, suggestion
+from moels._base.checks import Floats, check_names, number, shown
 from moels._problem.spec import Spec
 
 
@@ -14,11 +14,9 @@ def read_tolerances(spec: Spec, x: Floats, given: object) -> list[tuple[int, flo
     """The place in `X` and the half-width of each. An inactive variable has no value to miss."""
     if not isinstance(given, Mapping):
         raise TypeError(f"tolerances must be a dict by variable, not {shown(given)}")
+    check_names("tolerances", given, spec.variables, "variable")
     values, widths = spec.values(x), []
     for name, tolerance in given.items():
-        if name not in spec.variables:
-            hint = suggestion(name, spec.variables)
-            raise ValueError(f"tolerances names no variable {name!r}; {hint}")
         where, domain = f"tolerances[{name!r}]", spec.variables[name]._domain()
         if domain["kind"] == "choice" and not (domain["ordered"] and domain["numbers"]):
             raise ValueError(f"{where}: its values are labels, with nothing between them")

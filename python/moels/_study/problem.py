@@ -11,7 +11,7 @@ import numpy as np
 from moels._base.plain import plain
 from moels._problem.candidates import Candidates
 from moels._problem.spec import Spec
-from moels._problem.variables import Choice, Integer, Real, Variable
+from moels._problem.variables import Choice, Integer, Variable, variable_from
 from moels._study.schema import FLOAT
 
 
@@ -30,7 +30,7 @@ def problem_record(spec: Spec) -> dict[str, Any]:
 def spec_from(record: dict[str, Any]) -> Spec:
     width = len(record["variables"])
     return Spec(
-        {name: _variable_from(v) for name, v in record["variables"].items()},
+        {name: variable_from(v) for name, v in record["variables"].items()},
         dict(record["objectives"]),
         {name: (low, high) for name, (low, high) in record["constraints"].items()},
         tuple(record.get("rules", ())),
@@ -55,15 +55,6 @@ def _variable_record(variable: Variable) -> dict[str, Any]:
         record = {"real": ends, "log": variable.log, "step": variable.step}
     record["when"] = variable.when
     return {key: value for key, value in record.items() if value is not None}
-
-
-def _variable_from(record: dict[str, Any]) -> Variable:
-    options = {key: record[key] for key in ("log", "step", "ordered", "when") if key in record}
-    if "choice" in record:
-        return Choice(record["choice"], **options)
-    if "integer" in record:
-        return Integer(*record["integer"], **options)
-    return Real(*record["real"], **options)
 
 
 def _candidates_record(candidates: Candidates) -> dict[str, Any]:

@@ -94,7 +94,8 @@ def steer(
         raise ValueError("x lies outside the bounds")
     origin = trail.evaluate(start)
     if origin is None:
-        raise RuntimeError(f"fun fails at x: {trail.errors[0]}") from trail.last_error
+        [failure] = trail.rows.values()
+        raise RuntimeError(f"fun fails at x: {failure.error[0]}") from trail.last_error
     box = list(zip(trail.low.tolist(), trail.high.tolist(), strict=True))
     steering = _native.Steering(
         start.tolist(), origin, change.tolist(), box, jacobian is not None, budget

@@ -36,11 +36,8 @@ class Trail:
             raise TypeError(f"fun must be a function or a Problem with one, not {shown(fun)}")
         self.low, self.high = _box(self.spec, n_variables)
         self.n_objectives = n_objectives
-        self.rows: dict[tuple[float, ...], int] = {}
-        self.F: list[Floats] = []
-        self.G: list[Floats] = []
-        self.errors: list[str | None] = []
-        self.others: list[dict[str, Any]] = []
+        #: Each evaluation as a table of one row, by its design.
+        self.rows: dict[tuple[float, ...], Evaluations] = {}
         self.last_error: Exception | None = None
 
     def __len__(self) -> int:
@@ -49,57 +46,33 @@ class Trail:
     def evaluate(self, x: Floats) -> tuple[list[float], bool] | None:
         """The objectives and whether all constraints are met, or `None` if the evaluation fails."""
         key = tuple(x.tolist())
-        if key not in self.rows:
-            f, g, others, error = self._call(x)
-            if error is None and len(f) != self.n_objectives:
-                raise ValueError(
-                    f"direction has {self.n_objectives} values for {len(f)} objectives"
-                )
-            n_constraints = len(self.spec.constraints) if self.spec else 0
-            self.F.append(np.full(self.n_objectives, np.nan) if error else np.array(f))
-            self.G.append(np.full(n_constraints, np.nan) if error else np.array(g))
-            self.errors.append(error)
-            self.others.append(others)
-            self.rows[key] = len(self.rows)
-        row = self.rows[key]
-        if self.errors[row]:
+        row = self.rows[key] = self.rows.get(key) or self._row(x)
+        if row.error[0]:
             return None
-        is_feasible = self.spec is None or bool(self.spec.is_feasible(self.G[row][None])[0])
-        return self.F[row].tolist(), is_feasible
+        return row.F[0].tolist(), self.spec is None or bool(self.spec.is_feasible(row.G)[0])
 
     def result(self, last: Floats, message: str) -> Result:
-        X = np.array(list(self.rows))
-        spec = self.spec or Spec.of_bounds(np.column_stack([X.min(axis=0), X.max(axis=0)]), 0)
-        status = ["failed" if error else "ok" for error in self.errors]
-        texts = {"status": status, "error": self.errors, "others": self.others}
-        table = Evaluations.of(X, np.array(self.F), np.array(self.G), origin="steer", **texts)
-        population = np.array([self.rows[tuple(last.tolist())]])
-        return Result(Findings(spec, table, population, len(X), 0, message))
+        table = Evaluations.joined(list(self.rows.values()))
+        spec = self.spec or Spec.of_bounds(np.column_stack([table.X.min(0), table.X.max(0)]), 0)
+        population = self.rows[tuple(last.tolist())].id
+        return Result(Findings(spec, table, population, len(table), 0, message))
 
-    def _call(self, x: Floats) -> tuple[list[float], list[float], dict[str, Any], str | None]:
-        named = self.spec if self.spec and self.spec.named else None
+    def _row(self, x: Floats) -> Evaluations:
+        spec, error = self.spec or Spec({}, {}, {}), outputs.NOT_FINITE
+        X, own = x[None].copy(), {"id": [len(self)], "origin": "steer"}
+        design = spec.columns(X) if self.batched else spec.values(x) if spec.named else x.copy()
         try:
-            if named is None:
-                answer = self.function(x.copy())
-            else:
-                answer = self.function(named.columns(x[None]) if self.batched else named.values(x))
-        except Exception as error:
-            self.last_error = error
-            return [], [], {}, outputs.describe(error)
-        if named and self.has_jacobian:
-            answer, _ = split(named, answer)
-        f: list[float]
-        g: list[float]
-        if named is None:
-            f, g, others = outputs.vector("objectives", answer), [], {}
-        elif self.batched:
-            F, G, columns = outputs.read_batch(named, answer, 1)
-            f, g = F[0].tolist(), G[0].tolist()
-            others = {name: column[0] for name, column in columns.items()}
-        else:
-            f, g, given = outputs.read_one(named, answer)
-            others = given or {}
-        return f, g, others, None if np.isfinite(f + g).all() else outputs.NOT_FINITE
+            answer = self.function(design)
+        except Exception as raised:
+            self.last_error, error, answer = raised, outputs.describe(raised), np.nan
+        answer = split(spec, answer)[0] if self.has_jacobian else answer
+        F, G, others = outputs.read_rows(spec, answer, 1 if self.batched else None)
+        if not (np.isfinite(F).all() and np.isfinite(G).all()):
+            F, G = (np.full((1, n), np.nan) for n in (self.n_objectives, len(spec.constraints)))
+            own |= {"status": "failed", "error": error}
+        if (count := F.shape[1]) != self.n_objectives:
+            raise ValueError(f"direction has {self.n_objectives} values for {count} objectives")
+        return Evaluations.of(X, F, G, others=[{n: v[0] for n, v in others.items()}], **own)
 
 
 def _box(spec: Spec | None, n_variables: int) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ from moels._evaluation.programs.program import KEEP, Program
 from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
 from moels._problem.preferences import LightBeam, Preference, ReferencePoint
 from moels._problem.problem import Problem
-from moels._problem.variables import Choice, Integer, Real, Variable, as_variable
+from moels._problem.variables import Variable, as_variable, variable_from
 
 MAX_BYTES = 10_000_000
 #: These go to `minimize` as they are.
@@ -242,12 +242,8 @@ def _variable(where: str, given: Any) -> Variable:
         raise ValueError(f"{where}.{key} is only for a {takers} variable")
     if kind != "choice" and len(values) != 2:
         raise ValueError(f"{where}.{kind} must be [low, high], not {shown(values)}")
-    if "when" in table:
-        conditions = as_table(f"{where}.when", table["when"])
-        table["when"] = {name: v if isinstance(v, list) else [v] for name, v in conditions.items()}
+    as_table(f"{where}.when", table.get("when", {}))
     try:
-        if kind == "choice":
-            return Choice(values, **table)
-        return Real(*values, **table) if kind == "real" else Integer(*values, **table)
+        return variable_from(table | {kind: values})
     except (TypeError, ValueError) as error:
         raise ValueError(f"{where}: {error}") from None

@@ -11,7 +11,7 @@ import numpy as np
 from moels._base.checks import Floats
 from moels._base.tables.cells import guarded, unguarded
 from moels._problem.evaluations import FAILURES, cause_of
-from moels._problem.spec import Range
+from moels._problem.spec import Range, spelt_range
 from moels._problem.variables import Choice, Integer, Real
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
@@ -108,10 +108,7 @@ def _shortened(text: str, most: int) -> str:
 
 
 def _rule(allowed: Range) -> str:
-    low, high = allowed
-    if low is None:
-        return f"\u2264 {high:.10g}"
-    return f"\u2265 {low:.10g}" if high is None else f"{low:.10g} to {high:.10g}"
+    return spelt_range(allowed).replace("<=", "\u2264").replace(">=", "\u2265").replace("..", "to")
 
 
 def _rank_correlations(front: Floats) -> list[list[float]]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from html import escape
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from moels._problem.spec import spelt_range
 from moels._results.findings import Design, Findings
-from moels._results.insights import at_bounds, beats_baseline, binds, insights, slack, spelt_range
+from moels._results.insights import at_bounds, beats_baseline, binds, insights, slack
+from moels._results.pages import Markup, html_table, tag
 from moels._results.picking import picked
 from moels._results.summary import with_error
 
@@ -19,33 +20,29 @@ MAX_OBJECTIVES, MAX_CONSTRAINTS, MAX_VARIABLES, MAX_LETTERS = 20, 12, 24, 40
 CHANCE = 2.0
 
 
-class _Markup(str):
-    """HTML, as against text that is still to be escaped."""
-
-
 def overview(findings: Findings, row: int) -> str:
     pick, baseline = findings.design(row), findings.baseline
     what = "The pick" if findings.feasible else "The least violating design"
     title = f"{what} (id {pick.id})" + " against the baseline" * bool(baseline)
-    left = [_tag("h2", title), _verdict(findings, pick), _objectives(findings, row)]
-    notes = _tag("ul", *(_tag("li", note) for note in insights(findings)), id="insights")
-    right = [_tag("h2", "What holds it back?"), _constraints(findings, row), notes]
-    variables = _tag("section", _tag("h2", "Its variables"), _variables(findings, pick))
-    pair = _tag("div", _tag("section", *left), _tag("section", *right), kind="pair wide-left")
+    left = [tag("h2", title), _verdict(findings, pick), _objectives(findings, row)]
+    notes = tag("ul", *(tag("li", note) for note in insights(findings)), id="insights")
+    right = [tag("h2", "What holds it back?"), _constraints(findings, row), notes]
+    variables = tag("section", tag("h2", "Its variables"), _variables(findings, pick))
+    pair = tag("div", tag("section", *left), tag("section", *right), kind="pair wide-left")
     return pair + variables
 
 
-def _verdict(findings: Findings, pick: Design) -> _Markup:
+def _verdict(findings: Findings, pick: Design) -> Markup:
     if not (baseline := findings.baseline):
         if not findings.feasible:
-            return _Markup()
+            return Markup()
         basis = "the run's preference" if findings.preferences else "all objectives alike"
         is_own = findings.front.id[findings.row_of(None)] == pick.id
-        return _tag("p", f"The best compromise for {basis}." if is_own else "Chosen by hand.")
+        return tag("p", f"The best compromise for {basis}." if is_own else "Chosen by hand.")
     words = [word for word, _ in _changes(findings, pick, baseline)]
     counts = [f"{word} in {words.count(word)}" for word in sorted(set(words))]
     total = f"{len(words)} objective{'s' * (len(words) != 1)}"
-    return _tag("p", f"Of {total}, it is {', '.join(counts)}.")
+    return tag("p", f"Of {total}, it is {', '.join(counts)}.")
 
 
 def _changes(findings: Findings, design: Design, baseline: Design) -> list[tuple[str, str]]:
@@ -65,14 +62,14 @@ def _changes(findings: Findings, design: Design, baseline: Design) -> list[tuple
     return changes
 
 
-def _objectives(findings: Findings, row: int) -> _Markup:
+def _objectives(findings: Findings, row: int) -> Markup:
     spec, pick, baseline = findings.spec, findings.design(row), findings.baseline
     senses = spec.senses(len(pick.f))
     labels = [f"{_short(spec.titled(name))} ({sense})" for name, sense in senses.items()]
     columns: dict[str, Sequence[str]] = {"objective": labels}
     if baseline:
         columns["baseline"] = [_output(baseline, name) for name in senses]
-    columns["pick"] = [_tag("b", _output(pick, name)) for name in senses]
+    columns["pick"] = [tag("b", _output(pick, name)) for name in senses]
     best, worst = ([_number(value) for value in end] for end in findings.best_and_worst())
     if not baseline:
         return _table(columns | {"front's best": best, "front's worst": worst}, MAX_OBJECTIVES)
@@ -82,19 +79,19 @@ def _objectives(findings: Findings, row: int) -> _Markup:
         rival = findings.design(beats[picked(spec, findings.front.F[beats], baseline.f, None)])
         columns[f"id {rival.id}"] = _change_cells(findings, rival, baseline)
         text = f"An alternative, id {rival.id}, is at least as good as the baseline in everything."
-        note = _tag("p", text, kind="hint")
-    return _Markup(_table(columns | {"front's best": best}, MAX_OBJECTIVES) + note)
+        note = tag("p", text, kind="hint")
+    return Markup(_table(columns | {"front's best": best}, MAX_OBJECTIVES) + note)
 
 
-def _change_cells(findings: Findings, design: Design, baseline: Design) -> list[_Markup]:
+def _change_cells(findings: Findings, design: Design, baseline: Design) -> list[Markup]:
     changes = _changes(findings, design, baseline)
-    return [_tag("span", amount, _tag("small", f" {word}"), kind=word) for word, amount in changes]
+    return [tag("span", amount, tag("small", f" {word}"), kind=word) for word, amount in changes]
 
 
-def _constraints(findings: Findings, row: int) -> _Markup:
+def _constraints(findings: Findings, row: int) -> Markup:
     spec, pick, front = findings.spec, findings.design(row), findings.front[[row]]
     if not spec.constraints:
-        return _tag("p", "There are no constraints.")
+        return tag("p", "There are no constraints.")
     is_broken, is_binding = slack(findings, front.G)[0] < 0, binds(findings, front)[0]
     is_unsure = slack(findings, findings.cautious(front))[0] < 0
     states = [("broken", "worse"), ("in doubt", "worse"), ("at its limit", "binding"), ("met", "")]
@@ -104,22 +101,22 @@ def _constraints(findings: Findings, row: int) -> _Markup:
         "constraint": [_short(spec.titled(name)) for _, name in ranked],
         "limit": [spelt_range(spec.constraints[name]) for _, name in ranked],
         "pick": [_output(pick, name) for _, name in ranked],
-        "": [_tag("span", states[rank][0], kind=states[rank][1]) for rank, _ in ranked],
+        "": [tag("span", states[rank][0], kind=states[rank][1]) for rank, _ in ranked],
     }
     return _table(columns, MAX_CONSTRAINTS)
 
 
-def _variables(findings: Findings, pick: Design) -> _Markup:
+def _variables(findings: Findings, pick: Design) -> Markup:
     before = findings.baseline.variables if findings.baseline else {}
     sides = {name: side for name, side, _, share in at_bounds(findings, pick.x[None]) if share}
     items = []
     for name, value in list(pick.variables.items())[:MAX_VARIABLES]:
         is_changed = name in before and before[name] != value
-        was = _tag("small", f" was {_number(before[name])}" if is_changed else "")
-        title = _tag("dt", _short(findings.spec.titled(name)))
-        bound = [_tag("dd", f"at its {sides[name]} bound", kind="binding")] if name in sides else []
-        items.append(_tag("div", title, _tag("dd", _tag("b", _number(value)), was), *bound))
-    return _Markup(_tag("dl", *items, id="variables") + _more(len(pick.variables) - len(items)))
+        was = tag("small", f" was {_number(before[name])}" if is_changed else "")
+        title = tag("dt", _short(findings.spec.titled(name)))
+        bound = [tag("dd", f"at its {sides[name]} bound", kind="binding")] if name in sides else []
+        items.append(tag("div", title, tag("dd", tag("b", _number(value)), was), *bound))
+    return Markup(tag("dl", *items, id="variables") + _more(len(pick.variables) - len(items)))
 
 
 def _output(design: Design, name: str) -> str:
@@ -136,20 +133,11 @@ def _short(text: str) -> str:
     return text if len(text) <= MAX_LETTERS else text[: MAX_LETTERS - 1] + "\u2026"
 
 
-def _table(columns: dict[str, Sequence[str]], most: int) -> _Markup:
-    def line(tag: str, cells: Iterable[str]) -> _Markup:
-        return _tag("tr", *(_tag(tag, cell) for cell in cells))
-
+def _table(columns: dict[str, Sequence[str]], most: int) -> Markup:
     rows = list(zip(*columns.values(), strict=True))
-    table = _tag("table", line("th", columns), *(line("td", row) for row in rows[:most]))
-    return _Markup(_tag("div", table, kind="scroller") + _more(len(rows) - most))
+    table = html_table(columns, rows[:most])
+    return Markup(tag("div", table, kind="scroller") + _more(len(rows) - most))
 
 
 def _more(count: int) -> str:
-    return _tag("p", f"And {count:,} more.", kind="hint") if count > 0 else ""
-
-
-def _tag(name: str, *children: str, kind: str = "", id: str = "") -> _Markup:
-    inner = "".join(child if isinstance(child, _Markup) else escape(child) for child in children)
-    attributes = f' class="{kind}"' * bool(kind) + f' id="{id}"' * bool(id)
-    return _Markup(f"<{name}{attributes}>{inner}</{name}>")
+    return tag("p", f"And {count:,} more.", kind="hint") if count > 0 else ""

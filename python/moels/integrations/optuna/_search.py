@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
-from operator import methodcaller
 from random import Random
 from typing import Any, NamedTuple
 
@@ -90,34 +87,16 @@ class Stage:
     def __init__(self, shape: Shape, budget: int, rng: Random) -> None:
         self.shape, self.budget_left, self.rng = shape, budget, rng
         self.axes = {name: Axis(given) if given else None for name, given in shape.ranges.items()}
-        self._problem = Problem(
+        problem = Problem(
             None,
             {f"x {name}": self._variable(name) for name in self.axes},
             {f"f{i}": sense for i, sense in enumerate(shape.senses)},
             {f"g{i}": "<= 0" for i in range(len(shape.constraints))},
         )
-        self._budget, self._seed = budget, rng.getrandbits(64)
-        self._calls: list[Callable[[Optimizer], Any]] = []
+        self.optimizer = Optimizer(problem, budget=budget, seed=rng.getrandbits(64))
         #: By the number of a running trial: the optimizer's id, and the active coordinates.
         self.proposals: dict[int, tuple[int, dict[str, float]]] = {}
         self.paths = Paths()
-
-    @cached_property
-    def optimizer(self) -> Optimizer:
-        """A copy of the stage gets an equal optimizer by repeating the calls so far."""
-        optimizer = Optimizer(self._problem, budget=self._budget, seed=self._seed)
-        for call in self._calls:
-            with suppress(ValueError):  # The original has raised it too.
-                call(optimizer)
-        return optimizer
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "optimizer"}
-
-    def _call(self, call: Callable[[Optimizer], Any]) -> Any:
-        optimizer = self.optimizer
-        self._calls.append(call)
-        return call(optimizer)
 
     def propose(self, number: int, given: dict[str, Any]) -> None:
         """Finds a new design for a trial, if there is one. Otherwise its values will be random.
@@ -143,9 +122,9 @@ class Stage:
             if (axis := self.axes.get(name)) and (at := axis.coordinate(value)) is not None
         }
         try:
-            return self._call(methodcaller("ask", fixed=fixed))
+            return self.optimizer.ask(fixed=fixed)
         except ValueError:  # The values lie between steps, or their conditions exclude each other.
-            return self._call(methodcaller("ask"))
+            return self.optimizer.ask()
 
     def covers(self, name: str, distribution: BaseDistribution) -> bool:
         return name in self.axes and self.shape.ranges[name] in (None, distribution)
@@ -167,14 +146,14 @@ class Stage:
                     self._tell(id, trial)
                     continue
                 # The trial took only some of its values from the proposal.
-                self._call(partial(_reject, id))
+                self.optimizer._run.reject([id])
                 self.budget_left += 1
             if (x := self._design_of(trial)) is not None:
                 X.append(x)
                 F.append(self._objectives(trial))
                 G.append(self._constraints(trial))
         if X:
-            self._call(methodcaller("add", X, F, G))
+            self.optimizer.add(X, F, G)
 
     def _has_followed(self, trial: FrozenTrial, proposed: dict[str, float]) -> bool:
         """Whether the trial ran with the proposed values. Optuna may set any without asking."""
@@ -187,7 +166,7 @@ class Stage:
     def _tell(self, id: int, trial: FrozenTrial) -> None:
         outputs = {f"f{i}": f for i, f in enumerate(self._objectives(trial))}
         outputs |= {f"g{i}": g for i, g in enumerate(self._constraints(trial))}
-        self._call(methodcaller("tell", id, outputs))
+        self.optimizer.tell(id, outputs)
 
     def _objectives(self, trial: FrozenTrial) -> Sequence[float]:
         """Pruned trials count as failed: their values, if any, are those of unfinished work."""
@@ -234,10 +213,6 @@ class Stage:
 def _value(axis: Axis | None, distribution: BaseDistribution, coordinate: float) -> Any:
     """Without an axis, the coordinate is a share of the trial's own range."""
     return axis.value(coordinate) if axis else Axis(distribution).value_at(coordinate)
-
-
-def _reject(id: int, optimizer: Optimizer) -> None:
-    optimizer._run.reject([id])
 
 
 def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
