@@ -366,5 +366,5 @@ def test_failures_that_a_new_rule_excludes_are_not_tried_again(tmp_path, capsys)
     first = moels.load(tmp_path / "wing.db")
     edit(path, "budget = 8", "budget = 8\nrules = ['x <= 0.75']")
     main(["run", path, "--retry-failed"])
-    assert "of the failed designs, which are not tried again" in capsys.readouterr().err
+    assert "failed designs, which are not tried again" in capsys.readouterr().err
     assert ids_of(moels.load(tmp_path / "wing.db"), "failed") == ids_of(first, "failed") != set()

@@ -1,22 +1,82 @@
-"""Random sequences of calls on a stored study, against a plain Python model of one."""
+"""Random sequences of calls on a stored study, against a plain Python model of one.
+
+A new feature joins by a function in `CALLS` or `SESSIONS`, or by a flag of `Study`.
+"""
 
 import copy
+import json
 import random
+import shutil
+import sqlite3
 import sys
+import tempfile
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from support import naive_front
+from support_programs import PYTHON
 
 import moels
+from moels._run import state
 
-PROBLEM = moels.Problem(
-    None, {"a": (0, 1), "n": moels.Integer(1, 9)}, {"p": "min", "q": "max"}, {"c": "<= 6"}
-)
 BUDGET = 45
+INTERRUPTED = object()
 PACKAGE = str(Path(moels.__file__).parent)
+CANDIDATES = [(a / 16, n) for a in range(1, 13) for n in range(1, 10)]
+SOLVER = "import sys; a, n = sys.argv[1:]; print('p', a, 'q', n, 'c', 0)"
+TOML = r"""
+variables = { a = [0.0, 1.0], n = { integer = [1, 9] } }
+objectives = { p = "min", q = "max" }
+constraints = { c = "<= 6" }
+[outputs]
+p = { pattern = 'p (\S+)' }
+q = { pattern = 'q (\S+)' }
+c = { pattern = 'c (\S+)' }
+"""
+
+
+@dataclass
+class Study:
+    """The real one, with the `Optimizer` that has it open."""
+
+    folder: Path
+    seed: int
+    algorithm: str
+    has_candidates: bool
+    is_noisy: bool
+    lab: moels.Optimizer | None = None
+
+    @property
+    def path(self):
+        return self.folder / "lab.db"
+
+    def problem(self, model):
+        keys = {"command": [*PYTHON, "-c", SOLVER, "{a}", "{n}"]}
+        keys |= {"keep": "all" if self.is_noisy else "front", "rules": ["n <= 6"] * model.has_rule}
+        if self.has_candidates:
+            keys["candidates"] = "library.csv"
+            library = pd.DataFrame(CANDIDATES, columns=["a", "n"])
+            library.to_csv(self.folder / "library.csv", index=False)
+        head = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items() if value)
+        (self.folder / "lab.toml").write_text(head + TOML)
+        return moels.Problem.from_toml(self.folder / "lab.toml")
+
+    def options(self, budget=BUDGET):
+        search = {"seed": self.seed, "algorithm": self.algorithm, "noisy": self.is_noisy}
+        return search | {"budget": budget, "storage": self.path}
+
+    def open(self, model):
+        self.lab = moels.Optimizer(self.problem(model), **self.options())
+
+    def folders(self):
+        """What the solver printed in each folder that is kept, by id."""
+        kept = self.folder.glob("lab.runs/[0-9]*/stdout.txt")
+        return {int(file.parent.name): file.read_text().split()[1:4:2] for file in kept}
 
 
 def status(trial):
@@ -27,8 +87,11 @@ def status(trial):
 
 
 class Model:
-    def __init__(self):
+    def __init__(self, is_noisy):
         self.trials, self.next_id, self.rows_read = {}, 0, {}
+        self.is_noisy, self.has_rule = is_noisy, False
+        #: The design that was run in each kept folder, and each origin as it was first seen.
+        self.folders, self.origins = {}, {}
 
     def enter(self, id, variables, added=False):
         assert id >= self.next_id
@@ -39,20 +102,32 @@ class Model:
         self.trials[id] |= values
         self.trials[id]["told"] |= bool(values.keys() & set("pqc"))
 
+    def ids(self, *statuses):
+        return [id for id, trial in self.trials.items() if status(trial) in statuses]
+
+    def allows(self, trial):
+        return trial["n"] <= 6 or not self.has_rule
+
+    def used(self):
+        return sum(t["told"] and not t["added"] for t in self.trials.values())
+
+    def front(self):
+        designs = {}
+        for id, t in self.trials.items():
+            if status(t) == "ok" and self.allows(t):
+                designs.setdefault((t["a"], t["n"]), (id, []))[1].append([t[k] for k in "pqc"])
+        means = [(id, *np.mean(rows, axis=0).round(9)) for id, rows in designs.values()]
+        means = np.array([row for row in means if row[3] <= 6]).reshape(-1, 4)
+        return means[naive_front(means[:, 1:3] * [1, -1]), :3].tolist()
+
     def view(self):
         pending = [(id, t["a"], t["n"]) for id, t in self.trials.items() if not t["told"]]
-        history, designs = [], {}
+        history = []
         for id, t in self.trials.items():
             if t["told"]:
                 outputs = [None if status(t) == "failed" else t[name] for name in "pqc"]
                 history.append((id, status(t), t["a"], t["n"], *outputs))
-            if status(t) == "ok":
-                designs.setdefault((t["a"], t["n"]), (id, []))[1].append([t[k] for k in "pqc"])
-        means = [(id, *np.mean(rows, axis=0).round(9)) for id, rows in designs.values()]
-        means = np.array([row for row in means if row[3] <= 6]).reshape(-1, 4)
-        front = means[naive_front(means[:, 1:3] * [1, -1]), :3].tolist()
-        used = sum(t["told"] and not t["added"] for t in self.trials.values())
-        return pending, history, front, used
+        return pending, history, self.used()
 
 
 def view(lab, result=None):
@@ -63,13 +138,26 @@ def view(lab, result=None):
         (id, status, *(None if v != v else v for v in row))
         for id, status, row in zip(h.id.tolist(), h.status.tolist(), values, strict=True)
     ]
+    return [(trial.id, *trial.x.tolist()) for trial in lab.pending], history, result.n_evaluations
+
+
+def check(study, model, result=None):
+    result = result or study.lab.result()
+    assert view(study.lab, result) == model.view()
+    for id, origin in zip(result.history.id.tolist(), result.history.origin.tolist(), strict=True):
+        assert origin == model.origins.setdefault(id, origin) != "unknown"
+        assert (origin == "added") == model.trials[id]["added"]
     front = result.to_pandas(ids=True)[["id", "p", "q"]].to_numpy(float).round(9).tolist()
-    pending = [(trial.id, *trial.x.tolist()) for trial in lab.pending]
-    return pending, history, front if result.feasible else [], result.n_evaluations
+    front = front if result.feasible else []
+    if model.is_noisy:  # Its front holds estimates, which the model does not make.
+        assert all(id in model.ids("ok") and model.allows(model.trials[id]) for id, *_ in front)
+    else:
+        assert front == model.front()
+    assert {id: tuple(map(float, x)) for id, x in study.folders().items()} == model.folders
 
 
 def interrupted(call, lines):
-    """Whether Ctrl-C came, after that many lines of moels, before the call had ended."""
+    """The call's value, or `INTERRUPTED` if Ctrl-C came first, after that many lines of moels."""
     left = [lines]
 
     def trace(frame, event, _):
@@ -82,84 +170,222 @@ def interrupted(call, lines):
 
     sys.settrace(trace)
     try:
-        return False, call()
+        return call()
     except KeyboardInterrupt:
-        return True, None
+        return INTERRUPTED
     finally:
         sys.settrace(None)
 
 
 def source_of(frame):
     # Python itself takes no signal between the end of a `with` block and the release of its lock.
-    return Path(frame.f_code.co_filename).read_text().splitlines()[frame.f_lineno - 1]
+    return lines_of(frame.f_code.co_filename)[frame.f_lineno - 1]
 
 
-def step(rng, lab, model):
-    """A call, and what it does to the model."""
+@cache
+def lines_of(path):
+    return Path(path).read_text(encoding="utf-8").splitlines()
 
-    def outputs(names, odd=(None, None, np.nan)):
-        return {n: rng.choice(odd) if rng.random() < 0.15 else rng.randint(0, 9) for n in names}
 
-    def design():
-        return {"a": rng.choice([0.25, 0.5]), "n": rng.randint(1, 2)}
+def outputs(rng, names, odd):
+    return {n: rng.choice(odd) if rng.random() < 0.15 else rng.randint(0, 9) for n in names}
 
-    pending = [id for id, trial in model.trials.items() if not trial["told"]]
-    told = [id for id in model.trials if id not in pending]
-    kind = rng.choice(["ask", "tell", "tell", "tell", "correct", "withdraw", "update"])
-    if kind == "tell" and pending:
-        id, actual = rng.choice(pending), design() if rng.random() < 0.3 else {}
-        values = outputs("pqc", rng.choice([[None], [np.nan]]))
-        return lambda: lab.tell(id, values, actual=actual), lambda m, _: m.set(id, values | actual)
-    if kind == "correct" and told:
-        id = rng.choice(told)
-        names = "pqc" if status(model.trials[id]) == "failed" else rng.sample("pqc", 2)
-        values = outputs(names, [None]) | (design() if rng.random() < 0.3 else {})
-        return lambda: lab.correct(id, values), lambda m, _: m.set(id, values)
-    if kind == "withdraw" and model.trials:
-        id = rng.choice(list(model.trials))
-        return lambda: lab.withdraw(id), lambda m, _: m.trials.pop(id)
-    sound = [id for id, trial in model.trials.items() if status(trial) != "failed"]
-    if kind == "update" and sound:
-        # The rows that were read before come again, and must change nothing.
-        ids = rng.sample(sound, min(2, len(sound)))
-        new = {id: {name: rng.random() + 9 * (name == "c") for name in "pc"} for id in ids}
-        rows = [{"id": id} | row for id, row in (model.rows_read | new).items()]
-        frame = pd.DataFrame(rows, columns=["id", "a", "n", *"pqc"])
 
-        def update(m, _):
-            m.rows_read |= new
-            for id, row in new.items():
-                m.set(id, row)
+def design(rng, chance=1.0):
+    return {"a": rng.choice([0.25, 0.5]), "n": rng.choice([1, 8])} if rng.random() < chance else {}
 
-        return lambda: lab.update(frame), update
-    count = rng.randint(1, 5)
+
+def ask(rng, study, model):
+    count, fixed = rng.randint(1, 5), {"n": rng.randint(1, 2)} if rng.random() < 0.25 else {}
 
     def enter(m, trials):
-        charged = sum(not trial["added"] for trial in m.trials.values())
-        assert trials is None or len(trials) == min(count, BUDGET - charged)
-        for trial in trials or ():
+        if trials is INTERRUPTED:
+            return
+        room = min(count, BUDGET - m.used() - len(m.ids("pending")))
+        may_run_out = fixed and study.has_candidates
+        assert len(trials) == room or (may_run_out and len(trials) < room)
+        for trial in trials:
+            x = trial.variables["a"], trial.variables["n"]
+            assert m.allows(trial.variables)
+            assert fixed.items() <= trial.variables.items()
+            assert x in CANDIDATES or not study.has_candidates
+            assert m.is_noisy or x not in [(t["a"], t["n"]) for t in m.trials.values()]
             m.enter(trial.id, trial.variables)
 
-    return lambda: lab.ask(count), enter
+    return lambda: study.lab.ask(count, fixed=fixed or None), enter
 
 
+def tell(rng, study, model):
+    if pending := model.ids("pending"):
+        id, actual = rng.choice(pending), design(rng, 0.3)
+        values = outputs(rng, "pqc", rng.choice([[None], [np.nan]]))
+        return (
+            lambda: study.lab.tell(id, values, actual=actual),
+            lambda m, _: m.set(id, values | actual),
+        )
+    return None
+
+
+def fail(rng, study, model):
+    if pending := model.ids("pending"):
+        id = rng.choice(pending)
+        return lambda: study.lab.fail(id), lambda m, _: m.set(id, dict.fromkeys("pqc", np.nan))
+    return None
+
+
+def add(rng, study, model):
+    x, y = design(rng), {name: rng.randint(0, 9) for name in "pqc"}
+
+    def enter(m, value):
+        for id in set(study.lab.result().history.id.tolist()).difference(m.trials):
+            m.enter(id, x, added=True)
+            m.set(id, y)
+        assert value is INTERRUPTED or len(m.trials) == len(model.trials) + 1
+
+    return lambda: study.lab.add([x], [[y["p"], y["q"]]], [[y["c"]]]), enter
+
+
+def correct(rng, study, model):
+    if told := model.ids("ok", "partial", "failed"):
+        id = rng.choice(told)
+        names = "pqc" if id in model.ids("failed") else rng.sample("pqc", 2)
+        values = outputs(rng, names, [None]) | design(rng, 0.3)
+        return lambda: study.lab.correct(id, values), lambda m, _: m.set(id, values)
+    return None
+
+
+def withdraw(rng, study, model):
+    if model.trials:
+        id = rng.choice(list(model.trials))
+        return lambda: study.lab.withdraw(id), lambda m, _: m.trials.pop(id)
+    return None
+
+
+def update(rng, study, model):
+    """The rows that were read before come again, and must change nothing."""
+    if not (sound := model.ids("pending", "ok", "partial")):
+        return None
+    ids = rng.sample(sound, min(2, len(sound)))
+    new = {id: {name: rng.random() + 9 * (name == "c") for name in "pc"} for id in ids}
+    rows = [{"id": id} | row for id, row in (model.rows_read | new).items()]
+    frame = pd.DataFrame(rows, columns=["id", "a", "n", *"pqc"])
+
+    def take(m, _):
+        m.rows_read |= new
+        for id, row in new.items():
+            m.set(id, row)
+
+    return lambda: study.lab.update(frame), take
+
+
+#: Each gives a call on the `Optimizer` and what that does to the model, or `None` if it has none.
+CALLS = (ask, tell, tell, tell, tell, tell, fail, add, correct, withdraw, update)
+
+
+def reopen(rng, study, model):
+    study.lab.close()
+    check(study, model, moels.load(study.path))
+    study.lab = moels.Optimizer.open(study.path)
+
+
+def change_the_rule(rng, study, model):
+    study.lab.close()
+    model.has_rule = not model.has_rule
+    study.open(model)
+
+
+def kill(rng, study, model):
+    """The files as a kill would leave them go on as the live study does, with a snapshot or not."""
+    twin = Path(tempfile.mkdtemp(dir=study.folder), "lab.db")
+    for file in (study.path, *study.folder.glob("lab.db-backlog-*")):
+        shutil.copy(file, twin.parent)
+    if rng.random() < 0.5:
+        moels.Optimizer.open(twin).close()  # This takes the backlog in.
+        with closing(sqlite3.connect(twin)) as database, database:
+            database.execute("DELETE FROM snapshots")
+    with moels.Optimizer.open(twin) as lab:
+        assert view(lab) == model.view()
+        trials = study.lab.ask(2)
+        assert [(t.id, t.variables) for t in lab.ask(2)] == [(t.id, t.variables) for t in trials]
+    for trial in trials:
+        model.enter(trial.id, trial.variables)
+
+
+def minimize(study, model, problem, count):
+    """It first takes back the pending trials that a rule excludes."""
+    study.lab.close()
+    budget = min(model.used() + count, BUDGET)
+    model.trials = {id: t for id, t in model.trials.items() if t["told"] or model.allows(t)}
+    result = moels.minimize(problem, **study.options(budget))
+    study.open(model)
+    pending, history, _ = view(study.lab)
+    designs = {id: x for id, *x in pending} | {id: (a, n) for id, _, a, n, *_ in history}
+    for id in sorted(designs.keys() - model.trials.keys()):
+        model.enter(id, dict(zip("an", designs[id], strict=True)))
+        assert model.allows(model.trials[id])
+    return result, budget
+
+
+def run_the_solver(rng, study, model):
+    result, budget = minimize(study, model, study.problem(model), rng.randint(1, 4))
+    assert result.n_evaluations == budget
+    for id in set(result.history.id.tolist()).intersection(model.ids("pending")):
+        a, n = model.folders[id] = model.trials[id]["a"], model.trials[id]["n"]
+        model.set(id, {"p": a, "q": n, "c": 0})
+    if not model.is_noisy and (front := [id for id, *_ in model.front()]):
+        ranked = [id for id in model.ids("ok") if model.allows(model.trials[id])]
+        wanted = (model.trials.keys() - ranked) | set(front)
+        model.folders = {id: x for id, x in model.folders.items() if id in wanted}
+
+
+def suffer_an_outage(rng, study, model):
+    """It may leave new trials pending, and changes nothing else."""
+    if model.used() < BUDGET and any(not model.trials[id]["added"] for id in model.ids("ok")):
+        problem = study.problem(model)
+        problem.fun = lambda _: 1 / 0
+        assert "outage" in minimize(study, model, problem, BUDGET)[0].message
+
+
+#: Each closes or copies the study, and changes the model itself.
+SESSIONS = (reopen, reopen, change_the_rule, kill, kill, run_the_solver, suffer_an_outage)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("seed", "algorithm"), list(enumerate(["guided", "guided", "nsga2", "models", "moead"]))
+    ("seed", "algorithm", "has_candidates", "is_noisy"),
+    [
+        (0, "guided", False, False),
+        (1, "guided", True, True),
+        (2, "nsga2", True, False),
+        (3, "models", False, False),
+        (4, "moead", False, True),
+    ],
 )
-def test_a_study_does_as_its_model(seed, algorithm, tmp_path):
-    rng, model, path = random.Random(seed), Model(), tmp_path / "lab.db"
-    lab = moels.Optimizer(PROBLEM, budget=BUDGET, seed=seed, algorithm=algorithm, storage=path)
-    for _ in range(150):
-        call, effect = step(rng, lab, model)
-        was_cut, value = interrupted(call, rng.randint(1, 400) if rng.random() < 0.4 else -1)
+def test_a_study_does_as_its_model(
+    seed, algorithm, has_candidates, is_noisy, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(state, "SNAPSHOT_SECONDS", -1)
+    rng, model = random.Random(seed), Model(is_noisy)
+    study = Study(tmp_path, seed, algorithm, has_candidates, is_noisy)
+    study.open(model)
+    for _ in range(120):
+        call, effect = rng.choice(CALLS)(rng, study, model) or ask(rng, study, model)
+        value = interrupted(call, rng.randint(1, 400) if rng.random() < 0.4 else -1)
         after = copy.deepcopy(model)
         effect(after, value)
-        if not was_cut or view(lab) != model.view():
+        if value is not INTERRUPTED or view(study.lab) != model.view():
             model = after
-        assert view(lab) == model.view()
-        if rng.random() < 0.15:
-            lab.close()
-            assert view(lab, moels.load(path)) == model.view()
-            lab = moels.Optimizer.open(path)
-            assert view(lab) == model.view()
-    lab.close()
+        check(study, model)
+        if rng.random() < 0.25:
+            rng.choice(SESSIONS)(rng, study, model)
+            check(study, model)
+    study.lab.close()
+
+
+def test_an_answer_that_ctrl_c_leaves_in_the_run_is_in_the_study_too(tmp_path):
+    with moels.Optimizer([(0, 1)], algorithm="random", storage=tmp_path / "lab.db") as lab:
+        values = []
+        for number, trial in enumerate(lab.ask(60)):
+            values.append(interrupted(partial(lab.tell, trial.id, 1.0), 1 + 9 * number))
+            assert moels.load(tmp_path / "lab.db").n_evaluations == lab.result().n_evaluations
+    assert (values[0], values[-1]) == (INTERRUPTED, None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
 import sys
 from typing import Any
 
@@ -73,14 +72,11 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
     status, error = str(row.status[0]), row.error[0]
     is_feasible = status == "ok" and bool(spec.is_feasible(row.G)[0])
     if as_json:
-        facts = {"id": design.id, "status": status, "feasible": is_feasible}
-        parts: dict[str, Any] = {
-            "variables": design.variables,
-            "outputs": design.outputs,
-            "error": error,
-        }
-        parts |= {"folder": design.folder} | ({"std": std} if std else {})
-        print(json.dumps(_strict(plain(facts | parts))))
+        facts: dict[str, object] = {"id": design.id, "status": status, "feasible": is_feasible}
+        facts |= {"variables": design.variables, "outputs": design.outputs, "error": error}
+        facts |= {"folder": design.folder} | ({"std": std} if std else {})
+        # JSON has no NaN and no infinity.
+        print(json.dumps(json.loads(json.dumps(plain(facts)), parse_constant=lambda _: None)))
         return
     state = status if status != "ok" else "feasible" if is_feasible else "not feasible"
     print(f"Design {design.id} ({state})")
@@ -102,12 +98,3 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
 def _exact(value: object) -> str:
     """A variable is what one builds, so it keeps its digits."""
     return repr(value).removesuffix(".0") if isinstance(value, float) else figure(value)
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_strict, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -106,11 +106,9 @@ def _queue_failures(config: Config) -> None:
     with driving(optimizer_of(config)) as run:
         table = run.table()
         failed = table[table.has(*FAILURES)]
-        is_allowed = run.spec.obeys_rules(failed.X) | run.is_baseline(failed.X)
+        is_allowed = run.may_run(failed.X)
         if count := (~is_allowed).sum():
-            warn(
-                f"the rules now exclude {count:,} of the failed designs, which are not tried again"
-            )
+            warn(f"the rules now exclude {count:,} failed designs, which are not tried again")
         if failed := failed[is_allowed]:
             run.atomically(lambda: (run.withdraw(failed.id.tolist()), run.enqueue(failed.X)))
 

@@ -53,11 +53,10 @@ def why_outside(spec: Spec, x: Floats) -> str:
 def withdraw_outdated(run: Run) -> None:
     """Takes back pending proposals that the rules or candidates of a resumed study exclude."""
     spec, pending = run.spec, run.pending()
-    is_allowed = spec.obeys_rules(pending.X)
+    is_allowed = run.may_run(pending.X)
     if spec.candidates:
         is_allowed &= spec.candidates.offers(pending.X) | run.were_enqueued(pending.X)
-    outdated = pending[~is_allowed]
-    if ids := outdated.id[~run.is_baseline(outdated.X)].tolist():
+    if ids := pending.id[~is_allowed].tolist():
         run.withdraw(ids)
 
 

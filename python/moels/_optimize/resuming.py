@@ -108,9 +108,8 @@ def _warn_of_excluded_points(run: Run) -> None:
     """The core passes over them for as long as a rule excludes them."""
     if points := queued_points(run.log):
         known = {repr(x) for x in run.table().X.tolist()}
-        X = np.array(points, dtype=float)
-        waiting = np.array([repr(x) not in known for x in X.tolist()]) & ~run.is_baseline(X)
-        if count := (waiting & ~run.spec.obeys_rules(X)).sum():
+        is_waiting = np.array([repr(x) not in known for x in points])
+        if count := (is_waiting & ~run.may_run(np.array(points, dtype=float))).sum():
             warn(f"the rules now exclude {count:,} of the queued designs, which will not be run")
 
 

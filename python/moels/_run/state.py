@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
@@ -89,15 +90,19 @@ class RunState:
             if listener and changes:
                 listener.accept(changes)
             self._changes = None
+            if listener:
+                self._count_time()
+                listener.flush()
         except BaseException as error:
+            is_done = self._changes is None or (listener and listener.accepted is changes)
             self._changes = None
-            if not (listener and listener.accepted is changes):
+            if not is_done:
                 self._snapshot = snapshot
                 self._undo(isinstance(error, ValueError), *before)
+            elif listener and not isinstance(error, Exception):
+                with suppress(OSError):  # What Ctrl-C came too late to undo must be stored.
+                    listener.flush()
             raise
-        if listener:
-            self._count_time()
-            listener.flush()
         return value
 
     @property
@@ -147,9 +152,11 @@ class RunState:
         given = {repr(point) for event in events for point in event.points}
         return np.array([repr(x) in given for x in X.tolist()], dtype=bool)
 
-    def is_baseline(self, X: Floats) -> NDArray[np.bool_]:
+    def may_run(self, X: Floats) -> NDArray[np.bool_]:
+        """For each row, whether it obeys the rules or is the baseline, which need not."""
         x = np.array(self.notes.get("baseline") or [], dtype=float)
-        return np.array([np.array_equal(row, x, equal_nan=True) for row in X], dtype=bool)
+        is_baseline = np.array([np.array_equal(row, x, equal_nan=True) for row in X], dtype=bool)
+        return self.spec.obeys_rules(X) | is_baseline
 
     def population(self) -> Ids:
         if self._has_algorithm:
