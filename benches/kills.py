@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 import zlib
 from collections import Counter
 from contextlib import closing, suppress
@@ -56,6 +57,7 @@ def victim(folder, workers, budget):
                 with suppress(FileNotFoundError):
                     shutil.copy(file, Path(folder, "copy"))
 
+    warnings.filterwarnings("ignore", ".*-lock was deleted")  # `disturb` does that.
     print("starting", flush=True)
     optimise(logged, int(workers), int(budget), Path(folder, "study.db"), copy)
 
@@ -84,7 +86,8 @@ def disturb(path, has_writer, rng):
         with closing(sqlite3.connect(path, timeout=60)) as database:
             database.execute("SELECT count(*) FROM evaluations").fetchall()
     elif has_writer and rng.random() < 0.2:
-        Path(f"{path}-lock").unlink(missing_ok=True)
+        with suppress(PermissionError):  # Windows deletes no open file.
+            Path(f"{path}-lock").unlink(missing_ok=True)
         # It gets in only if the run has ended, and then changes nothing.
         with suppress(RuntimeError):
             moels.Optimizer.open(path).close()

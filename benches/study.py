@@ -2,7 +2,8 @@
 
     python benches/study.py
 
-Both stores commit each change to a write-ahead log, and neither waits for the disk at each commit.
+Both stores write each change before the call returns, and neither waits for the disk at each one:
+moels has its backlog, and Optuna gets a write-ahead log.
 """
 
 import tempfile
@@ -58,7 +59,7 @@ def moels_trials(count, path):
 
 
 def as_durable_as_moels(connection, _):
-    """By default Optuna waits for the disk at every commit. moels flushes once a second."""
+    """By default Optuna waits for the disk at every commit. moels flushes twice a second."""
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = NORMAL")
 

@@ -1,6 +1,8 @@
 """What the tests of studies, workers and the command line share."""
 
+import ctypes
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -12,6 +14,8 @@ import psutil
 from support import Counted
 
 import moels
+
+IS_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
 def _wing(v):
@@ -67,12 +71,29 @@ def started(*arguments, **options):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        # On Windows it gets a console of its own, so that its Ctrl-C reaches no other process.
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         **options,
     ) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+def send(process, number=signal.SIGINT):
+    """On Windows, this presses Ctrl-C or Ctrl-Break in the console of a `started` process."""
+    if os.name == "posix":
+        return process.send_signal(number)
+    code = f"""if True:
+        import ctypes, signal
+        signal.signal({int(number)}, lambda *_: None)
+        kernel = ctypes.windll.kernel32
+        kernel.FreeConsole()
+        assert kernel.AttachConsole({process.pid})
+        assert kernel.GenerateConsoleCtrlEvent({int(number != signal.SIGINT)}, 0)
+    """
+    return subprocess.run([sys.executable, "-S", "-c", code], check=True)
 
 
 def wait_until(condition):

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from support_programs import refusal
-from support_runs import started, wait_for_the_end_of, wait_until
+from support_runs import IS_WINE, send, started, wait_for_the_end_of, wait_until
 
 import moels
 from moels._cli import main
@@ -130,23 +130,25 @@ def test_endless_output_is_cut_short(tmp_path):
         assert "past the limit of 1,000 bytes" in run.communicate(timeout=60)[1]
 
 
-if os.name == "posix":
-
-    @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-    def test_a_signal_ends_the_run_and_its_program(number, tmp_path, monkeypatch):
-        monkeypatch.setenv("TMPDIR", str(tmp_path))
-        settings = f"budget = 3\n{first(0.1, 0.2)}"
-        with started("-m", "moels", "run", study(tmp_path, settings, only_at(0.2, HANG))) as run:
-            wait_until(lambda: len(os.listdir(tmp_path / "pids")) == 2)
-            run.send_signal(number)
-            said = run.communicate(timeout=60)[1]
-        wait_for_the_end_of(os.listdir(tmp_path / "pids"))
-        if number != signal.SIGKILL:
-            assert run.returncode == 128 + number
-            assert "To resume: moels run" in said
-            assert not list(tmp_path.glob("moels-*"))
-        assert main(["run", study(tmp_path, settings)]) == 0
-        assert history(tmp_path)["x"].tolist()[:2] == [0.1, 0.2]
+@pytest.mark.parametrize(
+    "name", ["SIGINT", "SIGTERM" if os.name == "posix" else "SIGBREAK", "kill"]
+)
+def test_a_signal_ends_the_run_and_its_program(name, tmp_path, monkeypatch):
+    if name == "SIGBREAK" and IS_WINE:
+        pytest.skip("Wine cannot send Ctrl-Break")
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    settings = f"budget = 3\n{first(0.1, 0.2)}"
+    with started("-m", "moels", "run", study(tmp_path, settings, only_at(0.2, HANG))) as run:
+        wait_until(lambda: len(os.listdir(tmp_path / "pids")) == 2)
+        run.kill() if name == "kill" else send(run, signal.Signals[name])
+        said = run.communicate(timeout=60)[1]
+    wait_for_the_end_of(os.listdir(tmp_path / "pids"))
+    if name != "kill":
+        assert run.returncode == 128 + signal.Signals[name]
+        assert "To resume: moels run" in said
+        assert not list(tmp_path.glob("moels-*"))
+    assert main(["run", study(tmp_path, settings)]) == 0
+    assert history(tmp_path)["x"].tolist()[:2] == [0.1, 0.2]
 
 
 @pytest.mark.parametrize(

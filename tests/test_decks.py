@@ -258,7 +258,7 @@ def test_the_result_of_a_run_by_hand_is_not_taken_for_the_designs(tmp_path):
     output = "drag = { file = 'case/drag.log', pattern = 'drag = (.)' }"
     path = solver_study(tmp_path, "files = ['case']", body, output)
     assert answer(path, x=0.75)["drag"] == 8
-    with pytest.raises(FailureError, match=r"did not write case.drag\.log"):
+    with pytest.raises(FailureError, match=r"did not write case.+drag\.log"):
         answer(path)
     edit(path, "['case']", "['case/drag.log']")
     assert answer(path)["drag"] == 7

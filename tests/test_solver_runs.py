@@ -3,12 +3,11 @@
 import json
 import os
 import shutil
-import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support_programs import edit, kept, refusal, solver_study
-from support_runs import started, wait_for_the_end_of, wait_until
+from support_runs import send, started, wait_for_the_end_of, wait_until
 
 import moels
 from moels._cli import main
@@ -275,7 +274,6 @@ def test_studies_are_compared_on_one_scale(tmp_path, capsys):
     assert "same objectives" in refusal(capsys, "report", first, other)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="signals")
 def test_a_watched_page_follows_its_study(tmp_path):
     def run(budget):
         moels.minimize(lambda x: x, [(0, 1)] * 2, budget=budget, storage=tmp_path / "s.db")
@@ -286,7 +284,7 @@ def test_a_watched_page_follows_its_study(tmp_path):
         run(3)
         run(7)
         assert "Updates paused" in page.read_text("utf-8")
-        watcher.send_signal(signal.SIGINT)
+        send(watcher)
         assert watcher.wait(60) == 0
     assert "Updates paused" not in page.read_text("utf-8")
 

@@ -75,6 +75,8 @@ def output_of(folder, script):
 
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_script_runs(name, tmp_path):
+    if "another's state" in name and os.name == "nt":
+        pytest.skip("a module's state travels only where workers would have been forked")
     assert output_of(tmp_path, SCRIPTS[name] + RUN) == ("{None} True\n", "")
 
 
@@ -100,7 +102,9 @@ if __name__ == "__main__":
     assert output_of(tmp_path, script) == ("{None} True\n", "")
 
 
-@pytest.mark.skipif(sys.platform != "linux" or sys.version_info >= (3, 14), reason="no forks")
+@pytest.mark.skipif(
+    sys.platform != "linux" or sys.version_info >= (3, 14), reason="workers are not forked here"
+)
 def test_threads_that_survive_a_fork_do_not_prevent_one(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     script = """
@@ -115,7 +119,7 @@ fun = lambda x: 6 * x + lock.locked()
     assert "will hang if fun needs a thread of this process (ThreadPool" in warned
 
 
-@pytest.mark.skipif(os.name != "posix", reason="ulimit")
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no limit on open files")
 def test_too_many_workers_name_the_limit(tmp_path):
     script = """
 import resource

@@ -202,23 +202,22 @@ def test_a_full_disk_stops_the_run_and_what_was_stored_opens(path, monkeypatch):
     assert_same(moels.load(path), optimizer.result())
 
 
-if os.name == "posix":
-
-    def test_a_file_that_cannot_grow_stops_the_run(path):
-        said = run_python(f"""
-            import moels, resource
-            resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-            try:
-                options = dict(algorithm="random", storage={str(path)!r})
-                moels.minimize(lambda x: (x[0], 1), [(0, 1)] * 40, **options)
-            except OSError as error:
-                print(error.result.n_evaluations, moels.load({str(path)!r}).n_evaluations, error)
-        """)
-        finished, stored = map(int, said.split()[:2])
-        assert "disk" in said
-        assert 0 < finished <= stored + 1
-        result = moels.minimize(f, [(0, 1)] * 40, budget=finished + 5, storage=path)
-        assert result.n_evaluations == finished + 5
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no limit on the size of files")
+def test_a_file_that_cannot_grow_stops_the_run(path):
+    said = run_python(f"""
+        import moels, resource
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        try:
+            options = dict(algorithm="random", storage={str(path)!r})
+            moels.minimize(lambda x: (x[0], 1), [(0, 1)] * 40, **options)
+        except OSError as error:
+            print(error.result.n_evaluations, moels.load({str(path)!r}).n_evaluations, error)
+    """)
+    finished, stored = map(int, said.split()[:2])
+    assert "disk" in said
+    assert 0 < finished <= stored + 1
+    result = moels.minimize(f, [(0, 1)] * 40, budget=finished + 5, storage=path)
+    assert result.n_evaluations == finished + 5
 
 
 def test_quick_answers_reach_the_disk_without_a_further_call(path, monkeypatch):

@@ -17,6 +17,7 @@ from support_runs import (
     assert_same,
     children,
     distinct,
+    send,
     started,
     wait_for_the_end_of,
     wait_until,
@@ -50,7 +51,8 @@ def test_the_budget_is_met_and_the_order_of_finishing_does_not_matter(algorithm,
     bowl = bowls(usual_objectives(algorithm))
 
     def jittery(x):
-        with open(tmp_path / "calls", "a") as calls:
+        # A file for each process, since Windows does not append atomically.
+        with open(tmp_path / str(os.getpid()), "a") as calls:
             calls.write(".")
         time.sleep(os.urandom(1)[0] / 255_000)
         return bowl(x)
@@ -58,7 +60,7 @@ def test_the_budget_is_met_and_the_order_of_finishing_does_not_matter(algorithm,
     options = {"seed": 1, "algorithm": algorithm, "workers": 4}
     for budget in (1, 7, 101):
         result = moels.minimize(jittery, BOX, budget=budget, **options)
-    assert (tmp_path / "calls").read_text() == "." * 109
+    assert "".join(calls.read_text() for calls in tmp_path.iterdir()) == "." * 109
     assert_same(result, moels.minimize(bowl, BOX, budget=101, batched=True, **options))
     free = moels.minimize(bowl, BOX, budget=150, asynchronous=True, **options)
     assert np.array_equal(free.history.F, bowl(free.history.X))
@@ -161,7 +163,7 @@ def test_a_fifth_of_evaluations_going_wrong_still_gives_a_good_front():
     assert areas[0] > 0.9 * areas[1]
 
 
-@pytest.mark.parametrize("how", ["kill", "ctrl-c"] if os.name == "posix" else ["kill"])
+@pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_no_process_outlives_a_run_that_is_stopped(method, how, tmp_path):
     code = f"""
         import multiprocessing, pathlib, signal, moels
@@ -179,7 +181,7 @@ def test_no_process_outlives_a_run_that_is_stopped(method, how, tmp_path):
         if how == "kill":
             run.kill()
         else:
-            run.send_signal(signal.SIGINT)
+            send(run)
         expected = "" if how == "kill" else "[0.1 0.2 0.3]\n"
         assert run.communicate(timeout=60) == (expected, "")
     wait_for_the_end_of(os.listdir(tmp_path))

@@ -177,6 +177,6 @@ class _Echo:
                 end = os.fstat(file.fileno()).st_size
                 file.seek(self._places.get(path, 0))
                 while file.tell() < end:
-                    ours.write(decoder.decode(file.read(1 << 20)))
+                    ours.write(decoder.decode(file.read(1 << 20)).replace(os.linesep, "\n"))
                 self._places[path] = file.tell()
             ours.flush()

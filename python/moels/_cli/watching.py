@@ -4,36 +4,20 @@ from __future__ import annotations
 
 import glob
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from moels._base.files import replacing
 from moels._cli.signals import signals_as_interrupts
+from moels._results.pages import asset
 
 #: Seconds between looks at the studies.
 INTERVAL = 1.0
 #: Writing the page may take this share of the time, since the run needs the machine too.
 SHARE = 0.2
-#: A reload would undo the limits that the reader has set, so a page in use only offers one.
-_RELOADING = """<script>
-{
-  const timer = setTimeout(() => location.reload(), 10000);
-  const offer = document.createElement("button");
-  offer.textContent = "Updates paused. Reload";
-  offer.style.cssText = "position: fixed; top: 8px; right: 8px; z-index: 99";
-  offer.onclick = () => location.reload();
-  const pause = () => {
-    clearTimeout(timer);
-    if (!offer.isConnected) document.body.append(offer);
-  };
-  for (const kind of ["pointerdown", "keydown"]) {
-    addEventListener(kind, pause, true);
-  }
-}
-</script>
-"""
 
 
 def watch(studies: list[str], output: str, write: Callable[[str], None]) -> None:
@@ -48,11 +32,15 @@ def watch(studies: list[str], output: str, write: Callable[[str], None]) -> None
                 time.sleep(INTERVAL * os.path.exists(study))  # Its run is still setting it up.
         while True:
             started, state = time.monotonic(), _state(studies)
-            if state != seen:
+            if seen is None:
                 _write_reloading(output, write)
-                if seen is None:
-                    print(f"Wrote {output}, and keeping it current until Ctrl-C", flush=True)
+                print(f"Wrote {output}, and keeping it current until Ctrl-C", flush=True)
                 seen = state
+            elif state != seen:
+                # Windows replaces no file while a browser reads it, so the next look tries again.
+                with suppress(PermissionError) if sys.platform == "win32" else nullcontext():
+                    _write_reloading(output, write)
+                    seen = state
             time.sleep(max(INTERVAL, (time.monotonic() - started) * (1 / SHARE - 1)))
     if seen is not None:
         write(output)
@@ -74,4 +62,5 @@ def _write_reloading(output: str, write: Callable[[str], None]) -> None:
         with open(draft, encoding="utf-8", newline="") as file:
             before, end, after = file.read().rpartition("</body>")
     with replacing(output) as target:
-        target.write(before + _RELOADING + end + after)
+        script = asset("moels._results.report", "reloading.js")
+        target.write(f"{before}<script>{script}</script>{end}{after}")

@@ -156,7 +156,7 @@ class RunState:
         """For each row, whether it obeys the rules or is the baseline, which need not."""
         x = np.array(self.notes.get("baseline") or [], dtype=float)
         is_baseline = np.array([np.array_equal(row, x, equal_nan=True) for row in X], dtype=bool)
-        return self.spec.obeys_rules(X) | is_baseline
+        return np.asarray(self.spec.obeys_rules(X) | is_baseline)
 
     def population(self) -> Ids:
         if self._has_algorithm:

@@ -31,6 +31,8 @@ class Backlog:
         #: The bytes of whole lines. A kill or a full disk may have left a part of one after them.
         self._size = 0
         self._is_flush_due = False
+        #: Windows would not remove the file while it is being flushed.
+        self._lock = threading.Lock()
 
     def read(self) -> None:
         with suppress(FileNotFoundError), open(self.path, "rb") as file:
@@ -61,12 +63,12 @@ class Backlog:
             timer.start()
 
     def remove(self) -> None:
-        with suppress(OSError):
+        with self._lock, suppress(OSError):
             os.remove(self.path)
 
     def _flush(self) -> None:
         self._is_flush_due = False
-        with suppress(OSError):  # A failing disk shows at the next commit to the study.
+        with self._lock, suppress(OSError):  # A failing disk shows at the next commit to the study.
             flush(self.path)
 
 

@@ -40,6 +40,9 @@ class Commands:
         ]
         if not all(self.lists):
             raise ValueError("command has an empty list")
+        for command in self.lists:
+            if os.path.dirname(command[0]):
+                command[0] += _ending(os.path.join(inputs.folder, command[0]))
         self._inputs, self._names, self._written = inputs, names, set(written)
         # In a study without templates, {{x}} has always been x's value in braces.
         self._placeholder = _EITHER if inputs.templates else _SINGLE
@@ -93,7 +96,8 @@ class Commands:
             # What is checked is what is started: left to itself, the system would search again
             # from another folder, and Windows would look beside the running Python first.
             is_here = os.path.dirname(texts[0]) or first in self._inputs.sources
-            path = (is_here and shutil.which(os.path.join(folder, first))) or shutil.which(first)
+            here = os.path.join(folder, first)
+            path = (is_here and shutil.which(here + _ending(here))) or shutil.which(first)
             if not path:
                 raise FailureError(
                     f"the program {texts[0]!r} cannot be found, or is not executable"
@@ -153,6 +157,14 @@ class Commands:
                 is_typo = " " not in argument and name.isidentifier() and is_near
                 if is_typo or name in self._names.samples:
                     raise ValueError(f"command has {match[0]}, which {fault}")
+
+
+def _ending(path: str) -> str:
+    """What Windows adds to a program's name, as it finds run.bat for ./run."""
+    if sys.platform != "win32" or os.path.splitext(path)[1]:
+        return ""
+    endings = os.environ.get("PATHEXT", "").lower().split(os.pathsep)
+    return next((ending for ending in endings if os.path.isfile(path + ending)), "")
 
 
 def _is_code(path: str) -> bool:
