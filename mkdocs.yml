@@ -35,6 +35,7 @@ nav:
   - index.md
   - Running:
       - problems.md
+      - simulators.md
       - expensive.md
       - solvers.md
       - lab.md

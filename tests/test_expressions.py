@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from moels._base.expressions import MAX_LENGTH, parse, parse_condition
+from moels._base.parsing import MAX_LENGTH, parse, parse_condition
 
 
 def random_text(rng, depth):
@@ -65,6 +65,12 @@ def test_nothing_hangs_or_overflows_the_stack():
         ("a < 1 or b < 1", 'only by "and"'),
         ("sqr(a) <= 1", "did you mean 'sqrt'"),
         ("min(a) <= 1", "two or more"),
+        ("sum([1, 2] + [1, 2, 3]) <= 1", "differ in size, with 2 and 3"),
+        ("[1, 2][2] <= 1", "no entry 2"),
+        ("[1, 2][2:] <= 1", "leaves nothing"),
+        ("[1, 2][0.5] <= 1", "an index is a whole number"),
+        ("[1, a] <= 1", "plain numbers alone"),
+        ("[1 2] <= 1", "commas between them"),
         ("abs(a, b) <= 1", "one argument"),
         ("a <= 1e999", "too large"),
         ("", "is needed"),
@@ -78,7 +84,7 @@ def test_nothing_hangs_or_overflows_the_stack():
 )
 def test_a_mistake_is_pointed_to(text, cause):
     with pytest.raises(ValueError, match=rf"rules\[0\].*{cause}"):
-        parse_condition(text, "rules[0]")
+        parse_condition(text, "rules[0]").size({})
 
 
 def test_an_unknown_name_is_pointed_to():

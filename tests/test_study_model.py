@@ -38,6 +38,16 @@ p = { pattern = 'p (\S+)' }
 q = { pattern = 'q (\S+)' }
 c = { pattern = 'c (\S+)' }
 """
+#: Here `q` is a formula of a curve, and each of the three is the worst of two cases.
+STATED = TOML.replace(
+    "q = { pattern = 'q (\\S+)' }", "y = { pattern = 'q (\\S+)', reduce = 'all' }"
+)
+STATED += """q = { formula = "sum(y)" }
+known = { formula = "a * n" }
+[cases]
+one = {}
+two = {}
+"""
 
 
 @dataclass
@@ -49,6 +59,7 @@ class Study:
     algorithm: str
     has_candidates: bool
     is_noisy: bool
+    is_stated: bool
     lab: moels.Optimizer | None = None
 
     @property
@@ -63,7 +74,7 @@ class Study:
             library = pd.DataFrame(CANDIDATES, columns=["a", "n"])
             library.to_csv(self.folder / "library.csv", index=False)
         head = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items() if value)
-        (self.folder / "lab.toml").write_text(head + TOML)
+        (self.folder / "lab.toml").write_text(head + (STATED if self.is_stated else TOML))
         return moels.Problem.from_toml(self.folder / "lab.toml")
 
     def options(self, budget=BUDGET):
@@ -75,8 +86,19 @@ class Study:
 
     def folders(self):
         """What the solver printed in each folder that is kept, by id."""
-        kept = self.folder.glob("lab.runs/[0-9]*/stdout.txt")
-        return {int(file.parent.name): file.read_text().split()[1:4:2] for file in kept}
+        kept, log = self.folder.glob("lab.runs/[0-9]*"), "one/" * self.is_stated + "stdout.txt"
+        return {int(folder.name): (folder / log).read_text().split()[1:4:2] for folder in kept}
+
+    def measured(self, trial, values):
+        """What a person gives so that the trial gets these values. An added one has no cases."""
+        given = dict(values)
+        for name in given.keys() & set("pqc") if self.is_stated and not trial["added"] else ():
+            worst = given.pop(name)
+            other = None if worst is None else worst + (1 if name == "q" else -1)
+            for case, value in {"one": worst, "two": other}.items():
+                curve = None if value is None else [value - 2, 2]
+                given |= {f"y.{case}": curve} if name == "q" else {f"{name}.{case}": value}
+        return given
 
 
 def status(trial):
@@ -153,6 +175,10 @@ def check(study, model, result=None):
         assert all(id in model.ids("ok") and model.allows(model.trials[id]) for id, *_ in front)
     else:
         assert front == model.front()
+    for row in result.to_pandas(history=True).to_dict("records") if study.is_stated else ():
+        if row["status"] == "ok":
+            assert row["known"] == row["a"] * row["n"]
+            assert row.get("y.one") is None or row["y.one"].sum() == row["q"]
     assert {id: tuple(map(float, x)) for id, x in study.folders().items()} == model.folders
 
 
@@ -220,7 +246,7 @@ def tell(rng, study, model):
         id, actual = rng.choice(pending), design(rng, 0.3)
         values = outputs(rng, "pqc", rng.choice([[None], [np.nan]]))
         return (
-            lambda: study.lab.tell(id, values, actual=actual),
+            lambda: study.lab.tell(id, study.measured(model.trials[id], values), actual=actual),
             lambda m, _: m.set(id, values | actual),
         )
     return None
@@ -250,7 +276,9 @@ def correct(rng, study, model):
         id = rng.choice(told)
         names = "pqc" if id in model.ids("failed") else rng.sample("pqc", 2)
         values = outputs(rng, names, [None]) | design(rng, 0.3)
-        return lambda: study.lab.correct(id, values), lambda m, _: m.set(id, values)
+        return lambda: study.lab.correct(
+            id, study.measured(model.trials[id], values)
+        ), lambda m, _: m.set(id, values)
     return None
 
 
@@ -267,11 +295,13 @@ def update(rng, study, model):
         return None
     ids = rng.sample(sound, min(2, len(sound)))
     new = {id: {name: rng.random() + 9 * (name == "c") for name in "pc"} for id in ids}
-    rows = [{"id": id} | row for id, row in (model.rows_read | new).items()]
-    frame = pd.DataFrame(rows, columns=["id", "a", "n", *"pqc"])
+    typed = {id: study.measured(model.trials[id], row) for id, row in new.items()}
+    rows = [{"id": id} | row for id, row in (model.rows_read | typed).items()]
+    cases = ["p.one", "p.two", "c.one", "c.two"] * study.is_stated
+    frame = pd.DataFrame(rows, columns=["id", "a", "n", *"pqc", *cases])
 
     def take(m, _):
-        m.rows_read |= new
+        m.rows_read |= typed
         for id, row in new.items():
             m.set(id, row)
 
@@ -352,21 +382,22 @@ SESSIONS = (reopen, reopen, change_the_rule, kill, kill, run_the_solver, suffer_
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("seed", "algorithm", "has_candidates", "is_noisy"),
+    ("seed", "algorithm", "has_candidates", "is_noisy", "is_stated"),
     [
-        (0, "guided", False, False),
-        (1, "guided", True, True),
-        (2, "nsga2", True, False),
-        (3, "models", False, False),
-        (4, "moead", False, True),
+        (0, "guided", False, False, False),
+        (1, "guided", True, True, False),
+        (2, "nsga2", True, False, False),
+        (3, "models", False, False, False),
+        (4, "moead", False, True, False),
+        (7, "random", True, False, True),
     ],
 )
 def test_a_study_does_as_its_model(
-    seed, algorithm, has_candidates, is_noisy, tmp_path, monkeypatch
+    seed, algorithm, has_candidates, is_noisy, is_stated, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(state, "SNAPSHOT_SECONDS", -1)
     rng, model = random.Random(seed), Model(is_noisy)
-    study = Study(tmp_path, seed, algorithm, has_candidates, is_noisy)
+    study = Study(tmp_path, seed, algorithm, has_candidates, is_noisy, is_stated)
     study.open(model)
     for _ in range(120):
         call, effect = rng.choice(CALLS)(rng, study, model) or ask(rng, study, model)

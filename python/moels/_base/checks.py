@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import reprlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -123,6 +123,17 @@ def suggestion(word: object, known: Iterable[object]) -> str:
         return f"did you mean {matches[0]!r}?"
     listed = ", ".join(map(repr, names[:20]))
     return f"there are {listed or 'none'}{', ...' * (len(names) > 20)}"
+
+
+def check_keys(name: str, given: object, most: float = math.inf) -> None:
+    """That it is a dict by name."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{name} must be a dict by name, not {shown(given)}")
+    if len(given) > most:
+        raise ValueError(f"there are {len(given):,} {name}, past the limit of {most:,}")
+    for key in given:
+        if not isinstance(key, str) or not key.strip():
+            raise TypeError(f"the names in {name} must be text, not {shown(key)}")
 
 
 def check_names(where: str, given: Iterable[object], known: Collection[str], kind: str) -> None:

@@ -1,44 +1,28 @@
 """Arithmetic and comparisons on names, for rules, `Result.where` and formulas. Never `eval`.
 
 All numbers are floats, so `9**9**9` is infinite at once. What has no value, such as the root of a
-negative number, is NaN, and no comparison with it holds.
+negative number, is NaN, and no comparison with it holds. Arrays are computed entry by entry.
 """
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from moels._base.algebra import BINARY, NUMBERS, UNARY, Algebra
 from moels._base.checks import shown, suggestion
 
-MAX_LENGTH = 10_000
-MAX_NESTING = 50
+#: The length of an array, or `None` for a scalar.
+Size: TypeAlias = int | None
+#: The size of a curve, until an evaluation tells it.
+ANY_LENGTH = -1
 
-_UNARY = {
-    "negate": np.negative,
-    "abs": np.abs,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
-    "log10": np.log10,
-}
-_BINARY = {
-    "add": np.add,
-    "subtract": np.subtract,
-    "multiply": np.multiply,
-    "divide": np.divide,
-    "power": np.power,
-    "min": np.minimum,
-    "max": np.maximum,
-}
-_FUNCTIONS = ("abs", "min", "max", "sqrt", "exp", "log", "log10")
-_LEVELS = ({"+": "add", "-": "subtract"}, {"*": "multiply", "/": "divide"})
-_RELATIONS: dict[str, Any] = {
+RELATIONS: dict[str, Any] = {
     "<=": np.less_equal,
     ">=": np.greater_equal,
     "==": np.equal,
@@ -46,35 +30,14 @@ _RELATIONS: dict[str, Any] = {
     "<": np.less,
     ">": np.greater,
 }
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*(?:\.\w+|\[\d+\])*)"
-    r"|(?P<symbol>\*\*|[<>=!]=|=[<>]|<>|\S)"
-)
-_HINTS = {
-    "^": "write a power with **",
-    "=": "write an equality with ==",
-    "=<": "write <=",
-    "=>": "write >=",
-    "\u2212": "write a minus with -",
-    "\u00d7": "write a product with *",
-    "%": "there is no % in an expression; multiples are stated with a variable's step",
-    ";": 'join comparisons with "and"',
-    "<>": "write !=",
-    "&": 'join comparisons with "and"',
-    "or": 'comparisons can be joined only by "and"; min(a, b) <= 0 says that either holds',
-    "`": "a backtick is never closed",
-    '"': "an expression compares numbers, and no text; a name with spaces goes in backticks",
-    "≤": "write <=",
-    "≥": "write >=",
-}
-_HINTS["'"] = _HINTS['"']
+_ENTRY = re.compile(r"(.+)\[(\d+)\]")
 
 
 class Step(NamedTuple):
     """One token, or one step of an expression in postfix order."""
 
-    #: "number", "name", or an operation such as "add".
+    #: "number", "list", "name", an operation such as "add", or a function of one array:
+    #: "reduce" with "sum", "mean", "min" or "max", "index" with an int or a slice, or "diff".
     kind: str
     value: Any
     #: Its index in the text.
@@ -102,18 +65,48 @@ class Expression:
     @property
     def names(self) -> list[str]:
         """Each once, in the order of the text."""
-        return list(self._places())
+        return list(self._places)
 
-    def evaluate(self, values: Mapping[str, Any]) -> Any:
-        """On floats or on columns: a number, or for comparisons whether all hold."""
-        with np.errstate(all="ignore"):
-            if self.arithmetic:
-                return _computed(self.arithmetic, values)[()]
-            holds: Any = np.True_
-            for left, relation, right, _ in self.comparisons:
-                sides = _computed(left, values), _computed(right, values)
-                holds = holds & _RELATIONS[relation](*sides)
-            return holds
+    def indexing(self, arrays: Collection[str], scalars: Collection[str] = ()) -> Expression:
+        """Reads the name `x[2]` as an entry of the array `x`, unless a scalar has that name."""
+
+        def split(steps: tuple[Step, ...]) -> Iterator[Step]:
+            for step in steps:
+                entry = _ENTRY.fullmatch(step.value) if step.kind == "name" else None
+                if entry and entry[1] in arrays and step.value not in scalars:
+                    yield step._replace(value=entry[1])
+                    yield Step("index", int(entry[2]), step.place)
+                else:
+                    yield step
+
+        comparisons = tuple(
+            c._replace(left=tuple(split(c.left)), right=tuple(split(c.right)))
+            for c in self.comparisons
+        )
+        return replace(self, arithmetic=tuple(split(self.arithmetic)), comparisons=comparisons)
+
+    def size(self, sizes: Mapping[str, Size]) -> Size:
+        """That of its value. A name that `sizes` lacks is a scalar.
+
+        Raises:
+            ValueError: Arrays differ in length, or are not what a function or an index needs.
+        """
+        for left, _, right, _ in self.comparisons:
+            self._size((*left, *right, Step("subtract", None, right[0].place)), sizes)
+        return self._size(self.arithmetic, sizes) if self.arithmetic else None
+
+    def evaluate(self, values: Mapping[str, Any], algebra: Algebra = NUMBERS) -> Any:
+        """Its value, or for comparisons whether all hold at every entry."""
+        self.size({name: len(values[name]) for name in self._places if np.ndim(values[name]) == 2})
+        if algebra is NUMBERS:
+            values = {name: algebra.constant(values[name]) for name in self._places}
+        if self.arithmetic:
+            return computed(self.arithmetic, values, algebra)[()]
+        holds: Any = np.True_
+        for left, relation, right, _ in self.comparisons:
+            each = RELATIONS[relation](*(computed(side, values, algebra) for side in (left, right)))
+            holds = holds & (each.all(axis=0) if each.ndim == 2 else each)
+        return holds
 
     def check_names(self, known: Collection[str], kind: str = "name") -> None:
         for name in self.names:
@@ -122,8 +115,9 @@ class Expression:
 
     def error_at(self, name: str, what: str) -> ValueError:
         """An error that points to the first use of a name."""
-        return _error(self.where, self.text, self._places()[name], what)
+        return error_in(self.where, self.text, self._places[name], what)
 
+    @cached_property
     def _places(self) -> dict[str, int]:
         places: dict[str, int] = {}
         for steps in (self.arithmetic, *(c.left + c.right for c in self.comparisons)):
@@ -132,36 +126,46 @@ class Expression:
                     places.setdefault(step.value, step.place)
         return places
 
+    def _size(self, steps: tuple[Step, ...], sizes: Mapping[str, Size]) -> Size:
+        stack: list[Size] = []
+        for number, (kind, value, place) in enumerate(steps):
+            try:
+                if kind in ("name", "number", "list"):
+                    stack.append(len(value) if kind == "list" else sizes.get(value))
+                elif kind in BINARY:
+                    stack[-2:] = [_common_size(*stack[-2:])]
+                elif kind not in UNARY:
+                    if stack[-1] is None:
+                        raise ValueError(_no_array(steps[number - 1], value, sizes))
+                    stack[-1] = _size_after(kind, value, stack[-1])
+            except ValueError as error:
+                raise error_in(self.where, self.text, place, str(error)) from None
+        return stack[0]
 
-def parse(text: object, where: str = "the expression") -> Expression:
-    """Arithmetic, whose value is a number."""
-    parser = _Parser(text, where)
-    arithmetic = parser.arithmetic()
-    parser.expect("end")
-    return Expression(parser.text, where, arithmetic=arithmetic)
 
-
-def parse_condition(text: object, where: str = "the condition") -> Expression:
-    """Comparisons, which may be chained (`1 <= a <= 2`) and joined by `and`."""
-    parser = _Parser(text, where)
-    comparisons = parser.condition()
-    parser.expect("end")
-    return Expression(parser.text, where, comparisons=tuple(comparisons))
-
-
-def _computed(steps: tuple[Step, ...], values: Mapping[str, Any]) -> Any:
+def computed(steps: tuple[Step, ...], values: Mapping[str, Any], algebra: Algebra) -> Any:
+    """The sizes must have been checked."""
     stack: list[Any] = []
-    for kind, value, _ in steps:
-        if kind in _UNARY:
-            stack.append(_UNARY[kind](stack.pop()))
-        elif kind in _BINARY:
-            stack[-2:] = [_BINARY[kind](*stack[-2:])]
-        else:
-            stack.append(np.asarray(values[value] if kind == "name" else value, dtype=np.float64))
+    with np.errstate(all="ignore"):
+        for kind, value, _ in steps:
+            if kind in UNARY:
+                stack[-1] = algebra.operations[kind](stack[-1])
+            elif kind in BINARY:
+                stack[-2:] = [algebra.operations[kind](*stack[-2:])]
+            elif kind == "reduce":
+                stack[-1] = algebra.reduced(value, stack[-1])
+            elif kind == "index":
+                stack[-1] = stack[-1][value]
+            elif kind == "diff":
+                stack[-1] = algebra.operations["subtract"](stack[-1][1:], stack[-1][:-1])
+            elif kind == "name":
+                stack.append(values[value])
+            else:
+                stack.append(algebra.constant(value[:, None] if kind == "list" else value))
     return stack[0]
 
 
-def _error(where: str, text: str, place: int, what: str) -> ValueError:
+def error_in(where: str, text: str, place: int, what: str) -> ValueError:
     """In one line, as the command line prints it."""
     before, after = text[:place], text[place:]
     before = "..." + before[-40:] if len(before) > 43 else before
@@ -171,143 +175,31 @@ def _error(where: str, text: str, place: int, what: str) -> ValueError:
     return ValueError(f"{where}: {what} ({at}, column {place + 1} of {quoted})")
 
 
-class _Parser:
-    """Recursive descent, with Python's precedence."""
-
-    def __init__(self, text: object, where: str) -> None:
-        if not isinstance(text, str):
-            raise TypeError(f"{where} must be text, not {shown(text)}")
-        if len(text) > MAX_LENGTH:
-            raise ValueError(f"{where} is past the limit of {MAX_LENGTH:,} characters")
-        self.text, self.where, self.at, self.depth = text, where, 0, 0
-        self.tokens = [*map(_token, _TOKEN.finditer(text)), Step("end", "", len(text))]
-        self.steps: list[Step] = []
-
-    def condition(self) -> list[Comparison]:
-        comparisons: list[Comparison] = []
-        while not comparisons or self._take("and"):
-            if self._opens_condition():
-                self._enter(self.expect("("))
-                comparisons += self.condition()
-                self.expect(")")
-                self.depth -= 1
-                continue
-            start, left = self.tokens[self.at].place, self.arithmetic()
-            if self.tokens[self.at].kind not in _RELATIONS:
-                self._check_operator()
-                self._fail("a comparison such as <= is needed")
-            while relation := self._take(*_RELATIONS):
-                middle, right = self.tokens[self.at].place, self.arithmetic()
-                text = self.text[start : self.tokens[self.at].place].strip()
-                comparisons.append(Comparison(left, relation.kind, right, text))
-                start, left = middle, right
-        return comparisons
-
-    def arithmetic(self) -> tuple[Step, ...]:
-        self.steps = []
-        self._operands(0)
-        return tuple(self.steps)
-
-    def expect(self, kind: str) -> Step:
-        token, found = self.tokens[self.at], self._take(kind)
-        if found is None:
-            self._check_operator()
-            self._fail(
-                f"{token.value!r} is out of place" if kind == "end" else f"{kind} is missing"
-            )
-        return found
-
-    def _check_operator(self) -> None:
-        before, token = self.tokens[self.at - 1], self.tokens[self.at]
-        if keyword := next((t for t in (token, before) if _is_keyword(t)), None):
-            what = f'{keyword.value!r} is no operator here; comparisons are joined only by "and"'
-            raise _error(self.where, self.text, keyword.place, what)
-        if token.kind in ("name", "number", "("):
-            hint = "; a name with spaces goes in backticks" * (before.kind == "name")
-            self._fail(f"an operator is missing{hint}")
-
-    def _operands(self, level: int) -> None:
-        if level == len(_LEVELS):
-            return self._factor()
-        self._operands(level + 1)
-        while token := self._take(*_LEVELS[level]):
-            self._operands(level + 1)
-            self.steps.append(token._replace(kind=_LEVELS[level][token.kind]))
-
-    def _factor(self) -> None:
-        self._enter(self.tokens[self.at])
-        if sign := self._take("+", "-"):
-            self._factor()
-            self.steps += [sign._replace(kind="negate")] * (sign.kind == "-")
-        else:
-            self._atom()
-            if power := self._take("**"):
-                self._factor()
-                self.steps.append(power._replace(kind="power"))
-        self.depth -= 1
-
-    def _atom(self) -> None:
-        token = self.tokens[self.at]
-        if token.kind == "number" and not math.isfinite(token.value):
-            self._fail("the number is too large")
-        if token.kind == "name" and self.tokens[self.at + 1].kind == "(":
-            self._call(token)
-        elif self._take("number", "name"):
-            self.steps.append(token)
-        elif self._take("("):
-            self._operands(0)
-            self.expect(")")
-        else:
-            self._fail("a number or a name is needed")
-
-    def _call(self, function: Step) -> None:
-        name = function.value
-        if name not in _FUNCTIONS:
-            self._fail(f"there is no function {name!r}; {suggestion(name, _FUNCTIONS)}")
-        self.at += 2
-        self._operands(0)
-        if name in _UNARY:
-            self.steps.append(function._replace(kind=name))
-        if self.tokens[self.at].kind == ("," if name in _UNARY else ")"):
-            self._fail(f"{name} takes {'one argument' if name in _UNARY else 'two or more'}")
-        while self._take(","):
-            self._operands(0)
-            self.steps.append(function._replace(kind=name))
-        self.expect(")")
-
-    def _opens_condition(self) -> bool:
-        """Whether a parenthesis begins here that has a comparison inside."""
-        depth = 0
-        for token in self.tokens[self.at :]:
-            depth += (token.kind == "(") - (token.kind == ")")
-            if depth <= 0 or token.kind in _RELATIONS:
-                return depth > 0
-        return False
-
-    def _enter(self, token: Step) -> None:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            what = f"it is nested past the limit of {MAX_NESTING} levels"
-            raise _error(self.where, self.text, token.place, what)
-
-    def _take(self, *kinds: str) -> Step | None:
-        token = self.tokens[self.at]
-        self.at += token.kind in kinds
-        return token if token.kind in kinds else None
-
-    def _fail(self, what: str) -> NoReturn:
-        token = self.tokens[self.at]
-        raise _error(self.where, self.text, token.place, _HINTS.get(token.kind, what))
+def _common_size(a: Size, b: Size) -> Size:
+    if len(lengths := {a, b} - {None, ANY_LENGTH}) > 1:
+        raise ValueError(f"the arrays differ in size, with {a:,} and {b:,} entries")
+    return lengths.pop() if lengths else a or b
 
 
-def _is_keyword(token: Step) -> bool:
-    """Of Python or SQL. These stay usable as names, so they are noticed only after a mistake."""
-    return token.kind == "name" and token.value.lower() in ("and", "or", "not", "if", "in")
+def _size_after(kind: str, value: Any, size: int) -> Size:
+    if kind == "reduce":
+        return None
+    if isinstance(value, int):
+        if size != ANY_LENGTH and not -size <= value < size:
+            raise ValueError(f"there is no entry {value} in an array of size {size:,}")
+        return None
+    if size == ANY_LENGTH:
+        return size
+    if not (left := size - 1 if kind == "diff" else len(range(size)[value])):
+        raise ValueError(f"this leaves nothing of an array of size {size:,}")
+    return left
 
 
-def _token(match: re.Match[str]) -> Step:
-    if match["number"]:
-        return Step("number", float(match["number"].replace("_", "")), match.start())
-    word = match["quoted"] or match[0]
-    is_name = match["quoted"] or (match["name"] and word not in ("and", "or"))
-    return Step("name" if is_name else word, word, match.start())
+def _no_array(operand: Step, function: object, sizes: Mapping[str, Size]) -> str:
+    needed = f"{function} takes an array, or two or more numbers"
+    needed = needed if function in ("min", "max") else "an array is needed"
+    if operand.kind != "name":
+        return needed
+    arrays = [name for name, size in sizes.items() if size]
+    hint = f"; {suggestion(operand.value, arrays)}" if arrays else ""
+    return f"{needed}, and {operand.value!r} is neither a variable with a size nor a curve{hint}"

@@ -81,11 +81,18 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
     state = status if status != "ok" else "feasible" if is_feasible else "not feasible"
     print(f"Design {design.id} ({state})")
     print(
-        "", aligned([[n, _exact(v), spec.unit(n)] for n, v in design.variables.items()]), sep="\n"
+        "",
+        aligned([[n, _exact(v), spec.unit(n)] for n, v in spec.entries(design.x).items()]),
+        sep="\n",
     )
     if status in ("ok", "partial"):
+        limited = dict(zip(spec.constraints, design.g.tolist(), strict=True))
         rows = [
-            [spec.titled(n), with_error(figure(v), std.get(n, 0)), role_of(spec, n, v)]
+            [
+                spec.titled(n),
+                with_error(figure(v), std.get(n, 0)),
+                role_of(spec, n, limited.get(n, v)),
+            ]
             for n, v in design.outputs.items()
         ]
         print("", aligned(rows), sep="\n")

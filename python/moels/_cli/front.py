@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.expressions import parse_condition
+from moels._base.parsing import parse_condition
 from moels._base.tables.asides import drop_asides
 from moels._base.tables.cells import Row, guarded, is_missing, unguarded
 from moels._base.tables.numbers import Numbers, readings

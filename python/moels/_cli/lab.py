@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._cli.text import csv_output, one_line
+from moels._cli.text import csv_output, figure, one_line
 from moels._evaluation.programs.config import Config, read_config
 from moels._optimize.optimizer import Optimizer, driving
 from moels._problem.evaluations import Evaluations
@@ -106,6 +106,10 @@ def _changes(spec: Spec, before: Evaluations, after: Evaluations) -> Iterator[st
     old, new = (cells_of(spec, table, True) for table in (before, after.with_ids(before.id)))
     for row, id in enumerate(before.id.tolist()):
         pairs = ((name, old[name][row] if name in old else "", new[name][row]) for name in new)
-        changes = [f"{name} {a or 'blank'} -> {b or 'blank'}" for name, a, b in pairs if a != b]
+        changes = [
+            f"{name} {figure(a or 'blank')} -> {figure(b or 'blank')}"
+            for name, a, b in pairs
+            if a != b
+        ]
         if changes:
             yield one_line(f"id {id}: {', '.join(changes)}")

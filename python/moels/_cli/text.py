@@ -8,6 +8,8 @@ import subprocess
 import sys
 from typing import TextIO
 
+import numpy as np
+
 from moels._base.checks import shown
 from moels._problem.spec import Spec
 
@@ -26,6 +28,8 @@ def quoted(argument: str) -> str:
 def figure(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.7g}"
+    if isinstance(value, np.ndarray) and value.dtype == float and value.size:
+        return f"{value.size:,} points, {value.min():.4g} to {value.max():.4g}"
     return value if isinstance(value, str) and len(value) <= 60 else shown(value)
 
 

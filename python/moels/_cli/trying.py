@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, suggestion
+from moels._base.plain import plain
 from moels._base.warning import warn
 from moels._cli.signals import interrupted_status, signals_as_interrupts
 from moels._cli.text import aligned, figure, one_line, role_of
@@ -22,6 +23,7 @@ from moels._evaluation.programs.program import Attempt, Program, workspace
 from moels._evaluation.programs.streams import SILENT, Streams
 from moels._evaluation.programs.templates import spelt
 from moels._optimize.optimizer import Optimizer
+from moels._problem.derivation import worst_key
 from moels._problem.evaluations import cause_of
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
@@ -53,12 +55,16 @@ def _try(options: argparse.Namespace) -> int:
     program = program_of(config, options.config)
     program.commands.check()
     variables = _design(config, options.values)
-    print("Trying", ", ".join(f"{name} = {spelt(v)}" for name, v in variables.items()), flush=True)
+    print(
+        "Trying",
+        ", ".join(f"{name} = {spelt(plain(v))}" for name, v in variables.items()),
+        flush=True,
+    )
     kept = folders.Folders(config.storage, "")  # A try belongs to no study.
     with signals_as_interrupts() as received, workspace(None) as folder:
         try:
             attempts = dict(program.attempts(variables, folder, _Echo()))
-            status = _report(program, config.problem._spec, attempts)
+            status = _report(program, variables, attempts)
         except KeyboardInterrupt:
             status = interrupted_status(received)
         kept.make_way(NAME)
@@ -73,12 +79,21 @@ def _design(config: Config, assignments: list[str]) -> dict[str, Any]:
         name, is_pair, text = (part.strip() for part in assignment.partition("="))
         if not is_pair:
             raise ValueError(f"write a variable as name=value, not {assignment!r}")
-        if name not in spec.variables:
-            raise ValueError(f"there is no variable {name!r}; {suggestion(name, spec.variables)}")
-        given[name] = _value(name, spec.variables[name], text)
+        texts = {
+            name: [part.strip() for part in text.strip("[]").split(",")]
+            if name in spec.arrays
+            else text
+        }
+        for entry, own in spec.flattened("the design", texts).items():
+            if entry not in spec.variables:
+                hint = suggestion(entry, {**spec.arrays, **spec.variables})
+                raise ValueError(f"there is no variable {entry!r}; {hint}")
+            given[entry] = _value(entry, spec.variables[entry], own)
     centre = {name: _centre(variable) for name, variable in spec.variables.items()}
-    held = options.get("fixed", {}) | given
-    wanted = options["baseline"] | given if "baseline" in options else held
+    held = spec.flattened("fixed", options.get("fixed", {})) | given
+    wanted = (
+        spec.flattened("baseline", options["baseline"]) | given if "baseline" in options else held
+    )
     x = np.array([spec.coordinates("the design", centre | wanted)])
     if "baseline" not in options and not _is_allowed(spec, x):
         with suppress(ValueError):
@@ -87,7 +102,7 @@ def _design(config: Config, assignments: list[str]) -> dict[str, Any]:
             distances = np.nansum((spec.space.encode(X) - spec.space.encode(x)) ** 2, axis=1)
             x = X[[distances.argmin()]]
     variables = spec.values(x[0])
-    for name in given.keys() - variables.keys():
+    for name in given.keys() - spec.entries(x[0]).keys():
         warn(f"{name} is not active in this design, and is left out")
     if not _is_allowed(spec, x):
         warn("no run would propose this design, for its bounds, steps, rules or candidates")
@@ -124,8 +139,8 @@ def _value(name: str, variable: Variable, text: str) -> Any:
         raise ValueError(f"{name} {error}") from None
 
 
-def _report(program: Program, spec: Spec, attempts: dict[str, Attempt]) -> int:
-    faults = []
+def _report(program: Program, variables: dict[str, Any], attempts: dict[str, Attempt]) -> int:
+    spec, faults = program.spec, []
     for case, (reading, failure) in attempts.items():
         for doubt in reading.doubts:
             warn(doubt)
@@ -135,9 +150,10 @@ def _report(program: Program, spec: Spec, attempts: dict[str, Attempt]) -> int:
     columns = {case: attempt.reading.values for case, attempt in attempts.items()}
     names = dict.fromkeys([*program.outputs.given, *(n for c in columns.values() for n in c)])
     final = columns.get("", {})
-    if program.cases.values and not faults:
+    if not faults:
         try:
-            final = columns["over cases"] = program.cases.combined(columns)
+            final = program.combined(variables, columns)
+            columns["over cases" if spec.statement.cases else ""] = final
         except FailureError as error:
             faults.append(error.args[0])
     for name in () if faults else program.outputs.needed:
@@ -146,10 +162,16 @@ def _report(program: Program, spec: Spec, attempts: dict[str, Attempt]) -> int:
     rows = [["output", *(case or "value" for case in columns), ""]]
     for name in names:
         cells = [figure(column[name]) if name in column else "-" for column in columns.values()]
-        rows.append([name, *cells, role_of(spec, name, final.get(name))])
-    for name in program.cases.singled:
+        rows.append(
+            [name, *cells, role_of(spec, name, final.get(worst_key(name), final.get(name)))]
+        )
+    for name in (
+        name for name in dict.fromkeys(spec.output_names()) if spec.statement.split(name)[1]
+    ):
         cells = [*[""] * (len(columns) - 1), figure(final[name]) if name in final else "-"]
-        rows.append([name, *cells, role_of(spec, name, final.get(name))])
+        rows.append(
+            [name, *cells, role_of(spec, name, final.get(worst_key(name), final.get(name)))]
+        )
     print("", *([aligned(rows)] if names else []), *faults, sep="\n")
     return FAILED if faults else 0
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from moels._base.checks import Floats, shown
 from moels._base.warning import warn
-from moels._problem.jacobians import JacobianError, read_jacobians
+from moels._problem.jacobians import JacobianError, JacobianOfCases
 from moels._problem.outputs import describe, is_failure
 from moels._problem.spec import Spec
 
@@ -27,7 +27,7 @@ class _Fault(NamedTuple):
     error: str
 
 
-class _Both(NamedTuple):
+class Both(NamedTuple):
     """From two functions, so there is no doubt which is which."""
 
     answer: Any
@@ -47,9 +47,9 @@ class Differentiated:
         if is_failure(answer):
             return answer
         try:
-            return _Both(answer, self.jacobian(design))
+            return Both(answer, self.jacobian(design))
         except Exception as error:
-            return _Both(answer, _Fault(describe(error)))
+            return Both(answer, _Fault(describe(error)))
 
 
 def _has_arrays(design: object) -> bool:
@@ -58,7 +58,7 @@ def _has_arrays(design: object) -> bool:
 
 def split(spec: Spec, answer: Any) -> tuple[Any, Any]:
     """The usual answer, and the Jacobian. A program gives it among its outputs."""
-    if isinstance(answer, _Both):
+    if isinstance(answer, Both):
         return answer
     if is_failure(answer) or (
         _are_numbers(answer) and len(answer) and all(map(is_failure, answer))
@@ -98,21 +98,20 @@ def _are_numbers(given: Any) -> bool:
 class JacobianReader:
     """Values are too dear to lose to a fault of their derivatives."""
 
-    def __init__(self, spec: Spec, batched: bool, has_any: bool) -> None:
-        self._spec, self._batched = spec, batched
+    def __init__(self, has_any: bool) -> None:
         self._has_read = self._has_warned = False
         self._has_any, self._without = has_any, 0
 
-    def read(self, given: Any, F: Floats, others: Collection[str]) -> Floats | None:
-        """One for each row of objectives, or none.
+    def read(self, given: Any, points: int, parse: Callable[[Any], Floats]) -> Floats | None:
+        """One for each point, or none.
 
         Raises:
             JacobianError: It is malformed, and no earlier one was sound.
         """
-        jacobians = self._read(given, F, others)
+        jacobians = self._read(given, parse)
         if not self._has_any:
             self._has_any = jacobians is not None and not np.isnan(jacobians).all()
-            self._without += len(F)
+            self._without += points
             if self._without >= MAX_WITHOUT:
                 self.warn_if_none_came()
         return jacobians
@@ -125,16 +124,16 @@ class JacobianReader:
                 "Does its function lack a return?"
             )
 
-    def _read(self, given: Any, F: Floats, others: Collection[str]) -> Floats | None:
+    def _read(self, given: Any, parse: Callable[[Any], Floats]) -> Floats | None:
         if given is None or is_failure(given):
             return None
-        if isinstance(given, _Fault):
-            return self._warn(given.error)
+        for own in given.values() if isinstance(given, JacobianOfCases) else [given]:
+            if isinstance(own, _Fault):
+                return self._warn(own.error)
         try:
             if isinstance(given, JacobianError):
                 raise given
-            points = len(F) if self._batched else None
-            jacobians = read_jacobians(self._spec, given, F.shape[1], others, points)
+            jacobians = parse(given)
         except JacobianError as error:
             if not self._has_read:
                 raise

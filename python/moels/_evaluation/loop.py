@@ -43,7 +43,9 @@ class Loop:
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
         self.recorder = Recorder(run, policy, self.breaker)
         #: Whether a round can do without the queue, whose cost a cheap function would feel.
-        self.is_plain = not (evaluator or policy.retries or policy.has_jacobian)
+        self.is_plain = not (
+            evaluator or policy.retries or policy.has_jacobian or run.spec.statement
+        )
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
         self.in_flight: dict[Job, int] = {}
@@ -240,7 +242,7 @@ class Loop:
     def _call(self, job: Job, worker: int = 0) -> Call:
         spec = self.run.spec
         if self.policy.batched:
-            batch = spec.columns(job.X) if spec.named else job.X.copy()
+            batch = spec.batch(job.X) if spec.named else job.X.copy()
             return Call(batch, CurrentTrial(list(job.ids), worker))
         design = spec.values(job.X[0]) if spec.named else job.X[0].copy()
         return Call(design, CurrentTrial(job.ids[0], worker))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -14,16 +15,17 @@ from moels._evaluation.breaker import CircuitBreaker
 from moels._evaluation.derivatives import JacobianReader, split
 from moels._evaluation.jobs import Job, Outcome, Policy
 from moels._evaluation.outage import MalformedError
-from moels._problem.evaluations import Failure
-from moels._problem.jacobians import JacobianError
+from moels._problem.evaluations import Evaluations, Failure
+from moels._problem.jacobians import JacobianError, derived_jacobians, read_jacobians
 from moels._problem.outputs import read_rows, real_or_nan
+from moels._problem.rows import answered, answered_batch, answers_of
 from moels._run.run import Run
 
 
 class Recorder:
     def __init__(self, run: Run, policy: Policy, breaker: CircuitBreaker) -> None:
         self._run, self._policy, self._breaker = run, policy, breaker
-        self.jacobians = JacobianReader(run.spec, policy.batched, run.has_jacobians)
+        self.jacobians = JacobianReader(run.has_jacobians)
         #: Whether an array of floats is all that a batch gives, and needs no reading.
         self._takes_tables = policy.batched and not (
             policy.has_jacobian or policy.retries or run.spec.named or run.spec.constraints
@@ -55,6 +57,8 @@ class Recorder:
     def is_success(self, job: Job, outcome: Outcome) -> bool:
         """Judges an outcome without recording it."""
         with suppress(ValueError):
+            if not outcome.failure and self._run.spec.statement:
+                return bool(self._rows(job, self._split(outcome.answer)[0]).has("ok").all())
             if not outcome.failure:
                 F, G, _ = self._read(job, self._split(outcome.answer)[0])
                 return bool(_are_finite(F, G).all() and F.shape[1] == self._run.rows([]).F.shape[1])
@@ -72,11 +76,21 @@ class Recorder:
             self._run.tell_batch(job.ids, F, F[:, :0], {}, outcome.duration)
             return job.ids, None
         answer, given = self._split(outcome.answer)
+        if self._run.spec.statement:
+            return self._tell_rows(job, self._rows(job, answer), given, outcome, may_retry)
         F, G, others = self._read(job, answer)
         ids, again, jacobians, fault = job.ids, None, None, None
         if self.uses_jacobians and _are_finite(F, G).any():
             try:
-                jacobians = self.jacobians.read(given, F, others)
+                points = len(F) if self._policy.batched else None
+                parse = partial(
+                    read_jacobians,
+                    self._run.spec,
+                    objectives=F.shape[1],
+                    others=others,
+                    points=points,
+                )
+                jacobians = self.jacobians.read(given, len(F), parse)
             except JacobianError as error:
                 fault = error  # The values are kept first.
         if may_retry and not (kept := _are_finite(F, G)).all():
@@ -88,6 +102,34 @@ class Recorder:
         if fault:
             raise fault
         return ids, again
+
+    def _tell_rows(
+        self, job: Job, rows: Evaluations, jacobian: object, outcome: Outcome, may_retry: bool
+    ) -> tuple[list[int], Job | None]:
+        """The same under curves, formulas or cases, where each failure has a text of its own."""
+        spec, is_ok, again = self._run.spec, rows.has("ok"), None
+        try:
+            if self.uses_jacobians and is_ok.any():
+                answers, is_batch = answers_of(spec, rows), self._policy.batched
+                parse = partial(derived_jacobians, spec, answers=answers, is_batch=is_batch)
+                found = self.jacobians.read(jacobian, len(rows), parse)
+                for row, own in enumerate(() if found is None else found):
+                    rows.jacobian[row] = own if is_ok[row] else None
+        finally:  # The values are kept even if their derivatives are malformed.
+            if may_retry and not is_ok.all():
+                again = Job(rows.id[~is_ok].tolist(), job.X[~is_ok], job.tries + 1)
+                rows = rows[is_ok]
+            self._run.answer(rows, outcome.duration)
+        return rows.id.tolist(), again
+
+    def _rows(self, job: Job, answer: object) -> Evaluations:
+        run = self._run
+        if self._policy.batched:
+            rows = answered_batch(run.spec, job.X, answer, run.n_successes > 0)
+        else:
+            rows = answered(run.spec, job.X[0], answer, "function")
+        rows.id[:] = job.ids
+        return rows
 
     def _split(self, answer: object) -> tuple[object, object]:
         return split(self._run.spec, answer) if self._policy.has_jacobian else (answer, None)

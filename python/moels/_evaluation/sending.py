@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from moels._base.plain import plain
-from moels._evaluation.derivatives import Differentiated
+from moels._evaluation.cases import users_functions
 from moels._evaluation.jobs import Call, Outcome, attempt, failed
 from moels._problem.outputs import describe
 
@@ -56,7 +56,7 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 
 def pack_function(function: Callable[[Any], Any], pickler: type[Pickler] = Pickler) -> bytes:
-    parts = vars(function).values() if isinstance(function, Differentiated) else [function]
+    parts = users_functions(function)
     modules, stream = set(filter(None, map(_unimportable_module, parts))), io.BytesIO()
     try:
         for module in modules:

@@ -11,8 +11,11 @@ import numpy as np
 
 from moels._base.checks import Floats, shown, suggestion
 from moels._base.warning import warn
+from moels._problem.derivation import worst_key
 from moels._problem.evaluations import FAILURES, Evaluations
+from moels._problem.jacobians import derived_jacobians
 from moels._problem.outputs import NOT_FINITE, one_number
+from moels._problem.rows import answered, answers_of, derived_of, revised
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._run.run import Run
@@ -29,18 +32,33 @@ def trial_row(run: Run, id: int) -> Evaluations:
 def actual_design(run: Run, x: Floats, actual: Any, where: str = "actual") -> Floats:
     """`x` with the variables that `actual` names, or else with all of its values."""
     spec = run.spec
-    given = {**spec.values(x), **actual} if isinstance(actual, Mapping) else actual
+    actual = spec.flattened(where, actual) if isinstance(actual, Mapping) else actual
+    given = {**spec.entries(x), **actual} if isinstance(actual, Mapping) else actual
     design = spec.point(where, given)
     if not run.inside(design[None])[0]:
         raise ValueError(f"{where}: {why_outside(spec, design)}")
     if not spec.nearly_obeys_rules(design[None])[0]:
         warn(f"{where} breaks a rule, so this trial teaches the search but stays off the front")
-    was, now = spec.values(x), spec.values(design)
+    was, now = spec.entries(x), spec.entries(design)
     for name, value in actual.items() if isinstance(actual, Mapping) else ():
         if name in spec.variables and name not in now and value not in (None, 0, was.get(name)):
             when = spec.variables[name].when
             raise ValueError(f"{where} gives {name!r}, which exists only when {shown(when)}")
     return design
+
+
+def tell_derived(run: Run, id: int, outputs: object, actual: object, jacobian: object) -> None:
+    """`Optimizer.tell` under curves, formulas or cases, whose values depend on the design."""
+    spec, x = run.spec, trial_row(run, id).X[0]
+    if actual is not None:
+        run.replace_design(id, x := actual_design(run, x, actual))
+    row = answered(spec, x, outputs, "tell")
+    row.id[0], others = id, row.other_outputs()[0]
+    warn_of_settings(spec, x, {n: v for n, v in others.items() if n not in spec.statement.formulas})
+    if jacobian is not None and row.has("ok", "partial")[0]:
+        row.jacobian[0] = derived_jacobians(spec, jacobian, answers_of(spec, row), False)[0]
+        run.jacobian_notices.are_used()
+    run.answer(row)
 
 
 def why_outside(spec: Spec, x: Floats) -> str:
@@ -62,7 +80,7 @@ def withdraw_outdated(run: Run) -> None:
 
 def warn_of_settings(spec: Spec, x: Floats, others: Mapping[str, Any]) -> None:
     """An output with a variable's name and another value is most likely what was really run."""
-    for name, value in spec.values(x).items() if others.keys() & spec.variables.keys() else ():
+    for name, value in spec.entries(x).items() if others.keys() & spec.variables.keys() else ():
         if name in others and not _is_same(others[name], value):
             warn(
                 f"the outputs give {name!r} as {shown(others[name])}, but the trial has {value!r} "
@@ -102,6 +120,9 @@ def corrected(run: Run, id: int, values: object) -> Evaluations:
     if not isinstance(values, Mapping):
         raise TypeError(f"correct takes a dict of outputs or variables, not {shown(values)}")
     spec, row = run.spec, trial_row(run, id)
+    values = spec.flattened("the correction", values)
+    if spec.statement:
+        return _corrected_derived(run, row, values)
     m = row.F.shape[1] or max(len(row.outputs(0)) - len(spec.constraints), _objectives_in(values))
     names = spec.output_names(m)
     variables = {name: value for name, value in values.items() if name in spec.variables}
@@ -112,7 +133,7 @@ def corrected(run: Run, id: int, values: object) -> Evaluations:
         output = name if name in names else str(name).removesuffix(" (output)")
         places = [place for place, known in enumerate(names) if known == output]
         if name in variables:
-            was = spec.values(row.X[0]).get(name)
+            was = spec.entries(row.X[0]).get(name)
             places = [place for place in places if row.outputs(0)[place] == was]
         elif not places:
             _check_other_output(run, output, names)
@@ -125,6 +146,23 @@ def corrected(run: Run, id: int, values: object) -> Evaluations:
     return with_outputs(spec, row, outputs, others)
 
 
+def _corrected_derived(run: Run, row: Evaluations, values: dict[str, Any]) -> Evaluations:
+    spec, derivation = run.spec, run.spec.derivation
+    variables = {name: value for name, value in values.items() if name in spec.variables}
+    outputs = {str(n).removesuffix(" (output)"): v for n, v in values.items() if n not in variables}
+    x = actual_design(run, row.X[0], variables, "the correction") if variables else row.X[0]
+    derived = derived_of(spec, row)
+    for name, value in outputs.items():
+        if name in derived or (np.isscalar(value) and worst_key(name) in derived):
+            raise ValueError(f"{name!r} is computed from other values; correct those instead")
+        if name not in spec.statement.cases:
+            _check_other_output(run, name, [*derivation.needed, *derivation.curves])
+    # An output that only repeats a variable follows it.
+    was, had = spec.entries(row.X[0]), dict(zip(derivation.columns, row.outputs(0), strict=True))
+    echoes = {n: v for n, v in variables.items() if n in had and had[n] == was.get(n)}
+    return revised(spec, row, x, {n: v for n, v in echoes.items() if n not in derived} | outputs)
+
+
 def _objectives_in(values: Mapping[Any, object]) -> int:
     """For a plain function that has had no success to tell their number."""
     return next(count for count in range(len(values) + 1) if f"f{count}" not in values)
@@ -132,7 +170,7 @@ def _objectives_in(values: Mapping[Any, object]) -> int:
 
 def _check_other_output(run: Run, name: str, names: list[str]) -> None:
     others = {key: None for row in run.table().other_outputs() for key in row}
-    if name not in others:
+    if name not in others and name not in names:
         hint = suggestion(name, [*run.spec.variables, *names, *others])
         raise ValueError(f"there is no variable or output {name!r}; {hint}")
 

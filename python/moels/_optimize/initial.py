@@ -14,6 +14,7 @@ from moels._base.tables.frames import is_frame
 from moels._optimize.translating import translated
 from moels._problem.evaluations import Evaluations
 from moels._problem.outputs import tables
+from moels._problem.rows import with_derived
 from moels._problem.spec import Spec
 from moels._results.loading import load
 from moels._results.result import Result
@@ -55,7 +56,7 @@ def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
     )
     designs = run.spec.points("X", X)
     earlier = Evaluations.of(designs, *tables(F, G, len(designs), "F", "G"))
-    inside = earlier[np.flatnonzero(run.inside(designs))]
+    inside = with_derived(run.spec, earlier[np.flatnonzero(run.inside(designs))])
     run.add(inside)
     warn_of_rules(run.spec, inside)
     if len(inside) < len(earlier):

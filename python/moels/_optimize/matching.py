@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,10 @@ from numpy.typing import NDArray
 from moels._base.checks import Floats, Ids
 from moels._base.plain import plain
 from moels._problem.evaluations import Evaluations
+from moels._problem.rows import ROUNDING, derived_of, outputs_of
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 
-#: Spreadsheets keep 15 digits, so a relative change below this was not typed by anybody.
-ROUNDING = 1e-13
 #: A typed setting that differs by more than this share of its range is another setting.
 MAX_ROUNDING = 0.01
 
@@ -78,19 +78,45 @@ def is_estimate(designs: Evaluations, row: Evaluations, is_noisy: bool, has_id: 
     return has_errors or (not could_be_typed and bool(is_close(means, y).all(axis=1).any()))
 
 
+def measurements(spec: Spec, old: Evaluations, new: Evaluations) -> tuple[Floats, Floats]:
+    """What two rows have for each output that is needed, but for those that `old` has computed."""
+    had, given, derived = outputs_of(spec, old, 0), outputs_of(spec, new, 0), derived_of(spec, old)
+    is_raw = any(
+        key in given for key in spec.derivation.measured if key not in spec.derivation.columns
+    )
+    known = spec.known_outputs(old.X)
+    keys = [k for k in spec.derivation.needed if k not in known and not (is_raw and k in derived)]
+    pairs = [(had.get(key, math.nan), given.get(key, math.nan)) for key in keys]
+    if any(np.ndim(a) and np.ndim(b) and len(a) != len(b) for a, b in pairs):
+        return np.zeros(1), np.ones(1)
+    columns = np.hstack(
+        [np.empty((2, 0)), *(np.vstack(np.broadcast_arrays(*pair)) for pair in pairs)]
+    )
+    return columns[0], columns[1]
+
+
 def is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:
     return np.asarray(np.isclose(a, b, rtol=ROUNDING, atol=0, equal_nan=True))
 
 
-def row_digests(table: Evaluations, ids: Sequence[int | None] = (None,)) -> list[Digests]:
+def row_digests(
+    table: Evaluations, ids: Sequence[int | None] = (None,), measured: Collection[str] = ()
+) -> list[Digests]:
+    """The other outputs that are `measured` for formulas and cases count among the values."""
     designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
     columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
     found = []
     for x, y, id, status, others in zip(*columns, strict=True):
-        values = _digest(x + y + f"{id} {status}".encode())
-        rest = json.dumps(plain(others), sort_keys=True) if others else ""
+        cells = {n: _digest(v.tobytes()) if _is_curve(v) else v for n, v in (others or {}).items()}
+        own = [[name, plain(cells[name])] for name in measured if name in cells]
+        values = _digest(x + y + f"{id} {status}{own or ''}".encode())
+        rest = json.dumps(plain(cells), sort_keys=True) if others else ""
         found.append(Digests(_digest(x), values, rest and _digest(f"{values}{rest}".encode())))
     return found
+
+
+def _is_curve(value: object) -> TypeGuard[Floats]:
+    return isinstance(value, np.ndarray) and value.dtype == np.float64
 
 
 def _rounded(values: Floats) -> list[bytes]:

@@ -18,9 +18,11 @@ from moels._optimize.matching import (
     fine_precision,
     is_close,
     is_estimate,
+    measurements,
     row_digests,
 )
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
+from moels._problem.rows import broken_limit, outputs_of, revised, with_derived
 from moels._problem.spec import Spec
 from moels._run.events import Correct, Read
 from moels._run.run import Run
@@ -69,7 +71,7 @@ class Merge:
         self._sheet, rows, table = sheet, sheet.evaluations, self._run.table()
         self._table = table[~table.has("rejected")]
         self._designs = DesignIndex(self._table.X)
-        self._digests = row_digests(rows, sheet.ids)
+        self._digests = row_digests(rows, sheet.ids, self._run.spec.derivation.measured)
         self._fine = np.minimum(sheet.precision, fine_precision(self._run.spec, rows.X))
         self._files: dict[int, set[str]] = defaultdict(set)
         self._last_read: dict[int, Digests] = {}
@@ -122,8 +124,7 @@ class Merge:
             return self._skip(row, why_outside(run.spec, x))
         if not self._fits_its_labels(row, x):
             return
-        new = self._filled(old, row)
-        new.X[0] = x
+        new = self._filled(old, row, x)
         near = self._table[self._designs.near(rows.X[row], self._sheet.precision[row])]
         owners = [] if id in near.id else near.id[near.has("pending")].tolist()
         if owners and not old.has("pending")[0] and not np.array_equal(old.F, new.F, True):
@@ -145,25 +146,27 @@ class Merge:
         is_edited = self._last_read[id].cells != self._digests[row].cells
         if is_edited and self._may_correct and self._run.has_trial(id):
             old, others = self._run.rows([id]), self._sheet.evaluations.others[row]
-            had = old.other_outputs()[0]
-            if any(
-                repr(had.get(name, cell)) != repr(cell) for name, cell in (others or {}).items()
-            ):
+            had, spec = old.other_outputs()[0], self._run.spec
+            # What formulas need or give may have been corrected since.
+            others = {n: cell for n, cell in (others or {}).items() if not spec.derivation.has(n)}
+            if any(repr(had.get(name, cell)) != repr(cell) for name, cell in others.items()):
                 self._notes[
                     "differs from a row that was read before only in further columns, and corrects "
                     "that row; if it is a repeat, put both rows in one sheet"
                 ].append(row)
-            self._claim(row, old, with_outputs(self._run.spec, old, {}, others or {}))
+            self._claim(row, old, with_outputs(spec, old, {}, others))
         return True
 
     def _is_in_run(self, row: int) -> bool:
         """Whether a trial has its outputs already, or, to an update, a part of them."""
-        rows = self._sheet.evaluations
+        rows, spec = self._sheet.evaluations, self._run.spec
         for place in self._unclaimed(row):
             old = self._table[[place]]
             if old.has(*FAILURES)[0] != (rows.status[row] in FAILURES) or old.has("pending")[0]:
                 continue
             had, given = np.array(old.outputs(0)), np.array(rows.outputs(row))
+            if spec.statement:
+                had, given = measurements(spec, old, rows[[row]])
             fits = old.has(*FAILURES)[0]
             if not fits and had.shape == given.shape:
                 gaps = np.isnan(given) | (np.isnan(had) & self._may_correct)
@@ -180,10 +183,11 @@ class Merge:
             return False
         old, x = self._table[[place]], self._sheet.evaluations.X[row]
         if self._fits_its_labels(row, old.X[0]):
-            new = self._filled(old, row)
+            is_other = place not in self._designs.near(x, self._fine[row])
+            is_other = is_other and self._run.inside(x[None])[0]
+            new = self._filled(old, row, x if is_other else None)
             new.jacobian[0] = self._sheet.evaluations.jacobian[row]
-            if place not in self._designs.near(x, self._fine[row]) and self._run.inside(x[None])[0]:
-                new.X[0] = x
+            if is_other:
                 self._notes[
                     "answers the nearest pending trial, whose settings differ by more than 1% of "
                     "their range; they are recorded as typed"
@@ -267,8 +271,14 @@ class Merge:
             if is_withdrawn.any():
                 run.withdraw(changed.id[is_withdrawn].tolist())
         new = [row for row, is_inside in zip(new, inside, strict=True) if is_inside]
-        ids = run.add(rows[new]) if new else []
-        self._note_rules(new, rows[new])
+        added = with_derived(run.spec, rows[new])
+        ids = run.add(added) if new else []
+        self._note_rules(new, added)
+        for row, status, error in zip(new, added.status, added.error, strict=True):
+            if run.spec.statement and status == "partial" and not self._may_correct:
+                self._notes["kept off the front, since some outputs are missing"].append(row)
+            elif status != rows.status[row] and error:
+                self._notes[f"taken as failed, since {error}"].append(row)
         self.counts["added"] += len(ids)
         self._read += [(id, *self._digests[row]) for id, row in zip(ids, new, strict=True)]
         if self._read:
@@ -292,7 +302,11 @@ class Merge:
             return
         if new := list(compress(new, ~self._run.were_enqueued(X[new]))):
             self._run.enqueue(X[new])
-            for row in np.array(new)[~self._run.spec.obeys_rules(X[new])]:
+            spec = self._run.spec
+            for row in np.array(new)[~spec.obeys_rules(X[new])].tolist():
+                if name := broken_limit(spec, X[row]):
+                    self._notes[f"not evaluated, since it breaks the limit on {name!r}"].append(row)
+                    continue
                 raise ValueError(f"row {self._sheet.numbers[row]} breaks the rules")
 
     def _unclaimed(self, row: int) -> list[int]:
@@ -300,9 +314,10 @@ class Merge:
         near = self._designs.near(self._sheet.evaluations.X[row], self._sheet.precision[row])
         return [place for place in near.tolist() if self._table.id[place] not in self._claimed]
 
-    def _filled(self, old: Evaluations, row: int) -> Evaluations:
-        """A blank cell changes nothing."""
-        rows = self._sheet.evaluations
+    def _filled(self, old: Evaluations, row: int, x: Floats | None = None) -> Evaluations:
+        """A blank cell changes nothing. `x` is the design, if that may have changed."""
+        rows, spec = self._sheet.evaluations, self._run.spec
+        x = old.X[0] if x is None else x
         given, had = rows.outputs(row), old.outputs(0)
         had = had if len(had) == len(given) else [math.nan] * len(given)
         if old.F.shape[1] not in (0, rows.F.shape[1]) and not np.isnan(given).all():
@@ -315,7 +330,11 @@ class Merge:
         }
         if outputs and not old.F.shape[1]:
             outputs = {place: None if math.isnan(v) else v for place, v in enumerate(given)}
-        new = with_outputs(self._run.spec, old, outputs, rows.others[row] or {})
+        if spec.statement:
+            new = revised(spec, old, x, outputs_of(spec, rows, row))
+        else:
+            new = with_outputs(spec, old, outputs, rows.others[row] or {})
+            new.X[0] = x
         if rows.status[row] in FAILURES:
             failed = new.unanswered(str(rows.status[row]))
             failed.error[0] = old.error[0] or rows.error[row]

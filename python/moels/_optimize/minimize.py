@@ -11,6 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from moels._base.checks import Floats, flag, optional_function, seconds, shown, whole_number
+from moels._evaluation.cases import for_every_case
 from moels._evaluation.derivatives import Differentiated
 from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator, Policy
@@ -212,7 +213,10 @@ def _with_jacobian(
         if jacobian is not None and jacobian is not fun.jacobian:
             raise ValueError("for a Problem, give jacobian where it is made")
         jacobian = fun.jacobian
-    return (Differentiated(function, jacobian) if callable(jacobian) else function), bool(jacobian)
+    function = Differentiated(function, jacobian) if callable(jacobian) else function
+    if isinstance(fun, Problem):
+        function = for_every_case(function, fun._spec, bool(jacobian))
+    return function, bool(jacobian)
 
 
 def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any], Any], Any, bool]:

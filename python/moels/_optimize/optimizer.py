@@ -17,7 +17,13 @@ from numpy.typing import ArrayLike
 from moels._base import checks
 from moels._base.checks import Floats, file_path, whole_number
 from moels._optimize.baseline import read_baseline
-from moels._optimize.corrections import actual_design, corrected, trial_row, warn_of_settings
+from moels._optimize.corrections import (
+    actual_design,
+    corrected,
+    tell_derived,
+    trial_row,
+    warn_of_settings,
+)
 from moels._optimize.initial import add_results, enter_initial, read_initial
 from moels._problem.evaluations import Failure
 from moels._problem.jacobians import among_outputs, read_jacobians
@@ -195,7 +201,8 @@ class Optimizer:
 
         Args:
             id: That of a pending trial.
-            f: The objectives; on a `Problem`, a dict of all outputs.
+            f: The objectives; on a `Problem`, a dict of all outputs but its formulas. With cases,
+                a dict of those for each case, or names such as "stress.cold".
             g: The constraints of a plain function, which are met at 0 or less.
             actual: The design as it was really run: a dict of the variables that differ, or a row.
             jacobian: The derivatives there, in the form that `minimize` or a `Problem` takes.
@@ -204,6 +211,10 @@ class Optimizer:
         id, spec = whole_number("id", id, 0), self._run.spec
         if jacobian is None:
             f, jacobian = among_outputs(spec, f, self._expects_jacobians)
+        if spec.statement and g is None:
+            self._change(lambda run: tell_derived(run, id, f, actual, jacobian))
+            with self._lock:
+                return self._run.warn_of_contradictions()
         f, g, others, is_partial = read_told(spec, f, g)
         if jacobian is not None and (is_partial or all(map(math.isfinite, f + g))):
             jacobian = read_jacobians(spec, jacobian, len(f), others or ())[0]

@@ -17,7 +17,7 @@ from moels._run.ledger import Setup
 from moels._run.replay import queued_points
 from moels._run.run import Run
 from moels._run.state import Position
-from moels._study.compatibility import continued, difference
+from moels._study.compatibility import continued, difference, restated
 from moels._study.decoding import Study
 from moels._study.journal import Journal
 from moels._study.problem import problem_record
@@ -78,6 +78,7 @@ def reopen_study(path: str) -> Opened:
 
 def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
     run = Run(setup, journal, journal.path)
+    journal.curves = set(setup.spec.derivation.curves)
     if study:
         run.load(study.log, study.notes, study.evaluations, study.snapshot)
     return run
@@ -114,7 +115,18 @@ def _warn_of_excluded_points(run: Run) -> None:
 
 
 def _check_problem(path: str, study: Study, setup: Setup) -> None:
-    if differs := difference(study.spec, setup.spec):
+    differs, changed = difference(study.spec, setup.spec), restated(study.spec, setup.spec)
+    # A study.toml may change its [outputs] and [cases]. `moels run` warns by their digests.
+    is_toml = setup.spec.statement.sources is not None
+    if (
+        changed
+        and is_toml
+        and not differs
+        and study.spec.statement
+        and "digests" not in study.notes
+    ):
+        warn(f"old and new results of the study {path} may not be comparable: {changed}")
+    if differs := differs or (not is_toml and changed) or None:
         advice = "It holds no result: delete it, or use a new storage"
         if study.evaluations.has("ok", "partial").any():
             advice = "To go on from its results, use a new storage with this one as initial"

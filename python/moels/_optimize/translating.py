@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, shown
+from moels._base.warning import warn
+from moels._problem.derivation import worst_key
 from moels._problem.evaluations import Evaluations
 from moels._problem.jacobians import rearranged
+from moels._problem.rows import answered, outputs_of
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
 from moels._results.result import Result, findings_of
@@ -32,17 +35,39 @@ def translated(new: Spec, result: Result) -> Evaluations:
     names, wanted = old.output_names(), new.output_names()
     values, others = np.hstack([table.F, table.G]), table.others.copy()
     Y, m = np.full((len(table), len(wanted)), np.nan), len(new.objectives)
-    for row in np.flatnonzero(table.has("ok", "partial")):
+    X = new.canonical(np.column_stack(columns))
+    if old.statement.cases and old.statement.record()["cases"] != new.statement.record()["cases"]:
+        warn("the earlier result has other cases, and its outputs are used as they are")
+    is_inside = new.space.contains(X)
+    for row in np.flatnonzero(table.has("ok", "partial")).tolist():
+        if new.statement:
+            if is_inside[row]:
+                Y[row], others[row] = _derived(old, new, table[[row]], X[row])
+            continue
         outputs = dict(zip(names, values[row].tolist(), strict=True)) | (others[row] or {})
         Y[row] = [_output(outputs, name) for name in wanted]
         others[row] = {name: value for name, value in outputs.items() if name not in wanted}
     measured = table.measured if names == wanted else np.full(len(table), None)
-    X = new.canonical(np.column_stack(columns))
     table = replace(table, X=X, F=Y[:, :m], G=Y[:, m:], others=others, measured=measured)
     jacobians = table.jacobian.copy()
     for place, jacobian in enumerate(jacobians.tolist()):
         jacobians[place] = None if jacobian is None else rearranged(jacobian, old, new)
     return replace(table, jacobian=jacobians)
+
+
+def _derived(old: Spec, new: Spec, row: Evaluations, x: Floats) -> tuple[list[float], Any]:
+    """A row's objectives and constraints, and its other outputs, under the new formulas."""
+    outputs = outputs_of(old, row, 0)
+    for name in (
+        name for name in old.constraints if old.constraints[name] != new.constraints.get(name)
+    ):
+        outputs.pop(worst_key(name), None)
+    found = answered(new, x, outputs, "table")
+    if found.has("partial")[0] and row.has("ok")[0]:
+        had = outputs_of(new, found, 0)
+        lacking = next(key for key in new.derivation.columns if key not in had)
+        raise ValueError(f"the earlier result {new.derivation.lacking(lacking, had)}")
+    return found.outputs(0), found.others[0]
 
 
 def _check_reads_as_plain(spec: Spec) -> None:

@@ -23,7 +23,7 @@ from moels._base.tables.numbers import Numbers, readings
 from moels._base.tables.table import Table
 from moels._base.warning import warn
 from moels._problem.rules import conditions_of, deactivated
-from moels._problem.variables import Choice, Integer, Real, Variable
+from moels._problem.variables import Choice, Integer, Real, Variable, entry_names
 
 MAX_CANDIDATES = 1_000_000
 MAX_CELLS = 50_000_000
@@ -50,7 +50,10 @@ class Columns:
 
 
 def read_columns(
-    source: Any, variables: Mapping[str, Variable | None], outputs: Collection[str]
+    source: Any,
+    variables: Mapping[str, Variable | None],
+    outputs: Collection[str],
+    arrays: Mapping[str, int],
 ) -> Columns:
     """A column that is left blank for one of the `outputs` is not the candidates' own."""
     if isinstance(source, str | os.PathLike):
@@ -65,6 +68,8 @@ def read_columns(
         raise TypeError(f"candidates must be {kinds}, not {shown(source)}")
     if not any(table.cells.values()):
         raise ValueError("candidates has no rows")
+    for name in arrays.keys() & table.cells.keys():
+        _split_column(table, name, arrays[name])
     for name, variable in variables.items():
         if name not in table.cells and not (variable and variable.when):
             raise ValueError(f"candidates has no column {name!r}; {suggestion(name, table.cells)}")
@@ -76,6 +81,19 @@ def read_columns(
     for name in variables.keys() & own.keys():
         own[name] = own[name] if variables[name] else _one_spelling(table, name)
     return replace(table, cells=own or table.cells)
+
+
+def _split_column(table: Columns, name: str, size: int) -> None:
+    """A column that holds a sequence in each row becomes a column for each entry."""
+    rows = [[None] * size if cell is None else plain(cell) for cell in table.cells.pop(name)]
+    for place, row in enumerate(rows):
+        if not isinstance(row, list) or len(row) != size:
+            raise ValueError(
+                f"{table.cell(place, name)} must hold {size:,} values, not {shown(row)}"
+            )
+    table.cells.update(
+        zip(entry_names(name, size), map(list, zip(*rows, strict=True)), strict=True)
+    )
 
 
 def _one_spelling(table: Columns, name: str) -> list[Any]:

@@ -8,15 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from moels._base.algebra import with_derivatives
 from moels._base.checks import Floats, check_names, floats, shown
 from moels._base.extras import is_instance
+from moels._problem.completing import as_operands
 from moels._problem.evaluations import Evaluations
+from moels._problem.formulas import keyed
 from moels._problem.outputs import is_failure
 from moels._problem.spec import Spec
+from moels._problem.variables import Choice, entry_names
 
 
 class JacobianError(ValueError):
     """The derivatives cannot be read, whatever the values are."""
+
+
+class JacobianOfCases(dict[str, Any]):
+    """By case, what the function gave for its Jacobian."""
 
 
 def checked_argument(given: Any) -> Any:
@@ -40,13 +48,88 @@ def read_jacobians(
         if given is None or is_failure(given):
             return np.full((points or 1, *shape), np.nan)
         if spec.named and isinstance(given := _labelled(spec, given), Mapping):
-            return _by_name(spec, given, others, points)
+            rows = _by_name(spec, given, spec.output_names(), others, points)
+            unknown = np.full((points or 1, 1, shape[1]), np.nan)
+            return np.hstack([rows.get(name, unknown) for name in spec.output_names()])
         is_per_point = isinstance(given, list | tuple) and len(given) == points
         if is_per_point and (spec.named or any(one is None for one in given)):
             return np.vstack([read_jacobians(spec, one, objectives, others) for one in given])
         return _array(given, shape, points)
     except ValueError as error:
         raise JacobianError(str(error)) from None
+
+
+def derived_jacobians(
+    spec: Spec,
+    given: Any,
+    answers: list[tuple[Mapping[str, Any], Mapping[str, Any]]],
+    is_batch: bool,
+) -> Floats:
+    """The same under formulas and cases, by the chain rule.
+
+    `answers` has each point's variables and its outputs by key, or no outputs if it has failed.
+    """
+    known = {key for _, outputs in answers for key in outputs}
+    try:
+        rows = _by_key(spec, given, known, len(answers) if is_batch else None)
+        return np.array(
+            [
+                _chained(spec, *one, {k: row[i] for k, row in rows.items()})
+                for i, one in enumerate(answers)
+            ]
+        )
+    except ValueError as error:
+        raise JacobianError(str(error)) from None
+
+
+def _by_key(spec: Spec, given: Any, known: set[str], points: int | None) -> dict[str, Floats]:
+    """As `_by_name`, from any form of Jacobian."""
+    if isinstance(given, JacobianError):
+        raise given
+    if isinstance(given, JacobianOfCases):
+        rows: dict[str, Floats] = {}
+        for case, own in given.items():
+            names = {spec.statement.split(key)[0] for key in known}
+            rows |= {keyed(n, case): row for n, row in _by_key(spec, own, names, points).items()}
+        return rows
+    if given is None or is_failure(given):
+        return {}
+    if isinstance(given := _labelled(spec, given), Mapping):
+        needed = {n for key in spec.derivation.needed for n in (key, spec.statement.split(key)[0])}
+        return _by_name(spec, given, sorted(needed), known, points)
+    whole = read_jacobians(spec, given, len(spec.objectives), known, points)
+    return {key: whole[:, [i]] for i, key in enumerate(spec.derivation.columns)}
+
+
+def _chained(
+    spec: Spec, variables: Mapping[str, Any], outputs: Mapping[str, Any], rows: Mapping[str, Floats]
+) -> Floats:
+    """`rows` has the derivatives that were given: for a key, a row for each entry of its value."""
+    places = {name: j for j, name in enumerate(spec.variables)}
+    count, inputs, given = len(places), {}, {}
+    for name, value in spec.operands(variables).items():
+        entries = entry_names(name, len(value)) if name in spec.arrays else [name]
+        slopes = np.zeros((len(entries), count))
+        for i, entry in ((i, entry) for i, entry in enumerate(entries) if entry in places):
+            slopes[i, places[entry]] = math.nan if isinstance(spec.variables[entry], Choice) else 1
+        slopes = slopes if entries[0] in places else slopes + math.nan  # A candidate's label.
+        inputs[name] = np.hstack([value, slopes if value.ndim == 2 else slopes[0]])
+    for key, value in as_operands(spec, outputs).items():
+        slopes = rows.get(key, np.full((value.size, count), math.nan))
+        if len(slopes) != value.size:
+            raise ValueError(
+                f"the Jacobian's {key!r} has {len(slopes):,} derivatives by each variable, but "
+                f"that output has {value.size:,} value{'s' * (value.size != 1)}"
+            )
+        given[key] = np.hstack([value, slopes if value.ndim == 2 else slopes[0]])
+    found = given | spec.derivation.computed(inputs, given, with_derivatives(count))
+    unknown = np.full(count + 1, math.nan)
+    chained, stated = (
+        np.array([values.get(key, unknown)[1:] for key in spec.derivation.columns])
+        for values in (found, given)
+    )
+    jacobian: Floats = np.where(np.isfinite(chained), chained, stated)
+    return jacobian
 
 
 def among_outputs(spec: Spec, outputs: Any, is_expected: bool) -> tuple[Any, Any]:
@@ -65,7 +148,7 @@ def among_outputs(spec: Spec, outputs: Any, is_expected: bool) -> tuple[Any, Any
 def _has_form(spec: Spec, given: Any) -> bool:
     try:
         if isinstance(given := _labelled(spec, given), Mapping):
-            return any(name in given for name in spec.output_names())
+            return any(name in given for name in (*spec.output_names(), *spec.derivation.needed))
         return bool(np.shape(given) == (len(spec.output_names()), len(spec.variables)))
     except ValueError:
         return False
@@ -117,41 +200,60 @@ def _array(given: Any, shape: tuple[int, int], points: int | None) -> Floats:
 
 
 def _by_name(
-    spec: Spec, given: Mapping[Any, Any], others: Collection[str], points: int | None
-) -> Floats:
-    outputs, places = spec.output_names(), {name: j for j, name in enumerate(spec.variables)}
-    array = np.full((points or 1, len(outputs), len(places)), np.nan)
+    spec: Spec,
+    given: Mapping[Any, Any],
+    wanted: Collection[str],
+    others: Collection[str],
+    points: int | None,
+) -> dict[str, Floats]:
+    """For each wanted output, an array by point, by entry of the output and by variable."""
+    places = {name: j for j, name in enumerate(spec.variables)}
+    rows = {}
     for output, entries in given.items():
-        if output not in outputs and output not in others:
-            if output in places or isinstance(output, tuple):
+        if output not in wanted and output not in others:
+            if output in places or output in spec.arrays or isinstance(output, tuple):
                 raise ValueError(
                     "the Jacobian must be {output: {variable: derivative}}, "
                     f"but has the key {output!r} in place of an output"
                 )
-            check_names("the Jacobian", [output], outputs, "output")
-        if output not in outputs or entries is None:
+            check_names("the Jacobian", [output], wanted, "output")
+        if output not in wanted or entries is None:
             continue
         if not isinstance(entries := _labelled(spec, entries), Mapping):
             raise ValueError(
                 f"the Jacobian's {output!r} must be a dict by variable, not {shown(entries)}"
             )
-        row = array[:, outputs.index(output)]
-        check_names(f"the Jacobian's {output!r}", entries, places, "variable")
-        for name, entry in entries.items():
-            if entry is not None:
-                is_plain = isinstance(entry, float)
-                row[:, places[name]] = entry if is_plain else _entry(output, name, entry, len(row))
-    # An output may be both an objective and a constraint.
-    return np.ascontiguousarray(array[:, [outputs.index(name) for name in outputs]])
+        check_names(f"the Jacobian's {output!r}", entries, spec.arrays | places, "variable")
+        for name, entry in ((name, entry) for name, entry in entries.items() if entry is not None):
+            block = _entry(spec, output, name, entry, points or 1)
+            if output not in rows:
+                front = np.shape(block)[:2] or (points or 1, 1)
+                rows[output] = np.full((*front, len(places)), np.nan)
+            if np.ndim(block) and block.shape[1] != rows[output].shape[1]:
+                raise ValueError(f"the derivatives of the curve {output!r} differ in length")
+            first = places[f"{name}[0]" if name in spec.arrays else name]
+            rows[output][..., first : first + spec.arrays.get(name, 1)] = block
+    return rows
 
 
-def _entry(output: str, variable: str, entry: object, points: int) -> Floats:
+def _entry(spec: Spec, output: str, variable: str, entry: object, points: int) -> Any:
+    """By point, by entry of the output and by entry of the variable; or one float for all."""
+    size, is_curve = spec.arrays.get(variable), output in spec.derivation.curves
+    if isinstance(entry, float) and not (size or is_curve):
+        return entry
     what = f"the derivative of {output!r} by {variable!r}"
     array = floats(what, entry)
-    if array.size not in (1, points) or array.size != max(array.shape, default=1):
-        wanted = (points,) if points > 1 else ()
-        raise ValueError(f"{what} has the shape {array.shape}, but must have {wanted}")
-    return array.ravel()
+    if not (size or is_curve):
+        if array.size in (1, points) and array.size == max(array.shape, default=1):
+            return np.broadcast_to(array.reshape(-1, 1, 1), (points, 1, 1))
+        own: tuple[int, ...] = ()
+    else:
+        length = array.shape[-1 - bool(size)] if is_curve and array.ndim > bool(size) else 1
+        own = (length,) * is_curve + (size or 1,) * bool(size)
+        if array.shape in (own, (points, *own)):
+            return np.broadcast_to(array, (points, *own)).reshape(points, length, size or 1)
+    wanted = (points,) * (points > 1) + own
+    raise ValueError(f"{what} has the shape {array.shape}, but must have {wanted}")
 
 
 def rearranged(jacobian: Floats, old: Spec, new: Spec) -> Floats:

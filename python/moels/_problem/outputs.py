@@ -33,7 +33,7 @@ def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | Non
     if is_failure(answer):
         return [math.nan], [], {}
     f, g, others = _split(spec, answer)
-    return _numbers(f), _numbers(g), _copied(others)
+    return _numbers(f), _numbers(g), copied(others)
 
 
 def read_told(
@@ -46,7 +46,7 @@ def read_told(
     if spec.named and not is_failure(f):
         objectives, constraints, others = _split(spec, f)
         parts = [_told_values(objectives), _told_values(constraints)]
-        others = _copied(others)
+        others = copied(others)
     else:
         parts = [_told_list("objectives", f), _told_list("constraints", () if g is None else g)]
     given = parts[0] + parts[1]
@@ -92,8 +92,8 @@ def read_rows(spec: Spec, answer: Any, rows: int | None) -> tuple[Floats, Floats
         if is_failure(answer):
             return np.full((rows, 1), np.nan), np.empty((rows, 0)), {}
         objectives, constraints, others = _split(spec, answer)
-        per_point = {name: _per_point(value, rows) for name, value in others.items()}
-        return _columns(objectives, rows), _columns(constraints, rows), per_point
+        listed = {name: per_point(value, rows) for name, value in others.items()}
+        return _columns(objectives, rows), _columns(constraints, rows), listed
     f, g = _pair(answer) if spec.constraints else (answer, None)
     try:
         return *tables(f, g, rows, "the objectives", "the constraints"), {}
@@ -152,20 +152,20 @@ def _table(what: str, values: object, rows: int) -> Floats:
     return array if array.ndim == 2 else array[:, None]
 
 
-def _copied(outputs: dict[str, Any]) -> dict[str, Any]:
+def copied(outputs: Mapping[str, Any]) -> dict[str, Any]:
     """A simulator may fill the same array again for its next design."""
     mutable = np.ndarray, list, dict
     return {name: v.copy() if isinstance(v, mutable) else v for name, v in outputs.items()}
 
 
-def _per_point(value: Any, rows: int) -> list[Any]:
+def per_point(value: Any, rows: int) -> list[Any]:
     """A batch's other output as a list of its own; what is not per point belongs to all."""
     values = value.tolist() if hasattr(value, "tolist") else value
-    per_point = isinstance(values, list | tuple) and len(values) == rows
-    return list(values) if per_point else [values] * rows
+    is_each = isinstance(values, list | tuple) and len(values) == rows
+    return list(values) if is_each else [values] * rows
 
 
-def _split(spec: Spec, outputs: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+def as_mapping(outputs: Any) -> Mapping[str, Any]:
     if type(outputs) is not dict and is_instance(outputs, "pandas", "Series", "DataFrame"):
         outputs = {name: outputs[name] for name in outputs.keys()}  # noqa: SIM118
     if not isinstance(outputs, Mapping):
@@ -173,6 +173,11 @@ def _split(spec: Spec, outputs: Any) -> tuple[dict[str, Any], dict[str, Any], di
         raise ValueError(
             f"a Problem's answer must be a dict of outputs, not {shown(outputs)}{hint}"
         )
+    return outputs
+
+
+def _split(spec: Spec, answer: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    outputs = as_mapping(answer)
     others = {
         str(name): value
         for name, value in outputs.items()

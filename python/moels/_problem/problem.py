@@ -7,16 +7,18 @@ import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, file_path, flag, shown
+from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, check_keys, file_path, flag, shown
 from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
+from moels._problem.formulas import Formula, Statement, checked_statement
 from moels._problem.jacobians import checked_argument
 from moels._problem.rules import checked_rules, formula_of, warn_if_formula
 from moels._problem.spec import Range, Spec
-from moels._problem.variables import Variable, as_variable, check_variable_count
+from moels._problem.variables import Variable, as_variable, check_variable_count, unrolled
 
 
 class Problem:
@@ -38,6 +40,14 @@ class Problem:
         jacobian: A function of the same dict that returns `{output: {variable: derivative}}`, in
             the user's units and signs; or `True` if `fun` returns `(outputs, that)`. What is left
             out is unknown.
+        curves: The outputs that are one-dimensional arrays, each with the output that is its
+            horizontal axis, or `None`. A constraint on a curve must hold at every point.
+        formulas: Outputs that moels computes from variables and other outputs: each an expression
+            such as `"max(temperature)"`, or a function of one dict of them. An expression of
+            variables alone is exact everywhere, and no evaluation breaks a constraint on it.
+        cases: By name, the values to add to the dict of `fun`, which is called once for each case.
+            An objective or a constraint takes its worst value; `"name.case"` is that of one case.
+        over: By output, `"mean"`, `"min"`, `"max"` or `"sum"`, to combine its cases otherwise.
     """
 
     jacobian: Callable[[dict[str, Any]], Any] | bool | None = None
@@ -56,20 +66,24 @@ class Problem:
         candidates: Any = None,
         units: Mapping[str, str] | None = None,
         jacobian: Callable[[dict[str, Any]], Any] | bool | None = None,
+        curves: Mapping[str, str | None] | None = None,
+        formulas: Mapping[str, Formula] | None = None,
+        cases: Mapping[str, Mapping[str, Any]] | None = None,
+        over: Mapping[str, str] | None = None,
     ) -> None:
         if fun is not None and not callable(fun):
             raise TypeError(f"fun must be a function or None, not {shown(fun)}")
         constraints = {} if constraints is None else constraints
-        _check_keys("objectives", objectives, MAX_OBJECTIVES)
+        check_keys("objectives", objectives, MAX_OBJECTIVES)
         if isinstance(constraints, list | str):
             raise TypeError(
                 f"constraints must be a dict by name, not {shown(constraints)}; "
                 "comparisons of the variables go in rules"
             )
-        _check_keys("constraints", constraints, MAX_CONSTRAINTS)
+        check_keys("constraints", constraints, MAX_CONSTRAINTS)
         if not objectives:
             raise ValueError("objectives is empty: there must be at least one")
-        stated, table = _variables_and_candidates(
+        stated, arrays, table = _variables_and_candidates(
             variables, candidates, [*objectives, *constraints]
         )
         self.fun = fun
@@ -83,12 +97,21 @@ class Problem:
             () if rules is None else checked_rules(rules),
             table,
             None if units is None else _units(units),
+            arrays,
         )
-        if self._spec.conditions or self._spec.rules:
-            _ = self._spec.space
+        self._state(checked_statement(curves, formulas, cases, over))
         for part, outputs in ("objectives", objectives), ("constraints", constraints):
             for name, text in outputs.items():
-                warn_if_formula(part, name, text, stated)
+                if name not in self._spec.statement.formulas:
+                    warn_if_formula(part, name, text, {**arrays, **stated})
+
+    def _state(self, statement: Statement) -> None:
+        """Takes the statement, and checks all that can be checked without an evaluation."""
+        self._spec = spec = replace(self._spec, statement=statement)
+        if statement:
+            _ = spec.derivation
+        if spec.conditions or spec.has_rules:
+            _ = spec.space
 
     @staticmethod
     def from_toml(path: str | os.PathLike[str]) -> Problem:
@@ -101,7 +124,13 @@ class Problem:
     @property
     def variables(self) -> dict[str, Variable]:
         """By name, in the order of the columns of `X`. A pair has become a `Real`."""
-        return dict(self._spec.variables)
+        spec, variables = self._spec, {}
+        for name, variable in spec.variables.items():
+            if (array := name.rpartition("[")[0]) not in spec.arrays:
+                variables[name] = variable
+            elif array not in variables:
+                variables[array] = replace(variable, size=spec.arrays[array])
+        return variables
 
     @property
     def objectives(self) -> dict[str, str]:
@@ -140,40 +169,33 @@ def spec_of(bounds_or_problem: object, n_constraints: object) -> Spec:
 
 def _variables_and_candidates(
     variables: Any, candidates: object, outputs: Collection[str]
-) -> tuple[dict[str, Variable], Candidates | None]:
+) -> tuple[dict[str, Variable], dict[str, int], Candidates | None]:
+    """A variable for each column of `X`, the sizes of the arrays, and the candidates."""
     is_list = np.iterable(variables) and not isinstance(variables, str | Mapping | Set)
     inferred = candidates is not None and is_list
     given = dict.fromkeys(variables) if inferred else variables
-    _check_keys("variables", given, math.inf)
+    check_keys("variables", given)
     check_variable_count("variables", len(given))
+    arrays: dict[str, int] = {}
     if inferred:
-        table = read_columns(candidates, given, outputs)
+        table = read_columns(candidates, given, outputs, arrays)
         stated = {str(name): inferred_variable(table, name) for name in given}
     else:
-        stated = {name: as_variable(f"variables[{name!r}]", v) for name, v in given.items()}
+        whole = {name: as_variable(f"variables[{name!r}]", v) for name, v in given.items()}
+        stated, arrays = unrolled(whole), {name: v.size for name, v in whole.items() if v.size}
         if candidates is None:
-            return stated, None
-        table = read_columns(candidates, stated, outputs)
-    return stated, candidates_of(table, stated, inferred)
+            return stated, arrays, None
+        table = read_columns(candidates, stated, outputs, arrays)
+    return stated, arrays, candidates_of(table, stated, inferred)
 
 
 def _units(units: Mapping[str, str]) -> dict[str, str]:
     """Any name may have one, since other outputs are not known beforehand."""
-    _check_keys("units", units, math.inf)
+    check_keys("units", units)
     for name, unit in units.items():
         if not isinstance(unit, str):
             raise TypeError(f"units[{name!r}] must be text, not {shown(unit)}")
     return dict(units)
-
-
-def _check_keys(name: str, given: object, most: float) -> None:
-    if not isinstance(given, Mapping):
-        raise TypeError(f"{name} must be a dict by name, not {shown(given)}")
-    if len(given) > most:
-        raise ValueError(f"there are {len(given):,} {name}, past the limit of {most:,}")
-    for key in given:
-        if not isinstance(key, str) or not key.strip():
-            raise TypeError(f"the names in {name} must be text, not {shown(key)}")
 
 
 def _sense(name: str, sense: object) -> str:

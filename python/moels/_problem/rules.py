@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import graphlib
 import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from moels._base.algebra import TERMS, terms
 from moels._base.checks import Floats, check_names, shown
-from moels._base.expressions import Comparison, Expression, Step, parse, parse_condition
+from moels._base.expressions import Expression, computed
+from moels._base.parsing import parse, parse_condition
 from moels._base.warning import warn
-from moels._problem.variables import Choice, Integer, Real, Variable
+from moels._problem.derivation import Range
+from moels._problem.variables import Choice, Integer, Real, Variable, entry_names
 
 MAX_RULES = 1_000
 MAX_TOTAL_LENGTH = 500_000
@@ -23,6 +26,8 @@ MAX_NAMED = 1_000
 #: For each variable that has conditions, parents first: its place, and each parent's place with
 #: the coordinates for which the variable exists.
 Conditions = dict[int, list[tuple[int, list[float]]]]
+#: A comparison for the core: a postfix program whose value is to be 0, at most 0, or below 0.
+Excess = dict[str, Any]
 
 
 def checked_rules(given: Any) -> tuple[str, ...]:
@@ -40,26 +45,53 @@ def checked_rules(given: Any) -> tuple[str, ...]:
     return rules
 
 
+def as_terms(variables: Mapping[str, Variable], arrays: Mapping[str, int]) -> dict[str, Any]:
+    """Each variable and each array by its name."""
+    places = {name: place for place, name in enumerate(variables)}
+    values = dict(zip(variables, terms("variable", np.arange(len(places))[:, None]), strict=True))
+    for name, size in arrays.items():
+        values[name] = np.stack([values[entry] for entry in entry_names(name, size)])
+    return values
+
+
 def compiled(
     rules: tuple[str, ...],
     variables: Mapping[str, Variable],
+    arrays: Mapping[str, int],
     outputs: Collection[str],
     labels: Collection[str],
-) -> list[dict[str, object]]:
-    """Each comparison as an excess that is to be 0, at most 0, or below 0."""
-    places = {name: place for place, name in enumerate(variables)}
-    excesses: list[dict[str, object]] = []
-    named: set[str] = set()
+) -> Iterator[Excess]:
+    """A comparison of arrays gives one excess for each entry."""
+    values = as_terms(variables, arrays) if rules else {}
+    named = {**variables, **{name: variables[f"{name}[0]"] for name in arrays}}
     for number, text in enumerate(rules):
-        rule = parse_condition(text, f"rules[{number}]")
-        _check_names(rule, variables, outputs, labels)
-        excesses += [_excess(rule.where, one, places) for one in rule.comparisons]
-        if len(excesses) > 2 * MAX_RULES:
-            raise ValueError(f"the rules are past the limit of {2 * MAX_RULES:,} comparisons")
-        named.update(rule.names)
-        if len(named) > MAX_NAMED:
-            raise ValueError(f"the rules are past the limit of {MAX_NAMED:,} variables in all")
-    return excesses
+        rule = parse_condition(text, f"rules[{number}]").indexing(arrays, variables)
+        _check_names(rule, named, outputs, labels)
+        rule.size(arrays)
+        for left, relation, right, part in rule.comparisons:
+            sides = computed(left, values, TERMS), computed(right, values, TERMS)
+            yield from _excesses(rule.where, part, relation, *sides)
+
+
+def compiled_limit(name: str, allowed: Range, text: str, values: Any) -> Iterator[Excess]:
+    """A constraint on a known formula, whose `values` are terms."""
+    low, high = allowed
+    ends = [("==", low)] if low == high else [(">=", low), ("<=", high)]
+    for relation, end in (pair for pair in ends if pair[1] is not None):
+        yield from _excesses(f"constraints[{name!r}]", text, relation, values, TERMS.constant(end))
+
+
+def within_limits(excesses: Iterable[Excess]) -> list[Excess]:
+    kept = list(itertools.islice(excesses, 2 * MAX_RULES + 1))
+    if len(kept) > 2 * MAX_RULES:
+        raise ValueError(f"the rules are past the limit of {2 * MAX_RULES:,} comparisons")
+    if len({place for excess in kept for place in places_in(excess["excess"])}) > MAX_NAMED:
+        raise ValueError(f"the rules are past the limit of {MAX_NAMED:,} variables in all")
+    return kept
+
+
+def places_in(program: list[Any]) -> set[int]:
+    return {step["variable"] for step in program if isinstance(step, dict) and "variable" in step}
 
 
 def _check_names(
@@ -81,20 +113,17 @@ def _check_names(
     rule.check_names(variables, "variable")
 
 
-def _excess(where: str, comparison: Comparison, places: dict[str, int]) -> dict[str, object]:
-    def operation(step: Step) -> object:
-        if step.kind == "name":
-            return {"variable": places[step.value]}
-        return {"number": step.value} if step.kind == "number" else step.kind
-
-    left, relation, right, text = comparison
-    steps = right + left if relation[0] == ">" else left + right
+def _excesses(where: str, text: str, relation: str, left: Any, right: Any) -> Iterator[Excess]:
+    differences = TERMS.operations["subtract"](
+        *((right, left) if ">" in relation else (left, right))
+    )
     distance = ["abs", "negate"] * (relation == "!=")
-    return {
-        "text": f'{where} ("{text if len(text) <= 80 else text[:50] + "..." + text[-27:]}")',
-        "excess": [*map(operation, steps), "subtract", *distance],
-        "relation": "<" if distance else relation.replace(">", "<"),
-    }
+    for difference in differences.ravel():
+        yield {
+            "text": f'{where} ("{text if len(text) <= 80 else text[:50] + "..." + text[-27:]}")',
+            "excess": difference.program() + distance,
+            "relation": "<" if distance else relation.replace(">", "<"),
+        }
 
 
 def conditions_of(variables: Mapping[str, Variable]) -> Conditions:
@@ -155,7 +184,7 @@ def formula_of(name: str, variables: Collection[str]) -> Expression | None:
 def warn_if_formula(part: str, name: str, limit: str, variables: Collection[str]) -> None:
     if not (formula := formula_of(name, variables)):
         return
-    advice = "return an output of that name"
+    advice = "return an output of that name, or state it in formulas"
     if part == "constraints":
         low, _, high = (end.strip() for end in limit.partition(".."))
         rule = f"{low} <= {name} <= {high}" if high else f"{name} {low}"

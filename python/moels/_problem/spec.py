@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moels import _native
+from moels._base.algebra import NUMBERS, TERMS
 from moels._base.checks import (
     MAX_CONSTRAINTS,
     Floats,
@@ -23,16 +25,28 @@ from moels._base.checks import (
     whole_number,
 )
 from moels._problem.candidates import Candidates
-from moels._problem.rules import Conditions, compiled, conditions_of, deactivated
-from moels._problem.variables import Variable, from_bounds
+from moels._problem.derivation import Derivation, Range, Values
+from moels._problem.formulas import Statement
+from moels._problem.rules import (
+    Conditions,
+    as_terms,
+    compiled,
+    compiled_limit,
+    conditions_of,
+    deactivated,
+    places_in,
+    within_limits,
+)
+from moels._problem.variables import Choice, Variable, entry_names, from_bounds
 
-Range: TypeAlias = tuple[float | None, float | None]
+__all__ = ["Range", "Spec", "spelt_range"]
 
 
 @dataclass(frozen=True)
 class Spec:
     """A plain function's columns are named x0, f0, g0 and so on."""
 
+    #: One for each column of `X`, so an array has one for each entry.
     variables: dict[str, Variable]
     #: "min", "max" or "near 350". Empty for a plain function, whose first answer counts them.
     objectives: dict[str, str]
@@ -41,6 +55,9 @@ class Spec:
     candidates: Candidates | None = None
     #: By the name of a variable or an output.
     units: dict[str, str] | None = None
+    #: The size of each array among the variables.
+    arrays: dict[str, int] = field(default_factory=dict)
+    statement: Statement = field(default_factory=Statement)
 
     @classmethod
     def of_bounds(cls, bounds: object, n_constraints: object) -> Spec:
@@ -50,6 +67,10 @@ class Spec:
     @property
     def named(self) -> bool:
         return bool(self.objectives)
+
+    @property
+    def has_rules(self) -> bool:
+        return bool(self.rules or self.known_limits)
 
     @property
     def ranges(self) -> list[Range]:
@@ -83,13 +104,100 @@ class Spec:
             variable._domain() | {"when": self.conditions.get(j, [])}
             for j, variable in enumerate(self.variables.values())
         ]
-        labels = self.candidates.labels if self.candidates else {}
-        rules = compiled(self.rules, self.variables, self.objectives | self.constraints, labels)
+        outputs = {*self.objectives, *self.constraints, *self.statement.formulas}
+        own = compiled(self.rules, self.variables, self.arrays, outputs, self._labels)
+        limits = (
+            compiled_limit(name, self.constraints[name], spelt_range(self.constraints[name]), terms)
+            for name, parts in self.known_limits.items()
+            for terms in parts
+        )
+        rules = within_limits(itertools.chain(own, *limits))
         table = self.candidates.X[: self.candidates.count] if self.candidates else None
         return _native.Space(json.dumps({"variables": variables, "rules": rules}), table)
 
+    @cached_property
+    def derivation(self) -> Derivation:
+        """A statement that does not fit the problem is a `ValueError`."""
+        entries = {entry for pair in self.arrays.items() for entry in entry_names(*pair)}
+        scalars = [name for name in (*self.variables, *self._labels) if name not in entries]
+        choices = {n: v for n, v in self.variables.items() if isinstance(v, Choice)}
+        texts = {name for name, choice in choices.items() if choice._numbers is None}
+        texts |= {name for name in self.arrays if f"{name}[0]" in texts}
+        for name, cells in self._labels.items() if self.statement.formulas else ():
+            if not all(isinstance(cell, int | float | np.number | None) for cell in cells):
+                texts.add(name)
+        goals = self.objectives, self.constraints, self.units or {}
+        return Derivation(self.statement, dict.fromkeys(scalars) | self.arrays, texts, *goals)
+
+    @cached_property
+    def known_limits(self) -> dict[str, list[Any]]:
+        """For each constraint on a known formula, the terms that it limits. It acts as a rule."""
+        limits = {
+            name: self.derivation.limited(name, self._terms)
+            for name in self._terms and self.constraints
+        }
+        return {
+            name: parts
+            for name, parts in limits.items()
+            if parts and all(any(places_in(t.program()) for t in part.flat) for part in parts)
+        }
+
+    def known_formulas(self) -> list[list[Any] | None]:
+        """For each column of `F` and then `G`, its formula as a postfix program like a rule's.
+
+        It is `None` unless the column follows from the variables alone. As in a rule, a `Choice`
+        counts as its value and an inactive variable as 0.
+        """
+        terms = (self._terms.get(key) for key in self.derivation.columns)
+        return [None if term is None else term[0].program() for term in terms]
+
+    def known_outputs(self, X: Floats, shifts: Mapping[int, Floats] | None = None) -> Values:
+        """By key, all that follows from the variables alone, with a design along the last axis.
+
+        `shifts` are added to the values of the variables in these places.
+        """
+        if not self.statement.formulas:
+            return {}
+        columns = {}
+        for j, (name, variable) in enumerate(self.variables.items()):
+            column = X[:, j]
+            if isinstance(variable, Choice):
+                numbers = np.array([*(variable._numbers or [0] * len(variable.values)), 0])
+                column = numbers[np.nan_to_num(column, nan=-1).astype(np.intp)]
+            columns[name] = np.nan_to_num(column) + (shifts or {}).get(j, 0.0)
+        columns |= {
+            n: np.stack([columns[e] for e in entry_names(n, s)]) for n, s in self.arrays.items()
+        }
+        known = self.derivation.computed(columns, {}, NUMBERS)
+        return {key: np.broadcast_to(v, (*v.shape[:-1], len(X))) for key, v in known.items()}
+
+    def operands(self, variables: Mapping[str, Any]) -> Values:
+        """One design's inputs for the formulas. What is inactive or blank is 0, as in a rule."""
+        operands = {}
+        for name in self.derivation.inputs:
+            value = variables.get(name)
+            shape = (self.arrays[name], 1) if name in self.arrays else (1,)
+            operands[name] = (
+                np.zeros(shape) if value is None else np.asarray(value, float)[..., None]
+            )
+        return operands
+
+    @cached_property
+    def _terms(self) -> Values:
+        if not self.statement.formulas:
+            return {}
+        return self.derivation.computed(as_terms(self.variables, self.arrays), {}, TERMS)
+
+    @property
+    def _labels(self) -> dict[str, list[Any]]:
+        return self.candidates.labels if self.candidates else {}
+
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of earlier releases lack the later fields.
+        vars(self).update(vars(Spec({}, {}, {})) | state)
 
     def canonical(self, X: Floats) -> Floats:
         """With NaN for each inactive variable, so that equal designs have equal rows."""
@@ -97,18 +205,22 @@ class Spec:
 
     def obeys_rules(self, X: Floats) -> NDArray[np.bool_]:
         """For rows within the bounds."""
-        return self.space.obeys_rules(X) if self.rules else np.ones(len(X), dtype=bool)
+        return self.space.obeys_rules(X) if self.has_rules else np.ones(len(X), dtype=bool)
 
     def nearly_obeys_rules(self, X: Floats) -> NDArray[np.bool_]:
         """The same for evaluated designs, which may miss an equality by weighing or rounding."""
-        return self.space.nearly_obeys_rules(X) if self.rules else np.ones(len(X), dtype=bool)
+        return self.space.nearly_obeys_rules(X) if self.has_rules else np.ones(len(X), dtype=bool)
 
     def is_input(self, name: str) -> bool:
         """Whether it names a variable, or another column of the candidates."""
         return name in self.variables or bool(self.candidates and name in self.candidates.labels)
 
     def unit(self, name: str) -> str:
-        return (self.units or {}).get(name, "")
+        """An array's entry and an output's case have the unit of the whole."""
+        units, whole = self.units or {}, name.rpartition("[")[0]
+        return units.get(
+            name, units.get(whole if whole in self.arrays else self.statement.split(name)[0], "")
+        )
 
     def titled(self, name: str) -> str:
         """The name with its unit, for people to read."""
@@ -138,20 +250,63 @@ class Spec:
 
     def values(self, x: Floats) -> dict[str, Any]:
         """A row of `X` as the user's active variables, with a candidate's other columns."""
+        return self._gathered(self.entries(x), x) if self.arrays else self.entries(x)
+
+    def batch(self, X: Floats) -> dict[str, Any]:
+        """The same for many rows. An array has a row for each, and what is inactive is NaN."""
+        return self._gathered(self.columns(X), X)
+
+    def _gathered(self, entries: dict[str, Any], X: Floats) -> dict[str, Any]:
+        names, values = list(self.variables), {}
+        owners = {e: name for name, size in self.arrays.items() for e in entry_names(name, size)}
+        for entry, value in entries.items():
+            if (name := owners.get(entry)) is None:
+                values[entry] = value
+            elif name not in values:
+                first, variable = names.index(entry), self.variables[entry]
+                block = X[..., first : first + self.arrays[name]]
+                values[name] = (
+                    variable._values(block)
+                    if variable.when and X.ndim > 1
+                    else variable._active(block)
+                )
+        return values
+
+    def flattened(self, where: str, values: Mapping[str, Any]) -> dict[str, Any]:
+        """With each array's sequence as its entries."""
+        entries: dict[str, Any] = {}
+        for name, value in values.items():
+            if not (size := self.arrays.get(name)):
+                entries[name] = value
+                continue
+            is_sequence = np.iterable(value) and not isinstance(value, str | Mapping | set)
+            items = (
+                (value.tolist() if hasattr(value, "tolist") else list(value)) if is_sequence else ()
+            )
+            if len(items) != size:
+                raise ValueError(
+                    f"{where}[{name!r}] must be a sequence of {size:,} values, as its size says, "
+                    f"not {shown(value)}"
+                )
+            entries |= zip(entry_names(name, size), items, strict=True)
+        return entries
+
+    def entries(self, x: Floats) -> dict[str, Any]:
+        """As `values`, but with each entry of an array under its own name."""
         pairs = zip(self.variables.items(), x.tolist(), strict=True)
         values = {name: variable._value(at) for (name, variable), at in pairs if at == at}
         return values | self.candidates.labels_of(x) if self.candidates else values
 
     def columns(self, X: Floats) -> dict[str, Any]:
-        """The same for many rows, with an array per name, and NaN where it is inactive."""
+        """The entries of many rows, with an array per name, and NaN where it is inactive."""
         pairs = zip(self.variables.items(), X.T, strict=True)
         columns = {name: variable._values(column) for (name, variable), column in pairs}
         return columns | self.candidates.label_columns(X) if self.candidates else columns
 
     def coordinates(self, where: str, values: Mapping[str, object]) -> list[float]:
         """The user's variables as a row of `X`. Inactive ones may be left out."""
-        labels = self.candidates.labels if self.candidates else {}
-        check_names(where, values, labels | self.variables, "variable")
+        values = self.flattened(where, values)
+        check_names(where, values, {**self._labels, **self.arrays, **self.variables}, "variable")
         row = [math.nan] * len(self.variables)
         named = list(self.variables.items())
         for j in self.parents_first:
@@ -168,7 +323,8 @@ class Spec:
             return []
         if not isinstance(given, Mapping):
             raise TypeError(f"fixed must be a dict of variables by name, not {shown(given)}")
-        check_names("fixed", given, self.variables, "variable")
+        given = self.flattened("fixed", given)
+        check_names("fixed", given, {**self.arrays, **self.variables}, "variable")
         return [
             (j, variable._coordinate(f"fixed[{name!r}]", given[name]))
             for j, (name, variable) in enumerate(self.variables.items())
@@ -209,10 +365,9 @@ class Spec:
             if not self.named:
                 raise TypeError(f"{where} can be a dict only on a Problem, not {shown(given)}")
             check_names(where, given, self.objectives, "objective")
-            for name in (
-                name for name in self.objectives if name not in given and defaults is None
-            ):
-                raise ValueError(f"{where} lacks the objective {name!r}")
+            lacking = [name for name in self.objectives if name not in given]
+            if lacking and defaults is None:
+                raise ValueError(f"{where} lacks the objective {lacking[0]!r}")
             filled = {} if defaults is None else dict(zip(self.objectives, defaults, strict=True))
             given = [given.get(name, filled.get(name)) for name in self.objectives]
         vector = finite_vector(where, given)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -31,6 +31,7 @@ class Real:
         log: Whether to search it on a logarithmic scale. `low` must then be above 0.
         step: It then takes only `low`, `low + step` and so on.
         when: By the name of a `Choice` or an `Integer`, the values for which this variable exists.
+        size: Makes it an array of this many entries, which the function gets as a numpy array.
     """
 
     low: float
@@ -39,6 +40,7 @@ class Real:
     _: KW_ONLY
     step: float | None = None
     when: When | None = field(default=None, hash=False)
+    size: int | None = None
 
     def __post_init__(self) -> None:
         low, high = number("low", self.low), number("high", self.high)
@@ -47,10 +49,10 @@ class Real:
         _check_order(low, high)
         step = None if self.step is None else _checked_step(self.step, low, high)
         log = _checked_log(self.log, low)
-        vars(self).update(low=low, high=high, log=log, step=step, when=_checked_when(self.when))
+        vars(self).update(low=low, high=high, log=log, step=step, **_checked_extent(self))
 
     def __repr__(self) -> str:
-        return _spelt(self, ["low", "high", "log"], step=None, when=None)
+        return _spelt(self, ["low", "high", "log"], step=None, when=None, size=None)
 
     def _domain(self) -> dict[str, object]:
         return {"kind": "real"} | {name: getattr(self, name) for name in _RANGE}
@@ -60,6 +62,9 @@ class Real:
 
     def _values(self, column: Floats) -> Any:
         return column.copy()
+
+    def _active(self, coordinates: Floats) -> Any:
+        return coordinates.copy()
 
     def _coordinate(self, name: str, value: object) -> float:
         return number(name, value)
@@ -73,6 +78,7 @@ class Integer:
         step: It takes only `low`, `low + step` and so on.
         log: Whether each decade gets as much of the search. `low` must then be above 0.
         when: As for a `Real`.
+        size: As for a `Real`.
     """
 
     low: int
@@ -81,6 +87,7 @@ class Integer:
     step: int = 1
     log: bool = False
     when: When | None = field(default=None, hash=False)
+    size: int | None = None
 
     def __post_init__(self) -> None:
         low = whole_number("low", self.low, -MAX_INTEGER, MAX_INTEGER)
@@ -88,10 +95,10 @@ class Integer:
         _check_order(low, high)
         step = int(_checked_step(whole_number("step", self.step, 1), low, high))
         log = _checked_log(self.log, low)
-        vars(self).update(low=low, high=high, log=log, step=step, when=_checked_when(self.when))
+        vars(self).update(low=low, high=high, log=log, step=step, **_checked_extent(self))
 
     def __repr__(self) -> str:
-        return _spelt(self, ["low", "high"], step=1, log=False, when=None)
+        return _spelt(self, ["low", "high"], step=1, log=False, when=None, size=None)
 
     def _domain(self) -> dict[str, object]:
         return {"kind": "integer"} | {name: getattr(self, name) for name in _RANGE}
@@ -100,7 +107,10 @@ class Integer:
         return int(coordinate)
 
     def _values(self, column: Floats) -> Any:
-        return column.copy() if self.when else column.astype(np.int64)
+        return column.copy() if self.when else self._active(column)
+
+    def _active(self, coordinates: Floats) -> Any:
+        return coordinates.astype(np.int64)
 
     def _coordinate(self, name: str, value: object) -> float:
         if not number(name, value).is_integer():
@@ -116,12 +126,14 @@ class Choice:
         ordered: Whether neighbours are alike. By default numbers are, and others are mere labels.
             Numbers are ordered by value, and others as they are listed.
         when: As for a `Real`.
+        size: As for a `Real`.
     """
 
     values: Sequence[str | float | bool | None]
     _: KW_ONLY
     ordered: bool | None = None
     when: When | None = field(default=None, hash=False)
+    size: int | None = None
 
     def __post_init__(self) -> None:
         given: Any = self.values
@@ -133,13 +145,13 @@ class Choice:
         if len(values) > MAX_CHOICES:
             raise ValueError(f"a Choice is past the limit of {MAX_CHOICES:,} values")
         ordered = None if self.ordered is None else flag("ordered", self.ordered)
-        vars(self).update(values=values, ordered=ordered, when=_checked_when(self.when))
+        vars(self).update(values=values, ordered=ordered, **_checked_extent(self))
         for index, value in enumerate(values):
             if self._index(value) != index:
                 raise ValueError(f"a Choice lists {value!r} twice")
 
     def __repr__(self) -> str:
-        return _spelt(self, ["values"], ordered=None, when=None)
+        return _spelt(self, ["values"], ordered=None, when=None, size=None)
 
     @cached_property
     def _numbers(self) -> list[float] | None:
@@ -184,6 +196,13 @@ class Choice:
     def _value(self, coordinate: float) -> Any:
         return self.values[int(coordinate)]
 
+    def _active(self, coordinates: Floats) -> Any:
+        """The values of an array. Whole and real numbers together are floats."""
+        is_mixed = set(map(type, self.values)) == {int, float}
+        return self._array[coordinates.astype(np.intp)].astype(
+            float if is_mixed else self._array.dtype
+        )
+
     def _values(self, column: Floats) -> Any:
         if not self.when:
             return self._array[column.astype(np.intp)]
@@ -222,6 +241,11 @@ def _checked_step(given: object, low: float, high: float) -> float:
             f"step is {step}, past the limit of {MAX_STEPS:.0e} steps from 0 to a bound"
         )
     return step
+
+
+def _checked_extent(variable: Variable) -> dict[str, Any]:
+    size = None if variable.size is None else whole_number("size", variable.size, 1, MAX_VARIABLES)
+    return {"when": _checked_when(variable.when), "size": size}
 
 
 def _checked_when(when: object) -> dict[str, list[Any]] | None:
@@ -280,6 +304,24 @@ def variable_from(record: Mapping[str, Any]) -> Variable:
     return Real(*record["real"], **options)
 
 
+def entry_names(array: str, size: int) -> list[str]:
+    return [f"{array}[{i}]" for i in range(size)]
+
+
+def unrolled(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """With a variable for each entry of an array."""
+    check_variable_count("variables", sum(variable.size or 1 for variable in variables.values()))
+    entries: dict[str, Variable] = {}
+    for name, variable in variables.items():
+        own = entry_names(name, variable.size) if variable.size else [name]
+        if (array := variables.get(whole := name.rpartition("[")[0])) and array.size:
+            raise ValueError(
+                f"variables has {name!r}, which reads as an entry of the array {whole!r}"
+            )
+        entries |= dict.fromkeys(own, replace(variable, size=None) if variable.size else variable)
+    return entries
+
+
 def check_variable_count(name: str, count: int) -> None:
     if count == 0:
         raise ValueError(f"{name} is empty: there must be at least one variable")
@@ -295,4 +337,7 @@ def from_bounds(bounds: Any) -> dict[str, Variable]:
         raise TypeError(f"bounds must be a list of (low, high) pairs, not {shown(bounds)}")
     pairs = list(itertools.islice(bounds, MAX_VARIABLES + 1))
     check_variable_count("bounds", len(pairs))
-    return {f"x{i}": as_variable(f"bounds[{i}]", pair) for i, pair in enumerate(pairs)}
+    variables = {f"x{i}": as_variable(f"bounds[{i}]", pair) for i, pair in enumerate(pairs)}
+    if any(variable.size for variable in variables.values()):
+        raise ValueError("size is for the variables of a Problem; in bounds, repeat the variable")
+    return variables

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moels._base.checks import Floats
-from moels._base.expressions import parse_condition
+from moels._base.expressions import Expression
+from moels._base.parsing import parse_condition
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
+from moels._problem.variables import entry_names
 from moels._tables.spelling import output_column
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
@@ -46,16 +48,34 @@ def meets(spec: Spec, table: Evaluations, conditions: Sequence[str]) -> NDArray[
         condition = parse_condition(text, "where")
         if not len(table):
             continue
-        given = {*spec.columns(table.X[:0]), *(n for row in table.other_outputs() for n in row)}
+        rows = table.other_outputs()
+        given = {*spec.columns(table.X[:0]), *(name for row in rows for name in row)}
+        curves = [key for key in spec.derivation.curves if key in given]
+        condition = condition.indexing([*spec.arrays, *curves])
         for name in condition.names:
-            if name in given and name not in columns:
+            entries = entry_names(name, spec.arrays.get(name, 0))
+            if entries and entries[0] in columns:
+                columns[name] = np.stack([columns[entry] for entry in entries])
+            if (name in given or entries) and name not in columns and name not in curves:
                 raise ValueError(
                     f"where compares numbers, and {name!r} holds other values; "
                     "filter to_pandas(history=True) for those"
                 )
-        condition.check_names(columns, "variable or output")
-        holds &= condition.evaluate(columns)
+        condition.check_names([*columns, *curves], "variable or output")
+        if any(name in curves for name in condition.names):
+            holds &= [_holds_in(condition, columns, row, i) for i, row in enumerate(rows)]
+        else:
+            holds &= condition.evaluate(columns)
     return holds
+
+
+def _holds_in(
+    condition: Expression, columns: dict[str, Floats], others: dict[str, Any], row: int
+) -> bool:
+    """For one row, since curves differ in length."""
+    values = {name: columns[name][..., [row]] for name in condition.names if name in columns}
+    values |= {n: v[:, None] for n in condition.names if isinstance(v := others.get(n), np.ndarray)}
+    return len(values) == len(condition.names) and bool(condition.evaluate(values).all())
 
 
 def _numbers(values: Iterable[Any]) -> Floats | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
+from moels._results.known import known_names
 
 #: Beyond the objectives and constraints, this many outputs are estimated. The rest stay as first
 #: measured.
@@ -30,8 +32,10 @@ def estimated(spec: Spec, successes: Evaluations, firsts: Ids) -> Evaluations:
     smoother = _smoother(spec, successes.X, values)
     means, errors = (part[firsts] for part in smoother.estimate(spec.space, successes.X, values))
     m, k = successes.F.shape[1], successes.G.shape[1]
+    names, known = [*spec.output_names(m), *others], known_names(spec)
+    is_known = np.array([name in known for name in names])
+    means, errors = np.where(is_known, values[firsts], means), np.where(is_known, 0.0, errors)
     designs = replace(successes[firsts], F=means[:, :m].copy(), G=means[:, m : m + k].copy())
-    names = [*spec.output_names(m), *others]
     designs.std[:] = [dict(zip(names, row, strict=True)) for row in errors.tolist()]
     for row, estimates in enumerate(means[:, m + k :].tolist() if others else ()):
         designs.others[row] = designs.others[row] | dict(zip(others, estimates, strict=True))
@@ -46,7 +50,8 @@ def noisy_outputs(spec: Spec, successes: Evaluations) -> list[str]:
     names = spec.output_names(table.F.shape[1])[:MAX_TESTED_OUTPUTS]
     values = np.hstack([table.F, table.G])[:, : len(names)]
     verdicts = _native.looks_noisy(spec.space, table.X, values)
-    return list({name: None for name, noisy in zip(names, verdicts, strict=True) if noisy})
+    noisy, known = dict.fromkeys(compress(names, verdicts)), known_names(spec)
+    return [name for name in noisy if name not in known]
 
 
 def _smoother(spec: Spec, X: Floats, values: Floats) -> _native.Smoother:

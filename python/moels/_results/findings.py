@@ -31,7 +31,8 @@ class Design:
         f: Its objectives.
         g: Its constrained outputs.
         variables: The active variables by name.
-        outputs: Every output by name, also those that are neither objectives nor constraints.
+        outputs: Every output by name, also those that are neither objectives nor constraints. A
+            curve is an array; where it is constrained, `g` has its worst point.
         id: That of its first successful evaluation.
         folder: Where its files are kept, if it was evaluated by an external program.
         std: By numeric output, its standard error: 0 unless the run is noisy.
@@ -133,7 +134,9 @@ class Findings:
 
     def detached(self) -> Findings:
         """The same without the live run, so that it can be pickled."""
-        return replace(self, source=self.evaluations)
+        texts = self.spec.statement.record()["formulas"]  # A function may refuse to be pickled.
+        spec = replace(self.spec, statement=replace(self.spec.statement, formulas=texts))
+        return replace(self, source=self.evaluations, spec=spec)
 
     def narrowed(self, **changes: Any) -> Findings:
         """Another selection of the same designs, which are not estimated again."""
@@ -199,9 +202,11 @@ class Findings:
         names = self.spec.output_names(len(f))
         outputs = dict(zip(names, [*f.tolist(), *g.tolist()], strict=True))
         id, others = int(front.id[row]), front.others[row] or {}
+        curves = self.spec.derivation.curves
+        others = {name: v.copy() if name in curves else v for name, v in others.items()}
         found = self.storage and folders.Folders(self.storage, self.identity).find(id)
         folder = Path(found) if found else None
-        std = _no_errors(outputs | others) | (front.std[row] or {})
+        std = _no_errors(others | outputs) | (front.std[row] or {})
         return Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std)
 
     @cached_property

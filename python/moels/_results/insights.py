@@ -77,7 +77,8 @@ def _baseline(findings: Findings) -> str:
     count, spec = int(beats_baseline(findings).sum()), findings.spec
     pairs = zip(spec.constraints, slack(findings, baseline.g), strict=True)
     broken = [name for name, room in pairs if room < 0]
-    broken += [] if spec.nearly_obeys_rules(baseline.x[None])[0] else ["a rule"]
+    is_explained = any(name in spec.known_limits for name in broken)
+    broken += [] if is_explained or spec.nearly_obeys_rules(baseline.x[None])[0] else ["a rule"]
     beat = f"{count:,} designs beat" if count > 1 else f"{count or 'No'} design beats"
     fault = f", which breaks {_joined(broken)}" if broken else ""
     return f"{beat} the baseline (id {baseline.id}){fault}."

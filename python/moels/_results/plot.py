@@ -12,7 +12,8 @@ from moels._base.extras import missing
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_columns
 from moels._results.convergence import convergence, verdict
-from moels._results.findings import Findings
+from moels._results.curves import curve_names, is_logarithmic, limits_of, traces_of
+from moels._results.findings import Design, Findings
 from moels._results.summary import counted_designs, objective_labels, told_apart
 
 try:
@@ -31,6 +32,8 @@ MAX_ERROR_BARS = 300
 #: A log axis up to this long is labelled 1000, 2000, 5000, and a longer one in powers of ten.
 MAX_PLAIN_RATIO = 1_000
 FRONT, PICK, OTHERS = "#2a6fb0", "#e4572e", "#c4c9d0"
+COLOURS = (FRONT, "#1b9e77", "#8e5bb5", "#c99700", "#d6569b", "#17a5c4")
+CASE_LINES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1, 1, 1, 1, 1)))
 PICK_MARKER: dict[str, Any] = {"marker": "*", "s": 260, "c": PICK, "edgecolors": "white"}
 BASELINE_MARKER: dict[str, Any] = {"marker": "D", "s": 50, "c": "0.15", "edgecolors": "white"}
 #: Matplotlib would read a name with dollar signs as a formula.
@@ -38,10 +41,20 @@ AS_TEXT: dict[str, Any] = {"parse_math": False}
 
 
 def plot(
-    findings: Findings, kind: object, ax: Axes | None, pick: object, x: object, y: object
+    findings: Findings,
+    kind: object,
+    ax: Axes | None,
+    pick: object,
+    x: object,
+    y: object,
+    designs: object,
 ) -> Axes:
-    if kind not in KINDS:
-        raise ValueError(f"kind cannot be {shown(kind)}; {suggestion(kind, KINDS)}")
+    is_curve = kind not in KINDS and str(kind) in findings.spec.derivation.curves
+    if kind not in KINDS and not is_curve:
+        hint = suggestion(kind, [*KINDS, *curve_names(findings.spec)])
+        raise ValueError(f"kind cannot be {shown(kind)}; {hint}")
+    if designs is not None and not is_curve:
+        raise ValueError(f"designs says whose curves to draw, and {kind!r} is no curve")
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(f"ax must be a matplotlib Axes, not {shown(ax)}")
     if not len(findings.front):
@@ -50,6 +63,9 @@ def plot(
     picked, names = findings.front.F[row], list(findings.spec.senses(objectives))
     if (x is None) != (y is None) or (x is not None and kind != "front"):
         raise ValueError('x and y go together, and with kind="front"')
+    if is_curve:
+        chosen = _chosen(findings, findings.design(row), designs)
+        return _curves(ax, findings, str(kind), chosen)
     if kind == "progress":
         return _progress(ax or _new_axes(), findings)
     if x is not None or (kind == "front" and objectives == 2):
@@ -197,6 +213,53 @@ def _progress(ax: Axes, findings: Findings) -> Axes:
     ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None if curve.hypervolume.any() else 1))
     ax.set_title("\n".join(verdict(curve)), loc="left", fontsize="medium", pad=12)
     _tidy(ax)
+    return ax
+
+
+def _chosen(findings: Findings, pick: Design, given: Any) -> dict[str, Design]:
+    """The argument `designs`, by their labels. `None` is a baseline that the run does not have."""
+    given = [pick, findings.baseline] if given is None else given
+    names = {pick.id: "pick"} | ({findings.baseline.id: "baseline"} if findings.baseline else {})
+    chosen = {}
+    for one in given if np.iterable(given) and not isinstance(given, str) else [given]:
+        if isinstance(one, int | np.integer) and not isinstance(one, bool):
+            if not len(rows := np.flatnonzero(findings.evaluations.id == one)):
+                raise ValueError(f"designs has {one}, and no finished evaluation has that id")
+            one = findings.design(int(rows[0]), findings.evaluations)
+        if isinstance(one, Design):
+            chosen[f"{names.get(one.id, 'design')} (id {one.id})"] = one
+        elif one is not None:
+            raise TypeError(f"designs must list designs from pick(), or ids, not {shown(one)}")
+    return chosen
+
+
+def _curves(ax: Axes | None, findings: Findings, curve: str, designs: dict[str, Design]) -> Axes:
+    """A colour for each design, and a kind of line for each case."""
+    spec, name = findings.spec, findings.spec.statement.split(curve)[0]
+    traces = {label: traces_of(spec, design.outputs, curve) for label, design in designs.items()}
+    for label in (label for label, own in traces.items() if not own):
+        raise ValueError(f"{label} has no curve {curve!r}")
+    if not traces:
+        raise ValueError("designs is empty, so there is no curve to draw")
+    ax, lines = ax or _new_axes(), []
+    for i, (label, own) in enumerate(traces.items()):
+        colour = {"pick": PICK, "baseline": "0.15"}.get(label.split()[0], COLOURS[i % len(COLOURS)])
+        for k, (case, x, y) in enumerate(own):
+            style = CASE_LINES[k % len(CASE_LINES)]
+            lines += ax.plot(
+                x, y, color=colour, ls=style, label=f"{label}, {case}" if case else label
+            )
+    for case, limit in limits_of(spec, curve):
+        text = f"limit{f' in {case}' * bool(case)}: {limit:g}"
+        lines.append(ax.axhline(limit, color="#b42318", lw=1, ls=":", zorder=1, label=text))
+    if all(is_logarithmic(trace.x) for own in traces.values() for trace in own):
+        ax.set_xscale("log")
+    axis = spec.statement.curves.get(name)
+    ax.set_xlabel(spec.titled(axis) if axis else "point", **AS_TEXT)
+    ax.set_ylabel(spec.titled(curve), **AS_TEXT)
+    _tidy(ax)
+    for entry in ax.legend(handles=lines).get_texts():
+        entry.set(**AS_TEXT)
     return ax
 
 

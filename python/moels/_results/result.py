@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -224,20 +225,22 @@ class Result:
         pick: Design | int | None = None,
         x: str | None = None,
         y: str | None = None,
+        designs: Sequence[Design | int | None] | None = None,
     ) -> Axes:
         """Draws with matplotlib. Better is always down, and to the left.
 
         Args:
             kind: "front" is a scatter for two or three objectives, and "parallel" coordinates
-                beyond. "progress" is the curve of `convergence`.
+                beyond. "progress" is the curve of `convergence`. The name of a curve draws that.
             ax: Where to draw; by default, in a new figure.
             pick: The design to mark, or its id; by default, the pick for the run's preference.
             x: A variable or an output by name, for a scatter against `y`.
             y: Another, for the vertical axis.
+            designs: Whose curves to draw, or their ids; by default, the pick's and the baseline's.
         """
         from moels._results.plot import plot
 
-        return plot(self._findings, kind, ax, pick, x, y)
+        return plot(self._findings, kind, ax, pick, x, y, designs)
 
     def report(self, path: str | os.PathLike[str], *, pick: Design | int | None = None) -> None:
         """Writes one HTML file, which works offline, for exploring the front and judging the run.

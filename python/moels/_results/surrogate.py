@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,19 @@ from moels import _native
 from moels._base.checks import Floats, shown
 from moels._base.tables.frames import is_frame, is_series
 from moels._base.warning import warn
+from moels._problem.formulas import keyed
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_outputs
+from moels._results.curves import CurveModel
 from moels._results.findings import Design, Findings
+from moels._results.known import known_names, known_numbers, sobol_indices
 from moels._results.tolerances import read_tolerances
 
 MIN_DESIGNS = 5
 MAX_DESIGNS = 1_500
+#: The model of one curve takes this many designs, and with n curves each takes 1 / sqrt(n) of it.
+CURVE_DESIGNS = 500
 MAX_VARIABLES, MAX_OUTPUTS = 1_000, 500
 #: Below this R squared a model is poor. Noise alone takes a part of it.
 POOR, POOR_UNDER_NOISE = 0.5, 0.25
@@ -54,6 +60,7 @@ class Spread:
 class Surrogate:
     """A Gaussian process of each numeric output. `Result.surrogate` makes it.
 
+    A formula of the variables alone is computed, and so is exact.
     A design is a dict of variables, a `Design`, or a row of `X` or of a data frame.
     """
 
@@ -63,13 +70,22 @@ class Surrogate:
         self._arguments = findings, max_designs, max_outputs
         self._spec = spec = findings.spec
         table = findings.evaluations[findings.evaluations.has("ok", "partial")]
-        columns = dict(list(numeric_outputs(spec, table).items())[:max_outputs])
-        _check_size(len(spec.variables), len(columns), len(findings.designs))
-        values = np.column_stack(list(columns.values()))
+        columns = numeric_outputs(spec, table)
+        if max_outputs:  # A page has no room for each case's copy of one value.
+            constant, parts = spec.derivation.formulas.constant, map(spec.statement.split, columns)
+            copies = {keyed(name, case) for name, case in parts if case and name in constant}
+            kept = [name for name in columns if name not in copies][:max_outputs]
+            columns = {name: columns[name] for name in kept}
+        self._table, self._known = table, [name for name in known_names(spec) if name in columns]
+        unknown = [name for name in columns if name not in self._known]
+        _check_size(len(spec.variables), len(unknown), len(findings.designs))
+        values = np.column_stack([table.X[:, :0], *(columns[name] for name in unknown)])
         values[~np.isfinite(values)] = np.nan
         is_modelled = (~np.isnan(values)).sum(axis=0) >= MIN_DESIGNS
-        self._names = [name for name, kept in zip(columns, is_modelled, strict=True) if kept]
-        if rare := [name for name in columns if name not in self._names]:
+        #: The outputs that have a model, and all that are numbers.
+        self._names = list(compress(unknown, is_modelled))
+        self._outputs = [name for name in columns if name in self._names or name in self._known]
+        if rare := [name for name in columns if name not in self._outputs]:
             warn(f"there are too few values of {_listed(rare)} for a model")
         values = values[:, is_modelled]
         on_front = np.flatnonzero(np.isin(table.id, findings.front.id)).tolist()
@@ -79,30 +95,37 @@ class Surrogate:
         with np.errstate(over="ignore"):
             self._deviations = np.nanstd(values, axis=0)
         self._sizes = np.nanmax(np.abs(values), axis=0)
-        least = POOR_UNDER_NOISE if findings.noisy else POOR
-        self._poor = [name for name, score in self.accuracy.items() if not score >= least]
+        self._least = POOR_UNDER_NOISE if findings.noisy else POOR
+        self._poor = [name for name, score in self.accuracy.items() if not score >= self._least]
 
     @property
     def accuracy(self) -> dict[str, float]:
         """By output, R squared on whole neighbourhoods of evaluations that the fit left out."""
-        return self._by_output(self._core.accuracy())
+        return self._by_output(self._core.accuracy(), dict.fromkeys(self._known, 1.0))
 
     def predict(self, designs: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """By output, the value and its standard error: floats for one design, and else arrays.
 
-        It warns of designs that lie beyond the bounds, or so far from the data that it must guess.
+        A curve has a further axis for its points. It warns of designs that lie beyond the bounds,
+        or so far from the data that it must guess.
         """
         X, is_one = self._rows("designs", designs)
-        means, errors = self._core.predict(X)
+        mean, std = self._numbers(X)
         if not self._spec.space.contains(X).all():
             warn("a design lies beyond the bounds, so its prediction is an extrapolation")
-        is_guess = (errors > UNSURE * self._deviations + 1e-9 * self._sizes).any(axis=0)
-        guessed = [n for n, g in zip(self._names, is_guess, strict=True) if g or n in self._poor]
+        limits = zip(self._names, UNSURE * self._deviations + 1e-9 * self._sizes, strict=True)
+        guessed = [name for name, most in limits if (std[name] > most).any() or name in self._poor]
+        for key, curves in self._spec.known_outputs(X).items():
+            if curves.ndim == 2:
+                mean[key], std[key] = curves.T.copy(), np.zeros(curves.T.shape)
+        for key, model in self._curves.items():
+            mean[key], std[key] = model.predict(X)
+            typical = np.sqrt((std[key] ** 2).mean(axis=1)) - 1e-9 * np.abs(mean[key]).max(axis=1)
+            if not model.accuracy >= self._least or (typical > UNSURE * model.deviation).any():
+                guessed += [key] * (key not in guessed)
         if guessed:
             warn(f"the model of {_listed(guessed)} is poor or far from its data here: see std")
-        parts = (part[0].tolist() if is_one else part.T.copy() for part in (means, errors))
-        mean, std = map(self._by_output, parts)
-        return mean, std
+        return (_first(mean), _first(std)) if is_one else (mean, std)
 
     def importance(self) -> dict[str, dict[str, float]]:
         """By output and by variable, its total share of the variance over the whole space.
@@ -115,16 +138,24 @@ class Surrogate:
             warn(f"the model of {_listed(poor)} is too poor to say what matters, so that is NaN")
         if rough:
             warn(f"the importances for {_listed(rough)} are rough: the model is unsure of much")
-        shares = np.where([[name in poor] for name in self._names], math.nan, shares)
-        variables = self._spec.variables
-        return self._by_output(dict(zip(variables, row, strict=True)) for row in shares.tolist())
+        return {
+            name: dict(
+                zip(
+                    self._spec.variables,
+                    (row + (math.nan if name in poor else 0)).tolist(),
+                    strict=True,
+                )
+            )
+            for name, row in shares.items()
+        }
 
     def tolerance(self, design: Any, tolerances: Mapping[str, float | str]) -> Spread:
         """The outputs when variables miss their values by up to this much, uniformly.
 
         Args:
             design: The nominal one.
-            tolerances: By variable, a number in its own unit, or a share of its value, as "5%".
+            tolerances: By variable, a number in its own unit, or a share of its value, as "5%". For
+                an array, one for all its entries, or a sequence.
         """
         X, _ = self._rows("design", design)
         if len(X) != 1:
@@ -141,9 +172,14 @@ class Surrogate:
                 f"the model of {_listed(guessed)} is poor or far from its data at this design, so "
                 "the spread is a guess; evaluate some designs near it"
             )
-        limited = draws[:, [self._names.index(name) for name in self._spec.constraints]]
-        feasible = float(self._spec.is_feasible(limited).mean())
-        return Spread(feasible, self._by_output(low.tolist()), self._by_output(high.tolist()))
+        values = self._with_known_draws(X[0], widths, draws)
+        limited = np.column_stack(
+            [draws[:, :0], *(values[name] for name in self._spec.constraints)]
+        )
+        ends = (
+            {n: float(np.quantile(v, share)) for n, v in values.items()} for share in (0.05, 0.95)
+        )
+        return Spread(float(self._spec.is_feasible(limited).mean()), *ends)
 
     def __repr__(self) -> str:
         scores = ", ".join(f"{name} {score:.2f}" for name, score in self.accuracy.items())
@@ -155,19 +191,57 @@ class Surrogate:
         return Surrogate, (findings.detached(), *limits)
 
     @cached_property
-    def _importance(self) -> tuple[Floats, list[str], list[str]]:
+    def _importance(self) -> tuple[dict[str, Floats], list[str], list[str]]:
         """The indices, and the outputs for which they are unknown, and for which rough."""
         shares, unknown = self._core.importance()
         poor, rough, accuracy = [], [], self.accuracy
-        for name, part in self._by_output(unknown).items():
+        for name, part in zip(self._names, unknown, strict=True):
             if name in self._poor or part > UNKNOWN:
                 poor.append(name)
             elif part > PARTLY_UNKNOWN or accuracy[name] < INACCURATE:
                 rough.append(name)
-        return shares, poor, rough
+        return self._by_output(shares, sobol_indices(self._spec)), poor, rough
 
-    def _by_output(self, values: Iterable[Any]) -> dict[str, Any]:
-        return dict(zip(self._names, values, strict=True))
+    @cached_property
+    def _curves(self) -> dict[str, CurveModel]:
+        """They are fitted at the first prediction, since nothing else needs them."""
+        findings, max_designs, _ = self._arguments
+        known, models = self._spec.known_outputs(self._table.X[:0]), {}
+        keys = [key for key in self._spec.derivation.curves if key not in known]
+        most = min(max_designs, max(int(CURVE_DESIGNS / math.sqrt(len(keys) or 1)), 100))
+        for key in keys:
+            rows = self._table[np.flatnonzero([key in row for row in self._table.other_outputs()])]
+            if len(rows) >= MIN_DESIGNS:
+                models[key] = CurveModel(self._spec, rows, key, findings.noisy, most)
+        return models
+
+    def _numbers(self, X: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The predictions and errors of numbers. A constrained curve has its worst point."""
+        means, errors = (part.T.copy() for part in self._core.predict(X))
+        zeros = {name: np.zeros(len(X)) for name in self._known}
+        return self._by_output(means, known_numbers(self._spec, X)), self._by_output(errors, zeros)
+
+    def _with_known_draws(
+        self, x: Floats, widths: list[tuple[int, float]], draws: Floats
+    ) -> dict[str, Floats]:
+        """Each output under tolerances, given the core's `draws` of those that have a model."""
+        rng, count = np.random.default_rng(0), len(draws)
+        shares = (np.arange(count) + 0.5) * 2 / count - 1
+        shifts = {j: width * rng.permutation(shares) for j, width in widths}
+        X = np.tile(x, (count, 1))
+        known = known_numbers(self._spec, X, shifts)
+        if any(name in known for name in self._spec.constraints):
+            # The constraints must hold together, so the core's draws are put in the order that the
+            # model gives to these designs.
+            for j, variable in enumerate(self._spec.variables.values()):
+                X[:, j] += 0 if isinstance(variable, Choice) else shifts.get(j, 0)
+            ranks = self._core.predict(X)[0].argsort(axis=0).argsort(axis=0)
+            draws = np.take_along_axis(np.sort(draws, axis=0), ranks, axis=0)
+        return self._by_output(draws.T, known)
+
+    def _by_output(self, modelled: Iterable[Any], known: Mapping[str, Any]) -> dict[str, Any]:
+        values = {**known, **dict(zip(self._names, modelled, strict=True))}
+        return {name: values[name] for name in self._outputs}
 
     def _rows(self, where: str, given: Any) -> tuple[Floats, bool]:
         """Rows of `X`, and whether one design was given on its own."""
@@ -198,6 +272,10 @@ class Surrogate:
             for value in values[~is_valid][:1].tolist():
                 raise ValueError(f"{where}: the model knows nothing of {name!r} at {shown(value)}")
         return X, is_one
+
+
+def _first(outputs: dict[str, Floats]) -> dict[str, Any]:
+    return {name: rows[0] if rows.ndim == 2 else float(rows[0]) for name, rows in outputs.items()}
 
 
 def _from_frame(spec: Spec, frame: Any) -> Floats:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 
+import numpy as np
+
 from moels._base.checks import Floats, check_names, number, shown
 from moels._problem.spec import Spec
 
@@ -14,8 +16,12 @@ def read_tolerances(spec: Spec, x: Floats, given: object) -> list[tuple[int, flo
     """The place in `X` and the half-width of each. An inactive variable has no value to miss."""
     if not isinstance(given, Mapping):
         raise TypeError(f"tolerances must be a dict by variable, not {shown(given)}")
-    check_names("tolerances", given, spec.variables, "variable")
-    values, widths = spec.values(x), []
+    alike = {
+        n: [t] * spec.arrays[n] for n, t in given.items() if n in spec.arrays and np.isscalar(t)
+    }
+    given = spec.flattened("tolerances", {**given, **alike})
+    check_names("tolerances", given, {**spec.arrays, **spec.variables}, "variable")
+    values, widths = spec.entries(x), []
     for name, tolerance in given.items():
         where, domain = f"tolerances[{name!r}]", spec.variables[name]._domain()
         if domain["kind"] == "choice" and not (domain["ordered"] and domain["numbers"]):

@@ -52,6 +52,12 @@ class Stated(Event, kind="problem"):
     rules: list[str] | None = None
     candidates: int | None = None
     units: dict[str, str] | None = None
+    arrays: dict[str, int] | None = None
+    curves: dict[str, str | None] | None = None
+    formulas: dict[str, str | None] | None = None
+    cases: dict[str, Any] | None = None
+    over: dict[str, str] | None = None
+    sources: list[str] | None = None
 
 
 @dataclass

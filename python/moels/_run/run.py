@@ -222,8 +222,14 @@ class Run(RunState):
             others=[others],
         )
         row.jacobian[0] = jacobian
-        self._ledger.answer(row)
-        self._answered([id])
+        self.answer(row)
+
+    @atomic
+    def answer(self, rows: Evaluations, duration: float | None = None) -> None:
+        """Gives pending trials the states that they have in `rows`."""
+        if rows:
+            self._ledger.answer(rows)
+            self._answered(rows.id.tolist(), duration)
 
     def tell_batch(
         self,
@@ -260,7 +266,9 @@ class Run(RunState):
         """Gives a pending trial the design that was really run."""
         was = self.rows([id]).X[0]
         if not np.array_equal(x, was, equal_nan=True):
-            self.do(ev.Actual(id, was.tolist(), x.tolist()))
+            # The event comes first, since after Ctrl-C it is what brings the old design back.
+            self._record(event := ev.Actual(id, was.tolist(), x.tolist()))
+            self._ledger.apply(event)
             self._emit_rows([id])
 
     @atomic
@@ -269,9 +277,7 @@ class Run(RunState):
         is_pending = self.rows(rows.id).has("pending")
         for id, x in zip(rows.id[is_pending].tolist(), rows.X[is_pending], strict=True):
             self.replace_design(id, x)
-        if answers := rows[is_pending & ~rows.has("pending")]:
-            self._ledger.answer(answers)
-            self._answered(answers.id.tolist())
+        self.answer(rows[is_pending & ~rows.has("pending")])
         if corrections := rows[~is_pending]:
             old = self.rows(corrections.id)
             drop_outdated(old, corrections)

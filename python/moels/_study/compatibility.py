@@ -64,6 +64,18 @@ def difference(stored: Spec, given: Spec) -> str | None:
     return None
 
 
+def restated(stored: Spec, given: Spec) -> str | None:
+    """The first way in which their curves, formulas or cases differ."""
+    there, here = stored.statement.record(), given.statement.record()
+    for part, old in there.items():
+        for name in old | (new := here[part]):
+            was, now = (json.dumps(one.get(name, ()), sort_keys=True) for one in (old, new))
+            if was != now:
+                was, now = (shown(one[name]) if name in one else "absent" for one in (old, new))
+                return f"{part}[{name!r}] is {was} there and {now} here"
+    return None
+
+
 def _identity(spec: Spec, inferred: bool) -> dict[str, dict[str, Any]]:
     """The part of the record that makes it the same problem."""
     record = problem_record(Spec(spec.variables, spec.objectives, spec.constraints))

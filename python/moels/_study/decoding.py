@@ -17,8 +17,11 @@ from moels._problem.evaluations import FAILURES, STATUSES, Evaluations
 from moels._problem.spec import Spec
 from moels._run.events import KINDS, Event, Snapshot
 from moels._study.checking import Faults
+from moels._study.curves import unpacked_curves
 from moels._study.problem import spec_from
 from moels._study.schema import FLOAT, NONE, NOTES, RECORDS, SqlRow, SqlRows
+
+_CURVES = list(RECORDS.columns).index("curves")
 
 
 @contextmanager
@@ -138,4 +141,7 @@ def _evaluations(spec: Spec, records: list[SqlRow], designs: list[bytes]) -> Eva
         table.others[:] = json.loads(b"[" + b",".join(text or b"null" for text in others) + b"]")
     for row in (row for row, blob in enumerate(slopes) if blob):
         table.jacobian[row] = np.frombuffer(slopes[row], FLOAT).reshape(-1, n).astype(float)
+    for row, record in enumerate(records):
+        if packed := record[_CURVES]:
+            table.others[row] = (table.others[row] or {}) | unpacked_curves(packed)
     return table

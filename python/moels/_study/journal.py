@@ -16,6 +16,7 @@ from moels._base.plain import plain
 from moels._base.warning import warn
 from moels._problem.evaluations import Evaluations
 from moels._run.events import Change, Event, Note, Snapshot
+from moels._study.curves import packed_curves
 from moels._study.decoding import Study
 from moels._study.schema import (
     DESIGNS,
@@ -40,6 +41,8 @@ class Journal:
         self._writer = Writer(path)
         self.path = self._writer.path
         self.accepted: list[Change] | None = None
+        #: The keys of the outputs that are curves.
+        self.curves: set[str] = set()
         self._events = self._records = 0
         self._unsaved: list[SqlRows] = []
         #: The number of each design. The latest changes' are apart, so that they come all or none.
@@ -123,6 +126,7 @@ class Journal:
         ):
             if (design := self._designs.get(x)) is None:
                 design = new_designs.setdefault(x, len(self._designs) + len(new_designs))
+            others, curves = packed_curves(others or {}, self.curves)
             if status == "pending":
                 self._asked.setdefault(id, now)
                 duration, answer = math.nan, (b"",) * 4
@@ -134,7 +138,7 @@ class Journal:
                 error = (error or "").encode(errors="replace")
                 answer = y, error, _outputs_json(others), _blob(jacobian)
             numbers = id, design, added, event, now, NONE if math.isnan(duration) else duration
-            records.append((*numbers, status.encode(), *answer, origin.encode(), b"", b""))
+            records.append((*numbers, status.encode(), *answer, origin.encode(), b"", curves))
         return records
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from moels._base.plain import plain
 from moels._problem.candidates import Candidates
+from moels._problem.formulas import Statement
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Variable, variable_from
 from moels._study.schema import FLOAT
@@ -24,7 +25,10 @@ def problem_record(spec: Spec) -> dict[str, Any]:
     }
     candidates = spec.candidates and _candidates_record(spec.candidates)
     optional = {"rules": list(spec.rules), "candidates": candidates, "units": spec.units}
-    return record | {key: value for key, value in optional.items() if value}
+    optional |= {"arrays": spec.arrays, **spec.statement.record()}
+    record |= {key: value for key, value in optional.items() if value}
+    sources = spec.statement.sources if spec.statement else None
+    return record if sources is None else record | {"sources": list(sources)}
 
 
 def spec_from(record: dict[str, Any]) -> Spec:
@@ -36,6 +40,11 @@ def spec_from(record: dict[str, Any]) -> Spec:
         tuple(record.get("rules", ())),
         _candidates_from(record["candidates"], width) if "candidates" in record else None,
         record.get("units"),
+        record.get("arrays", {}),
+        Statement(
+            **{part: record.get(part, {}) for part in Statement().record()},
+            sources=tuple(record["sources"]) if "sources" in record else None,
+        ),
     )
 
 

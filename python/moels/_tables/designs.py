@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,13 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from moels._base.checks import Floats, file_path
+from moels._base.checks import Floats, file_path, shown
 from moels._base.tables.asides import drop_asides
 from moels._base.tables.cells import Row, Typed, is_missing, unguarded
 from moels._base.tables.frames import is_frame
 from moels._base.tables.numbers import is_number
 from moels._base.tables.reading import read_table
 from moels._base.tables.table import CellError, Table
+from moels._problem.completing import as_curve
 from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
@@ -88,9 +90,12 @@ class _Reader:
         variables = {j: variable for j, variable in pairs if j is not None}
         self.inputs = {j: variable_column(table, j, v) for j, v in variables.items()}
         self.choices = {j: c for j, c in self.inputs.items() if isinstance(c, ChoiceColumn)}
-        outputs = [j for j in layout.outputs if j is not None]
-        #: An output that only repeats a variable does not show that the row has been evaluated.
-        self.measured = [j for j in outputs if j not in variables] or outputs
+        #: The further outputs that must be numbers, by column.
+        self.needed = {j: k for j, k in layout.needed.items() if k not in spec.derivation.curves}
+        outputs = [*(j for j in layout.outputs if j is not None), *self.needed]
+        self.measured = [j for j in outputs if j not in layout.foreseen] or outputs * (
+            not layout.needed
+        )
         like = {j: [v.low, v.high] for j, v in variables.items() if not isinstance(v, Choice)}
         numeric = list(dict.fromkeys([*like, *outputs]))
         for j, limits in zip(layout.outputs[layout.n_objectives :], spec.ranges, strict=False):
@@ -107,6 +112,7 @@ class _Reader:
             (name, cell_of(value)): value
             for others in (study[study.has("ok", "partial")].other_outputs() if study else ())
             for name, value in others.items()
+            if name not in spec.derivation.curves
         }
 
     def sheet(self) -> Sheet:
@@ -150,7 +156,7 @@ class _Reader:
             blanks = [(math.nan, 0.0, False)] * len(self.layout.inputs)
             outputs = [math.nan] * len(self.layout.outputs)
             return _Entry(row.number, trial, blanks, outputs, "withdrawn", None, {})
-        outputs, status, error = self._outcome(row, state)
+        outputs, status, error, needed = self._outcome(row, state)
         try:
             cells = self._variables(row, needed=trial is None)
             if status == "pending" and trial is None:
@@ -164,15 +170,29 @@ class _Reader:
                 raise _NoDesignError(f"since it has no results, and {fault.what}") from None
             raise
         others = dict(self._other(row, j) for j in self.layout.others if row.cells[j].strip())
-        if status == "partial" and state.kind != "partial" and not self.with_ids:
+        others |= needed
+        # Under formulas, only the merge can tell what is missing.
+        is_missed = status == "partial" and state.kind != "partial" and not self.spec.statement
+        if is_missed and not self.with_ids:
             self.table.remark("kept off the front, since some outputs are missing", row)
         return _Entry(row.number, trial, cells, outputs, status, error, others)
 
     def _other(self, row: Row, column: int) -> tuple[str, Any]:
         name, cell = self.table.names[column].strip(), row.cells[column]
+        if name in self.layout.curves:
+            return self.layout.curves[name], self._curve(row, column)
         if not isinstance(cell, Typed) and (name, cell) in self.exported:
             return name, self.exported[name, cell]
         return name, self.table.value(self.numbers, row, column)
+
+    def _curve(self, row: Row, column: int) -> Floats:
+        cell = row.cells[column]
+        try:
+            value = cell.value if isinstance(cell, Typed) else str(cell)
+            return as_curve("", json.loads(value) if isinstance(value, str) else value)
+        except (ValueError, RecursionError):
+            what = f"is {shown(str(cell))}, not a curve such as [1.5, 2, 4]"
+            raise self.table.fault(row, column, what) from None
 
     def _id(self, row: Row) -> int | None:
         column = self.layout.id
@@ -224,12 +244,24 @@ class _Reader:
                     row, j, f"is {value}, outside the bounds ({v.low}, {v.high})"
                 )
 
-    def _outcome(self, row: Row, said: State) -> tuple[list[float], str, str | None]:
-        """The outputs, the status and the error."""
+    def _outcome(
+        self, row: Row, said: State
+    ) -> tuple[list[float], str, str | None, dict[str, Any]]:
+        """The outputs, the status, the error, and the further outputs that something needs."""
+        values, failure = self._outputs(row, is_lenient=said.kind in (*FAILURES, "running"))
+        needed: dict[str, Any] = {key: values[j] for j, key in self.needed.items() if j in values}
+        for j, key in self.layout.needed.items():
+            if j not in self.needed and not is_missing(row.cells[j]):
+                needed[key] = self._curve(row, j)
+        outputs, status, error = self._judged(row, said, values, failure, bool(needed))
+        return outputs, status, error, {} if status == "pending" else needed
+
+    def _judged(
+        self, row: Row, said: State, values: dict[int, float], failure: str | None, has_needed: bool
+    ) -> tuple[list[float], str, str | None]:
         table, layout, state = self.table, self.layout, said.kind
-        values, failure = self._outputs(row, is_lenient=state in (*FAILURES, "running"))
         outputs = [math.nan if j is None else values.get(j, math.nan) for j in layout.outputs]
-        has_some = any(j in values for j in self.measured)
+        has_some = has_needed or any(j in values for j in self.measured)
         has_all = has_some and all(j in values for j in layout.outputs)
         if state in FAILURES:
             if has_all and not failure:
@@ -258,7 +290,7 @@ class _Reader:
     def _outputs(self, row: Row, is_lenient: bool) -> tuple[dict[int, float], str | None]:
         """The values by column, and what a cell among them says of a failure."""
         values, failure = {}, None
-        for j in self.layout.outputs:
+        for j in (*self.layout.outputs, *self.needed):
             if j is None or not (cell := row.cells[j].strip()):
                 continue
             name = self.table.names[j].strip()

@@ -19,7 +19,7 @@ from moels._base.tables.cells import guarded
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer
-from moels._tables.spelling import choice_cells, output_column, own_column
+from moels._tables.spelling import choice_cells, curve_column, output_column, own_column
 
 if TYPE_CHECKING:
     import pandas
@@ -60,12 +60,17 @@ def write_csv(
 
 
 def write_trials(spec: Spec, pending: Evaluations, file: TextIO) -> None:
-    """A sheet to fill in: ids, variables, and an empty column for each output."""
-    F, G = (
-        np.full((len(pending), width), np.nan)
-        for width in (len(spec.objectives) or pending.F.shape[1], len(spec.constraints))
+    """A sheet to fill in: ids, variables, known formulas, and an empty column for other outputs."""
+    m, derivation = len(spec.objectives) or pending.F.shape[1], spec.derivation
+    Y, known = (
+        np.full((len(pending), m + len(spec.constraints)), np.nan),
+        spec.known_outputs(pending.X),
     )
-    write_csv(spec, replace(pending, F=F, G=G), False, file, ids=True)
+    for j, key in enumerate(derivation.columns if known else ()):
+        Y[:, j] = known.get(key, np.nan)
+    blanks = dict.fromkeys(key for key in derivation.measured if key not in derivation.columns)
+    sheet = replace(pending, F=Y[:, :m], G=Y[:, m:], others=np.full(len(pending), blanks))
+    write_csv(spec, sheet, False, file, ids=True)
 
 
 def cells_of(
@@ -106,7 +111,8 @@ def _columns(
     outputs |= zip(spec.constraints, table.G.T, strict=True)
     others = table.other_outputs()
     for name in dict.fromkeys(name for row in others for name in row):
-        outputs.setdefault(name, [row.get(name) for row in others])
+        heading = curve_column(spec, name) if name in spec.derivation.curves else name
+        outputs.setdefault(heading, [row.get(name) for row in others])
     columns = spec.columns(table.X)
     for name, column in outputs.items():
         if spec.is_input(name) and _echoes(column, columns[name]):

@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import re
 
+import numpy as np
+
 from moels._base.checks import close_matches, suggestion
 from moels._base.tables.cells import is_missing
 from moels._base.tables.header import folded
 from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
 from moels._problem.spec import Spec
-from moels._tables.spelling import output_column
+from moels._tables.spelling import curve_column, output_column
 from moels._tables.states import States, own
 
 #: Columns of numbers that are no results.
@@ -21,7 +23,14 @@ _COUNTER = re.compile(
 
 
 def wanted_names(spec: Spec) -> list[str]:
-    return [*spec.variables, *(spec.objectives or ["f0"]), *spec.constraints]
+    return [*spec.variables, *(spec.objectives or ["f0"]), *spec.constraints, *_measured(spec)]
+
+
+def _measured(spec: Spec) -> dict[str, str]:
+    """The further outputs that formulas, cases and curves need, by their headings."""
+    derivation = spec.derivation
+    keys = (key for key in derivation.measured if key not in derivation.columns)
+    return {curve_column(spec, key) if key in derivation.curves else key: key for key in keys}
 
 
 def names_by_place(spec: Spec, count: int) -> list[str] | None:
@@ -45,11 +54,13 @@ class Layout:
     def __init__(self, spec: Spec, table: Table, with_ids: bool) -> None:
         self._spec, self._table = spec, table
         self._name_optuna_values()
+        self._name_whole_curves()
         objectives = list(spec.objectives) or plain_objectives(table)
         self.n_objectives = len(objectives)
         variables = list(spec.variables)
         outputs = [self._heading(name) for name in (*objectives, *spec.constraints)]
-        present = [name for name in (*variables, *outputs) if table.find(name) is not None]
+        further = {self._heading(heading): key for heading, key in _measured(spec).items()}
+        present = [n for n in (*variables, *outputs, *further) if table.find(n) is not None]
         found = dict(zip(present, table.columns(present, spec.units), strict=True))
         # A library's own columns may be called id or status too.
         taken = {
@@ -64,26 +75,47 @@ class Layout:
             used.add(len(table.names) - 1)
         self.others = [j for j, name in enumerate(table.names) if j not in used and name.strip()]
 
-        own_outputs = [name for name in outputs if name not in spec.variables]
+        #: By column, the key of a further output that something needs: a number, or a curve.
+        self.needed = {found[name]: key for name, key in further.items() if name in found}
+        derivation = spec.derivation
+        self.curves = {curve_column(spec, key): key for key in derivation.curves}
+        keys = dict(zip(outputs, derivation.columns, strict=True)) if spec.named else {}
+        computed = {name for name, key in keys.items() if key not in derivation.measured}
+        known = spec.known_outputs(np.empty((0, len(variables))))
+        #: The columns that do not show that a row has been evaluated.
+        self.foreseen = {found[n] for n in found if n in spec.variables or keys.get(n) in known}
+        own_outputs = [n for n in outputs if n not in spec.variables and keys.get(n) not in known]
         has_outputs = bool(objectives) and (
-            not own_outputs or any(map(found.__contains__, own_outputs))
+            not (own_outputs or further) or any(map(found.__contains__, (*own_outputs, *further)))
         )
         is_keyed = with_ids and self.id is not None
         always = [name for name, variable in spec.variables.items() if not variable.when]
         for name in () if is_keyed else [*always, *outputs * has_outputs]:
-            table.column(name)
+            if name not in computed:
+                table.column(name)
         if not found:
             table.column(wanted_names(spec)[0])
         self.inputs = [found.get(name) for name in variables]
         self.outputs = [found.get(name) for name in outputs] if has_outputs else []
         absent = [name for name in wanted_names(spec) if table.find(self._heading(name)) is None]
-        if absent:
+        # A table may have either what is measured, or what is computed from that.
+        absent = [name for name in absent if name not in (computed if self.needed else further)]
+        if absent := [name for name in absent if keys.get(name) not in known]:
             self._report_other_headings(absent, is_keyed)
 
     def _heading(self, output: str) -> str:
         renamed = output_column(output)
         is_renamed = self._spec.is_input(output) and renamed in self._table.names
         return renamed if is_renamed else output
+
+    def _name_whole_curves(self) -> None:
+        """Under a constrained curve's own name there may be all its points, and not the worst."""
+        spec, table = self._spec, self._table
+        for j, name in enumerate(table.names):
+            if name in spec.constraints and name in spec.derivation.curves:
+                cells = (row.cells[j].lstrip() for row in table.rows)
+                if any(cell.startswith("[") for cell in cells):
+                    table.rename({j: curve_column(spec, name)})
 
     def _name_optuna_values(self) -> None:
         """Optuna numbers its objectives, unless they were given names."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from moels._base.tables.cells import guarded
+from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 
 
@@ -22,6 +23,11 @@ def choice_cells(choice: Choice) -> list[str]:
 def output_column(name: str) -> str:
     """The column of an output that shares its name, but not its values, with a variable."""
     return f"{name} (output)"
+
+
+def curve_column(spec: Spec, name: str) -> str:
+    """The column of a curve's points. A constrained one has its worst point under its name."""
+    return f"{name} (curve)" if name in spec.constraints else name
 
 
 def own_column(name: str) -> str:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, shown
+from moels._evaluation.cases import for_every_case
 from moels._evaluation.derivatives import split
 from moels._problem import outputs
 from moels._problem.evaluations import Evaluations
 from moels._problem.problem import Problem
+from moels._problem.rows import answered, answered_batch
 from moels._problem.spec import Spec
 from moels._problem.variables import Real
 from moels._results.findings import Findings
@@ -30,6 +32,7 @@ class Trail:
                 raise ValueError("bounds are for plain functions; a Problem has its own variables")
             self.function, self.spec, self.batched = fun.fun, fun._spec, fun.batched
             self.has_jacobian = fun.jacobian is True
+            self.function = for_every_case(self.function, fun._spec, self.has_jacobian)
         elif callable(fun):
             self.function, self.spec = fun, None if bounds is None else Spec.of_bounds(bounds, 0)
         else:
@@ -60,12 +63,20 @@ class Trail:
     def _row(self, x: Floats) -> Evaluations:
         spec, error = self.spec or Spec({}, {}, {}), outputs.NOT_FINITE
         X, own = x[None].copy(), {"id": [len(self)], "origin": "steer"}
-        design = spec.columns(X) if self.batched else spec.values(x) if spec.named else x.copy()
+        design = spec.batch(X) if self.batched else spec.values(x) if spec.named else x.copy()
         try:
             answer = self.function(design)
         except Exception as raised:
             self.last_error, error, answer = raised, outputs.describe(raised), np.nan
         answer = split(spec, answer)[0] if self.has_jacobian else answer
+        if spec.statement and not outputs.is_failure(answer):
+            row = (
+                answered_batch(spec, X, answer, False)
+                if self.batched
+                else answered(spec, x, answer, "function")
+            )
+            row.id[0], row.origin[0] = len(self), "steer"
+            return row
         F, G, others = outputs.read_rows(spec, answer, 1 if self.batched else None)
         if not (np.isfinite(F).all() and np.isfinite(G).all()):
             F, G = (np.full((1, n), np.nan) for n in (self.n_objectives, len(spec.constraints)))
@@ -81,7 +92,7 @@ def _box(spec: Spec | None, n_variables: int) -> tuple[Floats, Floats]:
     reals = [variable for variable in spec.variables.values() if isinstance(variable, Real)]
     if len(reals) < len(spec.variables):
         raise ValueError("steer takes only real variables, no Integer or Choice")
-    if spec.rules or spec.candidates or any(real.step for real in reals):
+    if spec.has_rules or spec.candidates or any(real.step for real in reals):
         raise ValueError("steer moves freely, so it takes no steps, rules or candidates")
     if len(reals) != n_variables:
         raise ValueError(f"x has {n_variables} values for {len(reals)} variables")

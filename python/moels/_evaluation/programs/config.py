@@ -9,11 +9,10 @@ from typing import Any
 
 from moels._base.checks import file_path, flag, seconds, shown
 from moels._base.files import read_text
-from moels._evaluation.programs.cases import Cases
 from moels._evaluation.programs.commands import Commands
 from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
-from moels._evaluation.programs.outputs import SOURCES, Outputs
+from moels._evaluation.programs.outputs import SOURCES, Outputs, statement_of
 from moels._evaluation.programs.program import KEEP, Program
 from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
 from moels._problem.preferences import LightBeam, Preference, ReferencePoint
@@ -26,7 +25,7 @@ OPTIONS = (
     *("budget", "seed", "algorithm", "workers", "asynchronous", "retries", "max_time"),
     *("max_outage", "noisy", "baseline", "fixed"),
 )
-TABLES = ("variables", "objectives", "constraints", "cases", "outputs", "units")
+TABLES = ("variables", "objectives", "constraints", "cases", "outputs", "curves", "units")
 KEYS = (
     *("command", "files", "templates", "keep", "timeout", "jacobian", "scheduler"),
     *("storage", "initial", "preference", "rules", "candidates", *OPTIONS, *TABLES),
@@ -37,9 +36,9 @@ _TEXTS = ("storage", "algorithm", "initial", "keep", "scheduler", "candidates")
 _GOAL = re.compile(r"(?i)\s*((min|max)(imi[sz]e|imum)?\s*$|near\s|[<>=≤≥]|[-+\d.e\s]+\.\.)")
 #: Each kind of variable, with the keys that it takes.
 KINDS = {
-    "real": ("log", "step", "when"),
-    "integer": ("log", "step", "when"),
-    "choice": ("ordered", "when"),
+    "real": ("log", "step", "when", "size"),
+    "integer": ("log", "step", "when", "size"),
+    "choice": ("ordered", "when", "size"),
 }
 SENSES = {
     sense + ending: sense for sense in ("min", "max") for ending in ("", "imise", "imize", "imum")
@@ -112,16 +111,16 @@ def _program(given: dict[str, Any], problem: Problem, folder: str, storage: str)
         for file in paths[key]:
             if not os.path.exists(file):
                 raise ValueError(f"{key} names {file}, which does not exist")
-    names = Names(problem._spec, given.get("cases", {}))
+    names = Names(problem._spec)
     jacobian = flag("jacobian", given.get("jacobian", False))
-    outputs = Outputs(given.get("outputs", {}), problem._spec, names, jacobian)
+    outputs = Outputs(given.get("outputs", {}), problem._spec, jacobian)
     inputs = Inputs(folder, paths["files"], paths["templates"], names, storage)
     inputs.written = outputs.files
     return Program(
         commands=Commands(given["command"], inputs, names, outputs.files),
         inputs=inputs,
         outputs=outputs,
-        cases=Cases(names.cases, outputs, problem._spec),
+        spec=problem._spec,
         names=names,
         timeout=seconds("timeout", given.get("timeout")),
         keep=one_of("keep", given.get("keep", "failed"), KEEP),
@@ -179,6 +178,8 @@ def _is_misplaced(table: str, name: str, value: Any, given: dict[str, Any]) -> b
     if table == "outputs":
         is_output = {*map(str.lower, value)} <= {*SOURCES, "file", "reduce", "over"}
         return name in ("baseline", "fixed", "preference") and not is_output
+    if table == "curves":
+        return name not in given.get("outputs", ())
     if not isinstance(value, str):
         return True
     if table == "units":
@@ -202,7 +203,9 @@ def _problem(given: dict[str, Any]) -> Problem:
     options: dict[str, Any] = {key: given[key] for key in ("candidates", "units") if key in given}
     if "rules" in given:
         options["rules"] = as_texts("rules", given["rules"], '["width * length <= 40"]')
-    return Problem(None, variables, senses, given.get("constraints"), **options)
+    problem = Problem(None, variables, senses, given.get("constraints"), **options)
+    problem._state(statement_of(given))
+    return problem
 
 
 def _preference(given: object) -> Preference:

@@ -208,6 +208,6 @@ def _digests(program: Program) -> dict[str, str]:
     inputs = program.inputs
     files = dict(file for top in inputs.sources.items() for file in inputs.walk(*top))
     files |= {inputs.name_of(path): path for path in program.commands.named}
-    settings = {"the command": program.commands.lists, "[cases]": program.cases.values}
+    settings = {"the command": program.commands.lists, "[cases]": program.spec.statement.cases}
     outputs = {f"outputs.{name}": entry for name, entry in program.outputs.given.items()}
     return digests.digests(settings | outputs, files)

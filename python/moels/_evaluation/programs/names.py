@@ -1,4 +1,4 @@
-"""The names that templates, commands and formulas may use: the variables, and a case's values."""
+"""The names that templates and commands may use: the variables, and a case's values."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from moels._evaluation.programs.toml import as_table
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Real
 
-MAX_CASES = 10_000
 #: The share of a variable's range by which a format may round it without a warning.
 MAX_ROUNDING = 0.01
 #: A case's name is a folder's too, on any system.
@@ -20,8 +19,8 @@ _FOLDER_NAME = re.compile(r'[^\x00-\x1f<>:"/\\|?*.][^\x00-\x1f<>:"/\\|?*]{0,99}(
 
 
 class Names:
-    def __init__(self, spec: Spec, cases: dict[str, Any]) -> None:
-        self._variables = spec.variables
+    def __init__(self, spec: Spec) -> None:
+        self._variables, self._flattened = spec.variables, spec.flattened
         #: By name, the values that it can have; for a range, its two ends.
         self.samples: dict[str, list[Any]] = {}
         for name, variable in spec.variables.items():
@@ -32,11 +31,11 @@ class Names:
         for name, cells in spec.candidates.labels.items() if spec.candidates else ():
             self.samples[name] = list({repr(c): c for c in cells if c is not None}.values())
         inputs = list(self.samples)
-        self.cases = _checked(cases, self.samples)
+        self.cases = spec.statement.cases
         for values in self.cases.values():
             for name, value in values.items():
                 self.samples.setdefault(name, []).append(value)
-        self._blanks = {name: 0 if self.is_number(name) else "" for name in inputs}
+        self._blanks = {name: 0 if self._is_number(name) else "" for name in inputs}
 
     def probes(self, name: str) -> list[tuple[Any, float]]:
         """Values from all over its range, each with how far a format may round it."""
@@ -54,7 +53,7 @@ class Names:
             probes.append((at, step / 10 if step else MAX_ROUNDING * span))
         return probes
 
-    def is_number(self, name: str) -> bool:
+    def _is_number(self, name: str) -> bool:
         return all(isinstance(value, int | float) for value in self.samples[name])
 
     def fault(self, name: str) -> str | None:
@@ -70,21 +69,19 @@ class Names:
 
     def complete(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """An inactive variable or a candidate's blank is 0, as in a rule, or else empty text."""
+        values = self._flattened("variables", values)
         given = {n: v for n, v in values.items() if v is not None or v in self.samples.get(n, ())}
         return self._blanks | given
 
 
-def _checked(cases: dict[str, Any], variables: Mapping[str, object]) -> dict[str, dict[str, Any]]:
-    if len(cases) > MAX_CASES:
-        raise ValueError(f"there are {len(cases):,} cases, past the limit of {MAX_CASES:,}")
+def checked_cases(cases: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """What a program asks of cases beyond what any problem does."""
     if len({case.casefold() for case in cases}) < len(cases):
         raise ValueError("two cases differ only in letter case, and could not have a folder each")
     for case, values in cases.items():
         if not _FOLDER_NAME.fullmatch(case):
             raise ValueError(f"the case {shown(case)} needs a name that a folder can have")
         for name, value in as_table(f"cases.{case}", values).items():
-            if name in variables:
-                raise ValueError(f"cases.{case} sets {name!r}, which is a variable")
             if not isinstance(value, str | int | float):
                 raise ValueError(
                     f"cases.{case}.{name} must be a number or text, not {shown(value)}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import graphlib
 import math
 import ntpath
 import os
@@ -12,17 +11,18 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from moels._base.checks import shown, suggestion, whole_number
-from moels._base.expressions import Expression, parse
+from moels._base.parsing import parse
 from moels._evaluation.programs.answers import Missing, last_line
 from moels._evaluation.programs.inputs import Inputs
-from moels._evaluation.programs.names import Names
+from moels._evaluation.programs.names import checked_cases
 from moels._evaluation.programs.sources import REDUCTIONS, Column, Key, NoNumber, Pattern
 from moels._evaluation.programs.streams import Streams
 from moels._evaluation.programs.toml import by_key, one_of
+from moels._problem.completing import as_curve, fault_of, formulas_in_case
+from moels._problem.formulas import OVER, Statement, checked_statement
 from moels._problem.spec import Spec
 
 SOURCES = ("pattern", "key", "column", "formula")
-OVER = ("mean", "min", "max", "sum")
 #: The time of change, in 2001, that a copied file has until the program writes to it.
 _UNWRITTEN = 1_000_000_000
 
@@ -35,33 +35,45 @@ class Reading(NamedTuple):
     doubts: list[str]
 
 
+def entries_of(given: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The table [outputs] with the keys of each entry spelt as usual."""
+    keys = (*SOURCES, "file", "reduce", "over")
+    return {name: by_key(entry, keys, f"outputs.{name}.") for name, entry in given.items()}
+
+
+def statement_of(given: dict[str, Any]) -> Statement:
+    """What [outputs], [curves] and [cases] state. `false` stands for a curve without an axis."""
+    curves = {n: None if a in (False, "") else a for n, a in given.get("curves", {}).items()}
+    formulas, over = {}, {}
+    for name, entry in (entries := entries_of(given.get("outputs", {}))).items():
+        if "formula" in entry:
+            formulas[name] = parse(entry["formula"], f"outputs.{name}.formula").text
+        if "over" in entry:
+            over[name] = one_of(f"outputs.{name}.over", entry["over"], OVER)
+        if str(entry.get("reduce")).strip().lower() == "all" and name not in curves.values():
+            curves.setdefault(name, None)
+    sources = tuple(name for name in entries if name not in formulas)
+    cases = checked_cases(given.get("cases", {})) if given.get("command") else given.get("cases")
+    return checked_statement(curves, formulas, cases, over, sources)
+
+
 class Outputs:
     """If `given` is empty, they are the JSON object that the program ends with."""
 
-    def __init__(self, given: dict[str, Any], spec: Spec, names: Names, jacobian: bool) -> None:
-        self.given, self.has_jacobian = given, jacobian
+    def __init__(self, given: dict[str, Any], spec: Spec, jacobian: bool) -> None:
+        self.given, self.has_jacobian, self._spec = given, jacobian, spec
         self._sources: dict[str, tuple[str | None, Pattern | Key | Column]] = {}
-        self._formulas: dict[str, Expression] = {}
-        self.overs: dict[str, str] = {}
-        for name, entry in given.items():
-            self._add(name, by_key(entry, (*SOURCES, "file", "reduce", "over"), f"outputs.{name}."))
-        self.needed = list(dict.fromkeys(spec.output_names()))
-        #: For an objective or a constraint on one case, such as gain.slow: its output and case.
-        self.singled = {
-            name: (name[: -len(case) - 1], case)
-            for name in self.needed
-            for case in names.cases
-            if name.endswith(f".{case}") and name not in given
-        }
-        read = [self.singled[name][0] if name in self.singled else name for name in self.needed]
-        for name in read if given else ():
+        for name, entry in entries_of(given).items():
+            self._add(name, entry)
+        derivation, split = spec.derivation, spec.statement.split
+        #: The keys of the objectives and constraints.
+        self.needed = list(dict.fromkeys(derivation.columns))
+        for name in (split(key)[0] for key in derivation.measured if given):
             if name not in given:
                 raise ValueError(
                     f"[outputs] does not say where {name!r} is; {suggestion(name, given)}"
                 )
-        self._order = self._ordered(names)
-        used = (name for formula in self._formulas.values() for name in formula.names)
-        self._numeric = {*read, *self.overs, *used}
+        self._numeric = {split(key)[0] for key in derivation.needed}
         self.files = [file for file, _ in self._sources.values() if file]
 
     def set_aside(self, folder: str, inputs: Inputs, stem: str) -> dict[str, str]:
@@ -85,7 +97,12 @@ class Outputs:
         return {f: paths[f] for f in readable if os.path.getmtime(paths[f]) != _UNWRITTEN}
 
     def read(
-        self, folder: str, streams: Streams, inputs: Mapping[str, Any], copies: Mapping[str, str]
+        self,
+        folder: str,
+        streams: Streams,
+        variables: Mapping[str, Any],
+        case: str,
+        copies: Mapping[str, str],
     ) -> Reading:
         """`copies` come from `set_aside`."""
         reading = Reading({}, {}, [])
@@ -116,21 +133,37 @@ class Outputs:
                 reading.faults[name] = f"the output {name!r} was not found: {missing}"
         for name in list(reading.values):
             self._check(name, reading)
-        for name in self._order:
-            formula = self._formulas[name]
-            if lacking := [used for used in formula.names if used in reading.faults]:
+        self._add_formulas(reading, variables, case)
+        return reading
+
+    def _add_formulas(self, reading: Reading, variables: Mapping[str, Any], case: str) -> None:
+        formulas = self._spec.derivation.formulas
+        sound = {n: v for n, v in reading.values.items() if n not in reading.faults}
+        try:
+            found = formulas_in_case(self._spec, variables, sound, case) if self.given else {}
+        except ValueError as error:
+            reading.faults[""] = str(error)
+            return
+        for name in formulas.per_case:
+            if lacking := [used for used in formulas.outputs[name] if used in reading.faults]:
                 reading.faults[name] = f"the output {name!r} needs {lacking[0]!r}"
             else:
-                reading.values[name] = float(formula.evaluate({**inputs, **reading.values}))
+                reading.values[name] = found[name]
                 self._check(name, reading)
-        return reading
 
     def _check(self, name: str, reading: Reading) -> None:
         if name not in self._numeric:
             return
         # JSON has no NaN, so many languages write null for it.
         value = math.nan if reading.values[name] is None else reading.values[name]
-        if isinstance(value, float) and not math.isfinite(value):
+        if name in self._spec.derivation.curves:
+            try:
+                reading.values[name] = curve = as_curve(name, value)
+                fault = fault_of(name, curve)
+            except ValueError as error:
+                fault = str(error)
+            reading.faults.update({name: fault} if fault else {})
+        elif isinstance(value, float) and not math.isfinite(value):
             reading.faults[name] = f"the output {name!r} is {value}"
         elif name in self._sources and not isinstance(value, int | float):
             file, source = self._sources[name]
@@ -141,18 +174,18 @@ class Outputs:
         where = f"outputs.{name}"
         if len(kinds := [kind for kind in SOURCES if kind in entry]) > 1:
             raise ValueError(f"{where} has both a {kinds[0]} and a {kinds[1]}; keep one")
-        if "over" in entry:
-            self.overs[name] = one_of(f"{where}.over", entry["over"], OVER)
         if kinds == ["formula"]:
             for key in entry.keys() & {"file", "reduce"}:
                 raise ValueError(f"{where} is a formula, which takes no {key}")
-            self._formulas[name] = parse(entry["formula"], f"{where}.formula")
             return
         if not kinds and "file" in entry:
             raise ValueError(f"{where} needs a pattern, a key or a column to look for in its file")
         file = _file(f"{where}.file", entry["file"]) if "file" in entry else None
         reduce = one_of(f"{where}.reduce", entry.get("reduce", "last"), REDUCTIONS)
         kind = kinds[0] if kinds else "key"
+        is_whole = reduce == "all" or (kind == "key" and "reduce" not in entry)
+        if name in self._spec.derivation.curves and not is_whole:
+            raise ValueError(f'{where} is a curve, so it needs reduce = "all"')
         target = entry.get(kind, name)
         source: Pattern | Key | Column
         if kind == "column" and not isinstance(target, str):
@@ -166,25 +199,6 @@ class Outputs:
         else:
             source = Column(target, reduce)
         self._sources[name] = file, source
-
-    def _ordered(self, names: Names) -> list[str]:
-        """The formulas, each after those that it uses. Its own name in one means the variable."""
-        uses: dict[str, list[str]] = {}
-        for name, formula in self._formulas.items():
-            formula.check_names([*self.given, *names.samples], "variable or output")
-            uses[name] = []
-            for used in formula.names:
-                if used in self.given and (used != name or name not in names.samples):
-                    uses[name] += [used] if used in self._formulas else []
-                elif fault := names.fault(used):
-                    raise formula.error_at(used, f"it uses {used!r}, which {fault}")
-                elif not names.is_number(used):
-                    raise formula.error_at(used, f"{used!r} is not always a number")
-        try:
-            return list(graphlib.TopologicalSorter(uses).static_order())
-        except graphlib.CycleError as error:
-            circle = " needs ".join(map(repr, reversed(error.args[1])))
-            raise ValueError(f"the formulas in [outputs] go in a circle: {circle}") from None
 
 
 def _no_number(name: str, value: object, where: str) -> str:

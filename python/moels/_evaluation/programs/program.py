@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import copy
+import math
 import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,14 +17,17 @@ from moels._evaluation.current import GIVEN_UP, CurrentTrial, current_trial
 from moels._evaluation.exits import how_it_ended, wait_for_shutdown
 from moels._evaluation.jobs import FailureError, timeout_failure
 from moels._evaluation.programs import archives, running
-from moels._evaluation.programs.cases import Cases
 from moels._evaluation.programs.commands import Commands
 from moels._evaluation.programs.digests import digest_of
 from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names
 from moels._evaluation.programs.outputs import Outputs, Reading
 from moels._evaluation.programs.streams import Streams
+from moels._problem.completing import completed
 from moels._problem.evaluations import Failure
+from moels._problem.formulas import keyed
+from moels._problem.jacobians import JacobianError, JacobianOfCases, derived_jacobians
+from moels._problem.spec import Spec
 
 KEEP = ("none", "failed", "front", "all")
 #: For both streams together: where only the last line matters, and where [outputs] searches them.
@@ -45,7 +49,7 @@ class Program:
     commands: Commands
     inputs: Inputs
     outputs: Outputs
-    cases: Cases
+    spec: Spec
     names: Names
     #: For all cases and commands of one design together.
     timeout: float
@@ -78,7 +82,46 @@ class Program:
             found[case] = reading.values
             for doubt in reading.doubts:
                 report(doubt)
-        return self.cases.combined(found) if self.cases.values else found[""]
+        return self.combined(variables, found)
+
+    def combined(
+        self, variables: Mapping[str, Any], found: Mapping[str, Mapping[str, Any]]
+    ) -> dict[str, Any]:
+        """One answer from the outputs of each case."""
+        spec = self.spec
+        if not spec.statement:
+            return dict(found[""])
+        own = {c: dict(values) for c, values in found.items()}
+        jacobians = JacobianOfCases(
+            (case, values.pop("jacobian"))
+            for case, values in own.items()
+            if isinstance(values.get("jacobian"), dict)
+        )
+        given = {keyed(n, case): v for case, values in own.items() for n, v in values.items()}
+        try:
+            outputs, _, fault = completed(spec, variables, given, may_lack=False)
+        except ValueError as error:
+            raise FailureError(str(error)) from None
+        for key in () if fault else self.outputs.needed:
+            if key not in outputs:
+                fault = f"the answer {spec.derivation.lacking(key, outputs)}"
+        if fault:
+            raise FailureError(fault)
+        if jacobians:
+            outputs["jacobian"] = self._chained(variables, outputs, jacobians)
+        return outputs
+
+    def _chained(self, variables: Mapping[str, Any], outputs: dict[str, Any], given: Any) -> Any:
+        """The Jacobian of the objectives and constraints. A malformed one is left to the run."""
+        with suppress(JacobianError):
+            rows = derived_jacobians(self.spec, given, [(variables, outputs)], False)[0].tolist()
+            return {
+                key: {
+                    n: d for n, d in zip(self.spec.variables, row, strict=True) if math.isfinite(d)
+                }
+                for key, row in zip(self.spec.derivation.columns, rows, strict=True)
+            }
+        return given
 
     def attempts(
         self,
@@ -91,7 +134,7 @@ class Program:
         `folder` comes from `workspace`. `show` is called now and then while a program runs.
         """
         deadline, moved = time.monotonic() + self.timeout, self._unpack_named(folder)
-        for number, (case, values) in enumerate((self.cases.values or {"": {}}).items()):
+        for number, (case, values) in enumerate((self.spec.statement.cases or {"": {}}).items()):
             place = os.path.normpath(os.path.join(folder, case))
             given = {**variables, **values}
             filling = self.names.complete(given)
@@ -103,7 +146,7 @@ class Program:
             try:
                 for command in self.commands.filled(filling, place, moved):
                     self._run(command, place, streams, deadline, show)
-                reading = self.outputs.read(place, streams, filling, copies)
+                reading = self.outputs.read(place, streams, variables, case, copies)
                 if faults := list(reading.faults.values()):
                     raise FailureError("; ".join(faults[: MAX_FAULTS if self.outputs.given else 1]))
             except FailureError as error:

@@ -20,11 +20,12 @@ from moels._base.tables.workbook import Workbook, is_workbook
 from moels._evaluation.programs.answers import Missing, last_line, loads, number_in
 from moels._evaluation.programs.columns import Cell, ColumnReader
 from moels._evaluation.programs.searching import last_match, matches, text_of
+from moels._problem.completing import MAX_POINTS
 
 MAX_JSON_BYTES = 100_000_000
 #: A column's decimal mark is what this many of its cells show it to be.
 BATCH = 10_000
-REDUCTIONS = ("last", "first", "max", "min", "mean", "sum")
+REDUCTIONS = ("last", "first", "max", "min", "mean", "sum", "all")
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,11 @@ def _number_or_text(text: str) -> float | str:
 
 def _reduced(values: Iterable[Any], how: str, if_none: str) -> Any:
     """NaN or text among them is the result, so that no maximum hides it."""
+    if how == "all":
+        points = list(islice(values, MAX_POINTS + 1))
+        if not points:
+            raise Missing(if_none)
+        return next((point for point in points if isinstance(point, str)), points)
     if how == "last":
         values = deque(values, maxlen=1)
     step: Any = {"max": max, "min": min}.get(how, lambda total, value: total + value)

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import IO, Any
 
+from moels._base.plain import plain
 from moels._evaluation.programs.searching import tail
 
 KEPT_BYTES = 4_000
@@ -25,7 +26,7 @@ class Streams(ExitStack):
         self.stdout, self.stderr = (f"{stem}.{name}" for name in NAMES)
         self._stdin = f"{stem}.stdin"
         with open(self._stdin, "w") as file:
-            file.write(json.dumps(given) + "\n")
+            file.write(json.dumps(plain(given)) + "\n")
 
     def opened(self) -> tuple[IO[bytes], ...]:
         """For one command: each reads the design from its start, and adds to the output."""

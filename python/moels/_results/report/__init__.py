@@ -22,6 +22,7 @@ SCRIPTS = (
     "axis.js",
     "parallel.js",
     "scatter.js",
+    "curves.js",
     "explorer.js",
     "effects.js",
     "run.js",

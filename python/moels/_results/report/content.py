@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from moels._base.checks import Floats
 from moels._base.tables.cells import guarded, unguarded
-from moels._problem.evaluations import FAILURES, cause_of
+from moels._problem.evaluations import FAILURES, Evaluations, cause_of
 from moels._problem.spec import Range, spelt_range
 from moels._problem.variables import Choice, Integer, Real
 from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
+from moels._results.report.curves import cases, curves
 from moels._results.report.effects import choice_order, effects
 from moels._tables.export import cells_of
 from moels._tables.spelling import choice_cells, output_column
@@ -47,6 +49,8 @@ def content(findings: Findings, row: int | None) -> dict[str, Any]:
         },
         "correlations": _rank_correlations(findings.minimised()),
         "effects": effects(findings, row),
+        "curves": curves(findings, row),
+        "cases": cases(findings),
         "failures": _failures(findings),
     }
 
@@ -59,8 +63,8 @@ def _origins(findings: Findings) -> list[tuple[str, int, int]]:
 
 
 def _columns(findings: Findings) -> list[dict[str, Any]]:
-    """The columns of `to_csv`. The page reads numbers from their cells, which are exact."""
-    spec, cells = findings.spec, cells_of(findings.spec, findings.front, history=False)
+    """The columns of `to_csv` but for curves. The page reads numbers from their exact cells."""
+    spec, cells = findings.spec, _cells(findings, findings.front)
     columns: dict[str, dict[str, Any]] = {
         name: {"name": name, "header": guarded(name), "cells": cells[name]} for name in cells
     }
@@ -80,7 +84,7 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
             column_of(name)["errors"] = findings.front.errors([name])[:, 0].tolist()
             columns[errors]["hidden"] = True
     if baseline := findings.baseline:
-        today = cells_of(spec, findings.designs.with_ids([baseline.id]), history=False)
+        today = _cells(findings, findings.designs.with_ids([baseline.id]))
         for name in today.keys() & columns.keys():
             columns[name]["baseline"] = unguarded(_shortened(today[name][0], MAX_CELL))
     for name, column in columns.items():
@@ -89,6 +93,9 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         # A variable that is an objective or a constraint too is shown as one of those.
         variable = None if "sense" in column or "rule" in column else spec.variables.get(name)
         column["variable"], column["unit"] = spec.is_input(name), spec.unit(name)
+        output, case = spec.statement.split(name)
+        if case and output in spec.derivation.formulas.constant:
+            column["hidden"] = True
         column["log"] = isinstance(variable, Real | Integer) and variable.log
         if isinstance(variable, Real | Integer):
             column["bounds"] = [variable.low, variable.high]
@@ -98,6 +105,12 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         if isinstance(variable, Choice) or not all(map(NUMBER_OR_EMPTY.fullmatch, column["cells"])):
             column["texts"] = [unguarded(cell) for cell in column["cells"]]
     return list(columns.values())
+
+
+def _cells(findings: Findings, table: Evaluations) -> dict[str, list[str]]:
+    drawn = findings.spec.derivation.curves
+    others = [{n: v for n, v in row.items() if n not in drawn} for row in table.other_outputs()]
+    return cells_of(findings.spec, replace(table, others=np.array(others)), history=False)
 
 
 def _shortened(text: str, most: int) -> str:

@@ -44,7 +44,8 @@ def effects(findings: Findings, row: int | None) -> dict[str, Any]:
         }
         for name, accuracy in model.accuracy.items()
     ]
-    others = len(numeric_outputs(spec, findings.designs)) - len(outputs)
+    others = len(numeric_outputs(spec, findings.designs)) - MAX_OUTPUTS
+    others = others if len(outputs) == MAX_OUTPUTS else 0
     unshown = {"less important variables": len(spec.variables) - len(names), "outputs": others}
     note = " and ".join(f"{count:,} {what}" for what, count in unshown.items() if count > 0)
     return {"outputs": outputs, "slices": slices, "unshown": note}
@@ -67,7 +68,7 @@ def _slice(spec: Spec, model: Surrogate, x: Floats, name: str) -> dict[str, Any]
     middles = [_grid(other, math.nan)[0] for other in spec.variables.values()]
     X = np.tile(np.where(np.isnan(x), [v[len(v) // 2] for v in middles], x), (len(values), 1))
     X[:, j] = values
-    means, errors = model.predict(X)
+    means, errors = model._numbers(X)
     return {
         "name": name,
         "places": places.round(4).tolist(),

@@ -105,6 +105,10 @@ class Explorer {
       ...facts("Constraints", columns.filter((column) => column.rule), row, (column) => column.rule),
       ...facts("Other outputs", outputs, row),
     );
+    if (row === this.drawn) return;
+    this.drawn = row;
+    showCases(row);
+    showCurves(row);
   }
 }
 

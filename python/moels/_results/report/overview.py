@@ -96,27 +96,29 @@ def _constraints(findings: Findings, row: int) -> Markup:
     is_unsure = slack(findings, findings.cautious(front))[0] < 0
     states = [("broken", "worse"), ("in doubt", "worse"), ("at its limit", "binding"), ("met", "")]
     ranks = np.select([is_broken, is_unsure, is_binding], [0, 1, 2], 3)
+    limited = dict(zip(spec.constraints, pick.g.tolist(), strict=True))
     ranked = sorted(zip(ranks.tolist(), spec.constraints, strict=True), key=lambda one: one[0])
     columns: dict[str, Sequence[str]] = {
         "constraint": [_short(spec.titled(name)) for _, name in ranked],
         "limit": [spelt_range(spec.constraints[name]) for _, name in ranked],
-        "pick": [_output(pick, name) for _, name in ranked],
+        "pick": [with_error(_number(limited[name]), pick.std[name]) for _, name in ranked],
         "": [tag("span", states[rank][0], kind=states[rank][1]) for rank, _ in ranked],
     }
     return _table(columns, MAX_CONSTRAINTS)
 
 
 def _variables(findings: Findings, pick: Design) -> Markup:
-    before = findings.baseline.variables if findings.baseline else {}
+    entries = findings.spec.entries(pick.x)
+    before = findings.spec.entries(findings.baseline.x) if findings.baseline else {}
     sides = {name: side for name, side, _, share in at_bounds(findings, pick.x[None]) if share}
     items = []
-    for name, value in list(pick.variables.items())[:MAX_VARIABLES]:
+    for name, value in list(entries.items())[:MAX_VARIABLES]:
         is_changed = name in before and before[name] != value
         was = tag("small", f" was {_number(before[name])}" if is_changed else "")
         title = tag("dt", _short(findings.spec.titled(name)))
         bound = [tag("dd", f"at its {sides[name]} bound", kind="binding")] if name in sides else []
         items.append(tag("div", title, tag("dd", tag("b", _number(value)), was), *bound))
-    return Markup(tag("dl", *items, id="variables") + _more(len(pick.variables) - len(items)))
+    return Markup(tag("dl", *items, id="variables") + _more(len(entries) - len(items)))
 
 
 def _output(design: Design, name: str) -> str:
