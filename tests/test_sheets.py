@@ -216,6 +216,15 @@ def test_an_accent_is_found_late_in_a_file_and_before_an_end_mark(rows, ending, 
     assert read_text(str(tmp_path / "t.csv"), 10**6) == text
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize(
+    "text", ["d µm\n1\n", "°\n", "\x1b[1mT °C\x1b[0m\n1\n", "µ,x\n1,2\n" + "\0" * 8]
+)
+def test_one_sign_in_a_short_table_shows_its_encoding(text, encoding, tmp_path):
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    assert read_text(str(tmp_path / "t.csv"), 10**6) == text.rstrip("\0")
+
+
 def test_a_small_file_reserves_little_memory(sheet):
     path = sheet("name,mass\na,1\n")
     library(path)  # The first call also imports the reader.

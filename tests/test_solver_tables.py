@@ -122,6 +122,12 @@ def test_a_long_log_may_have_its_only_accent_at_the_end(start, encoding, tmp_pat
     assert searching.last_match(tmp_path / "log", re.compile(r"°C = (\S+)")) == "2.5"
 
 
+def test_a_log_may_mix_utf_8_and_windows_1252(tmp_path):
+    (tmp_path / "log").write_bytes("T °C = 2.5\n".encode() + "d µm = 7\n".encode("cp1252"))
+    assert searching.last_match(tmp_path / "log", re.compile(r"°C = (\S+)")) == "2.5"
+    assert searching.last_match(tmp_path / "log", re.compile(r"µm = (\S+)")) == "7"
+
+
 @pytest.mark.parametrize("source", ["pattern = '^\\d (\\S+)'", "column = 'lift'"])
 def test_rows_of_a_run_by_hand_do_not_count_when_the_solver_appends(source, tmp_path):
     (tmp_path / "case").mkdir()

@@ -17,9 +17,12 @@ def encoding_of(data: bytes | bytearray) -> str:
     """The name of the codec, with its byte order. It decodes a byte order mark as a character."""
     import chardet
 
+    # Padding would make a text look like UTF-16. Taking out four zeros keeps UTF-32 in step.
+    data = data.replace(bytes(4), b"")
     found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
-    # chardet names no encoding for text with many control characters, such as a coloured log.
-    name = (found["encoding"] or "utf-8").lower().removesuffix("-sig")
+    # With many control characters, chardet names no encoding but UTF-8 that goes beyond ASCII.
+    name = found["encoding"] or ("utf-8" if data.isascii() else "cp1252")
+    name = name.lower().removesuffix("-sig")
     order = "-le" if data.startswith(b"\xff") else "-be"
     return name + order * (name in ("utf-16", "utf-32"))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import os
 import re
@@ -15,20 +16,30 @@ from moels._base.files import encoding_of
 BLOCK = 4_000_000
 #: The longest match that is sure to be found in a log of more than one block.
 REACH = 1_000_000
-#: The bytes at each end of a log that show its encoding.
-SAMPLE = 1_000_000
+#: The bytes at the start of a log that show whether its characters are wide.
+SAMPLE = 4096
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("moels-cp1252", _as_windows_text)
 
 
 def text_of(path: str, last_bytes: int | None = None) -> TextIO:
-    """Each line ends in a line feed. A byte that does not fit the encoding becomes U+FFFD."""
+    """Each line ends in a line feed. What is not UTF-8, UTF-16 or UTF-32 is Windows-1252.
+
+    Several programs may write to one log, so it may mix UTF-8 and Windows-1252.
+    """
     file, size = open(path, "rb"), os.path.getsize(path)  # noqa: SIM115
-    start = file.read(SAMPLE) + file.readline(SAMPLE)
-    file.seek(max(file.tell(), size - SAMPLE))
-    encoding = encoding_of(start + file.read(SAMPLE).partition(b"\n")[2])
-    mark = "\ufeff".encode(encoding, "ignore")
+    encoding = encoding_of(start := file.read(SAMPLE))
+    encoding = encoding if encoding.startswith(("utf-16", "utf-32")) else "utf-8"
+    mark = "\ufeff".encode(encoding)
     skipped = 0 if last_bytes is None else max(size - last_bytes, 0) // 4 * 4
     file.seek(max(skipped, len(mark) * start.startswith(mark)))
-    return io.TextIOWrapper(file, encoding, "replace")
+    return io.TextIOWrapper(file, encoding, "moels-cp1252")
 
 
 def tail(path: str, count: int) -> str:
