@@ -167,3 +167,14 @@ def test_bad_designs_and_too_few_are_refused(study):
     for count in (0, 3):
         with pytest.raises(ValueError, match=f"5 successful designs, not {count}"):
             result_of(np.square, np.eye(3)[:count], [(0, 1)] * 3).surrogate()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_whether_a_prediction_is_a_guess_does_not_depend_on_the_unit(unit):
+    X = np.random.default_rng(0).random((30, 2))
+    model = result_of(lambda X: unit * (X**2).sum(axis=1)[:, None], X, [(0, 1)] * 2).surrogate()
+    assert model.predict([0.5, 0.5])[0]["f0"] / unit == pytest.approx(0.5, abs=0.01)
+    with pytest.warns(UserWarning, match="beyond the bounds|far from its data") as said:
+        model.predict([300, 300])
+    assert len(said) == 2

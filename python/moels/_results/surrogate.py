@@ -92,9 +92,10 @@ class Surrogate:
         self._core = _native.Emulator(
             spec.space, table.X, values, on_front, findings.noisy, max_designs
         )
-        with np.errstate(over="ignore"):
-            self._deviations = np.nanstd(values, axis=0)
         self._sizes = np.nanmax(np.abs(values), axis=0)
+        # The squares of very small or very large values would leave the range of a float.
+        units = np.where(self._sizes > 0, self._sizes, 1.0)
+        self._deviations = np.nanstd(values / units, axis=0) * units
         self._least = POOR_UNDER_NOISE if findings.noisy else POOR
         self._poor = [name for name, score in self.accuracy.items() if not score >= self._least]
 
