@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from support_programs import PYTHON, edit, refusal
+from support_programs import PYTHON, edit, refusal, solver_study
 from support_stating import BASELINE, by_case, cell, is_right, run
 
 import moels
@@ -217,3 +217,23 @@ def test_a_sheet_to_fill_in_has_known_formulas_and_room_for_curves(study, tmp_pa
         warnings.simplefilter("always")
         assert main(["ask", study]) == 0
     assert "may not be comparable: formulas['dip']" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_rule"),
+    [("a * b", False), ("12 / a + b", False), ("(4 * a - -b * 2) / 2", True)],
+)
+def test_an_equality_on_a_known_formula_is_a_rule_only_if_it_is_linear(formula, is_rule):
+    variables = {"a": moels.Integer(1, 6), "b": moels.Integer(1, 6)}
+    problem = moels.Problem(
+        lambda v: {"y": v["a"]}, variables, {"y": "min"}, {"n": "6 .. 6"}, formulas={"n": formula}
+    )
+    result = run(problem, budget=36)
+    assert result.G.tolist() == [[6]]
+    assert (result.history.G == 6).all() == is_rule
+
+
+def test_a_formula_that_nothing_needs_may_have_no_value(tmp_path):
+    path = solver_study(tmp_path, outputs='\nspare = { formula = "log(x - 99)" }')
+    result = run(moels.Problem.from_toml(path), budget=1)
+    assert np.isnan(result.pick().outputs["spare"])

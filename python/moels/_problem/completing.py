@@ -106,7 +106,7 @@ def is_same(a: Any, b: Any, tolerance: float = 0.0) -> bool:
         if np.array_equal(a, b):
             return True
         if tolerance and np.shape(a) == np.shape(b):
-            return bool(np.allclose(a, b, rtol=tolerance, atol=0))
+            return bool(np.allclose(a, b, rtol=tolerance, atol=0, equal_nan=True))
     return False
 
 

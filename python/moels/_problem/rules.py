@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.algebra import TERMS, terms
+from moels._base.algebra import TERMS, UNARY, terms
 from moels._base.checks import Floats, check_names, shown
 from moels._base.expressions import Expression, computed
 from moels._base.parsing import parse, parse_condition
@@ -79,6 +79,20 @@ def compiled_limit(name: str, allowed: Range, text: str, values: Any) -> Iterato
     ends = [("==", low)] if low == high else [(">=", low), ("<=", high)]
     for relation, end in (pair for pair in ends if pair[1] is not None):
         yield from _excesses(f"constraints[{name!r}]", text, relation, values, TERMS.constant(end))
+
+
+def is_linear(program: list[Any]) -> bool:
+    degrees: list[int] = []
+    for step in program:
+        if isinstance(step, dict):
+            degrees.append(int("variable" in step))
+            continue
+        a, b = (degrees.pop(), 0) if step in UNARY else (degrees.pop(-2), degrees.pop())
+        if step in ("add", "subtract", "negate") or (step == "divide" and not b):
+            degrees.append(max(a, b))
+        else:
+            degrees.append(min(a + b if step == "multiply" else 2 * (a + b), 2))
+    return degrees[0] < 2
 
 
 def within_limits(excesses: Iterable[Excess]) -> list[Excess]:

@@ -34,6 +34,7 @@ from moels._problem.rules import (
     compiled_limit,
     conditions_of,
     deactivated,
+    is_linear,
     places_in,
     within_limits,
 )
@@ -136,10 +137,17 @@ class Spec:
             name: self.derivation.limited(name, self._terms)
             for name in self._terms and self.constraints
         }
+
+        def is_rule(name: str, terms: Any) -> bool:
+            """An equality that is not linear cannot be one."""
+            low, high = self.constraints[name]
+            is_varied = any(places_in(term.program()) for term in terms.flat)
+            return is_varied and (low != high or all(is_linear(t.program()) for t in terms.flat))
+
         return {
             name: parts
             for name, parts in limits.items()
-            if parts and all(any(places_in(t.program()) for t in part.flat) for part in parts)
+            if parts and all(is_rule(name, part) for part in parts)
         }
 
     def known_formulas(self) -> list[list[Any] | None]:
