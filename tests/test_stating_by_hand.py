@@ -237,3 +237,16 @@ def test_a_formula_that_nothing_needs_may_have_no_value(tmp_path):
     path = solver_study(tmp_path, outputs='\nspare = { formula = "log(x - 99)" }')
     result = run(moels.Problem.from_toml(path), budget=1)
     assert np.isnan(result.pick().outputs["spare"])
+
+
+def test_a_formula_of_a_lab_may_name_an_objective(tmp_path, capsys):
+    path = tmp_path / "lab.toml"
+    text = '[variables]\nx = [0.0, 1.0]\n[objectives]\nforce = "max"\nratio = "min"\n'
+    text += '[outputs]\nratio = { formula = "force / 2" }\n'
+    path.write_text(text)
+    assert main(["ask", str(path)]) == 0
+    with moels.Optimizer.open(tmp_path / "lab.db") as lab:
+        lab.tell(0, {"force": 6})
+        assert lab.result().F.tolist() == [[6, 3]]
+    path.write_text('command = ["solver"]\n' + text)
+    assert "[outputs] does not say where 'force' is" in refusal(capsys, "try", path)

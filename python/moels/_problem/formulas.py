@@ -113,6 +113,7 @@ class Formulas:
         goals: Collection[str],
     ) -> None:
         self._statement, self._inputs, self._texts = statement, inputs, texts
+        self._goals = {statement.split(name)[0] for name in goals}
         self._settings = {name for values in statement.cases.values() for name in values}
         curves = [*statement.curves, *filter(None, statement.curves.values())]
         self._declared = {*goals, *curves, *statement.over, *statement.formulas}
@@ -180,7 +181,7 @@ class Formulas:
         output, case = self._statement.split(used)
         known = [*self._inputs, *sorted({*self._settings, *own, *self.curves})]
         if self._statement.sources is not None:
-            if output not in own:
+            if output not in own and output not in self._goals:
                 hint = suggestion(used, known)
                 raise expression.error_at(used, f"there is no variable or output {used!r}; {hint}")
         elif not case and used not in self._declared and (meant := _slip_for(used, known)):
