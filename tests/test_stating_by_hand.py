@@ -125,7 +125,7 @@ def test_a_sheet_needs_only_what_is_measured(tmp_path):
     exported = lab.result().to_pandas(history=True, ids=True)[:1]
     assert lab.update(exported.assign(force=20.0))["corrected"] == 1
     assert lab.result().history.F[0].tolist() == [2.5, 8]
-    with pytest.warns(UserWarning, match="'mass' is computed from other values"):
+    with pytest.warns(UserWarning, match="row 0: 'mass' is computed from other values"):
         lab.update(exported.assign(force=20.0, ratio=8.0, mass=9.0))
     assert lab.result().history.F[0].tolist() == [2.5, 8]
 
@@ -250,3 +250,9 @@ def test_a_formula_of_a_lab_may_name_an_objective(tmp_path, capsys):
         assert lab.result().F.tolist() == [[6, 3]]
     path.write_text('command = ["solver"]\n' + text)
     assert "[outputs] does not say where 'force' is" in refusal(capsys, "try", path)
+
+
+def test_added_rows_that_disagree_with_a_formula_are_named():
+    rows = pd.DataFrame({"w[0]": [1, 2, 1.5], "w[1]": 1, "force": 6, "mass": [9, 3, 9]})
+    with pytest.warns(UserWarning, match="rows 0, 2: 'mass' is computed from other values"):
+        lab_of(BEAM).update(rows)

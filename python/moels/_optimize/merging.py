@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -271,7 +272,7 @@ class Merge:
             if is_withdrawn.any():
                 run.withdraw(changed.id[is_withdrawn].tolist())
         new = [row for row, is_inside in zip(new, inside, strict=True) if is_inside]
-        added = with_derived(run.spec, rows[new])
+        added = with_derived(run.spec, rows[new], lambda i, text: self._note(new[i], text))
         ids = run.add(added) if new else []
         self._note_rules(new, added)
         for row, status, error in zip(new, added.status, added.error, strict=True):
@@ -331,7 +332,7 @@ class Merge:
         if outputs and not old.F.shape[1]:
             outputs = {place: None if math.isnan(v) else v for place, v in enumerate(given)}
         if spec.statement:
-            new = revised(spec, old, x, outputs_of(spec, rows, row))
+            new = revised(spec, old, x, outputs_of(spec, rows, row), partial(self._note, row))
         else:
             new = with_outputs(spec, old, outputs, rows.others[row] or {})
             new.X[0] = x
@@ -359,6 +360,9 @@ class Merge:
             self._note_rules([row], new)
             is_answer = old.has("pending")[0] and new.has(*FINISHED)[0]
             self.counts["answered" if is_answer else "corrected"] += 1
+
+    def _note(self, row: int, text: str) -> None:
+        self._notes[text].append(row)
 
     def _skip(self, row: int, reason: str) -> None:
         self._skipped[reason].append(row)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -27,7 +28,9 @@ ROUNDING = 1e-13
 Giver = Literal["function", "tell", "table"]
 
 
-def answered(spec: Spec, x: Floats, answer: Any, giver: Giver) -> Evaluations:
+def answered(
+    spec: Spec, x: Floats, answer: Any, giver: Giver, note: Callable[[str], None] = warn
+) -> Evaluations:
     """One row. Outputs of the wrong shape, or lacking where they may not, are a `ValueError`."""
     if is_failure(answer):
         return _row(spec, x, Completion({}, {}, NOT_FINITE))
@@ -38,7 +41,7 @@ def answered(spec: Spec, x: Floats, answer: Any, giver: Giver) -> Evaluations:
         _check_whole(spec, done.outputs, giver)
     for key in (key for key, value in done.derived.items() if given.get(key) is not None):
         if not _agrees(spec, key, given[key], done.derived[key]):
-            warn(f"{key!r} is computed from other values, and the one given for it is not used")
+            note(f"{key!r} is computed from other values, and the one given for it is not used")
     return _row(spec, x, done)
 
 
@@ -63,14 +66,19 @@ def answered_batch(spec: Spec, X: Floats, answer: Any, is_proven: bool) -> Evalu
     return table
 
 
-def with_derived(spec: Spec, table: Evaluations) -> Evaluations:
-    """Evaluations that were made elsewhere, with all that follows from their outputs."""
+def with_derived(
+    spec: Spec, table: Evaluations, note: Callable[[int, str], None] = lambda _, text: warn(text)
+) -> Evaluations:
+    """Evaluations that were made elsewhere, with all that follows from their outputs.
+
+    `note` gets each warning, after the place of its row.
+    """
     widths = len(spec.objectives), len(spec.constraints)
     if not spec.statement or (table.F.shape[1], table.G.shape[1]) != widths:
         return table  # The core names a wrong shape.
     table = table[np.arange(len(table))]
     for i in np.flatnonzero(table.has("ok", "partial")).tolist():
-        row = answered(spec, table.X[i], outputs_of(spec, table, i), "table")
+        row = answered(spec, table.X[i], outputs_of(spec, table, i), "table", partial(note, i))
         if row.has("partial")[0] and table.status[i] == "ok":
             continue  # Its NaN marks a failure.
         for column in ("F", "G", "status", "others", "error", "measured"):
@@ -78,7 +86,13 @@ def with_derived(spec: Spec, table: Evaluations) -> Evaluations:
     return table
 
 
-def revised(spec: Spec, old: Evaluations, x: Floats, changes: Mapping[str, Any]) -> Evaluations:
+def revised(
+    spec: Spec,
+    old: Evaluations,
+    x: Floats,
+    changes: Mapping[str, Any],
+    note: Callable[[str], None] = warn,
+) -> Evaluations:
     """A trial's row with another design or other outputs, and with all that follows from them."""
     had, has_failed = outputs_of(spec, old, 0), bool(old.has(*FAILURES)[0])
     stale = derived_of(spec, old)
@@ -89,7 +103,7 @@ def revised(spec: Spec, old: Evaluations, x: Floats, changes: Mapping[str, Any])
         and (has_failed or key not in had or not is_same(value, had[key], ROUNDING))
     }
     kept = {key: value for key, value in had.items() if key not in stale}
-    new = answered(spec, x, kept | changes, "table")
+    new = answered(spec, x, kept | changes, "table", note)
     is_news = any(key in spec.derivation.needed for key in changes)
     # What failed an evaluation does so until it is given anew.
     lacking = set(spec.derivation.columns).intersection(spec.derivation.measured) - had.keys()
