@@ -256,3 +256,16 @@ def test_added_rows_that_disagree_with_a_formula_are_named():
     rows = pd.DataFrame({"w[0]": [1, 2, 1.5], "w[1]": 1, "force": 6, "mass": [9, 3, 9]})
     with pytest.warns(UserWarning, match="rows 0, 2: 'mass' is computed from other values"):
         lab_of(BEAM).update(rows)
+
+
+def test_a_correction_says_that_it_cannot_compute_a_function_anew(tmp_path):
+    problem = moels.Problem(
+        None, {"x": (0, 1)}, {"twice": "min"}, formulas={"twice": lambda v: 2 * v["force"]}
+    )
+    with moels.Optimizer(problem, algorithm="random", storage=tmp_path / "s.db") as lab:
+        lab.tell(lab.ask()[0].id, {"force": 3})
+    with moels.Optimizer.open(tmp_path / "s.db") as lab:
+        with pytest.warns(UserWarning, match="'twice' keeps its value"):
+            lab.correct(0, {"force": 4})
+        lab.correct(0, {"force": 5, "twice": 10})
+        assert lab.result().F.tolist() == [[10]]

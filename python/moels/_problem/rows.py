@@ -104,6 +104,12 @@ def revised(
     }
     kept = {key: value for key, value in had.items() if key not in stale}
     new = answered(spec, x, kept | changes, "table", note)
+    if changes or not np.array_equal(x, old.X[0], equal_nan=True):
+        for name in _lost_functions(spec, kept.keys() - changes.keys()):
+            note(
+                f"{name!r} keeps its value, since the study lacks the Python function that gives "
+                "it; correct it too, or open the study with its Problem"
+            )
     is_news = any(key in spec.derivation.needed for key in changes)
     # What failed an evaluation does so until it is given anew.
     lacking = set(spec.derivation.columns).intersection(spec.derivation.measured) - had.keys()
@@ -118,6 +124,12 @@ def revised(
     if any(key in had and key in spec.derivation.needed for key in changes):
         new.jacobian[0] = None
     return new
+
+
+def _lost_functions(spec: Spec, keys: set[str]) -> list[str]:
+    """The formulas among these keys whose functions a study or a pickle could not keep."""
+    names = {spec.statement.split(key)[0] for key in keys}
+    return [name for name, f in spec.statement.formulas.items() if f is None and name in names]
 
 
 def derived_of(spec: Spec, row: Evaluations) -> dict[str, Any]:
