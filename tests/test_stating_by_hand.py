@@ -269,3 +269,12 @@ def test_a_correction_says_that_it_cannot_compute_a_function_anew(tmp_path):
             lab.correct(0, {"force": 4})
         lab.correct(0, {"force": 5, "twice": 10})
         assert lab.result().F.tolist() == [[10]]
+
+
+def test_a_mistyped_case_is_refused_and_fails_no_trial():
+    lab = lab_of(cell())
+    [trial] = lab.ask()
+    cold, warm = by_case(trial.variables).values()
+    with pytest.raises(ValueError, match="there is no case 'wram'; did you mean 'warm'"):
+        lab.tell(trial.id, {"cold": cold, "wram": warm})
+    assert len(lab.pending) == 1

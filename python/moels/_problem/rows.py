@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from moels._base.checks import Floats
+from moels._base.checks import Floats, suggestion
 from moels._base.warning import warn
 from moels._problem.completing import Completion, completed, is_same
 from moels._problem.derivation import worst_key
@@ -198,9 +198,20 @@ def _by_key(spec: Spec, outputs: Mapping[Any, Any], giver: Giver) -> dict[str, A
         is_worst = name in spec.constraints and name in spec.derivation.curves and giver == "table"
         if name in spec.statement.cases and isinstance(value, Mapping):
             given |= {keyed(str(output), name): own for output, own in value.items()}
+        elif giver == "tell" and _stands_for_a_case(spec, value, outputs):
+            raise ValueError(f"there is no case {name!r}; {suggestion(name, spec.statement.cases)}")
         else:
             given[worst_key(name) if is_worst and np.isscalar(value) else str(name)] = value
     return given
+
+
+def _stands_for_a_case(spec: Spec, value: Any, outputs: Mapping[Any, Any]) -> bool:
+    """Whether it is a dict with the curves of a case that is not told."""
+    absent = (case for case in spec.statement.cases if case not in outputs)
+    keys = (keyed(str(n), case) for case in absent for n in value)
+    return isinstance(value, Mapping) and any(
+        key in spec.derivation.curves and key not in outputs for key in keys
+    )
 
 
 def _has_blanks(spec: Spec, given: Mapping[str, Any]) -> bool:
