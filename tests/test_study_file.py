@@ -258,6 +258,15 @@ def test_a_damaged_backlog_is_named(path):
         assert moels.load(path).n_evaluations == 58
 
 
+def test_a_writer_keeps_a_copy_of_a_damaged_backlog(path):
+    waiting = killed_with_a_backlog(path)
+    overwrite(waiting, 20, b"??")
+    damaged = waiting.read_bytes()
+    with pytest.warns(UserWarning, match="damaged"):
+        moels.Optimizer.open(path).ask()
+    assert Path(f"{waiting}.1").read_bytes() == damaged
+
+
 @pytest.mark.parametrize("old", [False, True])
 def test_a_reader_with_an_open_cursor_neither_stops_a_run_nor_bars_a_resume(old, path, monkeypatch):
     monkeypatch.setattr(writing, "LAST_PATIENCE", 0.01)

@@ -10,12 +10,14 @@ from __future__ import annotations
 import base64
 import json
 import os
+import shutil
 import sys
 import threading
 import zlib
 from contextlib import suppress
 
 from moels._base.warning import warn
+from moels._study.folders import numbered
 from moels._study.schema import SqlRows
 
 #: No change waits longer than this many seconds to be flushed to the disk.
@@ -30,7 +32,7 @@ class Backlog:
         self.rows = SqlRows.of()
         #: The bytes of whole lines. A kill or a full disk may have left a part of one after them.
         self._size = 0
-        self._is_flush_due = False
+        self._is_damaged = self._is_flush_due = False
         #: Windows would not remove the file while it is being flushed.
         self._lock = threading.Lock()
 
@@ -40,10 +42,18 @@ class Backlog:
                 if not line.endswith(b"\n"):
                     return
                 if line[:8] != b"%08x" % zlib.crc32(line[8:]):
+                    self._is_damaged = True
                     return warn(f"{self.path} is damaged, so the study lacks its latest changes")
                 tables = json.loads(line[8:])
                 self.rows.take(SqlRows.of(*([_decoded(row) for row in rows] for rows in tables)))
                 self._size += len(line)
+
+    def save_if_damaged(self) -> None:
+        """The lines after a damaged one may hold answers, and the next change would erase them."""
+        if self._is_damaged and os.path.exists(self.path):
+            shutil.copyfile(self.path, copy := numbered(self.path))
+            warn(f"the damaged backlog is kept as {copy}")
+        self._is_damaged = False
 
     def append(self, change: SqlRows) -> None:
         """`change` is in `rows` already."""

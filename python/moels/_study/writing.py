@@ -85,6 +85,7 @@ class Writer:
         """Without `patience`, the change goes straight to the backlog."""
         try:
             was_unlocked = self._lock.renew()
+            self._backlog.save_if_damaged()
             if self._is_gone():
                 return self._write_anew()
             if was_unlocked:
