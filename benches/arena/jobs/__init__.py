@@ -1,0 +1,1 @@
+"""Real simulators as black boxes. Each module states one job; simulators.py lists them."""
