@@ -1,6 +1,7 @@
 """What the default algorithm does beyond the suite that all algorithms share."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import moels
@@ -103,16 +104,6 @@ def test_rejections_do_not_push_every_evaluation_out_of_its_memory():
     assert result.G.min() == result.history.G.min()
 
 
-def test_it_finds_the_best_of_many_basins_on_each_axis():
-    def rugged(X):
-        offsets = X[:, 1:] - [0.23, 0.61, 0.77]
-        height = 1 + (40 * offsets**2 + 1 - np.cos(40 * offsets)).sum(axis=1)
-        return np.c_[X[:, 0], height * (1 - np.sqrt(X[:, 0] / height))]
-
-    X = run(rugged, [(0, 1)] * 4, budget=400).X
-    assert np.median(X[:, 1:], axis=0) == pytest.approx([0.23, 0.61, 0.77], abs=0.01)
-
-
 def test_it_finds_integers_and_the_best_of_many_options():
     handicaps = np.random.default_rng(1).permutation(12)
 
@@ -188,15 +179,113 @@ def test_a_large_budget_keeps_improving_on_a_pruned_memory():
     assert 0.95 * (1.1**3 - np.pi / 6) < volumes[0] < volumes[1]
 
 
-@pytest.mark.parametrize(
-    "part", ["model", "descent", "learning", "warps", "axes", "probes", "bandit"]
-)
-def test_each_part_can_be_switched_off(part):
-    def skewed(X):
-        return sphere(X**6) ** 4
+@pytest.mark.parametrize("step", ["centre", "global", "regional", "local"])
+def test_a_step_that_is_switched_off_proposes_nothing(step):
+    whole, lesser = (run(budget=70, algorithm=Guided(without=w)).history for w in ([], [step]))
+    assert step in whole.origin
+    assert step not in lesser.origin
+    assert len(lesser.X) == 70
 
-    whole, lesser = (run(skewed, budget=100, algorithm=Guided(without=w)) for w in ([], [part]))
-    assert not np.array_equal(whole.history.X, lesser.history.X)
+
+def test_without_a_model_only_the_blind_steps_are_left():
+    history = run(budget=60, algorithm=Guided(without=["model"])).history
+    assert set(history.origin) == {"initial", "centre", "evolution"}
+
+
+@pytest.mark.parametrize("part", ["descent", "learning", "warps"])
+def test_each_part_of_the_models_pays_on_a_skewed_problem(part):
+    def skewed(X):
+        return np.exp(9 * np.c_[((X - 0.3) ** 2).sum(axis=1), ((X - 0.6) ** 2).sum(axis=1)])
+
+    whole, lesser = (run(skewed, CUBE[:6], 60, algorithm=Guided(without=w)) for w in ([], [part]))
+    assert hypervolume(np.log(whole.F), [6, 6]) > hypervolume(np.log(lesser.F), [6, 6])
+
+
+def test_the_name_of_a_part_that_is_gone_changes_nothing():
+    whole, same = (run(budget=20, algorithm=Guided(without=w)) for w in ([], ["axes"]))
+    assert np.array_equal(whole.history.X, same.history.X)
+
+
+def test_low_effort_leaves_the_global_models_sooner():
+    def modelled_globally(effort):
+        origins = run(budget=120, algorithm=Guided(effort=effort)).history.origin
+        return np.isin(origins, ["global", "regional"]).sum()
+
+    assert modelled_globally("low") < modelled_globally("normal")
+    with pytest.raises(ValueError, match="effort"):
+        Guided(effort="utmost")
+
+
+def bowls(X):
+    return np.c_[((X - 0.3) ** 2).sum(axis=1), ((X - 0.7) ** 2).sum(axis=1)]
+
+
+def first_of(count, bounds=CUBE, **options):
+    optimizer = moels.Optimizer(bounds, **options)
+    for _ in range(count):
+        (trial,) = optimizer.ask()
+        optimizer.tell(trial.id, bowls(trial.x[None])[0])
+    return hypervolume(optimizer.result().F, [1.41, 1.41])
+
+
+def test_a_generous_budget_does_not_weaken_the_first_steps():
+    small, large = (np.mean([first_of(50, seed=s, budget=n) for s in (1, 2)]) for n in (100, 10**6))
+    assert large > 0.98 * small
+
+
+def test_rejected_designs_are_not_progress():
+    result = run(bowls, budget=40, allowed=lambda x: abs(x[0] - 0.5) <= 0.02)
+    assert {"centre", "global"} <= set(result.history.origin)
+
+
+def named_bowls(constraints=None):
+    def simulate(v):
+        return dict(zip("ab", bowls(np.array([list(v.values())]))[0], strict=True))
+
+    variables = {f"x{j}": (0, 1) for j in range(5)}
+    return moels.Problem(simulate, variables, {"a": "min", "b": "min"}, constraints)
+
+
+def test_rows_with_one_output_do_no_harm():
+    problem, rows = named_bowls(), np.random.default_rng(1).random((40, 5))
+    table = pd.DataFrame(rows, columns=list(problem.variables)).assign(a=bowls(rows)[:, 0], b=None)
+    alone = moels.minimize(problem, budget=25, seed=1)
+    with pytest.warns(UserWarning, match="some outputs are missing"):
+        helped = moels.minimize(problem, budget=25, seed=1, initial=table)
+    assert hypervolume(helped.F, [0.9, 0.9]) > 0.99 * hypervolume(alone.F, [0.9, 0.9])
+
+
+def test_a_limit_on_an_objective_draws_the_search_to_that_part_of_the_front():
+    free, limited = (
+        moels.minimize(named_bowls(c), budget=40, seed=1) for c in ({}, {"a": "<= 0.1"})
+    )
+    assert (limited.F[:, 0] <= 0.1).sum() > 1.5 * (free.F[:, 0] <= 0.1).sum()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_searches_outwards_from_a_feasible_baseline(seed):
+    def in_a_small_ball(X):
+        return X[:, :2] + X[:, 2:4], ((X - 0.7) ** 2).sum(axis=1, keepdims=True) - 0.5
+
+    result = run(in_a_small_ball, [(0, 1)] * 20, 30, seed, n_constraints=1, baseline=[0.7] * 20)
+    assert result.history.origin[:2].tolist() == ["baseline", "outwards"]
+    assert (result.F < 1.4).all(axis=1).any()
+
+
+def test_it_gives_up_on_a_baseline_that_lies_on_the_front_and_says_so():
+    on_it, behind = (run(bowls, CUBE[:4], 50, baseline=x) for x in ([0.5] * 4, [0.2, 0.8] * 2))
+    assert "no design beats the baseline" in on_it.message
+    assert "baseline" not in behind.message
+    assert (np.abs(on_it.history.F - 0.16).max(axis=1) < 0.008).sum() <= 4
+
+
+def test_it_lands_on_an_active_constraint_and_reaches_its_ends():
+    def outside_a_circle(X):
+        return X[:, :2] + X[:, 2:] ** 2, 0.5 - (X[:, :2] ** 2).sum(axis=1, keepdims=True)
+
+    F = run(outside_a_circle, CUBE[:4], 40, n_constraints=1).F
+    assert np.median(np.linalg.norm(F, axis=1)) < 1.005 * 0.5**0.5
+    assert F.min(axis=0).max() < 0.01
 
 
 def test_an_unknown_part_is_refused_by_name():
@@ -227,9 +316,7 @@ def test_forty_evaluations_find_a_detached_end_in_a_corner(seed):
 
 def test_it_leaves_a_basin_that_has_stopped_paying():
     # A start has to hit the other basin, so any one seed may miss it. A greedy search always does.
-    runs = (
-        run(two_basins, CUBE[:5], 1000, s, algorithm=Guided(without=["axes"])) for s in range(8)
-    )
+    runs = (run(two_basins, CUBE[:5], 1000, seed) for seed in range(8))
     assert sum(result.F.sum(axis=1).min() < 1.5 for result in runs) >= 5
 
 
@@ -273,35 +360,41 @@ def test_a_huge_real_cost_is_no_penalty():
     assert hypervolume(F, [2, 2]) > 0.95 * 2 / 3
 
 
-def test_earlier_results_spare_a_second_survey_of_the_axes():
-    def along_an_axis(X, start):
-        """Only the survey moves the six distance variables one at a time."""
-        changes = (X[:i] != X[i] for i in range(start, len(X)))
-        return sum(((c.sum(axis=1) == 1) & c[:, 2:].any(axis=1)).any() for c in changes)
-
-    first = run(budget=250)
-    second = run(budget=80, initial=first).history.X
-    assert along_an_axis(first.history.X, 1) >= 18
-    assert along_an_axis(second, len(second) - 80) < 12
-
-
 def test_a_study_extended_in_steps_ends_as_well_as_an_unbroken_one(tmp_path):
     for budget in range(200, 401, 50):
         extended = run(budget=budget, storage=tmp_path / "study.db")
     assert volume(extended.F) > 0.995 * volume(run(budget=360).F)
 
 
-@pytest.mark.parametrize("end", [0, 1])
-def test_a_feasible_corner_of_many_variables_is_found_at_once(end):
-    def all_near_one_end(X):
-        return X[:, :2], (np.abs(X - end).max(axis=1, keepdims=True) > 0.2) - 0.5
+@pytest.mark.parametrize("level", [0.12, 0.3, 0.93])
+def test_a_small_feasible_box_where_all_variables_are_alike_is_found(level):
+    def all_near_one_level(X):
+        return X[:, :2], (np.abs(X - level).max(axis=1, keepdims=True) > 0.15) - 0.5
 
-    assert run(all_near_one_end, [(0, 1)] * 30, budget=20, n_constraints=1).feasible
+    assert run(all_near_one_level, [(0, 1)] * 30, budget=150, n_constraints=1).feasible
 
 
-def test_a_front_far_out_in_the_tails_keeps_all_its_objectives():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_front_far_out_in_the_tails_keeps_all_its_objectives(seed):
     def tails(X):
         return X**25, 1 - np.linalg.norm(X**25, axis=1, keepdims=True)
 
-    fronts = (run(tails, CUBE[:6], 500, seed, n_constraints=1).F for seed in range(7))
-    assert np.median([(F > 0.3).sum(axis=0).min() for F in fronts]) >= 3
+    # The corners show that all six objectives conflict. Nearly all other designs give zeros.
+    F = run(tails, CUBE[:6], 250, seed, n_constraints=1, initial=0.5 + np.eye(6) / 2).F
+    assert (F > 0.3).sum(axis=0).min() >= 3
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
+def test_a_known_formula_needs_no_learning(sense, sign):
+    def simulate(v):
+        cost = np.sqrt(np.abs(v["x"] - [0.2, 0.9, 0.4, 0.7])).sum() + v["size"] / 10
+        return {"learnt": sign * cost, "loss": 1 / v["size"]}
+
+    def least_cost(name):
+        variables = {"x": moels.Real(0, 1, size=4), "size": moels.Choice([1, 2, 4, 8])}
+        formulas = {"known": f"{sign} * (sum(sqrt(abs(x - [0.2, 0.9, 0.4, 0.7]))) + size / 10)"}
+        objectives = {name: sense, "loss": "min"}
+        problem = moels.Problem(simulate, variables, objectives, formulas=formulas)
+        return (sign * moels.minimize(problem, budget=15, seed=1).F[:, 0]).min()
+
+    assert least_cost("known") < 0.5 * least_cost("learnt")

@@ -182,3 +182,17 @@ def test_the_command_line_gives_the_errors_of_a_pick(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["std"]["c"] == pick.std["c"] > 0
     main(["pick", path])
     assert f"± {pick.std['c']:.2g}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_equal_repeats_do_not_make_a_yes_or_no_output_exact(seed):
+    rng = np.random.default_rng(seed)
+
+    def simulate(v):
+        late = float(rng.random() < 0.4 * (1 - v["a"]))
+        return {"cost": v["a"] + v["b"], "time": 1 - v["b"], "late": late}
+
+    variables, objectives = {"a": (0, 1), "b": (0, 1)}, {"cost": "min", "time": "min"}
+    problem = moels.Problem(simulate, variables, objectives, {"late": "<= 0.1"})
+    result = moels.minimize(problem, budget=80, seed=seed, noisy=True)
+    assert np.mean(0.4 * (1 - result.X[:, 0]) > 0.2) <= 0.5

@@ -1,6 +1,7 @@
 """`Result.surrogate`: predictions, accuracy, importances and tolerances."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -178,3 +179,19 @@ def test_whether_a_prediction_is_a_guess_does_not_depend_on_the_unit(unit):
     with pytest.warns(UserWarning, match="beyond the bounds|far from its data") as said:
         model.predict([300, 300])
     assert len(said) == 2
+
+
+def test_a_quadratic_that_was_searched_to_its_minimum_has_a_good_model():
+    result = moels.minimize(lambda x: [((x - 0.3) ** 2).sum()], [(0, 1)] * 3, budget=60, seed=1)
+    assert result.surrogate().accuracy["f0"] > 0.99
+
+
+def test_a_search_of_ishigamis_function_leaves_enough_to_tell_what_matters():
+    def ishigami(x):
+        return [np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2]
+
+    result = moels.minimize(ishigami, [(-np.pi, np.pi)] * 3, budget=250, seed=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*are rough")
+        shares = result.surrogate().importance()["f0"]
+    assert [*shares.values()] == pytest.approx([0.558, 0.442, 0.244], abs=0.12)

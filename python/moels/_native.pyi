@@ -235,6 +235,10 @@ class Run:
     @property
     def n_pending(self) -> int: ...
     @property
+    def has_given_up_on_the_baseline(self) -> bool:
+        """Whether the algorithm expects no design to beat the baseline in every objective."""
+
+    @property
     def exhausted(self) -> bool:
         """Whether every design of the space has been handed out."""
 

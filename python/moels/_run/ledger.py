@@ -38,10 +38,13 @@ class Ledger:
 
     def __init__(self, setup: Setup) -> None:
         spec = setup.spec
+        places = {name: place for place, name in enumerate(spec.objectives)}
         problem = {
             "maximise": [sense == "max" for sense in spec.objectives.values()],
             "near": spec.near,
             "constraints": spec.ranges,
+            "limited_objectives": [places.get(name) for name in spec.constraints],
+            "formulas": spec.known_formulas(),
         }
         texts = json.dumps(problem | setup.record()), json.dumps(setup.settings)
         self.core = _native.Run(spec.space, *texts)

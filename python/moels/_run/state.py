@@ -175,7 +175,12 @@ class RunState:
             if self.spec.candidates:
                 return "the candidates are exhausted: every one that is allowed has been evaluated"
             return "the space is exhausted: every design has been evaluated"
-        return progress_message(self.n_evaluations, self.setup.budget)
+        message = progress_message(self.n_evaluations, self.setup.budget)
+        if self._ledger.core.has_given_up_on_the_baseline:
+            message += (
+                "; the search's models expect that no design beats the baseline in everything"
+            )
+        return message
 
     def _rebuild(self, table: Evaluations, next_id: int | None = None) -> None:
         """In a new ledger, so that results that were made earlier stay as they are."""

@@ -201,6 +201,11 @@ impl Run {
     }
 
     #[getter]
+    fn has_given_up_on_the_baseline(&self, py: Python<'_>) -> bool {
+        self.lock(py).has_given_up_on_the_baseline()
+    }
+
+    #[getter]
     fn exhausted(&self, py: Python<'_>) -> bool {
         self.lock(py).is_exhausted()
     }
@@ -264,7 +269,7 @@ fn state_code(state: Option<State>) -> u8 {
         Some(State::Ok) => 1,
         Some(State::Failed) => 2,
         Some(State::Rejected) => 3,
-        None => 4,
+        None | Some(State::Partial) => 4,
     }
 }
 

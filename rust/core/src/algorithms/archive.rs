@@ -15,13 +15,16 @@ pub enum State {
     Queued,
     Pending,
     Ok,
+    /// With NaN for the outputs that are not measured yet. Only an algorithm that takes such rows
+    /// meets this state: the others get estimates in the gaps.
+    Partial,
     Failed,
     /// Forbidden by the user's rule: never evaluated, and to an algorithm a failure.
     Rejected,
 }
 
 /// Every point of a run as algorithms see it: in the unit cube, objectives minimised, feasible at
-/// `g <= 0`. Outputs are finite where the state is `Ok`, and NaN elsewhere.
+/// `g <= 0`. Outputs are finite where the state is `Ok`, and NaN where they are unknown.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Archive {
     x: Matrix,

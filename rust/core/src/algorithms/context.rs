@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::{Archive, Id, one_or_each};
 use crate::base::{Result, Rng, Stop, from_json, require};
-use crate::space::{Space, Variable};
+use crate::space::{Formula, Space, Variable};
 use crate::targets::Preference;
 
 /// What the user has fixed of the scaling, in their own signs. One value stands for all.
@@ -39,6 +39,16 @@ impl Units {
     }
 }
 
+/// One end of the range that a constrained output must lie in: `sign (output - bound) <= 0`.
+#[derive(Debug, Clone, Copy)]
+pub struct Limit {
+    pub output: usize,
+    pub bound: f64,
+    pub sign: f64,
+    /// The objective that is the same output, if there is one.
+    pub objective: Option<usize>,
+}
+
 /// What an algorithm is told of its run.
 #[derive(Debug, Clone)]
 pub struct Plan {
@@ -54,6 +64,12 @@ pub struct Plan {
     pub(crate) maximise: Vec<bool>,
     /// The objectives that seek a value, each with that value. The archive holds their distance.
     pub near: Vec<(usize, f64)>,
+    /// For each objective and then each constrained output, its formula if that is known. It may be empty.
+    pub formulas: Vec<Option<Formula>>,
+    /// One for each constraint of the archive.
+    pub limits: Vec<Limit>,
+    /// The row of the design that the user wants to beat. It may change between any two calls.
+    pub baseline: Option<Id>,
     /// Whether any answer so far has come with a Jacobian that the algorithm can take.
     pub has_jacobians: bool,
 }

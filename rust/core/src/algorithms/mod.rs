@@ -17,7 +17,7 @@ mod random;
 mod rso;
 
 pub use archive::{Archive, Id, State};
-pub(crate) use context::{Context, Plan, Registry, Units};
+pub(crate) use context::{Context, Limit, Plan, Registry, Units};
 pub(crate) use parts::checks::one_or_each;
 pub(crate) use parts::violation::{median_violation, total_violation};
 pub use table::{Entry, TABLE, entry};
@@ -36,6 +36,11 @@ pub trait Algorithm: Send {
 
     /// The algorithm's own set of successful evaluations.
     fn population(&self, archive: &Archive) -> Vec<Id>;
+
+    /// Whether its models expect no design to beat [`Plan::baseline`] in every objective.
+    fn has_given_up_on_the_baseline(&self) -> bool {
+        false
+    }
 
     /// Its whole state, for [`Settings::restore`]. With none, a resumed run is replayed.
     fn save(&self) -> Option<Vec<u8>> {
@@ -68,4 +73,6 @@ pub trait Settings: Send {
 pub enum InitialDesign {
     Uniform(usize),
     Sobol(usize),
+    /// None at all if the user gives designs or results. The algorithm then opens from those.
+    SobolUnlessGiven(usize),
 }

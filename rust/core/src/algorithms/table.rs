@@ -12,6 +12,7 @@ const ANY: RangeInclusive<usize> = 1..=MAX_OBJECTIVES;
 /// Every algorithm, and what it can take.
 pub const TABLE: &[Entry] = &[
     Entry::of::<guided::GuidedSettings>("guided", 1..=guided::MAX_OBJECTIVES)
+        .with_own_models()
         .with_preferences()
         .with_jacobians(),
     Entry::of::<models::ModelsSettings>("models", ANY)
@@ -34,6 +35,7 @@ pub struct Entry {
     pub objectives: RangeInclusive<usize>,
     pub takes_preferences: bool,
     pub takes_jacobians: bool,
+    pub has_own_models: bool,
     /// Reads and checks settings given as JSON.
     pub settings: fn(&str) -> Result<Box<dyn Settings>>,
 }
@@ -48,6 +50,7 @@ impl Entry {
             objectives,
             takes_preferences: false,
             takes_jacobians: false,
+            has_own_models: false,
             settings: |json| {
                 let settings: S = crate::base::from_json(json)?;
                 settings.check()?;
@@ -60,6 +63,12 @@ impl Entry {
     /// For an algorithm that follows [`Plan::preferences`], also when they change in mid-run.
     const fn with_preferences(mut self) -> Self {
         self.takes_preferences = true;
+        self
+    }
+
+    /// For an algorithm that takes rows in [`State::Partial`], and follows [`Plan::baseline`] itself.
+    const fn with_own_models(mut self) -> Self {
+        self.has_own_models = true;
         self
     }
 

@@ -85,17 +85,6 @@ pub fn inside<T: Send>(parallel: bool, job: impl FnOnce() -> T + Send) -> T {
     }
 }
 
-pub fn join<A: Send, B: Send>(
-    parallel: bool,
-    a: impl FnOnce() -> A + Send,
-    b: impl FnOnce() -> B + Send,
-) -> (A, B) {
-    match parallel.then(pool).flatten() {
-        Some(pool) => pool.join(a, b),
-        None => (a(), b()),
-    }
-}
-
 /// `task(0)`, `task(1)`, ... in order. Callers pass `parallel = false` for small jobs.
 pub fn map<T: Send>(tasks: usize, parallel: bool, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
     match (parallel && tasks > 1).then(pool).flatten() {

@@ -9,7 +9,7 @@ const EPSILON: f64 = 0.1;
 
 /// The state of one parameter. Only the second moment is corrected for its start at zero, so the
 /// first steps are short.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Adam {
     mean: f64,
     square: f64,

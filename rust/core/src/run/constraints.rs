@@ -1,18 +1,11 @@
 //! The user's ranges of outputs as constraints `g <= 0`.
 
+pub(super) use crate::algorithms::Limit;
 use crate::base::Matrix;
 use crate::surrogate::LIKELY;
 
 /// The ends of the range that an output must lie in.
 pub type Range = (Option<f64>, Option<f64>);
-
-/// One end of a range.
-#[derive(Debug, Clone, Copy)]
-pub struct Limit {
-    pub output: usize,
-    bound: f64,
-    pub sign: f64,
-}
 
 impl Limit {
     pub fn of(ranges: &[Range]) -> Vec<Self> {
@@ -23,6 +16,7 @@ impl Limit {
                     output,
                     bound,
                     sign,
+                    objective: None,
                 }));
             }
         }

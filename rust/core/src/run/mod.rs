@@ -109,7 +109,7 @@ impl Run {
     /// `settings` are the algorithm's, as JSON.
     pub fn new(space: Space, setup: Setup, settings: &str) -> Result<Self> {
         let entry = algorithms::entry(&setup.algorithm)?;
-        let limits = Limit::of(&setup.constraints);
+        let limits = setup.limits();
         let mut run = Self {
             entry,
             settings: (entry.settings)(settings)?,
@@ -122,6 +122,9 @@ impl Run {
                 preferences: Vec::new(),
                 maximise: setup.maximise,
                 near: setup.near,
+                formulas: setup.formulas,
+                limits: limits.clone(),
+                baseline: None,
                 has_jacobians: false,
             },
             seed: setup.seed,

@@ -1,11 +1,12 @@
-//! Evaluations of which some outputs are not measured yet. Each algorithm sees them whole, with
-//! the posterior mean of a Gaussian process in place of what is missing; the user never does.
+//! Evaluations of which some outputs are not measured yet. An algorithm with models of its own
+//! takes them as they are. Any other sees them whole, with the posterior mean of a Gaussian process
+//! in place of what is missing; the user never does.
 
 use super::{Run, TrialId};
 use crate::algorithms::{Id, State};
 use crate::base::{Matrix, Result, require};
 use crate::numerics::vector::squared_distance;
-use crate::surrogate::{Hyperparameters, Regression, features};
+use crate::surrogate::{Encoder, Hyperparameters, Regression};
 
 /// The measurements that a fit or a prediction uses. A fit then takes under a tenth of a second.
 const MAX_ROWS: usize = 100;
@@ -28,7 +29,7 @@ struct Column {
 
 impl Run {
     pub(super) fn has_imputed(&self) -> bool {
-        self.counts.partial > 0
+        self.counts.partial > 0 && !self.entry.has_own_models
     }
 
     /// Records an answer with NaN for each output that is not measured yet.
@@ -51,16 +52,20 @@ impl Run {
         let trial = self.trial_of[id];
         self.answered.push(trial);
         self.store_outputs(id, f, outputs);
-        self.archive.set_state(id, State::Pending);
         self.trial_mut(trial).partial = true;
         self.counts.partial += 1;
-        self.imputation.waiting.push(id);
+        let (state, list) = match self.entry.has_own_models {
+            true => (State::Partial, &mut self.unabsorbed),
+            false => (State::Pending, &mut self.imputation.waiting),
+        };
+        self.archive.set_state(id, state);
+        list.push(id);
     }
 
     /// Completes the waiting rows. Says whether estimates that rested on no measurement have
     /// been replaced, which an algorithm can follow only by starting again.
     pub(super) fn impute(&mut self) -> bool {
-        if self.counts.partial == 0 {
+        if !self.has_imputed() {
             return false;
         }
         let mut waiting = std::mem::take(&mut self.imputation.waiting);
@@ -143,6 +148,6 @@ impl Run {
     }
 
     fn features(&self, id: Id) -> Vec<f64> {
-        features(&self.plan.variables, self.archive.x(id))
+        Encoder::new(&self.plan.variables).input(self.archive.x(id))
     }
 }

@@ -1,6 +1,7 @@
 //! The preferences that the algorithm sees: the user's, completed from the front, and one of the
 //! run's own that draws a share of the search to the designs that beat a baseline. So every
-//! algorithm that can follow a preference does both, and the others ignore the baseline.
+//! algorithm that can follow a preference does both, and the others ignore the baseline. An
+//! algorithm with models of its own gets the baseline itself, since it can tell when to give up.
 
 use std::iter::zip;
 use std::ops::Range;
@@ -66,8 +67,17 @@ impl Run {
         Ok(())
     }
 
+    /// Whether the algorithm expects no design to beat the baseline in every objective.
+    pub fn has_given_up_on_the_baseline(&self) -> bool {
+        self.algorithm
+            .as_ref()
+            .is_some_and(|algorithm| algorithm.has_given_up_on_the_baseline())
+    }
+
     /// Sets the plan's preferences.
     pub(super) fn update_preferences(&mut self) {
+        let baseline = self.preferences.baseline.as_ref();
+        self.plan.baseline = baseline.and_then(|design| self.designs.find(&self.archive, design));
         let stage = self.designs.charged.saturating_mul(STAGES) / self.plan.budget.max(1);
         if self.preferences.stage == Some(stage) {
             return;
@@ -75,7 +85,7 @@ impl Run {
         let given = &self.preferences.given;
         let mut wanted: Vec<Option<Preference>> = given.iter().map(|p| self.completed(p)).collect();
         let stages = if given.is_empty() { ALONE } else { SHARED };
-        if self.entry.takes_preferences && stages.contains(&stage) {
+        if self.entry.takes_preferences && !self.entry.has_own_models && stages.contains(&stage) {
             let baseline = self.preferences.baseline.iter();
             wanted.extend(baseline.map(|design| self.region_beating(design)));
         }

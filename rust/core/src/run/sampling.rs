@@ -18,6 +18,8 @@ const SOBOL_POINTS: u32 = 1 << 16;
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sampling {
     begun: bool,
+    /// Whether there were designs or results before the first ask.
+    had_designs: bool,
     sobol_seed: u32,
     sobol_index: u32,
     /// In a finite space, every design that this has passed is known.
@@ -38,9 +40,11 @@ impl Run {
     }
 
     fn initial_size(&self) -> usize {
-        let (InitialDesign::Uniform(size) | InitialDesign::Sobol(size)) =
-            self.settings.initial_design(&self.plan);
-        size
+        use InitialDesign::{Sobol, SobolUnlessGiven, Uniform};
+        match self.settings.initial_design(&self.plan) {
+            SobolUnlessGiven(_) if self.sampling.had_designs => 0,
+            Uniform(size) | Sobol(size) | SobolUnlessGiven(size) => size,
+        }
     }
 
     fn designs_so_far(&self) -> usize {
@@ -50,6 +54,7 @@ impl Run {
     /// Queues what the initial design still lacks.
     pub(super) fn queue_initial_design(&mut self) {
         if !std::mem::replace(&mut self.sampling.begun, true) {
+            self.sampling.had_designs = !self.archive.ids().is_empty();
             // With the same seed, a run that goes on from another must not walk its path again.
             let earlier = Rng::new((self.trials.len() - self.rolled_back) as u64).bits();
             self.rng = Rng::new(self.seed ^ earlier);
@@ -92,7 +97,9 @@ impl Run {
     fn initial_point(&mut self) -> Vec<f64> {
         let (n, index) = (self.archive.variables(), self.sampling.sobol_index);
         match self.settings.initial_design(&self.plan) {
-            InitialDesign::Sobol(_) if index < SOBOL_POINTS => {
+            InitialDesign::Sobol(_) | InitialDesign::SobolUnlessGiven(_)
+                if index < SOBOL_POINTS =>
+            {
                 self.sampling.sobol_index += 1;
                 self.rng.sobol_point(n, index, self.sampling.sobol_seed)
             }

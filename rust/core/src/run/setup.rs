@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::constraints::{Limit, Range};
 use crate::algorithms::{Units, one_or_each};
 use crate::base::{Result, require};
+use crate::space::Formula;
 use crate::targets::{Direction, Preference};
 
 /// The problem as the user states it. Python has checked each part, and can name it in an error.
@@ -16,12 +17,26 @@ pub struct Setup {
     pub near: Vec<(usize, f64)>,
     /// The range that each constrained output must lie in.
     pub constraints: Vec<Range>,
+    /// For each constrained output, the objective that is the same output.
+    #[serde(default)]
+    pub limited_objectives: Vec<Option<usize>>,
+    /// For each objective and then each constrained output, its formula if that is known.
+    #[serde(default)]
+    pub formulas: Vec<Option<Formula>>,
     pub budget: usize,
     pub seed: u64,
     pub algorithm: String,
 }
 
 impl Setup {
+    pub fn limits(&self) -> Vec<Limit> {
+        let mut limits = Limit::of(&self.constraints);
+        for limit in &mut limits {
+            limit.objective = self.limited_objectives.get(limit.output).copied().flatten();
+        }
+        limits
+    }
+
     /// The units among an algorithm's `settings`, with a constraint's scale repeated for each limit.
     pub fn units(&self, settings: &str) -> Result<Units> {
         let mut units = Units::read(settings)?;

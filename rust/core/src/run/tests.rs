@@ -28,6 +28,8 @@ fn new_run(space: &Value, budget: usize) -> Run {
         maximise: vec![false, true],
         near: Vec::new(),
         constraints: vec![(None, Some(1.0))],
+        limited_objectives: Vec::new(),
+        formulas: Vec::new(),
         budget,
         seed: 1,
         algorithm: "nsga2".into(),

@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use super::Space;
+use super::{Space, Variable};
 
 /// A rule near a point: it holds where `value + gradient · step <= 0`.
 pub struct LinearisedRule {
@@ -18,6 +18,22 @@ impl Space {
         self.sides.iter().map(of).collect()
     }
 
+    /// For each side of the cube, the ratio of its upper to its lower bound, if it is linear in a
+    /// positive quantity. For any other side it is 1.
+    pub fn ratios(&self) -> Vec<f64> {
+        let ratio = |&j: &usize| {
+            let domain = &self.domains[j];
+            let is_logarithmic =
+                domain.is_logarithmic() || matches!(domain.variable, Variable::Logarithmic { .. });
+            let (low, high) = domain.range();
+            match low > 0.0 && !is_logarithmic && !domain.is_choice() {
+                true => (high / low).min(1e12),
+                false => 1.0,
+            }
+        };
+        self.sides.iter().map(ratio).collect()
+    }
+
     /// For each side of the cube, whether a move along it changes the design at this point.
     pub fn mobile(&self, point: &[f64]) -> Vec<bool> {
         let design = self.design_at(point);
@@ -25,32 +41,25 @@ impl Space {
         self.sides.iter().map(is_mobile).collect()
     }
 
-    /// The gradient of each equality along the sides of the cube.
-    pub fn equalities(&self, point: &[f64]) -> Vec<Vec<f64>> {
-        let equalities = self.rules.iter().filter(|rule| rule.is_equality());
-        let gradient = |terms: &[(usize, f64)]| {
-            let mut gradient = vec![0.0; point.len()];
-            for &(j, factor) in terms {
-                if let Ok(side) = self.sides.binary_search(&j) {
-                    let domain = &self.domains[j];
-                    gradient[side] = factor * domain.length(domain.relaxed(point[side]));
-                }
-            }
-            gradient
-        };
-        equalities
-            .filter_map(|rule| Some(gradient(&rule.linear.as_ref()?.terms)))
-            .collect()
-    }
-
-    /// An equality gives two, of opposite signs. Variables without a derivative count as held.
+    /// An equality gives two, of opposite signs. Steps are ignored, and choices count as held.
     pub fn linearised_rules(&self, point: &[f64]) -> Vec<LinearisedRule> {
         let mut linearised = Vec::new();
         if self.rules.is_empty() {
             return linearised;
         }
         let design = self.design_at(point);
-        let (mut numbers, chain) = (self.numbers(&design), self.chain_rule(&design));
+        let (mut numbers, mut chain) = (self.numbers(&design), self.chain_rule(&design));
+        for ((j, factor), &u) in zip(&mut chain, point) {
+            let domain = &self.domains[*j];
+            if !(domain.is_choice() || design[*j].is_nan()) {
+                numbers[*j] = domain.relaxed(u);
+                *factor = if factor.is_nan() {
+                    domain.length(numbers[*j])
+                } else {
+                    *factor
+                };
+            }
+        }
         let lengths = zip(&self.domains, &numbers).map(|(domain, &at)| domain.length(at));
         let lengths: Vec<f64> = lengths.collect();
         for rule in &self.rules {

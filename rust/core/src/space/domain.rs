@@ -217,6 +217,21 @@ impl Domain {
         }
     }
 
+    /// The number at `u`, on the straight line between the two nearest levels if there are levels.
+    pub fn between_levels(&self, u: f64) -> f64 {
+        let Some(levels) = self
+            .variable
+            .levels()
+            .filter(|_| self.variable.is_ordered())
+        else {
+            return self.number(self.decode(u));
+        };
+        let level = self.variable.fractional_level(u);
+        let lower = level.floor().min(levels - 2.0).max(0.0);
+        let [from, to] = [lower, lower + 1.0].map(|level| self.number(self.value_of_level(level)));
+        from + (level - lower) * (to - from)
+    }
+
     /// The least and the largest number.
     pub fn range(&self) -> (f64, f64) {
         match self.variable.levels() {

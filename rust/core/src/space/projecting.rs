@@ -26,27 +26,6 @@ impl Space {
         self.effort.projection
     }
 
-    /// Moves a point to where the rules hold if steps are ignored. Choices and the parents of
-    /// conditions stay as they are. False if a quick repair fails, and the point is then unchanged.
-    pub fn relax(&self, point: &mut [f64]) -> bool {
-        let (design, work) = (self.design_at(point), Work::new(self.effort.screening));
-        let (mut repair, mut numbers) =
-            (self.repair_of(&design, false, &work), self.numbers(&design));
-        for (&j, &u) in zip(&self.sides, &*point) {
-            if self.domains[j].is_choice() {
-                repair.bounds[j] = (numbers[j], numbers[j]);
-            } else if repair.moves(j) {
-                numbers[j] = self.domains[j].relaxed(Variable::Real.snap(u));
-            }
-        }
-        repair.relax(&mut numbers, 0.0) && {
-            for (&j, u) in zip(&self.sides, point).filter(|(j, _)| repair.moves(**j)) {
-                *u = self.domains[j].encode(numbers[j]);
-            }
-            true
-        }
-    }
-
     /// The design to evaluate for a point, candidates aside.
     pub fn resolve(&self, point: &[f64]) -> Vec<f64> {
         if self.has_candidates() {

@@ -1,10 +1,12 @@
 //! A variable as algorithms see it.
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::Rng;
 
 /// A side of the unit cube. A discrete one is cut into a cell per level, and points lie at their
 /// centres.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Variable {
     Real,
     Ordered {

@@ -2,6 +2,8 @@
 
 use std::iter::{repeat, zip};
 
+use serde::{Deserialize, Serialize};
+
 use super::kernel::TERMS;
 
 /// The places of those that follow the amplitudes. The inverse length scales come last.
@@ -52,16 +54,18 @@ pub struct Priors<T = LogNormal> {
 }
 
 impl Priors {
-    /// For inputs with a mean squared norm near 1. A judgement, not a sweep: a smooth function with
-    /// a mild trend.
-    pub(super) fn mild_trend(nugget: LogNormal, noise_level: LogNormal) -> Self {
-        let amplitude = |mean| LogNormal::new(mean, 0.1, [-16.0, 8.0]);
+    /// The one set of priors, for inputs with a mean squared norm near 1: a smooth function with a
+    /// mild trend. Only what is believed of the noise differs between models. The amplitudes' weak
+    /// precisions let the data switch a term off. The stronger precision of the length scales keeps
+    /// a few points from declaring a variable idle.
+    pub fn with_noise(nugget: LogNormal, noise_level: LogNormal) -> Self {
+        let amplitude = |mean| LogNormal::new(mean, 0.08, [-16.0, 10.0]);
         Self {
-            amplitudes: [-1.0, -2.5, -2.0, -3.0, -3.0, 0.0].map(amplitude),
-            decay: LogNormal::new(0.5, 1.0, [-2.0, 4.0]),
+            amplitudes: [-0.5, -2.0, -2.0, -2.5, -2.0, 0.0].map(amplitude),
+            decay: LogNormal::new(0.4, 1.5, [-2.0, 4.0]),
             nugget,
             noise_level,
-            inverse_length: LogNormal::new(0.0, 0.7, [-6.0, 3.0]),
+            inverse_length: LogNormal::new(0.0, 1.0, [-6.0, 3.0]),
         }
     }
 }
@@ -75,7 +79,7 @@ impl<T: Copy> Priors<T> {
     }
 }
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Hyperparameters {
     /// In the order of the fields of [`Priors`], with an inverse length scale for each feature.
     pub logs: Vec<f64>,

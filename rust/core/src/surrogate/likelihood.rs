@@ -6,8 +6,8 @@ use super::kernel::TERMS;
 use super::process::Solution;
 use super::{GaussianProcess, Hyperparameters, Priors};
 use crate::base::{Matrix, threads};
-use crate::numerics::Lbfgs;
 use crate::numerics::vector::{add_scaled, dot};
+use crate::numerics::{Adam, Lbfgs};
 
 /// The gradient of [`GaussianProcess::log_marginal_likelihood`].
 pub struct LikelihoodGradient {
@@ -30,6 +30,11 @@ impl GaussianProcess {
     pub fn data_fit(&self, mut y: Vec<f64>) -> f64 {
         self.cholesky.solve_lower(&mut y);
         -(0.5 * y.len() as f64 * dot(&y, &y).ln())
+    }
+
+    /// `½ ln |K|`: the part of the likelihood that [`Self::data_fit`] leaves out.
+    pub fn half_log_determinant(&self) -> f64 {
+        self.cholesky.half_log_determinant()
     }
 
     /// `½ tr((α αᵀ / σ² - K⁻¹) ∂K)` (Rasmussen and Williams, equation 5.9). `None` if no output
@@ -89,6 +94,22 @@ impl GaussianProcess {
 }
 
 impl Hyperparameters {
+    /// Takes one step of Adam up the log posterior density, with an optimiser for each parameter.
+    pub fn ascend(
+        &mut self,
+        gradient: &LikelihoodGradient,
+        priors: &Priors,
+        optimisers: &mut [Adam],
+        rates: &Priors<f64>,
+    ) {
+        let settings = zip(zip(priors.iter(), rates.iter()), &gradient.hyperparameters);
+        for ((log, adam), ((prior, rate), slope)) in zip(zip(&mut self.logs, optimisers), settings)
+        {
+            *log += adam.step(slope + prior.gradient(*log), rate);
+            *log = log.clamp(prior.bounds[0], prior.bounds[1]);
+        }
+    }
+
     /// Climbs from these to a maximum of the log posterior density, and gives its value.
     /// `process` makes the process for any hyperparameters.
     pub fn fit(

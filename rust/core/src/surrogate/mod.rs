@@ -1,10 +1,9 @@
 //! Gaussian process regression (Rasmussen and Williams 2006), which knows nothing of any algorithm.
 //!
-//! [`Regression`] is the short way: it takes points of the unit cube and one output, fits
-//! everything to convergence, and predicts. [`GaussianProcess`] is the posterior for given
-//! [`Hyperparameters`], and [`WarpedProcess`] the same under a [`BoxCox`] transform of the outputs.
-//!
-//! [`Smoother`] estimates the means of noisy evaluations, and [`Emulator`] models a whole result.
+//! [`GaussianProcess`] is the posterior for given [`Hyperparameters`]. Every model in moels is made
+//! of it, with the one [`Encoder`] of variables, the one family of [`Transform`]s of outputs, and
+//! the one set of [`Priors`]. [`Smoother`] estimates the means of noisy evaluations, [`Emulator`]
+//! models a whole result, and [`Regression`] fills in outputs that were not measured.
 //!
 //! | Symbol | In the code | Is |
 //! |---|---|---|
@@ -20,31 +19,29 @@
 //!
 //! Outputs of one process share `K`, and so one factorisation.
 
-mod box_cox;
 mod cholesky;
 mod emulator;
-mod features;
+mod encoder;
 mod hyperparameters;
 mod kernel;
 mod kriging;
 mod likelihood;
 mod process;
 mod regression;
+mod ridge;
 mod signs;
 mod subsets;
-mod warped;
+mod transform;
 
-pub(crate) use box_cox::BoxCox;
 pub use emulator::{Draws, Emulator, Importance};
-pub use features::Encoder;
-pub(crate) use features::features;
+pub use encoder::Encoder;
 pub(crate) use hyperparameters::{Hyperparameters, LogNormal, Priors};
+pub(crate) use kriging::LIKELY;
 pub use kriging::{Estimates, Smoother, looks_noisy};
-pub(crate) use kriging::{LIKELY, Posteriors};
-pub(crate) use likelihood::LikelihoodGradient;
 pub(crate) use process::{GaussianProcess, Posterior};
 pub(crate) use regression::Regression;
-pub(crate) use warped::{WarpedOutput, WarpedProcess};
+pub(crate) use ridge::Ridge;
+pub(crate) use transform::{Anchors, Shape, Transform};
 
 #[cfg(test)]
 mod tests;

@@ -1,12 +1,13 @@
 //! The posterior of a Gaussian process with given hyperparameters.
 
+use std::cell::OnceCell;
 use std::iter::zip;
 
 use super::Hyperparameters;
 use super::cholesky::Cholesky;
 use super::kernel::Kernel;
 use crate::base::{Matrix, threads};
-use crate::numerics::vector::{add_scaled, dot};
+use crate::numerics::vector::{add_scaled, dot, scale};
 
 /// What one output adds to the shared factorisation.
 #[derive(Clone)]
@@ -87,6 +88,10 @@ impl GaussianProcess {
         });
     }
 
+    pub fn rows(&self) -> usize {
+        self.inputs.rows()
+    }
+
     /// The multiplications in [`Self::at`].
     pub fn cost(&self) -> usize {
         self.kernel.row_cost()
@@ -101,6 +106,7 @@ impl GaussianProcess {
             process: self,
             input,
             covariances,
+            whitened: OnceCell::new(),
         }
     }
 
@@ -121,6 +127,7 @@ pub struct Posterior<'a> {
     /// Times the inverse length scales.
     input: Vec<f64>,
     covariances: Vec<f64>,
+    whitened: OnceCell<Vec<f64>>,
 }
 
 impl Posterior<'_> {
@@ -135,23 +142,31 @@ impl Posterior<'_> {
     /// The variance over the signal variance, which all outputs share.
     pub fn relative_variance(&self) -> f64 {
         let whitened = self.whitened();
-        (self.process.kernel.diagonal(&self.input) - dot(&whitened, &whitened)).max(0.0)
+        (self.process.kernel.diagonal(&self.input) - dot(whitened, whitened)).max(0.0)
     }
 
-    /// The gradient of the sum of the outputs' means with these weights.
-    pub fn mean_gradient(&self, weights: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut alpha = vec![0.0; self.covariances.len()];
-        for (solution, weight) in zip(&self.process.solutions, weights) {
+    /// The gradient of a weighted sum of the outputs' means and of the relative variance. That of
+    /// the variance is `∇k(x, x) - 2 ∇k(x, X) K⁻¹ k(X, x)`.
+    pub fn gradient(&self, of_means: impl IntoIterator<Item = f64>, of_variance: f64) -> Vec<f64> {
+        let (kernel, mut weights) = (&self.process.kernel, Vec::new());
+        if of_variance != 0.0 {
+            weights = self.whitened().to_vec();
+            self.process.cholesky.solve_upper(&mut weights);
+            scale(&mut weights, -2.0 * of_variance);
+        }
+        weights.resize(kernel.padded(), 0.0);
+        for (solution, weight) in zip(&self.process.solutions, of_means) {
             if weight != 0.0 {
-                add_scaled(&mut alpha, weight, &solution.alpha);
+                add_scaled(&mut weights, weight, &solution.alpha);
             }
         }
-        self.unscaled(
-            self.process
-                .kernel
-                .weighted_sum(&self.input, &alpha)
-                .gradient,
-        )
+        let mut gradient = kernel.weighted_sum(&self.input, &weights).gradient;
+        if of_variance != 0.0 {
+            let of_prior = kernel.diagonal_gradient(&self.input);
+            add_scaled(&mut gradient, of_variance, &of_prior);
+        }
+        zip(&mut gradient, &self.process.inverse_lengths).for_each(|(g, inverse)| *g *= inverse);
+        gradient
     }
 
     /// Each output's gradient of the mean, as a row.
@@ -172,26 +187,12 @@ impl Posterior<'_> {
         })
     }
 
-    /// `∇k(x, x) - 2 ∇k(x, X) K⁻¹ k(X, x)`.
-    pub fn relative_variance_gradient(&self) -> Vec<f64> {
-        let (kernel, mut solved) = (&self.process.kernel, self.whitened());
-        self.process.cholesky.solve_upper(&mut solved);
-        solved.resize(kernel.padded(), 0.0);
-        let mut gradient = kernel.diagonal_gradient(&self.input);
-        let explained = kernel.weighted_sum(&self.input, &solved).gradient;
-        add_scaled(&mut gradient, -2.0, &explained);
-        self.unscaled(gradient)
-    }
-
     /// `L⁻¹ k(X, x)`.
-    fn whitened(&self) -> Vec<f64> {
-        let mut whitened = self.covariances[..self.process.inputs.rows()].to_vec();
-        self.process.cholesky.solve_lower(&mut whitened);
-        whitened
-    }
-
-    fn unscaled(&self, mut gradient: Vec<f64>) -> Vec<f64> {
-        zip(&mut gradient, &self.process.inverse_lengths).for_each(|(g, inverse)| *g *= inverse);
-        gradient
+    fn whitened(&self) -> &[f64] {
+        self.whitened.get_or_init(|| {
+            let mut whitened = self.covariances[..self.process.inputs.rows()].to_vec();
+            self.process.cholesky.solve_lower(&mut whitened);
+            whitened
+        })
     }
 }

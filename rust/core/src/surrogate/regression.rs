@@ -14,11 +14,11 @@ const SEARCH: Lbfgs = Lbfgs {
 /// maximum near each.
 const FIRST_NOISE_LEVELS: [f64; 2] = [-10.0, -2.0];
 
-/// For inputs that [`centred`] has made. The noise may be anything.
+/// The noise may be anything.
 fn priors(log_noise_level: f64) -> Priors {
     let nugget = LogNormal::new(-20.0, 1.0, [-20.0, -20.0]);
     let noise_level = LogNormal::new(log_noise_level, 0.01, [-20.0, 6.0]);
-    Priors::mild_trend(nugget, noise_level)
+    Priors::with_noise(nugget, noise_level)
 }
 
 /// A fitted model. Its time is cubic in the rows, so beyond about 500 give it a subset, or take
@@ -33,7 +33,7 @@ pub struct Regression {
 }
 
 impl Regression {
-    /// `inputs` has at least one row, in or near the unit cube, and `values` are finite.
+    /// `inputs` has at least one row from an [`Encoder`](super::Encoder), and `values` are finite.
     /// `row_noise` is as for [`GaussianProcess::new`]: all ones, unless rows are means of repeats.
     pub fn fit(inputs: &Matrix, values: &[f64], row_noise: &[f64]) -> Self {
         let model = |h: &Hyperparameters| Self::with_hyperparameters(inputs, values, row_noise, h);
@@ -62,9 +62,8 @@ impl Regression {
         let offset = values[0] + half_rise + half_rise;
         let unit = largest(values.iter().map(|v| (v - offset).abs())).clamp(1e-300, f64::MAX);
         let residuals = values.iter().map(|v| v / unit - offset / unit).collect();
-        let inputs = Matrix::from_rows(inputs.cols(), inputs.iter().map(centred));
         Self {
-            process: GaussianProcess::new(&inputs, [residuals], row_noise, hyperparameters),
+            process: GaussianProcess::new(inputs, [residuals], row_noise, hyperparameters),
             hyperparameters: hyperparameters.clone(),
             offset,
             unit,
@@ -77,7 +76,7 @@ impl Regression {
 
     /// The posterior mean.
     pub fn mean(&self, x: &[f64]) -> f64 {
-        self.offset + self.unit * self.process.at(&centred(x)).mean(0)
+        self.offset + self.unit * self.process.at(x).mean(0)
     }
 }
 
@@ -85,7 +84,7 @@ impl Regression {
 impl Regression {
     /// The posterior mean, and its standard deviation without the noise.
     pub fn predict(&self, x: &[f64]) -> (f64, f64) {
-        let posterior = self.process.at(&centred(x));
+        let posterior = self.process.at(x);
         let (mean, deviation) = (posterior.mean(0), posterior.variance(0).sqrt());
         (self.offset + self.unit * mean, self.unit * deviation)
     }
@@ -94,11 +93,4 @@ impl Regression {
     pub fn noise(&self) -> f64 {
         self.unit * self.process.noise_variance(0, 1.0).sqrt()
     }
-}
-
-/// From the cube's centre, with a mean squared norm of 1. So the prior length scales grow with the
-/// root of the dimension, as Hvarfner, Hellsten and Nardi (2024) advise.
-fn centred(x: &[f64]) -> Vec<f64> {
-    let factor = (12.0 / x.len() as f64).sqrt();
-    x.iter().map(|x| (x - 0.5) * factor).collect()
 }

@@ -2,8 +2,8 @@ use std::iter::zip;
 
 use super::*;
 use crate::base::{Matrix, Rng};
-use crate::numerics::least_squares;
 use crate::numerics::vector::{dot, squared_distance};
+use crate::numerics::{assert_gradient, least_squares};
 
 const FEATURES: usize = 3;
 
@@ -71,20 +71,6 @@ impl Example {
     }
 }
 
-fn assert_gradient(gradient: &[f64], at: &[f64], f: impl Fn(&[f64]) -> f64) {
-    assert_eq!(gradient.len(), at.len());
-    for (j, derivative) in gradient.iter().enumerate() {
-        let moved = |step: f64| {
-            let mut moved = at.to_vec();
-            moved[j] += step;
-            f(&moved)
-        };
-        let estimate = (moved(1e-5) - moved(-1e-5)) / 2e-5;
-        let close = (estimate - derivative).abs() < 1e-5 * (1.0 + estimate.abs());
-        assert!(close, "entry {j}: {derivative} for {estimate}");
-    }
-}
-
 #[test]
 fn the_posterior_and_the_likelihood_are_the_textbooks() {
     let mut rng = Rng::new(1);
@@ -113,21 +99,11 @@ fn the_posteriors_gradients_match_finite_differences() {
     let mut rng = Rng::new(2);
     let (example, x) = (Example::new(37, &mut rng), rng.point(FEATURES));
     let process = example.process();
-    assert_gradient(&process.at(&x).mean_gradient([1.0]), &x, |x| {
+    assert_gradient(&process.at(&x).gradient([1.0], 0.0), &x, |x| {
         process.at(x).mean(0)
     });
-    let gradient = process.at(&x).relative_variance_gradient();
+    let gradient = process.at(&x).gradient([0.0], 1.0);
     assert_gradient(&gradient, &x, |x| process.at(x).relative_variance());
-
-    let outputs = [1.0, 0.3].map(|power| WarpedOutput {
-        transform: BoxCox::new(power, -2.5, &example.y),
-        values: example.y.clone(),
-        prior_mean: 1.0,
-    });
-    let (noise, weights) = (&example.row_noise, Matrix::new(1, 2, vec![0.5, 2.0]));
-    let warped = WarpedProcess::new(&example.inputs, &outputs, noise, &example.hyperparameters);
-    let sum = |x: &[f64]| dot(&warped.quantiles(x, 0.0), weights.row(0));
-    assert_gradient(warped.median_gradients(&x, &weights).row(0), &x, sum);
 }
 
 #[test]
@@ -176,14 +152,14 @@ fn leave_one_out_errors_are_those_of_refits() {
 fn a_regression_finds_the_function_and_its_noise_in_any_units() {
     let mut rng = Rng::new(5);
     for (noise, unit) in [(0.0, 1.0), (0.1, 1e-200), (0.3, 1e200)] {
-        let inputs = Matrix::from_fn(100, FEATURES + 1, |_, _| rng.uniform());
+        let inputs = Matrix::from_fn(100, FEATURES + 1, |_, _| rng.between(-0.5, 0.5));
         let value = |x: &[f64]| unit * (7.0 + wave(x) + noise * rng.normal());
         let values: Vec<f64> = inputs.iter().map(value).collect();
         let model = Regression::fit(&inputs, &values, &[1.0; 100]);
         assert!((model.noise() / unit - noise).abs() < 0.002 + 0.25 * noise);
         let (mut squares, mut covered) = (0.0, 0);
         for _ in 0..200 {
-            let x = rng.point(FEATURES + 1);
+            let x = Vec::from_iter(rng.point(FEATURES + 1).iter().map(|u| u - 0.5));
             let (mean, deviation) = model.predict(&x);
             let error = mean / unit - 7.0 - wave(&x);
             squares += error * error / 200.0;
@@ -238,23 +214,10 @@ fn the_likeliest_signs_are_those_of_a_search_through_all() {
 fn the_jacobian_of_many_outputs_has_each_ones_gradient() {
     let mut rng = Rng::new(7);
     let (example, x) = (Example::new(37, &mut rng), rng.point(FEATURES));
-    let outputs = [1.0, 0.3, 1.0, 0.5, 1.0].map(|power| {
-        let values = rng.point(37);
-        WarpedOutput {
-            transform: BoxCox::new(power, 0.0, &values),
-            values,
-            prior_mean: 0.1,
-        }
-    });
-    let process = WarpedProcess::new(
-        &example.inputs,
-        &outputs,
-        &example.row_noise,
-        &example.hyperparameters,
-    );
-    let each = process.median_gradients(&x, &Matrix::from_fn(5, 5, |i, j| f64::from(i == j)));
-    let all = process.median_jacobian(&x);
-    assert!(
-        squared_distance(each.values(), all.values()) < 1e-18 * dot(each.values(), each.values())
-    );
+    let mut process = example.process();
+    (0..4).for_each(|_| process.push(rng.point(37)));
+    let posterior = process.at(&x);
+    for (i, row) in posterior.mean_jacobian().iter().enumerate() {
+        assert_gradient(row, &x, |x| process.at(x).mean(i));
+    }
 }

@@ -1,5 +1,7 @@
 //! The directions along which the hypervolume is measured.
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::{Matrix, Rng};
 use crate::numerics::vector::{argmin, largest, scale};
 
@@ -8,10 +10,28 @@ pub const LANES: usize = 32;
 pub type RayLanes = [f32; LANES];
 
 /// Directions in blocks of neighbours, so that most blocks can be skipped for any one point.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(from = "Recipe", into = "Recipe")]
 pub struct Rays {
+    seed: u32,
     pub(super) objectives: usize,
     /// For each block and objective, the inverse of the directions.
     inverses: Vec<RayLanes>,
+}
+
+/// What a snapshot holds of rays: their count, the objectives, and the seed.
+type Recipe = (usize, usize, u32);
+
+impl From<Recipe> for Rays {
+    fn from((count, objectives, seed): Recipe) -> Self {
+        Self::scrambled(count, objectives, seed)
+    }
+}
+
+impl From<Rays> for Recipe {
+    fn from(rays: Rays) -> Self {
+        (rays.count(), rays.objectives, rays.seed)
+    }
 }
 
 impl Rays {
@@ -20,7 +40,10 @@ impl Rays {
 
     /// Scrambled Sobol points, pushed out to the far faces of the unit cube.
     pub fn new(count: usize, objectives: usize, rng: &mut Rng) -> Self {
-        let seed = rng.bits() as u32;
+        Self::scrambled(count, objectives, rng.bits() as u32)
+    }
+
+    fn scrambled(count: usize, objectives: usize, seed: u32) -> Self {
         let mut directions = Matrix::from_fn(count, objectives, |ray, i| {
             f64::from(sobol_burley::sample(ray as u32, i as u32, seed)) + 1e-6
         });
@@ -36,6 +59,7 @@ impl Rays {
                 .map(|i| std::array::from_fn(|lane| 1.0 / directions.row(block[lane])[i] as f32))
         });
         Self {
+            seed,
             objectives,
             inverses: inverses.collect(),
         }

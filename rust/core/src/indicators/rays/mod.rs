@@ -11,6 +11,8 @@ use std::array::from_fn;
 use std::iter::zip;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 pub use directions::Rays;
 use directions::{LANES, RayLanes};
 
@@ -22,7 +24,7 @@ use crate::numerics::vector::dot;
 const OVERSHOOT: f64 = 0.3;
 const NOBODY: u32 = u32::MAX;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct RayHypervolume {
     rays: Arc<Rays>,
     pub reference: Vec<f64>,
@@ -107,20 +109,30 @@ impl RayHypervolume {
         dot(&improvements, &[1.0; LANES]) / self.rays() as f64
     }
 
-    /// The gradient of the improvement at `z`.
-    pub fn improvement_gradient(&self, z: &[f64]) -> Vec<f64> {
+    /// The improvement, and its gradient at `z` where it is above zero.
+    pub fn improvement_and_gradient(&self, z: &[f64]) -> (f64, Vec<f64>) {
         let depths = self.depths(z);
-        let mut gradient = vec![0.0; depths.len()];
+        let (mut improvements, mut gradient) = ([0.0; LANES], vec![0.0; depths.len()]);
         self.for_each_won_block(
             &depths,
             #[inline(always)]
             |block, lengths| {
-                let (volumes, reach) = (self.volumes(lengths), &self.reach[block]);
+                let reach = &self.reach[block];
+                let (mut new, old) = (self.volumes(lengths), self.volumes(reach));
+                for k in 0..LANES {
+                    improvements[k] += max(new[k] - old[k], 0.0);
+                    new[k] = if lengths[k] > reach[k] { new[k] } else { 0.0 };
+                }
                 for (i, inverses) in self.rays.block(block).iter().enumerate() {
-                    let binds = |k: usize| {
-                        (depths[i] * inverses[k] == lengths[k]) & (lengths[k] > reach[k])
-                    };
-                    gradient[i] += dot(&volumes, &from_fn::<_, LANES, _>(|k| binds(k).into()));
+                    let mut bound = [0.0; LANES];
+                    for k in 0..LANES {
+                        bound[k] = if depths[i] * inverses[k] == lengths[k] {
+                            new[k]
+                        } else {
+                            0.0
+                        };
+                    }
+                    gradient[i] += dot(&bound, &[1.0; LANES]);
                 }
             },
         );
@@ -130,7 +142,10 @@ impl RayHypervolume {
             *entry *= factor;
             *entry /= f64::from(depths[i]) * self.sides[i] * (1.0 + beyond / OVERSHOOT).powi(2);
         }
-        gradient
+        (
+            dot(&improvements, &[1.0; LANES]) / self.rays() as f64,
+            gradient,
+        )
     }
 
     /// `owner` is any label of the caller's.

@@ -73,7 +73,12 @@ fn the_gradient_matches_finite_differences() {
         };
         (improvement(1e-3) - improvement(-1e-3)) / 2e-3
     };
-    for (i, entry) in estimate.improvement_gradient(&z).into_iter().enumerate() {
+    for (i, entry) in estimate
+        .improvement_and_gradient(&z)
+        .1
+        .into_iter()
+        .enumerate()
+    {
         assert!((entry / derivative(i) - 1.0).abs() < 0.03);
     }
 }

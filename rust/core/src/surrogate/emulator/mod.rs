@@ -5,7 +5,6 @@ mod importance;
 mod response;
 mod tolerance;
 mod validation;
-mod warp;
 
 use super::Encoder;
 use super::kriging::{Estimates, Groups, NoisePrior};

@@ -3,12 +3,11 @@
 use std::iter::zip;
 
 use super::validation::held_out_errors;
-use super::warp::Warp;
 use crate::base::{Matrix, Result, Stop};
-use crate::numerics::vector::{argmin, largest, least, quantile};
-use crate::surrogate::GaussianProcess;
+use crate::numerics::vector::{largest, least, quantile};
 use crate::surrogate::kriging::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::surrogate::subsets::{nearest, representative};
+use crate::surrogate::{Anchors, GaussianProcess, Shape, Transform};
 
 /// A step of the fit is cubic in the designs, so it goes from few to many. The first stage also
 /// chooses the transform. Each later one is its designs, and its most steps.
@@ -18,9 +17,15 @@ const STAGES: [(usize, usize); 2] = [(256, 30), (600, 12)];
 const LOCAL: usize = 200;
 /// Nine in ten normal errors are within this many standard deviations.
 const NINE_IN_TEN: f64 = 1.645;
+/// A logarithm is tried where the values, or their heights over the median's, span these ratios.
+const MIN_SPAN: f64 = 3.0;
+const MIN_TAIL: f64 = 5.0;
+/// A transform may make the errors in the output's own units this many times larger. A search leaves
+/// most values near the best one, and the likelihood alone would give up all others for those.
+const MAX_ERROR_RATIO: f64 = 3.0;
 
 pub struct Response {
-    warp: Warp,
+    transform: Transform,
     scale: Scale,
     samples: Samples,
     kriging: Kriging,
@@ -52,24 +57,36 @@ impl Response {
             max_rows,
         );
         let first = representative(&groups.inputs.select(&rows), &[], FIRST_STAGE);
-        // The mean of a transformed output is not the transform of its mean.
-        let warps = match noise_prior {
-            NoisePrior::Noisy => vec![Warp::Identity],
-            _ => Warp::candidates(&measured),
-        };
-        let attempt = |&warp: &Warp| {
-            let scale = Scale::whole(&Vec::from_iter(measured.iter().map(|&v| warp.apply(v))));
-            let scaled = values.iter().map(|&v| scale.apply(warp.apply(v)));
+        let range = [least(measured.iter().copied()), largest(measured.clone())];
+        let attempt = |transform: Transform| {
+            let transformed = measured.iter().map(|&value| transform.apply(value));
+            let scale = Scale::whole(&Vec::from_iter(transformed));
+            let scaled = values.iter().map(|&v| scale.apply(transform.apply(v)));
             let samples = Samples::new(groups, scaled).select(&rows);
-            let some = samples.select(&first);
-            let kriging = Kriging::fit(&some, noise_prior);
-            let slope = |mean| warp.log_slope(scale.invert(mean)) - scale.unit.ln();
-            let jacobian: f64 = some.rows.iter().map(|r| r.count * slope(r.mean)).sum();
-            (kriging.density + jacobian, warp, scale, samples, kriging)
+            Attempt::new(transform, scale, samples, &first, noise_prior)
         };
-        let mut attempts: Vec<_> = warps.iter().map(attempt).collect();
-        let best = argmin(0..attempts.len(), |k| -attempts[k].0).unwrap_or(0);
-        let (_, warp, scale, samples, mut kriging) = attempts.swap_remove(best);
+        let anchors = Anchors {
+            lowest: range[0],
+            highest: range[1],
+            limit: None,
+        };
+        let mut best = attempt(Transform::new(Shape::Linear, anchors, &measured));
+        // The mean of a transformed output is not the transform of its mean.
+        if noise_prior != NoisePrior::Noisy {
+            let linear_error = best.error;
+            for other in transforms(anchors, &measured).map(attempt) {
+                if other.density > best.density && other.error < MAX_ERROR_RATIO * linear_error {
+                    best = other;
+                }
+            }
+        }
+        let Attempt {
+            transform,
+            scale,
+            samples,
+            mut kriging,
+            ..
+        } = best;
 
         let (mut some, repeated) = (samples.select(&first), samples.find(|row| row.count > 1.0));
         for (size, steps) in STAGES {
@@ -85,10 +102,10 @@ impl Response {
         stop.check()?;
         let mut response = Self {
             process: kriging.process(&samples, &kriging.noise_at(&samples.inputs)),
-            range: [least(measured.iter().copied()), largest(measured)],
+            range,
             inflation: 1.0,
             accuracy: 1.0,
-            warp,
+            transform,
             scale,
             samples,
             kriging,
@@ -150,7 +167,10 @@ impl Response {
     }
 
     fn restored(&self, scaled: f64) -> f64 {
-        self.warp.invert(self.scale.invert(scaled))
+        self.transform
+            .invert(self.scale.invert(scaled))
+            .0
+            .clamp(f64::MIN, f64::MAX)
     }
 
     fn validate(&mut self) {
@@ -175,6 +195,66 @@ impl Response {
             0.0
         };
     }
+}
+
+/// A first fit under one transform.
+struct Attempt {
+    transform: Transform,
+    scale: Scale,
+    samples: Samples,
+    kriging: Kriging,
+    /// The log posterior density, and the sum of the leave-one-out errors, in the output's units.
+    density: f64,
+    error: f64,
+}
+
+impl Attempt {
+    fn new(
+        transform: Transform,
+        scale: Scale,
+        samples: Samples,
+        rows: &[usize],
+        noise_prior: NoisePrior,
+    ) -> Self {
+        let some = samples.select(rows);
+        let kriging = Kriging::fit(&some, noise_prior);
+        let restored = |scaled: f64| transform.invert(scale.invert(scaled)).0;
+        let errors = kriging.process(&some, &kriging.noise_at(&some.inputs));
+        let (mut density, mut error) = (kriging.density, 0.0);
+        for (row, (miss, _)) in zip(&some.rows, errors.leave_one_out(0)) {
+            let value = restored(row.mean);
+            density += row.count * (transform.log_jacobian(&[value]) - scale.unit.ln());
+            error += (value - restored(row.mean - miss)).abs();
+        }
+        Self {
+            transform,
+            scale,
+            samples,
+            kriging,
+            density,
+            error,
+        }
+    }
+}
+
+/// Those that may suit these values. Each costs a fit.
+fn transforms(anchors: Anchors, values: &[f64]) -> impl Iterator<Item = Transform> {
+    let Anchors {
+        lowest, highest, ..
+    } = anchors;
+    let (median, range) = (quantile(values.iter().copied(), 0.5), highest - lowest);
+    let is_wide = |near: f64, far: f64| near > 0.0 && far > MIN_SPAN * near;
+    let has_tail = |height: f64| height > 0.0 && range > MIN_TAIL * height;
+    let shapes = [
+        (
+            Shape::Logarithm,
+            is_wide(lowest, highest) || is_wide(-highest, -lowest),
+        ),
+        (Shape::UpperTail(0.0), has_tail(median - lowest)),
+        (Shape::LowerTail, has_tail(highest - median)),
+    ];
+    let suited = shapes.into_iter().filter(|(_, suits)| *suits);
+    suited.map(move |(shape, _)| Transform::new(shape, anchors, values))
 }
 
 fn kept_rows(samples: &Samples, preferred: &[usize], count: usize) -> Vec<usize> {

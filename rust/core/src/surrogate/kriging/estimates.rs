@@ -2,6 +2,8 @@
 
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use super::noise::{Neighbours, reestimated};
 use super::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::base::{Matrix, Result, Stop, threads};
@@ -20,10 +22,9 @@ const LOCAL: [(usize, usize); 2] = [(128, 384), (64, 128)];
 const LONG_RUN: usize = 5_000;
 /// A value this many median deviations from the median is a penalty, or as good as one. It would
 /// spoil the estimates of its neighbours, so it stays out of the model.
-pub(super) const FENCE: f64 = 300.0;
-/// Repeats that agree exactly show that an output has no noise: one, if no other design has that
-/// value; else a few, or many if most values have ties, as those of a count have.
-const AGREEMENTS: [f64; 2] = [3.0, 8.0];
+const FENCE: f64 = 300.0;
+/// Repeats that all agree show that an output has no noise, if noise would let them agree this rarely.
+const CHANCE: f64 = 1e-3;
 
 /// An estimate this many standard errors inside a limit is likely to meet it: 19 times in 20.
 /// At nine in ten, over 1% of a stochastic inventory's front was clearly infeasible.
@@ -36,7 +37,8 @@ pub struct Estimates {
 }
 
 /// Each output's hyperparameters, which change slowly and serve for later evaluations too.
-pub struct Smoother(pub(super) Vec<Option<(Scale, Kriging)>>);
+#[derive(Serialize, Deserialize)]
+pub struct Smoother(Vec<Option<(Scale, Kriging)>>);
 
 impl Smoother {
     /// How many of the first evaluations to fit to: all but an eighth at most. So a fit can be
@@ -91,7 +93,7 @@ impl Smoother {
     }
 }
 
-pub(super) fn inside_fence(samples: &Samples) -> Vec<usize> {
+fn inside_fence(samples: &Samples) -> Vec<usize> {
     samples.find(|row| row.mean.abs() < FENCE && row.squares < FENCE * FENCE * row.count)
 }
 
@@ -129,16 +131,20 @@ fn estimate_output(
     Ok(estimates)
 }
 
+/// Under noise, a repeat would agree about as often as the other designs have the same value. So one
+/// repeat shows that a real number is exact, while a yes-or-no output needs dozens.
 fn is_exact(samples: &Samples) -> bool {
     let mut means: Vec<f64> = samples.rows.iter().map(|row| row.mean).collect();
     means.sort_unstable_by(f64::total_cmp);
-    let is_untied = |mean: f64| {
-        means.partition_point(|&m| m <= mean) - means.partition_point(|&m| m < mean) == 1
+    let ties = |mean: f64| {
+        means.partition_point(|&m| m <= mean) - means.partition_point(|&m| m < mean) - 1
     };
-    let (squares, freedom) = samples.within();
-    let telling = samples.find(|row| row.count > 1.0 && is_untied(row.mean));
-    let is_discrete = 2 * samples.find(|row| is_untied(row.mean)).len() < means.len();
-    squares == 0.0 && (freedom >= AGREEMENTS[usize::from(is_discrete)] || !telling.is_empty())
+    let share = |mean: f64| ties(mean) as f64 / (means.len().max(2) - 1) as f64;
+    let chances = samples
+        .rows
+        .iter()
+        .map(|row| share(row.mean).powf(row.count - 1.0));
+    samples.within().0 == 0.0 && chances.product::<f64>() < CHANCE
 }
 
 /// Without a model. The noise is a design's own if it has repeats, and else the typical one; with

@@ -7,14 +7,14 @@
 mod detection;
 mod estimates;
 mod noise;
-mod posteriors;
 mod samples;
 
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 pub use detection::looks_noisy;
 pub use estimates::{Estimates, LIKELY, Smoother};
-pub use posteriors::Posteriors;
 pub(super) use samples::{Groups, Samples, Scale};
 
 use super::hyperparameters::{NOISE_LEVEL, NUGGET};
@@ -33,7 +33,7 @@ const SEARCH: Lbfgs = Lbfgs {
 };
 
 /// What is believed of the noise before any data.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum NoisePrior {
     Noisy,
     /// Deterministic, though perhaps rougher than the data resolve.
@@ -52,12 +52,12 @@ impl NoisePrior {
             Self::Smooth => LogNormal::new(-8.0, 0.01, [-20.0, 6.0]),
             Self::Exact => LogNormal::new(-18.0, 1.0, [-18.0; 2]),
         };
-        Priors::mild_trend(nugget, noise_level)
+        Priors::with_noise(nugget, noise_level)
     }
 }
 
 /// Hyperparameters, and the noise where they were fitted.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Kriging {
     noise_prior: NoisePrior,
     hyperparameters: Hyperparameters,

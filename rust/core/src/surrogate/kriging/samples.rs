@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::iter::zip;
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::Matrix;
 use crate::numerics::vector::{largest, quantile};
 
@@ -29,7 +31,7 @@ impl Groups {
 }
 
 /// A model sees `(value - offset) / unit`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Scale {
     pub offset: f64,
     pub unit: f64,

@@ -1,31 +1,25 @@
-//! The hypervolume improvement of the predicted objectives.
+//! The logarithm of the hypervolume that the posterior's median would add: the greedy acquisition.
 
-use super::{Acquisition, Chebyshev};
-use crate::base::Matrix;
+use super::{Acquisition, Marginal, Outcome, Slope};
 use crate::indicators::RayHypervolume;
 use crate::numerics::vector::scale;
 
-pub struct HypervolumeImprovement<'a> {
-    pub hypervolume: &'a RayHypervolume,
-    /// Leads a dominated point to a gap in the front.
-    pub guide: &'a Chebyshev,
-}
+pub struct MeanImprovement<'a>(pub &'a RayHypervolume);
 
-impl Acquisition for HypervolumeImprovement<'_> {
-    fn improvement(&self, z: &[f64]) -> f64 {
-        self.hypervolume.improvement(z)
-    }
-
-    fn shortfall(&self, z: &[f64]) -> f64 {
-        self.guide.shortfall(z)
-    }
-
-    fn linearised(&self, z: &[f64], improves: bool) -> (Vec<f64>, Matrix) {
-        if !improves {
-            return self.guide.linearised(z, false);
-        }
-        let mut gradient = self.hypervolume.improvement_gradient(z);
-        scale(&mut gradient, -1.0);
-        (vec![0.0], Matrix::new(1, z.len(), gradient))
+impl Acquisition for MeanImprovement<'_> {
+    fn worth(
+        &self,
+        outcome: &Outcome,
+        marginals: &[Marginal],
+        slopes: Option<&mut [Slope]>,
+    ) -> f64 {
+        let (z, derivatives) = outcome.sample(marginals, |_| 0.0);
+        let Some(slopes) = slopes else {
+            return self.0.improvement(&z).ln();
+        };
+        let (improvement, mut gradient) = self.0.improvement_and_gradient(&z);
+        scale(&mut gradient, improvement.recip());
+        outcome.pull_back(&gradient, &derivatives, |_| 0.0, slopes);
+        improvement.ln()
     }
 }

@@ -1,231 +1,202 @@
-//! Maximises an acquisition on a local model: line searches within a trust region, along the
-//! directions that a quadratic programme takes from the model's gradients.
+//! The one optimiser of acquisitions. It screens candidates, [`climb`]s from the best, rounds what
+//! is discrete, and [`backs off`](back_off) from the constraints by the models' doubt.
 
-mod line;
-mod programme;
+mod back_off;
+mod climb;
 
 use std::iter::zip;
 
+pub use back_off::BackOff;
+
 use super::acquisition::Acquisition;
-use super::model::LocalModel;
-use crate::base::{Matrix, threads};
-use crate::numerics::vector::{add_scaled, difference, norm, scale};
-use line::ProjectedLine;
-use programme::{freeze, min_max_step, shortest_inside};
+use super::models::{Detail, Models};
+use crate::algorithms::Context;
+use crate::base::{Rng, threads};
+use crate::numerics::vector::{norm, normalise};
+use crate::space::{LinearisedRule, Space, Variable};
 
-/// Line searches in a descent. More come closer to the model's optimum, which is seldom the true
-/// one, and cost time.
-const LINES: usize = 4;
-/// What is left of the step's length after a line with no better point.
-const BACKTRACK: f64 = 0.15;
-/// The step along two lines' sum, as a share of it.
-const PARALLEL_TANGENT: f64 = 0.7;
-/// Newton steps back to feasibility. Each goes further by the overshoot, since the constraints
-/// curve.
-const RESTORATION_STEPS: usize = 3;
-const OVERSHOOT: f64 = 1.2;
-/// A thin feasible region has no room for whole margins, so they are tried this often, each time
-/// cut to this share.
-const MARGIN_TRIES: usize = 3;
-const MARGIN_CUT: f64 = 0.3;
-
-/// Less is better, field by field.
-#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
-struct InfillCost {
-    violation: f64,
-    negated_improvement: f64,
-    shortfall: f64,
+struct Options {
+    /// The random roundings that are scored beside the nearest one.
+    roundings: usize,
+    /// Of a table of candidates, the models score this many near the optimum, and this many from
+    /// anywhere. More choose better, and cost time in proportion.
+    shortlist: [usize; 2],
+    /// Projecting a point on to the rules takes about as long as a prediction if it has this many
+    /// operations. Dearer projections cut the trials in proportion, but by `max_cut` at most.
+    cheap_projection: usize,
+    max_cut: usize,
 }
 
-/// A position, and what the model expects of it.
+const OPTIONS: Options = Options {
+    roundings: 8,
+    shortlist: [100, 2000],
+    cheap_projection: 100_000,
+    max_cut: 5,
+};
+
+/// A position, and what the models expect of it.
 #[derive(Debug, Clone)]
-pub struct Prediction {
+pub struct Rated {
     pub position: Vec<f64>,
+    /// The posterior's medians.
     pub objectives: Vec<f64>,
-    constraints: Vec<f64>,
-    cost: InfillCost,
+    pub violation: f64,
+    /// By the last goal.
+    pub worth: f64,
+    pub has_backed_off: bool,
+    /// Less is better, entry by entry: the violation, and then the goals from the last to the first.
+    rank: Vec<f64>,
 }
 
-impl Prediction {
+impl Rated {
     pub fn beats(&self, other: &Self) -> bool {
-        self.cost < other.cost
+        self.rank < other.rank
     }
 
-    pub fn is_feasible(&self) -> bool {
-        self.cost.violation == 0.0
-    }
-
-    fn improves(&self) -> bool {
-        self.cost.negated_improvement < 0.0
+    /// The better of the two, and this one of equals.
+    pub fn or(self, other: Self) -> Self {
+        if other.beats(&self) { other } else { self }
     }
 }
 
-pub struct InfillSearch<'a> {
-    pub model: &'a LocalModel,
-    pub acquisition: &'a dyn Acquisition,
-    /// The variables that may move.
-    pub free: Vec<bool>,
+/// A trust region: the ball within which the models are believed.
+#[derive(Clone, Copy)]
+pub struct Region<'a> {
+    pub centre: &'a [f64],
+    pub radius: f64,
 }
 
-impl InfillSearch<'_> {
-    pub fn predict(&self, position: Vec<f64>) -> Prediction {
-        let constraints = self.model.constraints(&position, 0.0);
-        self.complete(position, constraints)
-    }
+#[derive(Clone, Copy)]
+pub struct Infill<'a> {
+    pub models: &'a Models,
+    pub space: &'a Space,
+    /// Each is climbed in turn. The last one counts, and the others lead to where it has a slope.
+    pub goals: &'a [&'a dyn Acquisition],
+    /// The standard deviations that are kept from each constraint.
+    pub back_off: f64,
+    /// Of L-BFGS, in each round of a climb.
+    pub iterations: usize,
+}
 
-    /// The best of these positions, and the first of equals.
-    pub fn best_of(&self, positions: &[Vec<f64>]) -> Option<Prediction> {
-        let parallel = threads::pays(positions.len() * self.model.cost());
-        let all = threads::map(positions.len(), parallel, |k| {
-            self.predict(positions[k].clone())
-        });
-        let better =
-            |best: Prediction, next: Prediction| if next.beats(&best) { next } else { best };
-        all.into_iter().reduce(better)
-    }
-
-    /// The best point that a few line searches find within `radius` of the start.
-    pub fn descend(&self, start: Prediction, radius: f64) -> Prediction {
-        let centre = start.position.clone();
-        let (mut here, mut step_length) = (start, radius);
-        let mut earlier: Option<Vec<f64>> = None;
-        for _ in 0..LINES {
-            let jacobian = self.only_free(
-                &here.position,
-                self.model.constraint_jacobian(&here.position),
-            );
-            let Some(step) = self.step(&here, &jacobian, step_length) else {
-                break;
-            };
-            let line = ProjectedLine {
-                infill: self,
-                centre: &centre,
-                radius,
-                jacobian: &jacobian,
-            };
-            let before = here.position.clone();
-            let Some((length, better)) = line.search(&here, &step) else {
-                step_length *= BACKTRACK;
-                continue;
-            };
-            (here, step_length) = (better, step_length * length);
-            // Across two steps the zigzag cancels (Shah's parallel tangents).
-            if let Some(earlier) = earlier.replace(before) {
-                let mut onwards = difference(&here.position, &earlier);
-                scale(&mut onwards, PARALLEL_TANGENT);
-                if let Some((_, better)) = line.search(&here, &onwards) {
-                    here = better;
-                }
-            }
-        }
-        here
-    }
-
-    /// Backs away from the constraints by so many posterior standard deviations.
-    /// The flag says whether any was that close.
-    pub fn back_off(&self, start: Prediction, deviations: f64, radius: f64) -> (Prediction, bool) {
-        let cautious = self.model.constraints(&start.position, deviations);
-        let mut margins = difference(&cautious, &start.constraints);
-        if zip(&start.constraints, &margins).all(|(g, margin)| g + margin <= 0.0) {
-            return (start, false);
-        }
-        let jacobian = self.only_free(
-            &start.position,
-            self.model.constraint_jacobian(&start.position),
-        );
-        for _ in 0..MARGIN_TRIES {
-            let safer = self.restore(start.position.clone(), &jacobian, &margins, radius);
-            if safer.cost.violation <= start.cost.violation && safer.position != start.position {
-                return (safer, true);
-            }
-            scale(&mut margins, MARGIN_CUT);
-        }
-        (start, false)
-    }
-
-    fn complete(&self, position: Vec<f64>, constraints: Vec<f64>) -> Prediction {
-        let objectives = self.model.objectives(&position);
-        let violation: f64 = constraints.iter().map(|g| g.max(0.0)).sum();
-        let improvement = if violation == 0.0 {
-            self.acquisition.improvement(&objectives)
-        } else {
+impl Infill<'_> {
+    pub fn rate(&self, position: Vec<f64>) -> Rated {
+        let (outcome, last) = (&self.models.outcome, self.last_goal());
+        let marginals = self.models.at(&position, last.detail()).marginals;
+        let violation = outcome.violation(&marginals);
+        // `max` turns a NaN into no worth.
+        let worths = self
+            .goals
+            .iter()
+            .rev()
+            .map(|goal| goal.worth(outcome, &marginals, None));
+        let mut rank = vec![if last.weighs_feasibility() {
             0.0
-        };
-        Prediction {
-            cost: InfillCost {
-                violation,
-                negated_improvement: -improvement,
-                shortfall: self.acquisition.shortfall(&objectives),
-            },
+        } else {
+            violation
+        }];
+        rank.extend(worths.map(|worth| -worth.max(f64::NEG_INFINITY)));
+        Rated {
+            objectives: outcome.sample(&marginals, |_| 0.0).0,
+            worth: -rank[1],
+            has_backed_off: false,
             position,
-            objectives,
-            constraints,
+            violation,
+            rank,
         }
     }
 
-    /// Takes the shortest way to where the model's constraints hold with their margins.
-    fn restore(
-        &self,
-        mut at: Vec<f64>,
-        jacobian: &Matrix,
-        margins: &[f64],
-        max_length: f64,
-    ) -> Prediction {
-        self.model.warping.relax(&mut at);
-        let mut constraints = self.model.constraints(&at, 0.0);
-        for _ in 0..RESTORATION_STEPS {
-            let excess = zip(&constraints, margins).map(|(g, margin)| g + margin);
-            if excess.clone().all(|excess| excess <= 0.0) {
-                break;
+    /// The `positions` where they would be evaluated, the best first, each with its place among them.
+    pub fn screen(&self, positions: &[Vec<f64>]) -> Vec<(usize, Rated)> {
+        let cut =
+            (self.space.projection_cost() / OPTIONS.cheap_projection).clamp(1, OPTIONS.max_cut);
+        let count = positions.len().div_ceil(cut);
+        let work = count * self.models.cost(self.last_goal().detail());
+        let mut rated = threads::map(count, threads::pays(work), |k| {
+            (
+                k,
+                self.rate(self.models.warping.snapped(self.space, &positions[k])),
+            )
+        });
+        rated.sort_by(|a, b| a.1.rank.partial_cmp(&b.1.rank).expect("no rank is NaN"));
+        rated
+    }
+
+    /// The best allowed position that a climb from `start` finds within about the `region`.
+    pub fn optimise(&self, start: &[f64], region: Region) -> Rated {
+        let mobile = self.space.mobile(&self.models.warping.point(start));
+        let variables = self.models.warping.encoder.variables();
+        let free = |admit: fn(Variable) -> bool| {
+            Vec::from_iter(zip(variables, &mobile).map(|(&v, &mobile)| mobile && admit(v)))
+        };
+        let (ordered, reals) = (free(Variable::is_ordered), free(Variable::is_continuous));
+        let mut position = start.to_vec();
+        for &goal in self.goals {
+            position = self.climb(goal, position, region, &ordered);
+        }
+        let mut has_backed_off = self.restore(&mut position, region, &ordered);
+        // Integers climb as reals. Once they are rounded, the true reals make up for it.
+        if reals != ordered {
+            position = self.rounded(&position, &ordered);
+            position = self.climb(self.last_goal(), position, region, &reals);
+            has_backed_off |= self.restore(&mut position, region, &reals);
+        }
+        let rated = self.rate(self.models.warping.snapped(self.space, &position));
+        Rated {
+            has_backed_off,
+            ..rated
+        }
+    }
+
+    /// The best unused row of a table of candidates; or `best` itself, if there is no table.
+    pub fn among_candidates(&self, best: Rated, cx: &mut Context) -> Rated {
+        if !self.space.has_candidates() {
+            return best;
+        }
+        let (warping, [near, anywhere]) = (&self.models.warping, OPTIONS.shortlist);
+        let mut points =
+            cx.registry
+                .candidates_near(cx.archive, &warping.point(&best.position), near);
+        points.extend(cx.registry.random_candidates(cx.archive, anywhere, cx.rng));
+        let work = points.len() * self.models.cost(Detail::Mean);
+        let rate = |k: usize| self.rate(warping.position(&points[k]));
+        let rated = threads::map(points.len(), threads::pays(work), rate);
+        rated.into_iter().reduce(Rated::or).unwrap_or(best)
+    }
+
+    fn last_goal(&self) -> &dyn Acquisition {
+        self.goals[self.goals.len() - 1]
+    }
+
+    /// The best of the nearest rounding, and of some that round each variable up or down at random.
+    fn rounded(&self, position: &[f64], free: &[bool]) -> Vec<f64> {
+        let (warping, mut rng) = (&self.models.warping, Rng::new(0));
+        let mut trials = vec![position.to_vec()];
+        for _ in 0..OPTIONS.roundings {
+            let mut point = warping.point(position);
+            for j in (0..point.len()).filter(|&j| free[j]) {
+                let levels = warping.encoder.variables()[j].levels();
+                point[j] += levels.map_or(0.0, |levels| rng.between(-0.5, 0.5) / levels);
             }
-            // A thin feasible region has no room for the overshoot.
-            let step = [OVERSHOOT, 1.0].into_iter().find_map(|overshoot| {
-                let room = excess.clone().map(|e| (-e).min(-overshoot * e - 1e-12));
-                shortest_inside(&at, jacobian.clone(), &room.collect::<Vec<f64>>())
-            });
-            let Some(step) = step else {
-                break;
-            };
-            add_scaled(&mut at, (max_length / norm(&step)).min(1.0), &step);
-            at.iter_mut().for_each(|at| *at = at.clamp(0.0, 1.0));
-            self.model.warping.relax(&mut at);
-            constraints = self.model.constraints(&at, 0.0);
+            trials.push(warping.position(&point));
         }
-        self.complete(at, constraints)
+        self.screen(&trials).swap_remove(0).1.position
     }
 
-    /// Towards feasibility, and then up the acquisition.
-    fn step(&self, here: &Prediction, jacobian: &Matrix, step_length: f64) -> Option<Vec<f64>> {
-        let (at, n) = (&here.position, here.position.len());
-        if !here.is_feasible() {
-            return min_max_step(
-                at,
-                (&here.constraints, jacobian),
-                (&[], &Matrix::empty(n)),
-                step_length,
-            );
-        }
-        let (levels, weights) = self
-            .acquisition
-            .linearised(&here.objectives, here.improves());
-        let rows = self.only_free(at, self.model.objective_gradients(at, &weights));
-        min_max_step(
-            at,
-            (&levels, &rows),
-            (&here.constraints, jacobian),
-            step_length,
-        )
-    }
-
-    /// What is left of the gradients in the directions that a step from `at` can take.
-    fn only_free(&self, at: &[f64], mut gradients: Matrix) -> Matrix {
-        let (warping, mut free) = (&self.model.warping, self.free.clone());
-        warping.hold_immobile(at, &mut free);
-        for j in (0..free.len()).filter(|&j| !free[j]) {
-            freeze(&mut gradients, j);
-        }
-        let blocked = warping.blocked(at, &free);
-        (0..gradients.rows()).for_each(|i| blocked.remove_from(gradients.row_mut(i)));
-        gradients
+    /// The space's rules at a position, as distances along the `free` variables.
+    fn rules(&self, position: &[f64], free: &[bool]) -> Vec<LinearisedRule> {
+        let warping = &self.models.warping;
+        let mut rules = self.space.linearised_rules(&warping.point(position));
+        rules.retain_mut(|rule| {
+            for (j, slope) in rule.gradient.iter_mut().enumerate() {
+                *slope *= f64::from(free[j]) / warping.slope(j, position[j]);
+            }
+            let length = norm(&rule.gradient);
+            rule.value /= length;
+            normalise(&mut rule.gradient) && rule.value.is_finite()
+        });
+        rules
     }
 }
+
+#[cfg(test)]
+mod tests;

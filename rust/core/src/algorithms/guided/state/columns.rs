@@ -1,0 +1,88 @@
+//! The outputs that the search models: a column for each objective, and then one for each other
+//! constrained output. An output that is both, or that has two limits, is modelled once.
+
+use serde::{Deserialize, Serialize};
+
+use super::super::outcome::{Outcome, Term};
+use crate::algorithms::{Archive, Id, Plan};
+
+/// Values are cut off here, so that no difference of two overflows.
+const LARGEST: f64 = f64::MAX / 4.0;
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+enum Source {
+    Objective(usize),
+    /// The output behind an objective that seeks a value, by its place among those.
+    Sought(usize),
+    /// A constraint of the archive plus its level, which is the output with the constraint's sign.
+    Constraint(usize, f64),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Columns {
+    sources: Vec<Source>,
+    /// Each column is the user's output times its sign.
+    pub signs: Vec<f64>,
+    /// Whether a column is a known formula of the variables.
+    pub known: Vec<bool>,
+    /// The objectives and the constraints, before they are normalised.
+    pub outcome: Outcome,
+}
+
+impl Columns {
+    pub fn new(plan: &Plan, objectives: usize) -> Self {
+        let (mut sources, mut outcome) = (Vec::new(), Outcome::default());
+        let is_known = |output: usize| plan.formulas.get(output).is_some_and(Option::is_some);
+        let mut known = Vec::from_iter((0..objectives).map(is_known));
+        let mut signs = plan.signs(objectives, &[]);
+        for (i, sign) in signs.iter_mut().enumerate() {
+            let sought = plan.sought_place(i);
+            sources.push(sought.map_or(Source::Objective(i), Source::Sought));
+            *sign = sought.map_or(*sign, |_| 1.0);
+            let near = sought.map(|k| plan.near[k].1.clamp(-LARGEST, LARGEST));
+            outcome.objectives.push(Term {
+                near,
+                ..Term::plain(i)
+            });
+        }
+        for (k, limit) in plan.limits.iter().enumerate() {
+            let level = (limit.sign * limit.bound).clamp(-LARGEST, LARGEST);
+            let is_second = k > 0 && plan.limits[k - 1].output == limit.output;
+            if !is_second && limit.objective.is_none() {
+                sources.push(Source::Constraint(k, level));
+                signs.push(limit.sign);
+                known.push(is_known(objectives + limit.output));
+            }
+            let column = limit.objective.unwrap_or(sources.len() - 1);
+            let sign = limit.sign * signs[column];
+            outcome.constraints.push(Term {
+                sign,
+                level,
+                ..Term::plain(column)
+            });
+        }
+        Self {
+            sources,
+            signs,
+            known,
+            outcome,
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.sources.len()
+    }
+
+    /// An evaluation's values, with NaN for each that it lacks.
+    pub fn read(&self, archive: &Archive, id: Id) -> Vec<f64> {
+        let value = |source: &Source| match *source {
+            Source::Objective(i) => archive.f(id)[i],
+            Source::Sought(k) => archive.sought_outputs(id).get(k).map_or(f64::NAN, |y| *y),
+            Source::Constraint(k, level) => archive.g(id)[k] + level,
+        };
+        self.sources
+            .iter()
+            .map(|source| value(source).clamp(-LARGEST, LARGEST))
+            .collect()
+    }
+}
