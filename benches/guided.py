@@ -27,7 +27,10 @@ TRIALS = 300
 
 
 def own_time(budget: int, solver: str) -> tuple[float, float]:
-    """Milliseconds per evaluation outside the function, and the hypervolume of all evaluations."""
+    """Milliseconds per evaluation outside the function, and the hypervolume of all evaluations.
+
+    The solver is "pymoo", or an effort of the default algorithm.
+    """
     problem = get_problem("dtlz2", n_var=20, n_obj=5)
     evaluate, answers, spent = problem._evaluate, [], [0.0]
 
@@ -39,8 +42,9 @@ def own_time(budget: int, solver: str) -> tuple[float, float]:
         return out["F"]
 
     start = time.process_time()
-    if solver == "moels":
-        moels.minimize(lambda X: timed(X, {}), [(0, 1)] * 20, batched=True, budget=budget, seed=1)
+    if solver != "pymoo":
+        options = {"budget": budget, "seed": 1, "algorithm": moels.algorithms.Guided(effort=solver)}
+        moels.minimize(lambda X: timed(X, {}), [(0, 1)] * 20, batched=True, **options)
     else:
         problem._evaluate = timed
         minimize(problem, NSGA2(100), ("n_eval", budget), seed=1)
@@ -49,12 +53,13 @@ def own_time(budget: int, solver: str) -> tuple[float, float]:
 
 
 def times() -> None:
-    print("| Budget | moels, ms | pymoo's NSGA-II, ms | Ratio | moels's hypervolume | pymoo's |")
-    print("|---|---|---|---|---|---|")
+    print("| Budget | Solver | CPU ms per evaluation | Over pymoo's NSGA-II | Hypervolume |")
+    print("|---|---|---|---|---|")
     for budget in 1000, 20_000, 100_000:
-        (ours, front), (theirs, their_front) = own_time(budget, "moels"), own_time(budget, "pymoo")
-        cells = f"{ours:.2f} | {theirs:.3f} | {ours / theirs:.1f} | {front:.3f} | {their_front:.3f}"
-        print(f"| {budget:,} | {cells} |", flush=True)
+        runs = {solver: own_time(budget, solver) for solver in ("pymoo", "low", "normal")}
+        for solver, (ms, volume) in runs.items():
+            cells = f"{ms:.2f} | {ms / runs['pymoo'][0]:.1f} | {volume:.3f}"
+            print(f"| {budget:,} | {solver} | {cells} |", flush=True)
 
 
 def on_a_sphere(v: dict[str, Any], excess: float) -> list[float]:

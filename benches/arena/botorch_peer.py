@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.stats.qmc import Sobol
 from quality import REFERENCE, Recorder
 
 
-def botorch(record: Recorder, budget: int, seed: int) -> None:
+def botorch(record: Recorder, budget: int, seed: int, known: Sequence[list[float]] = ()) -> None:
     """qLogEHVI on default models, refitted when the data have grown by a tenth."""
     import torch
     from botorch.acquisition.multi_objective import IdentityMCMultiOutputObjective
@@ -26,7 +27,7 @@ def botorch(record: Recorder, budget: int, seed: int) -> None:
     case = record.case
     n, m, k = case.n_variables, case.n_objectives, case.n_constraints
     reference, cube = torch.tensor([-REFERENCE] * m), torch.tensor([[0.0] * n, [1.0] * n])
-    X = Sobol(n, rng=seed).random(2 * (n + 1))
+    X = np.array([*known, *Sobol(n, rng=seed).random(2 * (n + 1))][: 2 * (n + 1)])
     record(X)
     fitted: dict[str, Any] = {}
     fitted_at = 0

@@ -21,8 +21,9 @@ from typing import Any
 import moels
 import numpy as np
 
-from cases import Array, Case
-from quality import REFERENCE, quality_curve
+import rivals
+from cases import Array
+from quality import quality_curve
 
 #: The modules of `jobs`, each with its budget.
 JOBS = {"opamp": 80, "mains": 100, "fastcharge": 30, "actuator": 150}
@@ -37,20 +38,7 @@ def load(name: str) -> ModuleType:
 
 def score(job: ModuleType, outputs: Outputs) -> Array:
     """The quality after each of `outputs`, which has a dict for each evaluation, or None."""
-    signs = np.array([1 if sense == "min" else -1 for sense in job.OBJECTIVES.values()])
-    ideal, reference = (signs * [p[n] for n in job.OBJECTIVES] for p in (job.IDEAL, job.REFERENCE))
-
-    def column(name: str) -> Array:
-        return np.array([out[name] if out else np.nan for out in outputs], float)
-
-    def excess(name: str, limit: str) -> Array:
-        relation, bound = limit.split()[0], float(limit.split()[1])
-        return (column(name) - bound) * (1 if relation == "<=" else -1) / (abs(bound) or 1)
-
-    F = signs * np.column_stack([column(name) for name in job.OBJECTIVES])
-    G = np.column_stack([excess(*constraint) for constraint in job.CONSTRAINTS.items()])
-    case = Case(0, G.shape[1], None, ideal, ideal + (reference - ideal) / REFERENCE)
-    return quality_curve(case, F, G)
+    return quality_curve(rivals.as_case(job), *rivals.minimised(job, outputs))
 
 
 def by_moels(job: ModuleType, simulate: Any, budget: int, seed: int, **options: Any) -> None:
@@ -99,10 +87,12 @@ def main() -> None:
     parser.add_argument("--held-out", action="store_true", help="run the held-out jobs")
     parser.add_argument("--budget", type=int, help="in place of each job's own")
     parser.add_argument("--effort", help="of the default search")
-    parser.add_argument("--solver", help="a function of rivals.py, in place of moels")
+    parser.add_argument(
+        "--solver", choices=["nsga2", "tpe", "gp", "botorch"], help="in place of moels"
+    )
     args = parser.parse_args()
     options = {"algorithm": moels.algorithms.Guided(effort=args.effort)} if args.effort else {}
-    solver = getattr(importlib.import_module("rivals"), args.solver) if args.solver else by_moels
+    solver = getattr(rivals, args.solver) if args.solver else by_moels
     for name, usual in (HELD_OUT if args.held_out else JOBS).items():
         if args.only not in name:
             continue

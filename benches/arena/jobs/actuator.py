@@ -1,4 +1,4 @@
-"""MODAct's CTS1 (Picard and Schiffmann): a motor and its gears, with tooth counts hidden in reals."""
+"""MODAct's CTS1 (Picard and Schiffmann): a motor and gears, with tooth counts hidden in reals."""
 
 import numpy as np
 from modact.problems import get_problem

@@ -37,7 +37,8 @@ def log_of(values):
         shutil.copy(FOLDER / "models.lib", folder)
         deck = re.sub(r"{{(\w+)}}", lambda match: str(values[match[1]]), DECK)
         Path(folder, "opamp.cir").write_text(deck, encoding="utf-8")
-        return subprocess.run(STUDY["command"], cwd=folder, capture_output=True, text=True).stdout
+        log = subprocess.run(STUDY["command"], cwd=folder, capture_output=True, text=True).stdout
+        return f"{log}\ngain = {Path(folder, 'bode.txt').read_text(encoding='utf-8').split()[1]}"
 
 
 def simulate(v):
@@ -45,7 +46,7 @@ def simulate(v):
     logs = [log_of(v | case) for case in STUDY["cases"].values()]
     out = {}
     for name, worst in WORST.items():
-        pattern = STUDY["outputs"][name]["pattern"]
+        pattern = rf"{name}\s*=\s*(\S+)"
         out[name] = worst(float(re.findall(pattern, log)[-1]) for log in logs)
     area = 2 * v["w1"] * v["l1"] + 2 * v["w3"] * v["l3"] + (4 + v["w5"] + v["w7"]) * v["l5"]
     area += v["w6"] * v["l6"] + 500 * v["cc"] + v["rz"] / 100
