@@ -255,6 +255,46 @@ def test_rows_with_one_output_do_no_harm():
     assert hypervolume(helped.F, [0.9, 0.9]) > 0.99 * hypervolume(alone.F, [0.9, 0.9])
 
 
+def test_partial_answers_end_the_opening():
+    lab = moels.Optimizer(named_bowls(), seed=1, budget=40)
+    for count in range(30):
+        [trial] = lab.ask()
+        a, b = bowls(trial.x[None])[0]
+        lab.tell(trial.id, {"a": a, "b": None} if count % 2 else {"a": None, "b": b})
+    assert np.isin(lab.result().history.origin[20:], ["global", "regional"]).sum() >= 5
+
+
+def test_a_huge_end_of_a_range_does_not_hide_the_other():
+    def simulate(v):
+        return {"p": -v["a"], "q": -v["b"], "sum": v["a"] + v["b"] + v["c"]}
+
+    variables, objectives = dict.fromkeys("abc", (0, 1)), {"p": "min", "q": "min"}
+    problem = moels.Problem(simulate, variables, objectives, {"sum": "-1e20 .. 0.8"})
+    assert len(moels.minimize(problem, budget=40, seed=1).F) > 20
+
+
+def test_a_known_equality_that_is_no_rule_is_modelled():
+    variables = {"r": moels.Integer(1, 20), "c": moels.Integer(1, 20), "t": (0, 1)}
+    problem = moels.Problem(
+        lambda v: {"p": v["r"] + v["t"], "q": v["c"] - v["t"]},
+        variables,
+        {"p": "min", "q": "min"},
+        {"n": "12 .. 12"},
+        formulas={"n": "r * c"},
+    )
+    assert (moels.minimize(problem, budget=40, seed=1).history.G == 12).sum() >= 10
+
+
+def test_a_baseline_that_is_beaten_in_one_objective_is_not_called_unbeatable():
+    def simulate(v):
+        return {"p": v["k"], "q": 1 / v["k"] + (v["a"] - 0.3) ** 2}
+
+    variables = {"k": moels.Integer(1, 5), "a": (0, 1)}
+    problem = moels.Problem(simulate, variables, {"p": "min", "q": "min"})
+    result = moels.minimize(problem, budget=30, seed=1, baseline={"k": 1, "a": 0.9})
+    assert "baseline" not in result.message
+
+
 def test_a_limit_on_an_objective_draws_the_search_to_that_part_of_the_front():
     free, limited = (
         moels.minimize(named_bowls(c), budget=40, seed=1) for c in ({}, {"a": "<= 0.1"})

@@ -153,10 +153,14 @@ class Spec:
     def known_formulas(self) -> list[list[Any] | None]:
         """For each column of `F` and then `G`, its formula as a postfix program like a rule's.
 
-        It is `None` unless the column follows from the variables alone. As in a rule, a `Choice`
-        counts as its value and an inactive variable as 0.
+        It is `None` unless the column follows from the variables alone, and for a constraint that
+        is no rule, since the search must model that one. As in a rule, a `Choice` counts as its
+        value and an inactive variable as 0.
         """
-        terms = (self._terms.get(key) for key in self.derivation.columns)
+        terms = [self._terms.get(key) for key in self.derivation.columns]
+        rules = self.known_limits
+        for place, name in enumerate(self.constraints, len(self.objectives)):
+            terms[place] = terms[place] if name in rules else None
         return [None if term is None else term[0].program() for term in terms]
 
     def known_outputs(self, X: Floats, shifts: Mapping[int, Floats] | None = None) -> Values:

@@ -90,7 +90,9 @@ impl Algorithm for Guided {
     }
 
     fn has_given_up_on_the_baseline(&self) -> bool {
-        self.state.front.has_given_up_on_the_baseline()
+        self.state
+            .front
+            .has_given_up_on_the_baseline(&self.state.data)
     }
 
     fn save(&self) -> Option<Vec<u8>> {

@@ -4,7 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::super::outcome::{Outcome, Term};
-use crate::algorithms::{Archive, Id, Plan};
+use crate::algorithms::{Archive, Id, Limit, Plan};
+use crate::numerics::vector::argmin;
 
 /// Values are cut off here, so that no difference of two overflows.
 const LARGEST: f64 = f64::MAX / 4.0;
@@ -45,19 +46,23 @@ impl Columns {
                 ..Term::plain(i)
             });
         }
+        let level_of = |limit: &Limit| (limit.sign * limit.bound).clamp(-LARGEST, LARGEST);
         for (k, limit) in plan.limits.iter().enumerate() {
-            let level = (limit.sign * limit.bound).clamp(-LARGEST, LARGEST);
             let is_second = k > 0 && plan.limits[k - 1].output == limit.output;
             if !is_second && limit.objective.is_none() {
-                sources.push(Source::Constraint(k, level));
-                signs.push(limit.sign);
+                // A huge end of a range would round the output away, so the other end gives it.
+                let ends =
+                    (k..plan.limits.len()).take_while(|&j| plan.limits[j].output == limit.output);
+                let nearer = argmin(ends, |j| plan.limits[j].bound.abs()).unwrap_or(k);
+                sources.push(Source::Constraint(nearer, level_of(&plan.limits[nearer])));
+                signs.push(plan.limits[nearer].sign);
                 known.push(is_known(objectives + limit.output));
             }
             let column = limit.objective.unwrap_or(sources.len() - 1);
             let sign = limit.sign * signs[column];
             outcome.constraints.push(Term {
                 sign,
-                level,
+                level: level_of(limit),
                 ..Term::plain(column)
             });
         }

@@ -66,6 +66,8 @@ pub struct State {
     pub ruggedness: f64,
     /// The share of the hypervolume that the last step on global models expected to add.
     pub expected_gain: f64,
+    /// The steps' own proposals whose answers lack some outputs.
+    partial: usize,
     pending: Pending,
     /// The front believes the predictions of the pending proposals below this id.
     believed_below: Id,
@@ -86,6 +88,7 @@ impl State {
             global: GlobalTrainer::default(),
             evaluations: 0,
             ruggedness: 0.0,
+            partial: 0,
             expected_gain: f64::INFINITY,
             pending: Pending::default(),
             believed_below: 0,
@@ -98,9 +101,9 @@ impl State {
         }
     }
 
-    /// The evaluations that were made, and those that are under way.
+    /// The evaluations that were made, and the proposals that are under way or partly answered.
     pub fn size(&self, cx: &Context) -> usize {
-        self.evaluations + cx.archive.ids().len().saturating_sub(self.answers)
+        self.evaluations + self.partial + cx.archive.ids().len().saturating_sub(self.answers)
     }
 
     /// The share of the proposals for which the effort affords a local model.
@@ -219,6 +222,7 @@ impl State {
         }
         // A partial answer stays believed, so that its design is not proposed again.
         let is_partial = cx.archive.state(id) == algorithms::State::Partial;
+        self.partial += usize::from(is_partial && self.pending.tickets.contains_key(&id));
         let ticket = (!is_partial).then(|| self.pending.tickets.remove(&id))??;
         let mut progress = gain;
         if was_empty && data.is_whole(row) {

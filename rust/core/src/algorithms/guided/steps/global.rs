@@ -101,8 +101,16 @@ impl<const IS_REGIONAL: bool> Step for Expectation<IS_REGIONAL> {
         let (rows, parents) = neighbourhood(state, effort.rows, cx.rng);
         let mut models = state.global.models(cx, &state.data, &rows, &state.settings);
         let (data, m) = (&state.data, state.data.objectives());
-        for (i, term) in models.outcome.objectives.iter_mut().enumerate() {
-            term.floor = floor(data, &rows, i);
+        // Discrete variables also make ties by chance, so every other step then does without floors.
+        let is_continuous = cx
+            .plan
+            .variables
+            .iter()
+            .all(|variable| variable.is_continuous());
+        if is_continuous || data.len().is_multiple_of(2) {
+            for i in data.unknown_objectives() {
+                models.outcome.objectives[i].floor = floor(data, &rows, i);
+            }
         }
         let infill = Infill {
             goals: &[],

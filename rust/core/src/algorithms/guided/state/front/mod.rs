@@ -4,6 +4,7 @@
 mod reference;
 mod targets;
 
+use std::iter::zip;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -92,7 +93,7 @@ pub struct Front {
     explores: bool,
     preferences: Vec<Preference>,
     baseline: Option<Id>,
-    /// The searches in a row that have found nothing to beat the baseline.
+    /// The searches that have found nothing to beat the baseline. One that has found something halves it.
     misses: f64,
     /// By id, how often a parent has had a child that was no improvement.
     failures: Vec<u16>,
@@ -110,6 +111,9 @@ impl Front {
     pub fn follow(&mut self, cx: &Context) -> bool {
         let has_changed =
             (&self.preferences, self.baseline) != (&cx.plan.preferences, cx.plan.baseline);
+        if self.baseline != cx.plan.baseline {
+            self.misses = 0.0;
+        }
         (self.preferences, self.baseline) = (cx.plan.preferences.clone(), cx.plan.baseline);
         has_changed
     }
@@ -135,9 +139,12 @@ impl Front {
         ];
         if !self.preferences.is_empty() && !feasible.is_empty() {
             let unpreferred = OPTIONS.unpreferred_share * (0.5 + left);
-            boxes
-                .iter_mut()
-                .for_each(|(_, share, _)| *share = 0.2 * unpreferred);
+            // The probes get three fifths of that.
+            (boxes[0].1, boxes[1].1) = if self.explores {
+                (0.2 * unpreferred, 0.2 * unpreferred)
+            } else {
+                (unpreferred, 0.0)
+            };
             let share = (1.0 - unpreferred) / self.preferences.len() as f64;
             let preferred = self
                 .preferences
@@ -147,7 +154,12 @@ impl Front {
         }
         let baseline = self.baseline.and_then(|id| data.row_of(id));
         if let Some(row) = baseline.filter(|&row| data.is_whole(row) && !feasible.is_empty()) {
-            let taken = OPTIONS.baseline_share / (1.0 + self.misses);
+            let misses = if is_beaten(data, row) {
+                0.0
+            } else {
+                self.misses
+            };
+            let taken = OPTIONS.baseline_share / (1.0 + misses);
             boxes
                 .iter_mut()
                 .for_each(|(_, share, _)| *share *= 1.0 - taken);
@@ -307,8 +319,9 @@ impl Front {
         };
     }
 
-    pub fn has_given_up_on_the_baseline(&self) -> bool {
-        self.unbeaten_baseline().is_some() && self.misses >= OPTIONS.max_misses
+    pub fn has_given_up_on_the_baseline(&self, data: &Dataset) -> bool {
+        let row = self.baseline.and_then(|id| data.row_of(id));
+        self.misses >= OPTIONS.max_misses && row.is_some_and(|row| !is_beaten(data, row))
     }
 
     pub fn record_failure(&mut self, parent: Id) {
@@ -345,6 +358,13 @@ impl Front {
         });
         rays.clone()
     }
+}
+
+/// Whether a feasible design dominates the `baseline`.
+fn is_beaten(data: &Dataset, baseline: Row) -> bool {
+    let mut feasible = data.front.iter().filter(|&&row| data.is_feasible(row));
+    let today = data.z(baseline);
+    feasible.any(|&row| data.z(row) != today && zip(data.z(row), today).all(|(z, b)| z <= b))
 }
 
 impl Scope {
