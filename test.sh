@@ -8,11 +8,17 @@ export PATH=$PWD/.venv/bin:$PATH VIRTUAL_ENV=$PWD/.venv PIP_DISABLE_PIP_VERSION_
 pip install -q maturin
 maturin develop -q --release --locked --extras test,examples >/dev/null
 
-# pytest keeps one core busy, so the Rust tests get the rest.
-nice cargo test -q --locked -p moels-core >target/rust-tests.log 2>&1 &
-rust_tests=$!
+# pytest keeps one core busy. The other gets the Rust tests, and in a whole run the long searches.
+searches=(tests/test_{guided,every_algorithm,every_space,noise,derivatives}.py)
+beside() {
+    cargo test -q --locked -p moels-core || return
+    [ $# -gt 0 ] || pytest -q -p no:cacheprovider "${searches[@]}"
+}
+beside "$@" >target/other-tests.log 2>&1 &
+other_tests=$!
+[ $# -gt 0 ] || set -- "${searches[@]/#/--ignore=}"
 status=0
 pytest -q "$@" || status=$?
-wait $rust_tests || status=$?
-cat target/rust-tests.log
+wait $other_tests || status=$?
+cat target/other-tests.log
 exit $status

@@ -1,11 +1,12 @@
 """The default algorithm's own time, and its fronts on a mixed and on a failing problem.
 
-python benches/guided.py [time] [fronts]
+python benches/guided.py [time] [reopen] [fronts]
 """
 
 from __future__ import annotations
 
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
@@ -60,6 +61,22 @@ def times() -> None:
         for solver, (ms, volume) in runs.items():
             cells = f"{ms:.2f} | {ms / runs['pymoo'][0]:.1f} | {volume:.3f}"
             print(f"| {budget:,} | {solver} | {cells} |", flush=True)
+
+
+def reopening() -> None:
+    """The CPU time to open a study and get its next proposal."""
+    problem = get_problem("dtlz2", n_var=20, n_obj=5)
+    for count in 1000, 10_000:
+        with tempfile.TemporaryDirectory() as folder:
+            path = f"{folder}/study.db"
+            with moels.Optimizer([(0, 1)] * 20, budget=2 * count, seed=1, storage=path) as lab:
+                for _ in range(count):
+                    [trial] = lab.ask()
+                    lab.tell(trial.id, problem.evaluate(trial.x))
+            start = time.process_time()
+            with moels.Optimizer.open(path) as lab:
+                lab.ask()
+            print(f"After {count:,} evaluations: {time.process_time() - start:.2f} s", flush=True)
 
 
 def on_a_sphere(v: dict[str, Any], excess: float) -> list[float]:
@@ -119,6 +136,6 @@ def fronts() -> None:
 
 
 if __name__ == "__main__":
-    for name, table in {"time": times, "fronts": fronts}.items():
+    for name, table in {"time": times, "reopen": reopening, "fronts": fronts}.items():
         if name in sys.argv[1:] or not sys.argv[1:]:
             table()

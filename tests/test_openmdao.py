@@ -205,7 +205,10 @@ def test_the_fin_example_gains_from_its_adjoint():
         for jacobian in (True, False)
     )
     assert with_it.feasible
-    assert with_it.F[:, 0].min() < 0.7 * without.F[:, 0].min()
+    assert (with_it.F.min(axis=0) < without.F.min(axis=0)).all()
+    reference = 1.1 * np.vstack([with_it.F, without.F]).max(axis=0)
+    volume, lesser = (moels.indicators.hypervolume(r.F, reference) for r in (with_it, without))
+    assert volume > 1.5 * lesser
 
 
 class Undeclared(om.ExplicitComponent):

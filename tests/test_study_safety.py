@@ -237,6 +237,7 @@ def test_a_file_system_that_numbers_files_anew_at_each_look(path, monkeypatch):
 
 
 def test_no_algorithm_is_replayed_until_a_design_is_wanted(path, monkeypatch):
+    monkeypatch.setattr("moels._run.state.SNAPSHOT_SECONDS", float("inf"))
     moels.minimize(f, BOX, budget=30, seed=1, storage=path)
     with moels.Optimizer(BOX, budget=32, storage=path) as optimizer:
         trial = optimizer.ask()[0]
