@@ -118,10 +118,13 @@ if __name__ == "__main__":
     parser.add_argument("--budget", type=int)
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--algorithm", default="guided")
+    parser.add_argument("--without", help="a step or a part of the default search")
     parser.add_argument("--plain", action="store_true")
     given = parser.parse_args()
     case = CASES[given.case]()
     options = {"budget": given.budget or case.budget, "algorithm": given.algorithm}
+    if given.without:
+        options["algorithm"] = moels.algorithms.Guided(without=[given.without])
     seeds = range(1, given.seeds + 1)
     rows = np.array([measure(case, seed, noisy=not given.plain, **options) for seed in seeds])
     line = "reported {:.3f}, true {:.3f}, clearly infeasible {:.1%}, covered {:.0%}, {:.1f} s a run"

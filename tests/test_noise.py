@@ -140,6 +140,26 @@ def test_guided_learns_where_it_fails(bad):
     assert np.mean(found.history.X[:, 0] > 0.7) < 0.25
 
 
+def test_a_front_that_is_no_wider_than_the_noise_is_found_on_most_seeds():
+    def branin_currin(a, b):
+        u, v = 15 * a - 5, 15 * b
+        valley = v - 5.1 * (u / (2 * np.pi)) ** 2 + 5 * u / np.pi - 6
+        ratio = np.polyval([2300, 1900, 2092, 60], a) / np.polyval([100, 500, 4, 20], a)
+        return valley**2 + 9.602 * np.cos(u) + 10, -np.expm1(-0.5 / max(b, 1e-9)) * ratio
+
+    def volume(seed):
+        rng = np.random.default_rng(seed)
+
+        def measure(x):
+            return rng.normal(branin_currin(*x), [15, 0.6])
+
+        X = moels.minimize(measure, [(0, 1)] * 2, budget=60, seed=seed, noisy=True).X
+        return moels.indicators.hypervolume([branin_currin(*x) for x in X], [20.8, 6.1])
+
+    # The true front has 74, and its end alone has 16.
+    assert sum(volume(seed) > 52 for seed in range(20)) >= 17
+
+
 def test_a_resumed_run_is_the_unbroken_one(tmp_path):
     options = {"budget": 60, "seed": 2, "noisy": True, "baseline": {"x": 0.5, "y": 0.6}}
     whole, path = moels.minimize(problem(simulator()), **options), tmp_path / "a.db"

@@ -21,6 +21,7 @@
 mod acquisition;
 mod bandit;
 mod infill;
+mod jitter;
 mod models;
 mod outcome;
 mod scheduler;
@@ -63,10 +64,11 @@ impl Algorithm for Guided {
         self.state.follow_wishes(cx);
         let fewest = (self.state.evaluations / ROUND_DIVISOR).clamp(1, MAX_ROUND);
         let round = wanted.min(MAX_PER_CALL).max(fewest);
-        let (goal, mut idle) = (cx.archive.ids().end + round, 0);
+        let (goal, mut idle, mut is_retry) = (cx.archive.ids().end + round, 0, false);
         threads::inside(self.state.local.is_large(), || {
             while cx.archive.ids().end < goal && idle < MAX_IDLE_TURNS && cx.stop.check().is_ok() {
-                idle += usize::from(!self.scheduler.take_turn(&mut self.state, cx));
+                is_retry = !self.scheduler.take_turn(&mut self.state, cx, is_retry);
+                idle += usize::from(is_retry);
             }
         });
     }

@@ -8,6 +8,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::bandit::Bandit;
+use super::jitter::jitter;
 use super::state::{State, Ticket};
 use super::steps::{Cost, Feedback, Steps, TABLE, Turn};
 use crate::algorithms::{Archive, Context};
@@ -74,14 +75,20 @@ impl Scheduler {
     }
 
     /// Asks one step after another, until one has queued a new design. False if none has.
-    pub fn take_turn(&mut self, state: &mut State, cx: &mut Context) -> bool {
-        let mut readiness = Vec::from_iter((0..TABLE.len()).map(|k| self.readiness(k, state, cx)));
+    /// A retry asks only the steps without a model: the others would find the same designs again.
+    pub fn take_turn(&mut self, state: &mut State, cx: &mut Context, is_retry: bool) -> bool {
+        let is_asked = |k: usize| !is_retry || TABLE[k].cost == Cost::None;
+        let readiness = |k: usize| f64::from(is_asked(k)) * self.readiness(k, state, cx);
+        let mut readiness = Vec::from_iter((0..TABLE.len()).map(readiness));
         while let Some(k) = self.choose(&mut readiness, state, cx) {
             readiness[k] = 0.0;
-            let Some(proposal) = self.steps[k].propose(state, cx) else {
+            let Some(mut proposal) = self.steps[k].propose(state, cx) else {
                 self.bandit.reward(k, 0.0);
                 continue;
             };
+            if TABLE[k].cost != Cost::None {
+                jitter(&mut proposal, state, cx);
+            }
             match state.submit(cx, k, proposal) {
                 Ok(id) => {
                     cx.archive.set_origin(id, TABLE[k].name);

@@ -7,8 +7,8 @@ use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::{Result, from_bytes, require};
 
 /// The parts that `without` takes besides the steps. "axes" is gone, and switches nothing off.
-const PARTS: [&str; 8] = [
-    "model", "descent", "learning", "warps", "probes", "bandit", "risk", "axes",
+const PARTS: [&str; 9] = [
+    "model", "descent", "learning", "warps", "probes", "bandit", "risk", "jitter", "axes",
 ];
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
