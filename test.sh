@@ -9,7 +9,7 @@ pip install -q maturin
 maturin develop -q --release --locked --extras test,examples >/dev/null
 
 # pytest keeps one core busy. The other gets the Rust tests, and in a whole run the long searches.
-searches=(tests/test_{guided,every_algorithm,every_space,noise,derivatives}.py)
+searches=(tests/test_{guided,every_algorithm,every_space,space,noise,derivatives,optuna}.py)
 beside() {
     cargo test -q --locked -p moels-core || return
     [ $# -gt 0 ] || pytest -q -p no:cacheprovider "${searches[@]}"
