@@ -75,9 +75,11 @@ impl Scheduler {
     }
 
     /// Asks one step after another, until one has queued a new design. False if none has.
-    /// A retry asks only the steps without a model: the others would find the same designs again.
+    /// Among discrete designs, a retry asks only the steps without a model: the others would find
+    /// the same designs again.
     pub fn take_turn(&mut self, state: &mut State, cx: &mut Context, is_retry: bool) -> bool {
-        let is_asked = |k: usize| !is_retry || TABLE[k].cost == Cost::None;
+        let spares_models = is_retry && !cx.plan.variables.iter().any(|v| v.is_continuous());
+        let is_asked = |k: usize| !spares_models || TABLE[k].cost == Cost::None;
         let readiness = |k: usize| f64::from(is_asked(k)) * self.readiness(k, state, cx);
         let mut readiness = Vec::from_iter((0..TABLE.len()).map(readiness));
         while let Some(k) = self.choose(&mut readiness, state, cx) {
