@@ -17,6 +17,7 @@ from moels._problem.evaluations import UNKNOWN, Evaluations
 from moels._problem.preferences import PerObjective, Preferences
 from moels._results.convergence import Convergence, convergence
 from moels._results.findings import Design, Findings, run_fields
+from moels._results.forecast import forecast
 from moels._results.summary import summary, summary_html
 from moels._run.run import Run
 
@@ -175,6 +176,14 @@ class Result:
         fronts beyond three objectives, and all beyond six, get an estimate.
         """
         return convergence(self._findings)
+
+    def forecast(self) -> tuple[float, float]:
+        """An 80% interval for the hypervolume that as many evaluations again would add.
+
+        Its ends are shares of today's hypervolume, so `(0.01, 0.04)` means 1% to 4% more. With
+        nothing feasible, or fewer than 20 rows in `history`, it is `(0, inf)`.
+        """
+        return forecast(self._findings)
 
     def surrogate(self) -> Surrogate:
         """A model of every numeric output, with `predict`, `accuracy`, `importance`, `tolerance`.
