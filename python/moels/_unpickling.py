@@ -10,7 +10,8 @@ from moels._optimize import optimizer
 from moels._problem import preferences, spec, variables
 from moels._problem.evaluations import Evaluations
 from moels._results import convergence, result
-from moels._results.findings import Design, Findings
+from moels._results.design import Design
+from moels._results.findings import Findings
 
 
 def _rebuilt(problem: spec.Spec, history: Any, others: list[Any], *run: Any) -> result.Result:

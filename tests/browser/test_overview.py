@@ -43,7 +43,8 @@ def printed_pages(page):
 def test_a_mixed_study(open_report):
     result = study()
     page, mass = open_report(result), result.pick().f[0] / result.baseline.f[0] - 1
-    expect(page.locator("#overview tr", has_text="mass [kg]")).to_contain_text(f"{mass:+.1%}")
+    row = page.locator("#overview tr", has_text="mass [kg], to minimise")
+    expect(row).to_contain_text(f"{mass * result.baseline.f[0]:+.3g} kg ({mass:+.1%})")
     box = page.locator("#overview").bounding_box()
     assert box["y"] + box["height"] < 720
     assert printed_pages(page) == 1

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import sys
+from contextlib import suppress
 from typing import Any
 
+from moels._base.checks import check_names
+from moels._base.display import figure
 from moels._base.plain import plain
-from moels._cli.text import aligned, figure, one_line, role_of
+from moels._cli.text import aligned, one_line
 from moels._problem.evaluations import Evaluations
+from moels._results.design import limited, output_text, role_of
 from moels._results.findings import Findings
 from moels._results.loading import findings_in, load
 from moels._results.result import findings_of
-from moels._results.summary import with_error
 from moels._study.reading import read
 
 
@@ -22,7 +26,8 @@ def register(commands: Any) -> None:
         "pick",
         help="print the best compromise of a study",
         description="Prints the design of the front that best suits the run's preference, or "
-        "without one the most balanced, with its outputs and its folder.",
+        "without one the most balanced, with its outputs and its folder. --weight and --reference "
+        "take the place of that preference, and each may be given for several objectives.",
         epilog='example: moels pick wing.db --where "margin >= 65 and mass < 2"',
     )
     show = commands.add_parser(
@@ -41,6 +46,13 @@ def register(commands: Any) -> None:
         metavar="EXPR",
         help="choose among all evaluations that meet this condition on variables and outputs",
     )
+    for flag, text in (
+        ("--weight", "how much an objective counts; the others count 1, and 0 ignores one"),
+        ("--reference", "the value to aim at for an objective; the others aim at their best"),
+    ):
+        pick.add_argument(
+            flag, action="append", default=[], type=_setting, metavar="NAME=VALUE", help=text
+        )
     show.add_argument("id", metavar="ID", type=int, help="as in the report, or in export --ids")
 
 
@@ -49,12 +61,38 @@ def _pick(options: argparse.Namespace) -> None:
     for condition in options.where:
         result = result.where(condition)
     findings = findings_of(result)
-    row = findings.row_of(None)
+    if len(findings.front) and (options.weight or options.reference):
+        best, _ = findings.best_and_worst()
+        reference = _by_objective(findings, "--reference", options.reference, best.tolist())
+        weights = _by_objective(findings, "--weight", options.weight, [1.0] * len(best))
+        row = findings.picked_row(reference, weights)
+    else:
+        row = findings.row_of(None)
     if not findings.feasible:
         print(
             "moels: warning: no such design is feasible; this one violates least", file=sys.stderr
         )
     _print(findings, findings.front[[row]], options.json)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    with suppress(ValueError):
+        if name.strip() and math.isfinite(float(value)):
+            return name.strip(), float(value)
+    raise argparse.ArgumentTypeError(f"{text!r} must be a name and a number, as in mass=2.5")
+
+
+def _by_objective(
+    findings: Findings, flag: str, given: list[tuple[str, float]], defaults: list[float]
+) -> list[float]:
+    """A list, since the objectives f0, f1 and so on of a plain function take no dict."""
+    values = dict(zip(findings.spec.senses(len(defaults)), defaults, strict=True))
+    names = [name for name, _ in given]
+    check_names(flag, names, values, "objective")
+    for name in (name for name in names if names.count(name) > 1):
+        raise ValueError(f"{flag} is given twice for {name!r}")
+    return list((values | dict(given)).values())
 
 
 def _show(options: argparse.Namespace) -> None:
@@ -70,7 +108,7 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
     design, spec = findings.design(0, row), findings.spec
     std = {name: error for name, error in design.std.items() if error}
     status, error = str(row.status[0]), row.error[0]
-    is_feasible = status == "ok" and bool(spec.is_feasible(row.G)[0])
+    is_feasible = design._state == "feasible"
     if as_json:
         facts: dict[str, object] = {"id": design.id, "status": status, "feasible": is_feasible}
         facts |= {"variables": design.variables, "outputs": design.outputs, "error": error}
@@ -78,22 +116,17 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
         # JSON has no NaN and no infinity.
         print(json.dumps(json.loads(json.dumps(plain(facts)), parse_constant=lambda _: None)))
         return
-    state = status if status != "ok" else "feasible" if is_feasible else "not feasible"
-    print(f"Design {design.id} ({state})")
+    print(f"Design {design.id} ({design._state})")
     print(
         "",
         aligned([[n, _exact(v), spec.unit(n)] for n, v in spec.entries(design.x).items()]),
         sep="\n",
     )
     if status in ("ok", "partial"):
-        limited = dict(zip(spec.constraints, design.g.tolist(), strict=True))
+        judged = limited(design)
         rows = [
-            [
-                spec.titled(n),
-                with_error(figure(v), std.get(n, 0)),
-                role_of(spec, n, limited.get(n, v)),
-            ]
-            for n, v in design.outputs.items()
+            [spec.titled(name), output_text(design, name), role_of(spec, name, judged.get(name))]
+            for name in design.outputs
         ]
         print("", aligned(rows), sep="\n")
     if error:

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from moels._cli.text import csv_output, figure, one_line
+from moels._base.display import figure
+from moels._cli.text import csv_output, one_line
 from moels._evaluation.programs.config import Config, read_config
 from moels._optimize.optimizer import Optimizer, driving
 from moels._problem.evaluations import Evaluations

@@ -8,11 +8,6 @@ import subprocess
 import sys
 from typing import TextIO
 
-import numpy as np
-
-from moels._base.checks import shown
-from moels._problem.spec import Spec
-
 
 def one_line(text: str) -> str:
     """Also without the control characters by which a program's output could steer a terminal."""
@@ -25,14 +20,6 @@ def quoted(argument: str) -> str:
     return subprocess.list2cmdline([argument]) if sys.platform == "win32" else shlex.quote(argument)
 
 
-def figure(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.7g}"
-    if isinstance(value, np.ndarray) and value.dtype == float and value.size:
-        return f"{value.size:,} points, {value.min():.4g} to {value.max():.4g}"
-    return value if isinstance(value, str) and len(value) <= 60 else shown(value)
-
-
 def aligned(rows: list[list[str]]) -> str:
     """The first and the last column are text, and those between are figures."""
     rows = [list(map(one_line, row)) for row in rows]
@@ -42,21 +29,6 @@ def aligned(rows: list[list[str]]) -> str:
         for name, *cells, remark in rows
     )
     return "\n".join(map(str.rstrip, lines))
-
-
-def role_of(spec: Spec, output: str, value: object) -> str:
-    """What is asked of an output, and whether `value` fails that."""
-    roles = [spec.objectives[output]] if output in spec.objectives else []
-    if output in spec.constraints:
-        low, high = spec.constraints[output]
-        limits = " and ".join(
-            f"{sign} {end:.10g}" for sign, end in ((">=", low), ("<=", high)) if end is not None
-        )
-        is_broken = isinstance(value, int | float) and (
-            (low is not None and value < low) or (high is not None and value > high)
-        )
-        roles.append(limits + ": not met" * is_broken)
-    return ", ".join(roles)
 
 
 def csv_output() -> TextIO:

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from moels._base.checks import Floats, suggestion
+from moels._base.display import figure
 from moels._base.plain import plain
 from moels._base.warning import warn
 from moels._cli.signals import interrupted_status, signals_as_interrupts
-from moels._cli.text import aligned, figure, one_line, role_of
+from moels._cli.text import aligned, one_line
 from moels._evaluation.jobs import FailureError
 from moels._evaluation.programs.answers import number_in
 from moels._evaluation.programs.config import Config, program_of, read_config
@@ -27,6 +28,7 @@ from moels._problem.derivation import worst_key
 from moels._problem.evaluations import cause_of
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
+from moels._results.design import role_of
 from moels._study import folders
 
 FAILED = 1

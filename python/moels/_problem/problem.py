@@ -13,12 +13,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, check_keys, file_path, flag, shown
+from moels._base.display import direction, figure, for_notebook, notebook_table, tag
 from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
 from moels._problem.formulas import Formula, Statement, checked_statement
 from moels._problem.jacobians import checked_argument
 from moels._problem.rules import checked_rules, formula_of, warn_if_formula
 from moels._problem.spec import Range, Spec
-from moels._problem.variables import Variable, as_variable, check_variable_count, unrolled
+from moels._problem.variables import (
+    Choice,
+    Integer,
+    Variable,
+    as_variable,
+    check_variable_count,
+    unrolled,
+)
 
 
 class Problem:
@@ -158,6 +166,30 @@ class Problem:
             f"objectives={shown(self.objectives)}, constraints={shown(self.constraints)})"
         )
 
+    def _repr_html_(self) -> str:
+        spec, stated = self._spec, self._spec.statement
+        formulas = stated.record()["formulas"]
+        named = {
+            ("variable", "values"): {n: _values_text(v) for n, v in self.variables.items()},
+            ("objective", "goal"): {n: direction(sense) for n, sense in spec.objectives.items()},
+            ("constraint", "limit"): self.constraints,
+            ("formula", "value"): {n: text or "a function" for n, text in formulas.items()},
+            ("curve", "along"): {n: axis or "its points" for n, axis in stated.curves.items()},
+            ("output", "over the cases"): stated.over,
+        }
+        sections = [
+            (headings, [(spec.titled(name), text) for name, text in texts.items()])
+            for headings, texts in named.items()
+        ]
+        cases = [
+            (case, ", ".join(f"{name} = {figure(value)}" for name, value in values.items()))
+            for case, values in stated.cases.items()
+        ]
+        rules = [(str(number), rule) for number, rule in enumerate(spec.rules, 1)]
+        table = notebook_table(*sections, (("case", "values"), cases), (("rule", "holds"), rules))
+        count = f" with {spec.candidates.count:,} candidates" if spec.candidates else ""
+        return for_notebook(tag("p", tag("b", "A problem"), count), table)
+
 
 def spec_of(bounds_or_problem: object, n_constraints: object) -> Spec:
     if not isinstance(bounds_or_problem, Problem):
@@ -165,6 +197,19 @@ def spec_of(bounds_or_problem: object, n_constraints: object) -> Spec:
     if n_constraints != 0:
         raise ValueError("n_constraints is for plain functions; a Problem names its constraints")
     return bounds_or_problem._spec
+
+
+def _values_text(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        parts = [f"one of {shown(list(variable.values))}"]
+    else:
+        whole = "whole numbers from " * isinstance(variable, Integer)
+        parts = [f"{whole}{variable.low:.10g} to {variable.high:.10g}"]
+        parts += ["on a log scale"] * variable.log
+        is_stepped = variable.step is not None and not (whole and variable.step == 1)
+        parts += [f"in steps of {variable.step}"] * is_stepped
+    parts += [f"if {name} is in {shown(values)}" for name, values in (variable.when or {}).items()]
+    return f"{variable.size} entries, each " * bool(variable.size) + ", ".join(parts)
 
 
 def _variables_and_candidates(

@@ -31,6 +31,19 @@ def numeric_outputs(spec: Spec, table: Evaluations) -> dict[str, Floats]:
     return columns
 
 
+def all_outputs(spec: Spec, table: Evaluations) -> dict[str, NDArray[Any]]:
+    """Every output: floats with NaN for a gap, or else objects, such as curves, with `None`."""
+    numbers, rows = numeric_outputs(spec, table), table.other_outputs()
+    curves = spec.derivation.curves
+    outputs: dict[str, NDArray[Any]] = {}
+    for name in dict.fromkeys([*numbers, *(name for row in rows for name in row)]):
+        if name in numbers and name not in curves:
+            outputs[name] = numbers[name].copy()
+        else:
+            outputs[name] = np.fromiter((_copied(row.get(name)) for row in rows), object, len(rows))
+    return outputs
+
+
 def numeric_columns(spec: Spec, table: Evaluations) -> dict[str, Floats]:
     """Variables and outputs. An output with a variable's name is "name (output)", as in a file."""
     inputs = spec.columns(table.X)
@@ -67,6 +80,10 @@ def meets(spec: Spec, table: Evaluations, conditions: Sequence[str]) -> NDArray[
         else:
             holds &= condition.evaluate(columns)
     return holds
+
+
+def _copied(value: object) -> object:
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def _holds_in(

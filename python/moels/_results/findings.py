@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,40 +16,12 @@ from moels._problem.evaluations import Evaluations
 from moels._problem.preferences import Preferences, preferences_from
 from moels._problem.spec import Spec
 from moels._results.columns import meets
+from moels._results.design import Design as Design  # The pickles of release 0.2 look for it here.
+from moels._results.design import no_errors
 from moels._results.estimates import estimated
 from moels._results.picking import picked
 from moels._run.ledger import Moment
 from moels._study import folders
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """One design, as arrays and by name.
-
-    Attributes:
-        x: Its row of `X`.
-        f: Its objectives.
-        g: Its constrained outputs.
-        variables: The active variables by name.
-        outputs: Every output by name, also those that are neither objectives nor constraints. A
-            curve is an array; where it is constrained, `g` has its worst point.
-        id: That of its first successful evaluation.
-        folder: Where its files are kept, if it was evaluated by an external program.
-        std: By numeric output, its standard error: 0 unless the run is noisy.
-    """
-
-    x: Floats
-    f: Floats
-    g: Floats
-    variables: dict[str, Any]
-    outputs: dict[str, Any]
-    id: int = -1
-    folder: Path | None = None
-    std: dict[str, float] = field(default_factory=dict)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release's pickles have no errors.
-        vars(self).update({"std": _no_errors(state["outputs"])} | state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,10 +144,7 @@ class Findings:
         if isinstance(pick, Design):
             x, what = pick.x, "pick"
         elif isinstance(pick, int | np.integer) and not isinstance(pick, bool):
-            found, what = self.evaluations.X[self.evaluations.id == pick], f"pick (id {pick})"
-            if not len(found):
-                raise ValueError(f"pick is {pick}, and no finished evaluation has that id")
-            x = found[0]
+            x, what = self.evaluation(int(pick), "pick is").x, f"pick (id {pick})"
         else:
             raise TypeError(f"pick must be a design from pick(), or an id, not {shown(pick)}")
         if rows := _rows_holding(self.front, x):
@@ -206,8 +175,20 @@ class Findings:
         others = {name: v.copy() if name in curves else v for name, v in others.items()}
         found = self.storage and folders.Folders(self.storage, self.identity).find(id)
         folder = Path(found) if found else None
-        std = _no_errors(others | outputs) | (front.std[row] or {})
-        return Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std)
+        std = no_errors(others | outputs) | (front.std[row] or {})
+        design = Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std)
+        state = str(front.status[row])
+        if state == "ok":
+            state = "feasible" if self.spec.is_feasible(g[None])[0] else "not feasible"
+        vars(design).update(_spec=self.spec, _state=state)
+        return design
+
+    def evaluation(self, id: int, where: str) -> Design:
+        """Any finished evaluation. The first of a design has the values that the front has."""
+        for table in self.designs, self.evaluations:
+            if len(rows := np.flatnonzero(table.id == id)):
+                return self.design(int(rows[0]), table)
+        raise ValueError(f"{where} {id}, and no finished evaluation has that id")
 
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:
@@ -225,10 +206,6 @@ def run_fields(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, A
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
     own = {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
     return own | {"identity": folders.identity_in(notes)}
-
-
-def _no_errors(outputs: dict[str, Any]) -> dict[str, float]:
-    return {name: 0.0 for name, v in outputs.items() if isinstance(v, int | float | np.number)}
 
 
 def _rows_holding(table: Evaluations, x: Floats) -> list[int]:

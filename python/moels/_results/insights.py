@@ -11,6 +11,7 @@ from moels._base.checks import Floats
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import spelt_range
 from moels._problem.variables import Choice
+from moels._results.changes import changes, nearest
 from moels._results.estimates import noisy_outputs
 from moels._results.findings import Findings
 
@@ -22,6 +23,8 @@ OFTEN_BINDS, OFTEN_AT_A_BOUND = 0.05, 0.5
 #: A gap between neighbouring values is a cliff if it is this share of the interquartile range.
 CLIFF = 1 / 3
 MAX_NAMED = 8
+#: If nothing beats the baseline: the designs near it to name, and the gains and losses of each.
+NEIGHBOURS, MAX_TRADED = 2, 2
 
 
 def insights(findings: Findings) -> list[str]:
@@ -30,7 +33,8 @@ def insights(findings: Findings) -> list[str]:
     if not len(findings.front):
         return []
     limits = [_binding(findings), _at_bounds(findings)]
-    lines = [_baseline(findings), *(limits if findings.feasible else [_in_the_way(findings)])]
+    lines = [_baseline(findings), *_trades(findings)]
+    lines += limits if findings.feasible else [_in_the_way(findings)]
     return [line for line in [*lines, _noise(findings)] if line]
 
 
@@ -82,6 +86,29 @@ def _baseline(findings: Findings) -> str:
     beat = f"{count:,} designs beat" if count > 1 else f"{count or 'No'} design beats"
     fault = f", which breaks {_joined(broken)}" if broken else ""
     return f"{beat} the baseline (id {baseline.id}){fault}."
+
+
+def _trades(findings: Findings) -> list[str]:
+    """If nothing beats the baseline, how near it is to the front, and what its neighbours trade."""
+    baseline = findings.baseline
+    if not (baseline and findings.feasible) or beats_baseline(findings).any():
+        return []
+    neighbours = nearest(findings, baseline, NEIGHBOURS)
+    is_on = baseline.id in findings.front.id
+    if not neighbours:
+        return ["It is the only design on the front."]
+    gap = f"within {100 * max(map(abs, neighbours[0][1])):.3g}% of each objective's range"
+    lines = [f"It is {'on' if is_on else 'off'} the front, and the nearest design there is {gap}."]
+    for design, losses in neighbours:
+        pairs = zip(losses, changes(findings, design, baseline), strict=True)
+        ranked = sorted(pairs, key=lambda pair: -abs(pair[0]))
+        sides = []
+        for word, sign in ("better", -1), ("worse", 1):
+            named = [f"{c.name} ({c.difference})" for loss, c in ranked if sign * loss > 0]
+            sides += [f"{word} in {_joined(named, MAX_TRADED)}"] if named else []
+        trade = ", but ".join(sides) or "equal in every objective"
+        lines.append(f"Nearby, id {design.id} is {trade}.")
+    return lines
 
 
 def _binding(findings: Findings) -> str:
@@ -151,6 +178,6 @@ def _commonest(shares: dict[str, float], least: float) -> str:
     return _joined([f"{t} ({s:.0%}{' of the front' * (not i)})" for i, (t, s) in enumerate(often)])
 
 
-def _joined(texts: list[str]) -> str:
-    more = len(texts) - MAX_NAMED
-    return ", ".join(texts[:MAX_NAMED]) + f" and {more:,} more" * (more > 0)
+def _joined(texts: list[str], most: int = MAX_NAMED) -> str:
+    more = len(texts) - most
+    return ", ".join(texts[:most]) + f" and {more:,} more" * (more > 0)

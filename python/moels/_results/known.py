@@ -12,6 +12,8 @@ from moels.algorithms import Random
 
 #: The pairs of designs from which Sobol indices are estimated, to about 0.02.
 SAMPLES = 4096
+#: The least share of the changes to a variable that must obey the rules, for those alone to count.
+FEWEST_ALLOWED = 0.02
 
 
 def known_numbers(
@@ -30,7 +32,9 @@ def known_names(spec: Spec) -> list[str]:
 def sobol_indices(spec: Spec) -> dict[str, Floats]:
     """For each known number, every variable's total index over the designs that are allowed.
 
-    It is Jansen's estimator, `mean((f(A) - f(A with that column of B))**2) / (2 var f)`.
+    It is Jansen's estimator, `mean((f(A) - f(A with that column of B))**2) / (2 var f)`. A formula
+    may be wild where the rules forbid a design, so only the changes that obey them count, unless
+    hardly any do, as under an equality.
     """
     if not (names := known_names(spec)):
         return {}
@@ -51,7 +55,10 @@ def sobol_indices(spec: Spec) -> dict[str, Floats]:
     with np.errstate(all="ignore"):
         for j in range(A.shape[1]):
             A[:, j], kept = B[:, j], A[:, j].copy()
-            changes.append(((at_a - np.ma.masked_invalid(values(A))) ** 2).mean(axis=1))
+            is_allowed = spec.obeys_rules(spec.canonical(A))
+            is_allowed |= is_allowed.mean() < FEWEST_ALLOWED
+            squares = (at_a - np.ma.masked_invalid(values(A))) ** 2
+            changes.append(squares[:, is_allowed].mean(axis=1))
             A[:, j] = kept
         shares = (np.ma.array(changes) / (2 * at_a.var(axis=1))).filled(0.0)
     return dict(zip(names, shares.T.clip(0, 1), strict=True))

@@ -13,8 +13,9 @@ from moels._problem.variables import Choice
 from moels._results.columns import numeric_columns
 from moels._results.convergence import convergence, verdict
 from moels._results.curves import curve_names, is_logarithmic, limits_of, traces_of
-from moels._results.findings import Design, Findings
-from moels._results.summary import counted_designs, objective_labels, told_apart
+from moels._results.design import Design
+from moels._results.findings import Findings
+from moels._results.summary import counted_designs, labelled, objective_labels, told_apart
 
 try:
     from matplotlib.axes import Axes
@@ -223,9 +224,7 @@ def _chosen(findings: Findings, pick: Design, given: Any) -> dict[str, Design]:
     chosen = {}
     for one in given if np.iterable(given) and not isinstance(given, str) else [given]:
         if isinstance(one, int | np.integer) and not isinstance(one, bool):
-            if not len(rows := np.flatnonzero(findings.evaluations.id == one)):
-                raise ValueError(f"designs has {one}, and no finished evaluation has that id")
-            one = findings.design(int(rows[0]), findings.evaluations)
+            one = findings.evaluation(int(one), "designs has")
         if isinstance(one, Design):
             chosen[f"{names.get(one.id, 'design')} (id {one.id})"] = one
         elif one is not None:
@@ -339,7 +338,7 @@ def _labels(findings: Findings, name: str) -> list[str]:
 def _set_up(ax: Axes, which: str, findings: Findings, name: str) -> None:
     spec, axis = findings.spec, getattr(ax, f"{which}axis")
     sense = spec.senses(findings.front.F.shape[1]).get(name)
-    axis.set_label_text(spec.titled(name) + f" ({sense})" * bool(sense), **AS_TEXT)
+    axis.set_label_text(labelled(spec, name, sense) if sense else spec.titled(name), **AS_TEXT)
     axis.set_inverted(sense == "max")
     if not sense and (labels := _labels(findings, name)):
         axis.set_ticks(range(len(labels)), labels, **AS_TEXT)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +15,10 @@ from moels import _native
 from moels._base.checks import Floats, flag, whole_number
 from moels._problem.evaluations import UNKNOWN, Evaluations
 from moels._problem.preferences import PerObjective, Preferences
+from moels._results.columns import all_outputs
 from moels._results.convergence import Convergence, convergence
-from moels._results.findings import Design, Findings, run_fields
+from moels._results.design import Design
+from moels._results.findings import Findings, run_fields
 from moels._results.forecast import forecast
 from moels._results.summary import summary, summary_html
 from moels._run.run import Run
@@ -57,10 +59,24 @@ class History(Designs):
     id: NDArray[np.int64]
     origin: NDArray[np.str_] = field(default_factory=lambda: np.array([], dtype=str))
 
+    @cached_property
+    def outputs(self) -> dict[str, NDArray[Any]]:
+        """Every output by name, with an entry for each evaluation.
+
+        Numbers are floats, with NaN where there is none. Curves, texts and all else are in arrays
+        of objects, with `None` there.
+        """
+        return all_outputs(*vars(self)["_source"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = {one.name: getattr(self, one.name) for one in fields(self)}
+        return own | {"outputs": self.outputs}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release's pickles have no ids, and the second's no origins.
+        # The first release's pickles have no ids, and the second's no origins or outputs.
         count = len(state["X"])
-        vars(self).update({"id": np.arange(count), "origin": np.full(count, UNKNOWN)} | state)
+        lacking = {"id": np.arange(count), "origin": np.full(count, UNKNOWN), "outputs": {}}
+        vars(self).update(lacking | state)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,10 +135,12 @@ class Result:
 
     @cached_property
     def history(self) -> History:
-        """Every evaluation: `X`, `F`, `G`, `status`, `error`, `id` and `origin`."""
+        """Every evaluation: `X`, `F`, `G`, `status`, `error`, `id`, `origin` and `outputs`."""
         table = self._findings.evaluations
         status, origin = table.status.astype("U7"), table.origin.astype(str)
-        return History(table.X, table.F, table.G, status, table.error, table.id, origin)
+        history = History(table.X, table.F, table.G, status, table.error, table.id, origin)
+        vars(history)["_source"] = self._findings.spec, table  # `outputs` is made on first use.
+        return history
 
     @cached_property
     def population(self) -> Designs:
@@ -134,6 +152,23 @@ class Result:
     def baseline(self) -> Design | None:
         """The design given as `baseline`, once it has been evaluated with success."""
         return self._findings.baseline
+
+    @property
+    def designs(self) -> list[Design]:
+        """The front, in the order of the rows of `X`."""
+        return list(self._designs)
+
+    @cached_property
+    def _designs(self) -> list[Design]:
+        return [self._findings.design(row) for row in range(len(self._findings.front))]
+
+    def design(self, id: int) -> Design:
+        """Any evaluation of `history`, by its id. A failed one has NaN for its objectives.
+
+        Where a design was repeated, or the run is noisy, the id of its first success gives the
+        means that the front has. The id of a repeat gives what was measured.
+        """
+        return self._findings.evaluation(whole_number("id", id, 0), "id is")
 
     def where(self, condition: str) -> Result:
         """The same result, with the front of all evaluations that meet `condition`.

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from moels._base.display import Markup, direction, for_notebook, html_table, tag
 from moels._problem.evaluations import FAILURES
+from moels._problem.spec import Spec
+from moels._results.design import side_by_side, with_error
 from moels._results.findings import Findings
 from moels._results.insights import insights
-from moels._results.pages import html_table, tag
 
 MAX_ROWS = 20
+#: The designs of a shortlist that a notebook shows side by side.
+MAX_COLUMNS = 12
 
 
 def summary(findings: Findings) -> str:
@@ -25,12 +29,12 @@ def summary(findings: Findings) -> str:
 
 def summary_html(findings: Findings) -> str:
     parts = [tag("p", tag("b", headline(findings)), " ", account(findings))]
-    if len(findings.front):
+    if findings.selection:
+        parts += _shortlist(findings)
+    elif len(findings.front):
         head, *rows = _objective_table(findings)
         parts.append(html_table(head, rows))
-    parts += [tag("p", note) for note in insights(findings)]
-    # Notebooks would read a name with dollar signs as a formula.
-    return str(tag("div", *parts, kind="tex2jax_ignore mathjax_ignore"))
+    return for_notebook(*parts, *(tag("p", note) for note in insights(findings)))
 
 
 def headline(findings: Findings) -> str:
@@ -60,10 +64,15 @@ def account(findings: Findings) -> str:
 
 
 def objective_labels(findings: Findings) -> list[str]:
-    return [
-        f"{findings.spec.titled(name)} ({sense})"
-        for name, sense in findings.spec.senses(findings.front.F.shape[1]).items()
-    ]
+    senses = findings.spec.senses(findings.front.F.shape[1])
+    return [labelled(findings.spec, name, sense) for name, sense in senses.items()]
+
+
+def labelled(spec: Spec, name: str, sense: str, title: str = "") -> str:
+    """An objective with its direction: "mass (min)", or among units "mass [kg], to minimise"."""
+    title = title or spec.titled(name)
+    is_spelt = spec.units and sense in ("min", "max")
+    return f"{title}, to {direction(sense)}" if is_spelt else f"{title} ({sense})"
 
 
 def told_apart(*values: float) -> list[str]:
@@ -73,8 +82,12 @@ def told_apart(*values: float) -> list[str]:
     return [f"{value:.{digits}g}" for value in values]
 
 
-def with_error(text: str, error: float) -> str:
-    return f"{text} \u00b1 {error:.2g}" if error else text
+def _shortlist(findings: Findings) -> list[Markup]:
+    shown = map(findings.design, range(min(len(findings.front), MAX_COLUMNS)))
+    designs = {f"id {design.id}": design for design in shown}
+    more = len(findings.front) - len(designs)
+    designs |= {"baseline": findings.baseline} if findings.baseline else {}
+    return [side_by_side(designs), *[tag("p", f"to_pandas() has {more:,} more.")] * (more > 0)]
 
 
 def _objective_table(findings: Findings) -> list[list[str]]:

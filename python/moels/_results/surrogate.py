@@ -13,6 +13,7 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats, shown
+from moels._base.display import for_notebook, notebook_table, tag
 from moels._base.tables.frames import is_frame, is_series
 from moels._base.warning import warn
 from moels._problem.formulas import keyed
@@ -20,7 +21,8 @@ from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_outputs
 from moels._results.curves import CurveModel
-from moels._results.findings import Design, Findings
+from moels._results.design import Design
+from moels._results.findings import Findings
 from moels._results.known import known_names, known_numbers, sobol_indices
 from moels._results.tolerances import read_tolerances
 
@@ -40,6 +42,8 @@ INACCURATE = 0.8
 UNSURE = 0.5
 #: A spread is a guess if the model's error is this share of its width.
 UNSURE_OF_SPREAD = 0.5
+#: A notebook names up to this many variables for an output, if they have this share of it.
+MAX_NAMED, NOTABLE_SHARE = 4, 0.01
 
 
 @dataclass(frozen=True)
@@ -186,6 +190,20 @@ class Surrogate:
         scores = ", ".join(f"{name} {score:.2f}" for name, score in self.accuracy.items())
         poor = f" Poor: {_listed(self._poor)}." if self._poor else ""
         return f"A model with R squared: {scores}.{poor}"
+
+    def _repr_html_(self) -> str:
+        shares, poor, rough = self._importance
+        variables, rows = list(self._spec.variables), []
+        for name, score in self.accuracy.items():
+            own = shares[name]
+            most = np.argsort(-own, kind="stable")[:MAX_NAMED]
+            named = [f"{variables[j]} {own[j]:.0%}" for j in most if own[j] >= NOTABLE_SHARE]
+            text = "too poor a model to say" if name in poor else ", ".join(named) or "none"
+            accuracy = "exact" if name in self._known else f"{score:.2f}"
+            rows.append([self._spec.titled(name), accuracy, "roughly " * (name in rough) + text])
+        title = tag("p", tag("b", "A model"), f" of {len(self._table):,} evaluations.")
+        headings = ["output", "R\u00b2", "the variables that matter most"]
+        return for_notebook(title, notebook_table((headings, rows)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         findings, *limits = self._arguments

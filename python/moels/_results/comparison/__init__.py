@@ -11,6 +11,7 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats
+from moels._base.display import direction
 from moels._base.files import replacing
 from moels._problem.evaluations import FAILURES
 from moels._results.convergence import curves
@@ -133,7 +134,7 @@ def _tables(data: dict[str, Any]) -> str:
     ]
     for j, objective in enumerate(data["objectives"]):
         cells = (f"{study['best'][j]:.5g}" if study["best"] else "" for study in studies)
-        hint = ", ".join(filter(None, (objective["sense"], objective["unit"])))
+        hint = ", ".join(filter(None, (objective["unit"], direction(objective["sense"]))))
         rows.append(row(f"Best {objective['name']}", cells, hint))
     note = "<p>The studies' constraints differ. Each is judged by its own.</p>"
     table = f"<table><thead><tr><th></th>{names}</tr></thead><tbody>{''.join(rows)}</tbody></table>"

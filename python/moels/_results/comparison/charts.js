@@ -10,7 +10,7 @@ function literal(text) {
 }
 
 function label({ name, sense, unit }) {
-  return `${name}${unit && ` in ${unit}`} (${sense})`;
+  return unit ? `${name} [${unit}]${{ min: ", to minimise", max: ", to maximise" }[sense] ?? ` (${sense})`}` : `${name} (${sense})`;
 }
 
 function layout(x, y) {

@@ -18,6 +18,7 @@ from moels._results.convergence import convergence, verdict
 from moels._results.findings import Findings
 from moels._results.report.curves import cases, curves
 from moels._results.report.effects import choice_order, effects
+from moels._results.summary import labelled
 from moels._tables.export import cells_of
 from moels._tables.spelling import choice_cells, output_column
 
@@ -75,6 +76,7 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
 
     for place, (name, sense) in enumerate(spec.senses(findings.front.F.shape[1]).items()):
         column_of(name).update(sense=sense, place=place, target=spec.targets.get(name))
+        column_of(name)["label"] = labelled(spec, name, sense)
     for name, allowed in spec.constraints.items():
         column_of(name).update(rule=_rule(allowed), limits=[v for v in allowed if v is not None])
     if findings.noisy:

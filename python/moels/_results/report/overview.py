@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from moels._base.display import Markup, html_table, tag
 from moels._problem.spec import spelt_range
-from moels._results.findings import Design, Findings
+from moels._results.changes import changes, nearest
+from moels._results.design import Design, limited, with_error
+from moels._results.findings import Findings
 from moels._results.insights import at_bounds, beats_baseline, binds, insights, slack
-from moels._results.pages import Markup, html_table, tag
 from moels._results.picking import picked
-from moels._results.summary import with_error
+from moels._results.summary import labelled
 
 #: So that it prints to one page.
 MAX_OBJECTIVES, MAX_CONSTRAINTS, MAX_VARIABLES, MAX_LETTERS = 20, 12, 24, 40
-#: A difference within this many standard errors may be chance.
-CHANCE = 2.0
 
 
 def overview(findings: Findings, row: int) -> str:
@@ -39,33 +39,16 @@ def _verdict(findings: Findings, pick: Design) -> Markup:
         basis = "the run's preference" if findings.preferences else "all objectives alike"
         is_own = findings.front.id[findings.row_of(None)] == pick.id
         return tag("p", f"The best compromise for {basis}." if is_own else "Chosen by hand.")
-    words = [word for word, _ in _changes(findings, pick, baseline)]
+    words = [change.word for change in changes(findings, pick, baseline)]
     counts = [f"{word} in {words.count(word)}" for word in sorted(set(words))]
     total = f"{len(words)} objective{'s' * (len(words) != 1)}"
     return tag("p", f"Of {total}, it is {', '.join(counts)}.")
 
 
-def _changes(findings: Findings, design: Design, baseline: Design) -> list[tuple[str, str]]:
-    """For each objective, a word and an amount: in percent, unless the baseline has 0."""
-    spec, changes = findings.spec, []
-    losses = spec.minimised(design.f) / 2 - spec.minimised(baseline.f) / 2
-    for name, loss in zip(spec.senses(len(design.f)), losses.tolist(), strict=True):
-        now, was = design.outputs[name], baseline.outputs[name]
-        word = "better" if loss < 0 else "worse" if loss > 0 else "equal"
-        if loss and abs(2 * loss) < CHANCE * np.hypot(design.std[name], baseline.std[name]):
-            word = "within noise"
-        percent = 100 * (now - was) / abs(was) if was else np.inf
-        digits = ".0f" if abs(percent) >= 99.95 else ".1f" if abs(percent) >= 0.1 else ".1g"
-        changes.append(
-            (word, f"{percent:+{digits}}%" if abs(percent) < 1e6 else f"{now - was:+.3g}")
-        )
-    return changes
-
-
 def _objectives(findings: Findings, row: int) -> Markup:
     spec, pick, baseline = findings.spec, findings.design(row), findings.baseline
     senses = spec.senses(len(pick.f))
-    labels = [f"{_short(spec.titled(name))} ({sense})" for name, sense in senses.items()]
+    labels = [labelled(spec, n, sense, _short(spec.titled(n))) for n, sense in senses.items()]
     columns: dict[str, Sequence[str]] = {"objective": labels}
     if baseline:
         columns["baseline"] = [_output(baseline, name) for name in senses]
@@ -80,12 +63,19 @@ def _objectives(findings: Findings, row: int) -> Markup:
         columns[f"id {rival.id}"] = _change_cells(findings, rival, baseline)
         text = f"An alternative, id {rival.id}, is at least as good as the baseline in everything."
         note = tag("p", text, kind="hint")
+    elif findings.feasible and not len(beats):
+        for near, _ in nearest(findings, baseline, 1):
+            if near.id != pick.id:
+                columns[f"id {near.id}, the nearest"] = _change_cells(findings, near, baseline)
     return Markup(_table(columns | {"front's best": best}, MAX_OBJECTIVES) + note)
 
 
 def _change_cells(findings: Findings, design: Design, baseline: Design) -> list[Markup]:
-    changes = _changes(findings, design, baseline)
-    return [tag("span", amount, tag("small", f" {word}"), kind=word) for word, amount in changes]
+    cells = []
+    for _, word, difference, percentage in changes(findings, design, baseline):
+        remark = tag("small", f" ({percentage})" * bool(percentage), f" {word}")
+        cells.append(tag("span", _short(difference), remark, kind=word))
+    return cells
 
 
 def _constraints(findings: Findings, row: int) -> Markup:
@@ -96,12 +86,12 @@ def _constraints(findings: Findings, row: int) -> Markup:
     is_unsure = slack(findings, findings.cautious(front))[0] < 0
     states = [("broken", "worse"), ("in doubt", "worse"), ("at its limit", "binding"), ("met", "")]
     ranks = np.select([is_broken, is_unsure, is_binding], [0, 1, 2], 3)
-    limited = dict(zip(spec.constraints, pick.g.tolist(), strict=True))
+    judged = limited(pick)
     ranked = sorted(zip(ranks.tolist(), spec.constraints, strict=True), key=lambda one: one[0])
     columns: dict[str, Sequence[str]] = {
         "constraint": [_short(spec.titled(name)) for _, name in ranked],
         "limit": [spelt_range(spec.constraints[name]) for _, name in ranked],
-        "pick": [with_error(_number(limited[name]), pick.std[name]) for _, name in ranked],
+        "pick": [with_error(_number(judged[name]), pick.std[name]) for _, name in ranked],
         "": [tag("span", states[rank][0], kind=states[rank][1]) for rank, _ in ranked],
     }
     return _table(columns, MAX_CONSTRAINTS)

@@ -69,7 +69,7 @@ function prepared(column) {
   const whole = levels ? [0, levels.length - 1] : column.bounds?.map((bound) => positionOf(bound));
   const [low, high] = extent(whole ?? [...positions, today, ...(column.limits ?? []), column.target ?? NaN]);
   const titled = column.unit ? `${column.name} [${column.unit}]` : column.name;
-  const label = column.sense ? `${titled} (${column.sense})` : titled;
+  const label = column.label ?? titled;
   const digits = digitsFor(...extent(levels ? positions : values));
   return { ...column, values, levels, positions, valueAt, today, low, high, titled, label, digits };
 }

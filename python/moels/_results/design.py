@@ -1,0 +1,120 @@
+"""One design, and how designs are shown side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from moels._base.checks import Floats
+from moels._base.display import Markup, direction, figure, for_notebook, notebook_table, tag
+from moels._problem.spec import Spec
+
+#: A design's repr summarises an array or a list that has more entries.
+MAX_SPELT = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """One design, as arrays and by name.
+
+    Attributes:
+        x: Its row of `X`.
+        f: Its objectives.
+        g: Its constrained outputs.
+        variables: The active variables by name.
+        outputs: Every output by name, also those that are neither objectives nor constraints. A
+            curve is an array; where it is constrained, `g` has its worst point.
+        id: That of its first successful evaluation.
+        folder: Where its files are kept, if it was evaluated by an external program.
+        std: By numeric output, its standard error: 0 unless the run is noisy.
+    """
+
+    x: Floats
+    f: Floats
+    g: Floats
+    variables: dict[str, Any]
+    outputs: dict[str, Any]
+    id: int = -1
+    folder: Path | None = None
+    std: dict[str, float] = field(default_factory=dict)
+
+    #: A result gives its designs their problem and a word on their state, for display alone.
+    _spec: ClassVar[Spec] = Spec({}, {}, {})
+    _state: ClassVar[str] = ""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A problem's formula may be a function that refuses to be pickled.
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release's pickles have no errors.
+        vars(self).update({"std": no_errors(state["outputs"])} | state)
+
+    def __repr__(self) -> str:
+        return f"Design({', '.join(f'{n}={_brief(v)}' for n, v in self.__getstate__().items())})"
+
+    def _repr_html_(self) -> str:
+        title = tag("p", tag("b", f"Design {self.id}"), f" ({self._state})" * bool(self._state))
+        folder = [tag("p", f"The files are in {self.folder}")] if self.folder else []
+        return for_notebook(title, side_by_side({"value": self}), *folder)
+
+
+def side_by_side(designs: Mapping[str, Design]) -> Markup:
+    """A table with a column for each design of one problem, under these headings."""
+    first, *others = chosen = list(designs.values())
+    spec = first._spec
+    variables = [
+        [spec.titled(n), *(figure(d.variables.get(n, "")) for d in chosen), ""]
+        for n in dict.fromkeys(name for design in chosen for name in design.variables)
+    ]
+    judged = {} if others else limited(first)
+    outputs = [
+        [spec.titled(n), *(output_text(d, n) for d in chosen), role_of(spec, n, judged.get(n))]
+        for n in dict.fromkeys(name for design in chosen for name in design.outputs)
+    ]
+    return notebook_table(
+        (["output", *designs, "goal"], outputs), (["variable", *designs, ""], variables)
+    )
+
+
+def limited(design: Design) -> dict[str, float]:
+    """By constraint, the value that it judges: for a curve, the worst point."""
+    return dict(zip(design._spec.constraints, design.g.tolist(), strict=False))
+
+
+def output_text(design: Design, name: str) -> str:
+    return with_error(figure(design.outputs.get(name, "")), design.std.get(name, 0))
+
+
+def with_error(text: str, error: float) -> str:
+    return f"{text} \u00b1 {error:.2g}" if error else text
+
+
+def role_of(spec: Spec, output: str, value: object) -> str:
+    """What is asked of an output, and whether `value` fails that."""
+    roles = [direction(spec.objectives[output])] if output in spec.objectives else []
+    if output in spec.constraints:
+        low, high = spec.constraints[output]
+        limits = " and ".join(
+            f"{sign} {end:.10g}" for sign, end in ((">=", low), ("<=", high)) if end is not None
+        )
+        is_broken = isinstance(value, int | float) and (
+            (low is not None and value < low) or (high is not None and value > high)
+        )
+        roles.append(limits + ": not met" * is_broken)
+    return ", ".join(roles)
+
+
+def no_errors(outputs: dict[str, Any]) -> dict[str, float]:
+    return {name: 0.0 for name, v in outputs.items() if isinstance(v, int | float | np.number)}
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name!r}: {_brief(item)}" for name, item in value.items()) + "}"
+    size = len(value) if isinstance(value, list | tuple) else getattr(value, "size", 0)
+    return f"<{figure(value)}>" if isinstance(size, int) and size > MAX_SPELT else repr(value)
