@@ -417,7 +417,9 @@ def test_a_small_feasible_box_where_all_variables_are_alike_is_found(level):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_front_far_out_in_the_tails_keeps_all_its_objectives(seed):
     def tails(X):
-        return X**25, 1 - np.linalg.norm(X**25, axis=1, keepdims=True)
+        # Products round alike on every processor, and numpy's powers do not.
+        F = np.prod([X] * 25, axis=0)
+        return F, 1 - np.linalg.norm(F, axis=1, keepdims=True)
 
     # The corners show that all six objectives conflict. Nearly all other designs give zeros.
     F = run(tails, CUBE[:6], 250, seed, n_constraints=1, initial=0.5 + np.eye(6) / 2).F
