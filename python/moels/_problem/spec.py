@@ -24,6 +24,7 @@ from moels._base.checks import (
     shown,
     whole_number,
 )
+from moels._problem.bounds import compiled_bounds
 from moels._problem.candidates import Candidates
 from moels._problem.derivation import Derivation, Range, Values
 from moels._problem.formulas import Statement
@@ -59,6 +60,10 @@ class Spec:
     #: The size of each array among the variables.
     arrays: dict[str, int] = field(default_factory=dict)
     statement: Statement = field(default_factory=Statement)
+    #: As they are stated, the `variables` that have been widened to hold earlier evaluations.
+    stated: dict[str, Variable] = field(default_factory=dict)
+    #: The argument `assume` of this and earlier calls on a study, with an array as its entries.
+    assumed: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of_bounds(cls, bounds: object, n_constraints: object) -> Spec:
@@ -71,7 +76,7 @@ class Spec:
 
     @property
     def has_rules(self) -> bool:
-        return bool(self.rules or self.known_limits)
+        return bool(self.rules or self.stated or self.known_limits)
 
     @property
     def ranges(self) -> list[Range]:
@@ -112,7 +117,8 @@ class Spec:
             for name, parts in self.known_limits.items()
             for terms in parts
         )
-        rules = within_limits(itertools.chain(own, *limits))
+        bounds = compiled_bounds(self.variables, self.stated, self.conditions)
+        rules = within_limits(itertools.chain(own, bounds, *limits))
         table = self.candidates.X[: self.candidates.count] if self.candidates else None
         return _native.Space(json.dumps({"variables": variables, "rules": rules}), table)
 
