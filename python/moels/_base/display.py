@@ -57,6 +57,13 @@ def figure(value: object) -> str:
     return value if isinstance(value, str) and len(value) <= 60 else shown(value)
 
 
+def spelt_time(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= (2 * length if length > 1 else 1):
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds * 1000:.3g} ms"
+
+
 def direction(sense: str) -> str:
     """An objective's sense in full, since "min" beside a unit would read as minutes."""
     return {"min": "minimise", "max": "maximise"}.get(sense, sense)

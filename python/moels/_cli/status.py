@@ -7,16 +7,16 @@ from collections import Counter
 
 import numpy as np
 
+from moels._base.display import spelt_time
 from moels._cli.text import one_line
 from moels._problem.evaluations import FINISHED, STATUSES, cause_of
-from moels._results.loading import findings_in
+from moels._results.loading import findings_in, timings_in
 from moels._results.summary import summary
+from moels._run.pace import pace
 from moels._study.decoding import Study
 
 MAX_ERRORS = 3
 ERROR_WIDTH = 300
-#: The latest evaluations, from which the pace is judged.
-RECENT = 200
 #: An outage withdraws trials too.
 _LABELS = {"withdrawn": "taken back"}
 
@@ -46,24 +46,12 @@ def _times(study: Study) -> list[str]:
         return []
     last = time.localtime(np.nanmax(study.times[finished]))
     lines = [f"The last answer came at {time.strftime('%Y-%m-%d %H:%M:%S', last)}."]
-    timed = np.flatnonzero(finished & ~np.isnan(table.duration))
-    recent = timed[np.argsort(study.times[timed])][-RECENT:]
-    if len(recent):
-        ends, durations = study.times[recent], table.duration[recent]
-        # The time in which any was running, which allows for workers and leaves pauses out.
-        starts = np.minimum.accumulate((ends - durations)[::-1])[::-1]
-        busy = (ends - np.maximum(starts, np.concatenate([[-np.inf], ends[:-1]]))).sum()
+    if timings := timings_in(study):
         left = max(study.settings["budget"] - (finished & ~table.added).sum(), 0)
-        remains = f"; about {_spelt(left * busy / len(recent))} left" if left else ""
-        lines.append(f"{_spelt(durations.mean())} per evaluation{remains}.")
+        remains = f"; about {spelt_time(left * pace(timings))} left" if left else ""
+        mean = sum(duration for _, duration, _ in timings) / len(timings)
+        lines.append(f"{spelt_time(mean)} per evaluation{remains}.")
     return lines
-
-
-def _spelt(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
-        if seconds >= (2 * length if length > 1 else 1):
-            return f"{seconds / length:.3g} {unit}"
-    return f"{seconds * 1000:.3g} ms"
 
 
 def _failures(study: Study) -> list[str]:

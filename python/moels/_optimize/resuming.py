@@ -12,6 +12,7 @@ from moels import _native
 from moels._base.warning import warn
 from moels._problem.evaluations import FAILURES
 from moels._problem.preferences import Preferences, preferences_from, resolve
+from moels._results.loading import timings_in
 from moels._run.events import Stated
 from moels._run.ledger import Setup
 from moels._run.replay import queued_points
@@ -81,6 +82,7 @@ def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
     journal.curves = set(setup.spec.derivation.curves)
     if study:
         run.load(study.log, study.notes, study.evaluations, study.snapshot)
+        run.timings.extend(timings_in(study))
     return run
 
 

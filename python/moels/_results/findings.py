@@ -21,6 +21,7 @@ from moels._results.design import no_errors
 from moels._results.estimates import estimated
 from moels._results.picking import picked
 from moels._run.ledger import Moment
+from moels._run.pace import Timing
 from moels._study import folders
 
 
@@ -48,6 +49,8 @@ class Findings:
     storage: str | None = None
     #: What the marks in the study's kept folders call it.
     identity: str | None = None
+    #: The latest calls of the function.
+    timings: Sequence[Timing] = ()
 
     @property
     def preference(self) -> Preferences:

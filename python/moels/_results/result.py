@@ -316,4 +316,5 @@ def result_of(run: Run, message: str | None = None) -> Result:
     """The run as it is now."""
     state = run.population(), run.n_evaluations, run.setup.seed, message or run.message()
     own = run_fields(run.preferences, run.notes)
+    own["timings"] = tuple(run.timings)
     return Result(Findings(run.spec, run.moment(), *state, **own, storage=run.storage))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from moels._run import events as ev
 from moels._run.events import Event, Listener, Snapshot, latest
 from moels._run.ledger import Setup
 from moels._run.notices import JacobianNotices
+from moels._run.pace import RECENT, Timing
 from moels._run.replay import ReplayError, preferences_in, replayed, restarted, since_start
 from moels._run.state import Position, RunState, atomic
 
@@ -41,6 +43,7 @@ class Run(RunState):
         self.jacobian_notices = JacobianNotices(setup)
         #: On the monotonic clock: when a slow `ask` gives up, with a `TimeoutError`.
         self.deadline = math.inf
+        self.timings: deque[Timing] = deque(maxlen=RECENT)
         #: Those in force, as plain data.
         self.preferences: list[Any] = []
         #: What the next ask holds fixed, and what the core does.
@@ -200,6 +203,8 @@ class Run(RunState):
             self._answered([id], duration)
         else:
             self.log[-1].answered.append(id)
+            if duration:
+                self.timings.append((time.time(), duration, 1))
         return succeeded
 
     @atomic
@@ -320,6 +325,8 @@ class Run(RunState):
 
     def _answered(self, ids: list[int], duration: float | None = None) -> None:
         self.log[-1].answered.extend(ids)
+        if duration and ids:
+            self.timings.append((time.time(), duration, len(ids)))
         self._emit_rows(ids, duration)
 
     def _emit_rows(
