@@ -216,7 +216,8 @@ def test_a_sheet_to_fill_in_has_known_formulas_and_room_for_curves(study, tmp_pa
     with warnings.catch_warnings():
         warnings.simplefilter("always")
         assert main(["ask", study]) == 0
-    assert "may not be comparable: formulas['dip']" in capsys.readouterr().err
+    assert "is restated: 0 of 1 evaluations became partial" in capsys.readouterr().err
+    assert moels.load(tmp_path / "study.db").F.tolist() == [[-0.5, 2.75]]
 
 
 @pytest.mark.parametrize(

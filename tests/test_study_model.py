@@ -66,23 +66,27 @@ class Study:
     def path(self):
         return self.folder / "lab.db"
 
-    def problem(self, model):
+    def problem(self, model, edits=()):
         keys = {"command": [*PYTHON, "-c", SOLVER, "{a}", "{n}"]}
         keys |= {"keep": "all" if self.is_noisy else "front", "rules": ["n <= 6"] * model.has_rule}
         if self.has_candidates:
             keys["candidates"] = "library.csv"
             library = pd.DataFrame(CANDIDATES, columns=["a", "n"])
+            library = library[library["a"] <= model.high].assign(**{"b": 1} if edits else {})
             library.to_csv(self.folder / "library.csv", index=False)
         head = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items() if value)
-        (self.folder / "lab.toml").write_text(head + (STATED if self.is_stated else TOML))
+        text = STATED if self.is_stated else TOML
+        for old, new in ("1.0]", f"{model.high}]"), ("<= 6", f"<= {model.limit}"), *edits:
+            text = text.replace(old, new)
+        (self.folder / "lab.toml").write_text(head + text)
         return moels.Problem.from_toml(self.folder / "lab.toml")
 
     def options(self, budget=BUDGET):
         search = {"seed": self.seed, "algorithm": self.algorithm, "noisy": self.is_noisy}
         return search | {"budget": budget, "storage": self.path}
 
-    def open(self, model):
-        self.lab = moels.Optimizer(self.problem(model), **self.options())
+    def open(self, model, **options):
+        self.lab = moels.Optimizer(self.problem(model), **self.options(), **options)
 
     def folders(self):
         """What the solver printed in each folder that is kept, by id."""
@@ -112,6 +116,8 @@ class Model:
     def __init__(self, is_noisy):
         self.trials, self.next_id, self.rows_read = {}, 0, {}
         self.is_noisy, self.has_rule = is_noisy, False
+        #: The upper bound of `a`, the limit of `c`, and the first id since the last restatement.
+        self.high, self.limit, self.restated = 1.0, 6, 0
         #: The design that was run in each kept folder, and each origin as it was first seen.
         self.folders, self.origins = {}, {}
 
@@ -128,7 +134,7 @@ class Model:
         return [id for id, trial in self.trials.items() if status(trial) in statuses]
 
     def allows(self, trial):
-        return trial["n"] <= 6 or not self.has_rule
+        return (trial["n"] <= 6 or not self.has_rule) and trial["a"] <= self.high
 
     def used(self):
         return sum(t["told"] and not t["added"] for t in self.trials.values())
@@ -139,7 +145,7 @@ class Model:
             if status(t) == "ok" and self.allows(t):
                 designs.setdefault((t["a"], t["n"]), (id, []))[1].append([t[k] for k in "pqc"])
         means = [(id, *np.mean(rows, axis=0).round(9)) for id, rows in designs.values()]
-        means = np.array([row for row in means if row[3] <= 6]).reshape(-1, 4)
+        means = np.array([row for row in means if row[3] <= self.limit]).reshape(-1, 4)
         return means[naive_front(means[:, 1:3] * [1, -1]), :3].tolist()
 
     def view(self):
@@ -324,6 +330,30 @@ def change_the_rule(rng, study, model):
     study.open(model)
 
 
+def restate(rng, study, model):
+    study.lab.close()
+    model.high, model.limit = (
+        rng.choice([0.625, 1.0]),
+        rng.choice([n for n in (3, 6, 8) if n != model.limit]),
+    )
+    model.restated = model.next_id
+    study.open(model, restate=True)
+
+
+def restate_there_and_back(rng, study, model):
+    """A further variable, and another objective in place of `p`, leave nothing changed."""
+    study.lab.close()
+    edits = [("9] } }", "9] }, b = [0.0, 2.0] }"), ('p = "min"', 'r = "min"')]
+    edits += [("[outputs]", "[outputs]\nr = { pattern = 'r (.)' }")]
+    options = study.options() | {"restate": True, "assume": {"b": 1}}
+    with moels.Optimizer(study.problem(model, edits), **options) as lab:
+        assert [trial.id for trial in lab.pending] == model.ids("pending")
+        history = lab.result().history
+    assert history.id[history.status == "partial"].tolist() == model.ids("ok", "partial")
+    model.restated = model.next_id
+    study.open(model, restate=True)
+
+
 def kill(rng, study, model):
     """The files as a kill would leave them go on as the live study does, with a snapshot or not."""
     twin = Path(tempfile.mkdtemp(dir=study.folder), "lab.db")
@@ -364,20 +394,24 @@ def run_the_solver(rng, study, model):
         model.set(id, {"p": a, "q": n, "c": 0})
     if not model.is_noisy and (front := [id for id, *_ in model.front()]):
         ranked = [id for id in model.ids("ok") if model.allows(model.trials[id])]
-        wanted = (model.trials.keys() - ranked) | set(front)
+        wanted = (model.trials.keys() - {id for id in ranked if id >= model.restated}) | set(front)
         model.folders = {id: x for id, x in model.folders.items() if id in wanted}
 
 
 def suffer_an_outage(rng, study, model):
     """It may leave new trials pending, and changes nothing else."""
-    if model.used() < BUDGET and any(not model.trials[id]["added"] for id in model.ids("ok")):
+    sound = (model.trials[id] for id in model.ids("ok"))
+    if model.used() < BUDGET and any(not t["added"] and model.allows(t) for t in sound):
         problem = study.problem(model)
         problem.fun = lambda _: 1 / 0
         assert "outage" in minimize(study, model, problem, BUDGET)[0].message
 
 
 #: Each closes or copies the study, and changes the model itself.
-SESSIONS = (reopen, reopen, change_the_rule, kill, kill, run_the_solver, suffer_an_outage)
+SESSIONS = (
+    *(reopen, reopen, change_the_rule, kill, kill, run_the_solver, suffer_an_outage),
+    *(restate, restate_there_and_back),
+)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -22,7 +22,16 @@ from moels._study.lock import StudyInUseError
 from moels._tables.export import cells_of, write_trials
 
 #: The options of study.toml that an `Optimizer` takes too.
-SEARCH_OPTIONS = ("budget", "seed", "algorithm", "preference", "initial", "baseline", "noisy")
+SEARCH_OPTIONS = (
+    "budget",
+    "seed",
+    "algorithm",
+    "preference",
+    "initial",
+    "baseline",
+    "noisy",
+    "assume",
+)
 #: Seconds between tries of a study that is in use, and before saying that it is.
 RETRY, NOTICE = 0.1, 5
 
@@ -46,6 +55,7 @@ def register(commands: Any) -> None:
         parser.add_argument(
             "config", metavar="study.toml", help="the problem; no command is needed"
         )
+        add_restate(parser)
         parser.set_defaults(handler=handler)
     which = ask.add_mutually_exclusive_group()
     which.add_argument("-n", type=int, default=1, help="how many; by default, 1")
@@ -55,16 +65,25 @@ def register(commands: Any) -> None:
     tell.add_argument("table", metavar="FILE", help="a CSV file or a workbook")
 
 
-def optimizer_of(config: Config) -> Optimizer:
+def add_restate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--restate",
+        action="store_true",
+        help="go on with the study although its problem has changed; [assume] gives the value "
+        "that a new variable had so far",
+    )
+
+
+def optimizer_of(config: Config, restate: bool) -> Optimizer:
     options = {key: config.options[key] for key in SEARCH_OPTIONS if key in config.options}
-    return Optimizer(config.problem, storage=config.storage, **options)
+    return Optimizer(config.problem, storage=config.storage, restate=restate, **options)
 
 
-def _open_in_turn(config: Config) -> Optimizer:
+def _open_in_turn(config: Config, restate: bool) -> Optimizer:
     notice: float | None = time.monotonic() + NOTICE
     while True:
         try:
-            return optimizer_of(config)
+            return optimizer_of(config, restate)
         except StudyInUseError:
             if notice and time.monotonic() > notice:
                 print(f"moels: waiting for another writer of {config.storage}", file=sys.stderr)
@@ -74,7 +93,7 @@ def _open_in_turn(config: Config) -> Optimizer:
 
 def _ask(options: argparse.Namespace) -> None:
     config = read_config(options.config)
-    optimizer, fixed = _open_in_turn(config), config.options.get("fixed")
+    optimizer, fixed = _open_in_turn(config, options.restate), config.options.get("fixed")
     with driving(optimizer) as run:
         trials = optimizer.pending if options.pending else optimizer.ask(options.n, fixed=fixed)
         write_trials(run.spec, run.rows([trial.id for trial in trials]), csv_output())
@@ -87,7 +106,7 @@ def _ask(options: argparse.Namespace) -> None:
 def _tell(options: argparse.Namespace) -> None:
     config = read_config(options.config)
     os.stat(options.table)  # A mistyped name should start no study.
-    optimizer = _open_in_turn(config)
+    optimizer = _open_in_turn(config, options.restate)
     with driving(optimizer) as run:
         before = run.table().finished()
         counts = optimizer.update(options.table)

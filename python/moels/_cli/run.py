@@ -10,7 +10,7 @@ from typing import Any
 
 from moels._base.warning import warn
 from moels._cli.cluster import cluster_options
-from moels._cli.lab import optimizer_of
+from moels._cli.lab import add_restate, optimizer_of
 from moels._cli.signals import interrupted_status, signals_as_interrupts
 from moels._cli.text import quoted
 from moels._evaluation.jobs import FailureError
@@ -68,6 +68,13 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--retry-failed", action="store_true", help="withdraw each failure, and try it again first"
     )
+    add_restate(parser)
+    parser.add_argument(
+        "--min-gain",
+        type=float,
+        metavar="SHARE",
+        help="stop once as many evaluations again would add less than this share, such as 0.02",
+    )
     parser.set_defaults(handler=_run)
 
 
@@ -75,11 +82,12 @@ def _run(options: argparse.Namespace) -> int:
     config = read_config(options.config)
     program_of(config, options.config)
     if options.retry_failed and os.path.exists(config.storage):
-        _queue_failures(config)
+        _queue_failures(config, options.restate)
     again = f"To resume: moels run {quoted(options.config)}"
+    again += f" --min-gain {options.min_gain:g}" if options.min_gain is not None else ""
     with signals_as_interrupts() as received:
         try:
-            result = _optimise(config, options.quiet)
+            result = _optimise(config, options)
         except KeyboardInterrupt as interrupt:
             stored = getattr(interrupt, "result", None)
             count = (
@@ -102,8 +110,8 @@ def _run(options: argparse.Namespace) -> int:
     return OUTAGE_STATUS if is_outage else 0
 
 
-def _queue_failures(config: Config) -> None:
-    with driving(optimizer_of(config)) as run:
+def _queue_failures(config: Config, restate: bool) -> None:
+    with driving(optimizer_of(config, restate)) as run:
         table = run.table()
         failed = table[table.has(*FAILURES)]
         is_allowed = run.may_run(failed.X)
@@ -113,15 +121,18 @@ def _queue_failures(config: Config) -> None:
             run.atomically(lambda: (run.withdraw(failed.id.tolist()), run.enqueue(failed.X)))
 
 
-def _optimise(config: Config, quiet: bool) -> Result:
+def _optimise(config: Config, options: argparse.Namespace) -> Result:
+    quiet = options.quiet
+    gain = {} if options.min_gain is None else {"min_gain": options.min_gain}
     has_bar = not quiet and wants_progress(None)
     with cluster_options(config) as on_cluster:
         return minimize(
             config.problem,
             storage=config.storage,
+            restate=options.restate,
             progress=has_bar,
             callback=None if quiet or has_bar else _Log(),
-            **config.options | on_cluster,
+            **config.options | on_cluster | gain,
         )
 
 

@@ -30,6 +30,8 @@ class Policy:
     deadline: float
     max_outage: float
     callback: Callable[[Any], object] | None
+    #: 0 if there is none.
+    min_gain: float
 
 
 @dataclass(eq=False, slots=True)

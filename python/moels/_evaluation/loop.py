@@ -17,7 +17,8 @@ from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attemp
 from moels._evaluation.outage import OutageCheck, OutageError
 from moels._evaluation.recording import Recorder
 from moels._problem.outputs import read_one
-from moels._results.result import result_of
+from moels._results.forecast import GainWatch
+from moels._results.result import findings_of, result_of
 from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
 
@@ -42,6 +43,7 @@ class Loop:
         self.breaker = CircuitBreaker(run, policy.workers)
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
         self.recorder = Recorder(run, policy, self.breaker)
+        self.watch = GainWatch(policy.min_gain) if policy.min_gain else None
         #: Whether a round can do without the queue, whose cost a cheap function would feel.
         self.is_plain = not (
             evaluator or policy.retries or policy.has_jacobian or run.spec.statement
@@ -55,6 +57,8 @@ class Loop:
         """Returns why the run ended, if that was early."""
         if self.run.n_evaluations >= self.run.setup.budget:
             return None
+        if enough := self._has_enough():
+            return enough
         self.sampler.reconsider()
         self.run.deadline = self.policy.deadline
         self.run.wake()
@@ -88,8 +92,8 @@ class Loop:
             if not ids:
                 break
             ids, X = self._evaluate_round(ids, X)
-            if not ids and self._callback_stops():
-                return STOPPED_BY_CALLBACK
+            if not ids and (reason := self._reason_to_stop()):
+                return reason
         return None
 
     def _run_asynchronously(self, evaluator: Evaluator) -> str | None:
@@ -106,10 +110,10 @@ class Loop:
                 self._launch(evaluator)
             if not self.in_flight:
                 return None
-            if self._collect(evaluator) and self._callback_stops():
+            if self._collect(evaluator) and (reason := self._reason_to_stop()):
                 self.waiting.clear()
                 self._drain(evaluator)
-                return STOPPED_BY_CALLBACK
+                return reason
         return OUT_OF_TIME
 
     def _evaluate_round(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
@@ -268,6 +272,14 @@ class Loop:
     def _is_late(self) -> bool:
         return time.monotonic() >= self.policy.deadline
 
-    def _callback_stops(self) -> bool:
+    def _reason_to_stop(self) -> str | None:
         callback = self.policy.callback
-        return callback is not None and bool(callback(result_of(self.run)))
+        if callback is not None and callback(result_of(self.run)):
+            return STOPPED_BY_CALLBACK
+        return self._has_enough()
+
+    def _has_enough(self) -> str | None:
+        """The message of `min_gain`, if that ends the run before its budget does."""
+        if self.watch is None or self.run.n_evaluations >= self.run.setup.budget:
+            return None
+        return self.watch.message(findings_of(result_of(self.run)))

@@ -96,9 +96,12 @@ class OutageCheck:
 
     def _known_design(self) -> tuple[Floats | None, bool]:
         """The latest success that is allowed, and whether it was evaluated here, not added."""
-        table = self._run.table()
+        table, spec = self._run.table(), self._run.spec
+        is_sound = table.has("ok")
+        if spec.stated:  # The function is never called outside its bounds.
+            is_sound &= spec.obeys_rules(table.X)
         for is_own in (True, False):
-            for x in table.X[table.has("ok") & (table.added != is_own)][::-1]:
+            for x in table.X[is_sound & (table.added != is_own)][::-1]:
                 if self._sampler.allows(x[None])[0]:
                     return x[None], is_own
         return None, False

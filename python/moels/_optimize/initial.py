@@ -5,33 +5,54 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from moels._base.checks import file_path
+from moels._base.checks import Floats, check_names, file_path
 from moels._base.tables.frames import is_frame
-from moels._optimize.translating import translated
+from moels._base.warning import warn
+from moels._optimize.baseline import with_assumed
+from moels._problem.carrying import shows_cases
 from moels._problem.evaluations import Evaluations
 from moels._problem.outputs import tables
+from moels._problem.restating import Translation, inputs_of
 from moels._problem.rows import with_derived
 from moels._problem.spec import Spec
+from moels._results.findings import Findings
 from moels._results.loading import load
-from moels._results.result import Result
+from moels._results.restating import with_points
+from moels._results.result import Result, findings_of
 from moels._run.run import Run
 
 if TYPE_CHECKING:
     from moels._tables.designs import Sheet
 
 
-def read_initial(spec: Spec, initial: Any) -> list[Sheet]:
-    """In the columns of the problem at hand. Points to evaluate are pending."""
+class Initial(NamedTuple):
+    #: In the columns of the problem at hand. Points to evaluate are pending.
+    sheets: list[Sheet]
+    #: That of the first result or study which has one.
+    baseline: Floats | None
+
+
+def read_initial(spec: Spec, initial: Any, assume: dict[str, Any]) -> Initial:
     if initial is None:
-        return []
+        return Initial([], None)
+    is_several = isinstance(initial, list | tuple) and initial and all(map(_is_source, initial))
+    sheets, baselines, known = [], [], [*inputs_of(spec), *spec.assumed]
     with _named_in_errors():
-        if isinstance(initial, list | tuple) and initial and all(map(_is_source, initial)):
-            return [_read(spec, source) for source in initial]
-        return [_read(spec, initial)]
+        for source in initial if is_several else [initial]:
+            name, found = _opened(source)
+            if isinstance(found, Findings):
+                table, baseline = _translated(spec, found, assume)
+                sheets.append(_exact(name, table))
+                baselines += baseline
+                known += inputs_of(found.spec)
+            else:
+                sheets.append(_read(spec, found, assume))
+    check_names("assume", assume, known, "variable")
+    return Initial(sheets, next(iter(baselines), None))
 
 
 def enter_initial(run: Run, sheets: list[Sheet]) -> None:
@@ -67,22 +88,73 @@ def _is_source(given: object) -> bool:
     return isinstance(given, Result | str | os.PathLike) or is_frame(given)
 
 
-def _read(spec: Spec, source: Any) -> Sheet:
+def _opened(source: Any) -> tuple[str, Any]:
+    """Its name in messages, and its findings if it is a result or a study."""
     from moels._study.reading import NoDatabaseError
-    from moels._tables.designs import read_designs
 
     if isinstance(source, Result):
-        return _exact("the earlier result", translated(spec, source))
-    if is_frame(source):
-        return read_designs(spec, source)
-    if not _is_source(source):
-        return _exact("initial", Evaluations.of_points(spec.points("initial", source)))
+        return "the earlier result", findings_of(source)
+    if not isinstance(source, str | os.PathLike):
+        return "initial", source
     if not os.path.isfile(path := file_path("initial", source)):
         raise ValueError(f"there is no file {path}")
     try:
-        return _exact(path, translated(spec, load(path)))
+        return path, findings_of(load(path))
     except NoDatabaseError:
-        return read_designs(spec, path)
+        return path, path
+
+
+def _read(spec: Spec, source: Any, assume: dict[str, Any]) -> Sheet:
+    from moels._tables.designs import read_designs
+
+    if _is_source(source):
+        return read_designs(spec, source, assume=assume)
+    points = with_assumed(spec, source, assume)
+    return _exact("initial", Evaluations.of_points(spec.points("initial", points)))
+
+
+def _translated(
+    spec: Spec, earlier: Findings, assume: dict[str, Any]
+) -> tuple[Evaluations, list[Floats]]:
+    """Its evaluations, and its baseline if it has one within the bounds."""
+    old, count = earlier.spec, len(earlier.evaluations)
+    table = with_points(earlier, earlier.evaluations)
+    if old.named and spec.named:
+        has_cases = [bool(one.statement.cases) for one in (old, spec)]
+        as_is = has_cases[0] != has_cases[1] and not assume and not shows_cases(spec, table)
+        translation = Translation(old, spec, table, assume, widen=False, as_is=as_is)
+        if translation.lacking:
+            raise ValueError(f"the earlier result {spec.derivation.lacking(*translation.lacking)}")
+        if as_is:
+            warn("the earlier result has other cases, and its outputs are used as they are")
+        was_ok, table = table.has("ok"), translation.table
+        lost = (was_ok & table.has("partial")).sum() * (not spec.statement)
+        for remark in [f"{lost:,} earlier results become partial"] * bool(
+            lost
+        ) + translation.remarks:
+            warn(f"initial: {remark}")
+    elif assume and not (old.named or spec.named):
+        table = Translation(old, spec, table, assume, widen=False).table
+    else:
+        _check_reads_as_plain(old if old.named else spec)
+    points = table.X[count:]
+    if len(points) and points.shape[1] == len(spec.variables):
+        if spec.space.contains(points)[0]:
+            return table[:count], list(points)
+        warn("the earlier baseline lies outside the bounds, and is left out")
+    return table[:count], []
+
+
+def _check_reads_as_plain(spec: Spec) -> None:
+    """Columns then match by place, and a plain function minimises all and wants `g <= 0`."""
+    unlike = [name for name, sense in spec.objectives.items() if sense != "min"]
+    unlike += [name for name, allowed in spec.constraints.items() if allowed != (None, 0)]
+    if unlike:
+        raise ValueError(
+            f"the Problem's {unlike[0]!r} is not minimised or has a limit of its own, so a plain "
+            "function's column may differ from it in sign or offset; convert the values, and "
+            "give them as a table or to Optimizer.add"
+        )
 
 
 def _exact(name: str, table: Evaluations) -> Sheet:

@@ -25,7 +25,7 @@ from moels._optimize.matching import (
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.rows import broken_limit, outputs_of, revised, with_derived
 from moels._problem.spec import Spec
-from moels._run.events import Correct, Read
+from moels._run.events import Correct, Read, Restate
 from moels._run.run import Run
 from moels._tables.designs import Sheet
 
@@ -78,17 +78,18 @@ class Merge:
         self._last_read: dict[int, Digests] = {}
         self._by_values: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
-        self._corrected_away: dict[int, list[list[float]]] = defaultdict(list)
-        for event in self._run.log:
-            if isinstance(event, Read):
-                for id, *three in event.rows:
-                    self._last_read[id] = read = Digests(*three)
-                    self._files[id].add(event.file)
-                    self._by_values[read.values].append(id)
-                    self._by_design[read.design].append(id)
-            elif isinstance(event, Correct):
-                for id, outputs in zip(event.ids, event.was, strict=True):
-                    self._corrected_away[id].append(outputs)
+        #: By its digest in today's columns, each design that was read before a restatement.
+        self._restated: dict[str, list[int]] = defaultdict(list)
+        self._corrected_away = _corrected_away(self._run)
+        for event in (event for event in self._run.log if isinstance(event, Read)):
+            for id, *three in event.rows:
+                if not (read := Digests(*three)).values:
+                    self._restated[read.design].append(id)
+                    continue
+                self._last_read[id] = read
+                self._files[id].add(event.file)
+                self._by_values[read.values].append(id)
+                self._by_design[read.design].append(id)
         #: The rows that the run knows already, each with its trial.
         self._known: dict[int, int] = {}
         #: The trials that a row of this table stands for.
@@ -237,6 +238,10 @@ class Merge:
 
     def _may_add(self, row: int) -> bool:
         rows = self._sheet.evaluations
+        earlier = () if self._may_correct else self._restated[self._digests[row].design]
+        for id in (id for id in earlier if id not in self._claimed):
+            self._claimed.add(id)
+            return False
         read = [id for id in self._by_design[self._digests[row].design] if self._run.has_trial(id)]
         same = self._table.id[self._designs.near(rows.X[row], 0)].tolist()
         rival = next((id for id in read + same if id not in self._claimed), None)
@@ -371,6 +376,22 @@ class Merge:
         if rows:
             numbers = [self._sheet.numbers[row] for row in rows]
             warn(f"{self._sheet.name}{rows_listed(numbers)}: {text}")
+
+
+def _corrected_away(run: Run) -> dict[int, list[list[float]]]:
+    """By id, the objectives and constrained outputs that corrections replaced, in today's order."""
+    found: dict[int, list[list[float]]] = defaultdict(list)
+    names = today = run.spec.output_names()
+    for event in reversed(run.log):
+        if isinstance(event, Restate) and run.spec.named:
+            names = [*event.was["objectives"], *event.was["constraints"]]
+        elif isinstance(event, Correct):
+            for id, outputs in zip(event.ids, event.was, strict=True):
+                had = dict(zip(names, outputs, strict=False))
+                found[id].append(
+                    outputs if names == today else [had.get(n, math.nan) for n in today]
+                )
+    return found
 
 
 def warn_of_outsiders(count: int, total: int) -> None:

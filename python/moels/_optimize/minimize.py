@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from moels._base.checks import Floats, flag, optional_function, seconds, shown, whole_number
+from moels._base.checks import Floats, flag, number, optional_function, seconds, shown, whole_number
 from moels._evaluation.cases import for_every_case
 from moels._evaluation.derivatives import Differentiated
 from moels._evaluation.executors import delegate
@@ -65,6 +65,9 @@ def minimize(
     storage: str | os.PathLike[str] | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
+    restate: bool = False,
+    assume: Mapping[str, Any] | None = None,
+    min_gain: float | None = None,
 ) -> Result:
     """Finds the best trade-offs among the objectives of `fun`.
 
@@ -107,6 +110,12 @@ def minimize(
         storage: The path of a study file that keeps each answer. The same call again resumes it.
         callback: Gets the `Result` so far after each round; a true return value stops the run.
         progress: Whether to show a bar; by default, on a terminal or in a notebook.
+        restate: Whether a study of another problem is turned to this one, and not refused. It
+            keeps its ids, baseline and budget, and a warning says what has changed.
+        assume: By name, the value that a new variable had in the evaluations of the study or of
+            `initial`; or the value at which a variable that is dropped is now held.
+        min_gain: Ends the run once the upper end of `Result.forecast` is below this share, such
+            as 0.02.
 
     Raises:
         RuntimeError: Nothing has succeeded in twenty evaluations, with the first error as its
@@ -128,6 +137,7 @@ def minimize(
         deadline=time.monotonic() + seconds("max_time", max_time),
         max_outage=0.0 if max_outage in (None, 0) else seconds("max_outage", max_outage),
         callback=optional_function("callback", callback),
+        min_gain=_checked_gain(min_gain),
     )
     show_progress = wants_progress(progress)
     evaluator = _evaluator(policy, executor, timeout, storage is not None)
@@ -143,6 +153,8 @@ def minimize(
         initial=initial,
         allowed=policy.allowed,
         storage=storage,
+        restate=restate,
+        assume=assume,
     )
     with driving(optimizer) as run:
         run.fix(fixed)
@@ -171,6 +183,14 @@ def _final(run: Run, message: str | None) -> Result:
     with suppress(OSError):
         run.note("message", result.message)
     return result
+
+
+def _checked_gain(min_gain: object) -> float:
+    """0 stands for none."""
+    gain = 0.0 if min_gain is None else number("min_gain", min_gain)
+    if not 0 <= gain < 1:
+        raise ValueError(f"min_gain must be a share from 0 to below 1, such as 0.02, not {gain:g}")
+    return gain
 
 
 def _worker_count(workers: object, executor: object) -> int:

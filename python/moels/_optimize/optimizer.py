@@ -30,7 +30,9 @@ from moels._problem.jacobians import among_outputs, read_jacobians
 from moels._problem.outputs import read_told
 from moels._problem.preferences import Preferences, resolve
 from moels._problem.problem import Problem, spec_of
+from moels._problem.restating import checked_assume, inputs_of
 from moels._problem.spec import Spec
+from moels._results.restating import check_assume_is_used
 from moels._results.result import Result, result_of
 from moels._run.ledger import Setup
 from moels._run.rejection import RejectionSampler
@@ -39,8 +41,6 @@ from moels.algorithms._base import DEFAULT_ALGORITHM, Settings, settings_of
 
 if TYPE_CHECKING:
     import pandas
-
-    from moels._tables.designs import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,8 @@ class Optimizer:
         initial: Any = None,
         allowed: Callable[[Any], object] | None = None,
         storage: str | os.PathLike[str] | None = None,
+        restate: bool = False,
+        assume: Mapping[str, Any] | None = None,
     ) -> None:
         spec, settings = spec_of(bounds_or_problem, n_constraints), settings_of(algorithm)
         plain = settings._for_problem(spec)
@@ -101,29 +103,32 @@ class Optimizer:
         if isinstance(bounds_or_problem, Problem):
             self._expects_jacobians = bool(bounds_or_problem.jacobian)
 
-        def read_given(run: Run) -> tuple[list[Sheet], Floats | None]:
-            earlier = read_initial(run.spec, initial)
-            return earlier, read_baseline(RejectionSampler(run, allowed), baseline)
-
-        # Where the variables come from candidates, a study may have other indexes for its labels.
-        designs = None if spec.candidates and spec.candidates.inferred else read_given(run)
         noisy = None if noisy is None else checks.flag("noisy", noisy)
+        restate, assumed = checks.flag("restate", restate), checked_assume(spec, assume)
 
         def begin(run: Run) -> None:
-            earlier, today = designs or read_given(run)
+            # These are read only now, since a study may have wider variables than its problem.
+            earlier = read_initial(run.spec, initial, assumed)
+            today = read_baseline(RejectionSampler(run, allowed), baseline, assumed)
+            if initial is None and storage is None:
+                checks.check_names("assume", assumed, inputs_of(spec), "variable")
+            elif initial is None:
+                check_assume_is_used(run.spec, assumed)
+            if today is None and not run.notes.get("baseline"):
+                today = earlier.baseline
             if noisy is not None:
                 run.set_noisy(noisy)
             if today is not None:
                 run.set_baseline(today)
-            enter_initial(run, earlier)
+            enter_initial(run, earlier.sheets)
 
         if storage is None:
             begin(run)
         else:
-            from moels._optimize.resuming import open_study
+            from moels._optimize.resuming import Wishes, open_study
 
-            path, keep_seed = file_path("storage", storage), seed is None
-            run, preference, close = open_study(path, setup, preference, keep_seed, begin)
+            wishes = Wishes(preference, seed is None, restate, assumed)
+            run, preference, close = open_study(file_path("storage", storage), setup, wishes, begin)
         self._take(run, preference, close, allowed)
 
     @classmethod

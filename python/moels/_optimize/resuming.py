@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,18 +10,19 @@ import numpy as np
 
 from moels import _native
 from moels._base.warning import warn
+from moels._optimize.restating import apply_restatement, restatement_of
 from moels._problem.evaluations import FAILURES
 from moels._problem.preferences import Preferences, preferences_from, resolve
+from moels._problem.restating import continued, inputs_of
 from moels._results.loading import timings_in
 from moels._run.events import Stated
 from moels._run.ledger import Setup
-from moels._run.replay import queued_points
+from moels._run.replay import waiting_points
 from moels._run.run import Run
 from moels._run.state import Position
-from moels._study.compatibility import continued, difference, restated
 from moels._study.decoding import Study
 from moels._study.journal import Journal
-from moels._study.problem import problem_record
+from moels._study.problem import brief_record, problem_record
 from moels._study.reading import read
 
 
@@ -32,22 +33,38 @@ class Opened(NamedTuple):
     close: Callable[[], object]
 
 
-def open_study(
-    path: str, setup: Setup, preference: Preferences, keep_seed: bool, then: Callable[[Run], None]
-) -> Opened:
-    """Nothing is written unless `then` ends well."""
+class Wishes(NamedTuple):
+    """The arguments of a call that say how to go on with a study."""
+
+    preference: Preferences
+    keep_seed: bool
+    restate: bool
+    assume: dict[str, Any]
+
+
+def open_study(path: str, setup: Setup, wishes: Wishes, then: Callable[[Run], None]) -> Opened:
+    """Nothing is written unless `then` ends well, and then all is written in one commit."""
     journal = Journal(path)
     try:
-        in_force = argument = resolve(preference, setup.spec)
-        study = journal.read()
+        in_force = argument = resolve(wishes.preference, setup.spec)
+        study, spec = journal.read(), setup.spec
+        done = study and restatement_of(journal.path, study, spec, wishes.restate, wishes.assume)
         if study:
-            _check_problem(journal.path, study, setup)
-            setup = replace(setup, spec=continued(study.spec, setup.spec, study.evaluations.X))
-            in_force = _preferences_in_force(study, setup, argument)
-            setup = replace(setup, seed=study.settings["seed"]) if keep_seed else setup
-        run = _loaded(journal, study, setup)
+            spec = done.findings.spec if done else continued(study.spec, spec, study.evaluations.X)
+            stored = done.findings.preferences if done else study.settings["preferences"]
+            in_force = _preferences_in_force(study, setup, argument, stored)
+            setup = replace(setup, seed=study.settings["seed"]) if wishes.keep_seed else setup
+        else:  # The same call again must find its `assume` accounted for.
+            spec = replace(
+                spec, assumed={n: v for n, v in wishes.assume.items() if n in inputs_of(spec)}
+            )
+        setup = replace(setup, spec=spec)
+        run = _loaded(journal, study, _stored_setup(study) if study and done else setup)
+        journal.curves |= set(spec.derivation.curves)
 
         def begin() -> None:
+            if study and done:
+                apply_restatement(run, study, setup, done, in_force)
             _take_back_hopeless(run)
             _go_on(run, in_force)
             run.note("preference argument", argument)
@@ -55,7 +72,9 @@ def open_study(
             then(run)
 
         run.atomically(begin)
-        kept = preference if in_force == argument else preferences_from(in_force, run.spec)
+        if done:
+            warn(f"the study {journal.path} is restated: {done.account}")
+        kept = wishes.preference if in_force == argument else preferences_from(in_force, run.spec)
         return Opened(run, kept, journal.close)
     except BaseException:
         journal.close()
@@ -67,14 +86,21 @@ def reopen_study(path: str) -> Opened:
     journal = Journal(path)
     try:
         study = journal.read() or read(journal.path)  # Without a study, `read` says why.
-        stored = study.settings
-        setup = Setup(study.spec, *(stored[k] for k in ("algorithm", "settings", "budget", "seed")))
-        run = _loaded(journal, study, setup)
-        run.atomically(lambda: _go_on(run, stored["preferences"]))
-        return Opened(run, preferences_from(stored["preferences"], run.spec), journal.close)
+        run, preferences = (
+            _loaded(journal, study, _stored_setup(study)),
+            study.settings["preferences"],
+        )
+        run.atomically(lambda: _go_on(run, preferences))
+        return Opened(run, preferences_from(preferences, run.spec), journal.close)
     except BaseException:
         journal.close()
         raise
+
+
+def _stored_setup(study: Study) -> Setup:
+    return Setup(
+        study.spec, *(study.settings[k] for k in ("algorithm", "settings", "budget", "seed"))
+    )
 
 
 def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
@@ -101,43 +127,24 @@ def _take_back_hopeless(run: Run) -> None:
 def _go_on(run: Run, preferences: list[Any]) -> None:
     run.go_on(preferences)
     if (problem := problem_record(run.spec)) != run.notes.get("problem"):
-        candidates: Any = {"candidates": run.spec.candidates.count} if run.spec.candidates else {}
         _warn_of_excluded_points(run)
-        run.do(Stated(**problem | candidates))
+        run.do(Stated(**brief_record(run.spec)))
         run.note("problem", problem)
 
 
 def _warn_of_excluded_points(run: Run) -> None:
     """The core passes over them for as long as a rule excludes them."""
-    if points := queued_points(run.log):
-        known = {repr(x) for x in run.table().X.tolist()}
-        is_waiting = np.array([repr(x) not in known for x in points])
-        if count := (is_waiting & ~run.may_run(np.array(points, dtype=float))).sum():
-            warn(f"the rules now exclude {count:,} of the queued designs, which will not be run")
+    points = waiting_points(run.log, run.table())
+    if count := points and (~run.may_run(np.array(points, dtype=float))).sum():
+        what = "rules or bounds" if run.spec.stated else "rules"
+        warn(f"the {what} now exclude {count:,} of the queued designs, which will not be run")
 
 
-def _check_problem(path: str, study: Study, setup: Setup) -> None:
-    differs, changed = difference(study.spec, setup.spec), restated(study.spec, setup.spec)
-    # A study.toml may change its [outputs] and [cases]. `moels run` warns by their digests.
-    is_toml = setup.spec.statement.sources is not None
-    if (
-        changed
-        and is_toml
-        and not differs
-        and study.spec.statement
-        and "digests" not in study.notes
-    ):
-        warn(f"old and new results of the study {path} may not be comparable: {changed}")
-    if differs := differs or (not is_toml and changed) or None:
-        advice = "It holds no result: delete it, or use a new storage"
-        if study.evaluations.has("ok", "partial").any():
-            advice = "To go on from its results, use a new storage with this one as initial"
-        raise ValueError(f"the study {path} is of another problem: {differs}. {advice}")
-
-
-def _preferences_in_force(study: Study, setup: Setup, argument: list[Any]) -> list[Any]:
+def _preferences_in_force(
+    study: Study, setup: Setup, argument: list[Any], stored: Sequence[Any]
+) -> list[Any]:
     """The same call again keeps what was set in mid-run."""
     can_follow = {name: takes for name, _, _, takes in _native.algorithms()}
     if can_follow[setup.algorithm] and argument == study.notes.get("preference argument"):
-        return list(study.settings["preferences"])
+        return list(stored)
     return argument

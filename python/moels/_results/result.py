@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from moels import _native
 from moels._base.checks import Floats, flag, whole_number
 from moels._problem.evaluations import UNKNOWN, Evaluations
 from moels._problem.preferences import PerObjective, Preferences
+from moels._problem.problem import Problem
 from moels._results.columns import all_outputs
 from moels._results.convergence import Convergence, convergence
 from moels._results.design import Design
@@ -179,6 +180,23 @@ class Result:
         findings = self._findings.narrowed(selection=None, conditions=conditions)
         findings.eligible  # noqa: B018 (a bad condition is an error here, and not on first use)
         return Result(findings)
+
+    def restate(self, problem: Problem, assume: Mapping[str, Any] | None = None) -> Result:
+        """The same evaluations under another problem. It evaluates nothing, and writes no study.
+
+        New formulas are computed from stored outputs and curves. An evaluation that lacks a new
+        output becomes partial, and one outside the new bounds stays off the front. The `message`
+        says how many did, and how many joined or left the front.
+
+        Args:
+            problem: It may have other objectives, constraints, formulas, cases, bounds, options
+                and variables. For a result of a plain function, it is the new bounds.
+            assume: By name, the value that a new variable had in these evaluations; or the value
+                at which a variable that is dropped is now held.
+        """
+        from moels._results.restating import restated_findings
+
+        return Result(restated_findings(self._findings, problem, assume))
 
     def pick(
         self,

@@ -58,6 +58,24 @@ class Stated(Event, kind="problem"):
     cases: dict[str, Any] | None = None
     over: dict[str, str] | None = None
     sources: list[str] | None = None
+    stated: dict[str, Any] | None = None
+    assumed: dict[str, Any] | None = None
+
+
+@dataclass
+class Restate(Event, kind="restate"):
+    """The study turns to another problem. Designs and outputs in earlier events are in the columns
+    of the problem that it `was`; a start, the baseline and the queue follow in the new ones."""
+
+    was: dict[str, Any]
+    #: How many ids had been issued.
+    evaluations: int
+    #: Whether each trial gets a new record, because some have changed.
+    rewritten: bool
+    #: The ids that became partial, that joined the front, and that left it.
+    partial: list[int]
+    joined: list[int]
+    left: list[int]
 
 
 @dataclass
@@ -155,6 +173,12 @@ _E = TypeVar("_E", bound=Event)
 
 def latest(log: list[Event], *types: type[_E]) -> _E | None:
     return next((event for event in reversed(log) if isinstance(event, types)), None)
+
+
+def since_restated(log: list[Event]) -> list[Event]:
+    """The events whose designs are in the columns of today's problem."""
+    places = (n for n in reversed(range(len(log))) if isinstance(log[n], Restate))
+    return log[next(places, 0) :]
 
 
 class Note(NamedTuple):

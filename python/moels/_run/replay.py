@@ -11,7 +11,7 @@ import numpy as np
 from moels import _native
 from moels._problem.evaluations import Evaluations
 from moels._run import events as ev
-from moels._run.events import Event, Snapshot, latest
+from moels._run.events import Event, Snapshot, latest, since_restated
 from moels._run.ledger import Ledger, Setup
 
 
@@ -23,7 +23,7 @@ def restarted(setup: Setup, log: list[Event], table: Evaluations, next_id: int) 
     """Holds the table, and the user's points that await their turn. No algorithm has run."""
     ledger = Ledger(setup)
     ledger.apply(ev.Prefer(preferences_in(log)))
-    for setting in filter(None, (latest(log, ev.Noisy), latest(log, ev.Baseline))):
+    for setting in filter(None, (latest(log, ev.Noisy), latest(since_restated(log), ev.Baseline))):
         ledger.apply(setting)
     ledger.restore(table, next_id)
     if points := queued_points(log):
@@ -53,13 +53,20 @@ def preferences_in(log: list[Event]) -> list[object]:
 def queued_points(log: list[Event]) -> list[list[float]]:
     """All that were ever queued, less those withdrawn since. The core skips the known ones."""
     points: dict[str, list[float]] = {}
-    for event in log:
+    for event in since_restated(log):
         if isinstance(event, ev.Enqueue):
             points |= {repr(point): point for point in event.points}
         elif isinstance(event, ev.Withdraw):
             for point in event.points:
                 points.pop(repr(point), None)
     return list(points.values())
+
+
+def waiting_points(log: list[Event], table: Evaluations) -> list[list[float]]:
+    """The queued points that are no trial's design yet."""
+    points = queued_points(log)
+    known = {repr(x) for x in table.X[~table.has("withdrawn")].tolist()} if points else set()
+    return [x for x in points if repr(x) not in known]
 
 
 def _still_holds(snapshot: Snapshot, log: list[Event], start: int) -> bool:

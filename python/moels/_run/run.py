@@ -13,6 +13,7 @@ import numpy as np
 from moels import _native
 from moels._base.checks import Floats, shown
 from moels._base.warning import warn
+from moels._problem.bounds import single_values
 from moels._problem.evaluations import Evaluations, Failure
 from moels._problem.jacobians import drop_outdated
 from moels._run import events as ev
@@ -72,12 +73,28 @@ class Run(RunState):
         self._ledger = restarted(self.setup, neutral, table[~table.has("withdrawn")], next_id)
 
     @atomic
-    def start(self, preferences: list[Any]) -> None:
-        """Starts the algorithm from all that the run holds."""
+    def start(self, preferences: list[Any], table: Evaluations | None = None) -> None:
+        """Starts the algorithm from all that the run holds, or else from `table`."""
         data: dict[str, Any] = self.setup.record() | {"evaluations": self.position.evaluations}
         self._record(ev.Start(**data, preferences=preferences, release=_native.__version__))
-        self._rebuild(self.table())
+        self._rebuild(self.table() if table is None else table)
         self._has_algorithm, self.preferences, self._core_fixed = True, preferences, []
+
+    @atomic
+    def restate(
+        self, event: ev.Restate, setup: Setup, table: Evaluations, preferences: list[Any]
+    ) -> None:
+        """Turns to another problem, under which `table` has every trial that was ever issued.
+
+        The baseline and the queue are cleared, for the caller to give again.
+        """
+        self.setup, self.spec, self.jacobian_notices = setup, setup.spec, JacobianNotices(setup)
+        self._record(event)
+        if event.rewritten:
+            self._emit(table)
+        self.note("baseline", None)
+        self.note("population", [])
+        self.start(preferences, table[~table.has("withdrawn")])
 
     @atomic
     def go_on(self, preferences: list[Any]) -> None:
@@ -136,7 +153,8 @@ class Run(RunState):
 
     def fix(self, given: object) -> None:
         """Later asks hold the variables of this argument `fixed`, and no others."""
-        if (fixed := self.spec.fixed(given)) != self._fixed:
+        spec, single = self.spec, single_values(self.spec.stated)
+        if (fixed := sorted(dict(spec.fixed(single) + spec.fixed(given)).items())) != self._fixed:
             try:
                 self.spec.space.check_fixed(fixed)
             except ValueError as error:

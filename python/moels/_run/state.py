@@ -14,7 +14,16 @@ from numpy.typing import NDArray
 from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations
-from moels._run.events import Actual, Change, Enqueue, Event, Listener, Note, Snapshot
+from moels._run.events import (
+    Actual,
+    Change,
+    Enqueue,
+    Event,
+    Listener,
+    Note,
+    Snapshot,
+    since_restated,
+)
 from moels._run.ledger import Ledger, Moment, Setup
 from moels._run.replay import restarted
 
@@ -80,7 +89,7 @@ class RunState:
         ledger, log, listener = self._ledger, self.log, self._listener
         told = len(log[-1].answered) if log else 0
         before = ledger, ledger.core.answers, ledger.core.trials, len(log), told, self.notes
-        snapshot = self._snapshot
+        snapshot, setup = self._snapshot, self.setup
         changes: list[Change] = []
         if listener:
             self._clock = time.process_time()
@@ -97,7 +106,7 @@ class RunState:
             is_done = self._changes is None or (listener and listener.accepted is changes)
             self._changes = None
             if not is_done:
-                self._snapshot = snapshot
+                self._snapshot, self.setup, self.spec = snapshot, setup, setup.spec
                 self._undo(isinstance(error, ValueError), *before)
             elif listener and not isinstance(error, Exception):
                 with suppress(OSError):  # What Ctrl-C came too late to undo must be stored.
@@ -148,7 +157,7 @@ class RunState:
 
     def were_enqueued(self, X: Floats) -> NDArray[np.bool_]:
         """For each row, whether the user has ever given it as a point to evaluate."""
-        events = (event for event in self.log if isinstance(event, Enqueue))
+        events = (event for event in since_restated(self.log) if isinstance(event, Enqueue))
         given = {repr(point) for event in events for point in event.points}
         return np.array([repr(x) in given for x in X.tolist()], dtype=bool)
 

@@ -1,4 +1,4 @@
-"""Whether a study can go on with a problem as it is stated now, and with which variables."""
+"""Whether a study is of the problem that is stated now, and if not, how the two differ."""
 
 from __future__ import annotations
 
@@ -6,37 +6,13 @@ import json
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from moels._base.checks import Floats, shown
+from moels._base.checks import shown
 from moels._problem.spec import Spec
-from moels._problem.variables import Choice, Real
+from moels._problem.variables import Choice
 from moels._study.problem import problem_record
 
 #: What may change when a study is resumed, of a variable's record.
 _MAY_CHANGE = ("step", "ordered")
-
-
-def continued(stored: Spec, given: Spec, X: Floats) -> Spec:
-    """The problem with which a study goes on, whose designs so far are `X`. They keep their
-    candidates' labels, and variables that were taken from the candidates widen to hold them."""
-    if not (given.candidates and list(stored.variables) == list(given.variables)):
-        return given
-    variables, rows = dict(given.variables), given.candidates.X.copy()
-    for j, (name, old) in enumerate(stored.variables.items() if given.candidates.inferred else ()):
-        new = variables[name]
-        if isinstance(old, Choice) and isinstance(new, Choice):
-            # The stored designs hold indexes, so new values go at the end.
-            both = Choice([*old.values, *(v for v in new.values if old._index(v) is None)])
-            indexes = np.array([both._index(value) for value in new.values])
-            variables[name], rows[:, j] = both, indexes[rows[:, j].astype(int)]
-        elif not isinstance(old, Choice) and not isinstance(new, Choice):
-            kind: Any = type(new) if type(old) is type(new) else Real
-            variables[name] = kind(min(old.low, new.low), max(old.high, new.high))
-    candidates = replace(given.candidates, X=rows)
-    if stored.candidates:
-        candidates = candidates.remembering(stored.candidates, X)
-    return replace(given, variables=variables, candidates=candidates)
 
 
 def difference(stored: Spec, given: Spec) -> str | None:
@@ -44,6 +20,7 @@ def difference(stored: Spec, given: Spec) -> str | None:
     if stored.named != given.named:
         kinds = {True: "a named Problem", False: "a function with bounds"}
         return f"it is of {kinds[stored.named]}, not of {kinds[given.named]}"
+    stored = replace(stored, variables=stored.variables | stored.stated)
     inferred = bool(given.candidates and given.candidates.inferred)
     there, here = _identity(stored, inferred), _identity(given, inferred)
     for part, old in there.items():
@@ -64,7 +41,7 @@ def difference(stored: Spec, given: Spec) -> str | None:
     return None
 
 
-def restated(stored: Spec, given: Spec) -> str | None:
+def statement_difference(stored: Spec, given: Spec) -> str | None:
     """The first way in which their curves, formulas or cases differ."""
     there, here = stored.statement.record(), given.statement.record()
     for part, old in there.items():

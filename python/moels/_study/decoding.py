@@ -78,10 +78,17 @@ def decode(rows: SqlRows, faults: Faults) -> Study:
         if list(numbered := getattr(rows, name)) != list(range(len(numbered))):
             faults.found(f"some of its {name} are missing")
     designs, records = rows.designs, list(rows.records.values())
-    latest = {row[1]: row for row in records if row[2] in designs or not faults.salvage}
+    restatements = [row for row in rows.events.values() if row[1] == b"restate"]
+    rewrites = {row[0] for row in restatements if json.loads(row[2])["rewritten"]}
+    # A restatement leaves the time of an answer as it was.
+    when = {row[1]: row[5] for row in records if row[4] not in rewrites}
+    if faults.salvage:  # Records from before a restatement are in the columns of another problem.
+        first = max(rewrites, default=NONE)
+        records = [row for row in records if row[2] in designs and row[4] >= first]
+    latest = {row[1]: row for row in records}
     records = [latest[id] for id in sorted(latest)]
     table = _evaluations(spec, records, [designs[row[2]][1] for row in records])
-    times = np.array([row[5] for row in records], dtype=float)
+    times = np.array([when.get(row[1], row[5]) for row in records], dtype=float)
     times[times == NONE] = np.nan
     if not table.with_ids(notes.get("population") or []).has("ok").all():
         faults.found("its population names evaluations that have no outputs")

@@ -26,9 +26,16 @@ def problem_record(spec: Spec) -> dict[str, Any]:
     candidates = spec.candidates and _candidates_record(spec.candidates)
     optional = {"rules": list(spec.rules), "candidates": candidates, "units": spec.units}
     optional |= {"arrays": spec.arrays, **spec.statement.record()}
+    stated = {name: _variable_record(v) for name, v in spec.stated.items()}
+    optional |= {"stated": stated, "assumed": spec.assumed}
     record |= {key: value for key, value in optional.items() if value}
     sources = spec.statement.sources if spec.statement else None
     return record if sources is None else record | {"sources": list(sources)}
+
+
+def brief_record(spec: Spec) -> dict[str, Any]:
+    """The same for an event, with only the number of candidates."""
+    return problem_record(spec) | ({"candidates": spec.candidates.count} if spec.candidates else {})
 
 
 def spec_from(record: dict[str, Any]) -> Spec:
@@ -45,6 +52,8 @@ def spec_from(record: dict[str, Any]) -> Spec:
             **{part: record.get(part, {}) for part in Statement().record()},
             sources=tuple(record["sources"]) if "sources" in record else None,
         ),
+        {name: variable_from(v) for name, v in record.get("stated", {}).items()},
+        record.get("assumed", {}),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -52,17 +53,28 @@ class Sheet:
 
 
 def read_designs(
-    spec: Spec, source: object, *, with_ids: bool = False, study: Evaluations | None = None
+    spec: Spec,
+    source: object,
+    *,
+    with_ids: bool = False,
+    study: Evaluations | None = None,
+    assume: Mapping[str, Any] | None = None,
 ) -> Sheet:
     """From a path or a data frame. `with_ids`, a row that cannot be read is left out.
 
-    Percentages get the scale of the outputs that the `study` has already.
+    Percentages get the scale of the outputs that the `study` has already. A variable that has
+    no column takes its value from `assume`.
     """
     by_place = partial(names_by_place, spec)
     table = read_table(source, wanted_names(spec), by_place)
     is_unnamed = not spec.named and all(table.find(name) is None for name in ("x0", "f0"))
     if is_frame(source) and is_unnamed and len(table.names) == len(spec.variables):
         table.rename(dict(enumerate(spec.variables)))
+    for name, value in (assume or {}).items():
+        if name in spec.variables and table.find(name) is None:
+            table.names.append(name)
+            table.rename({})
+            table.rows = [Row(number, [*cells, Typed.of(value)]) for number, cells in table.rows]
     sheet = _Reader(spec, table, with_ids, study).sheet()
     table.warn()
     if is_frame(source):

@@ -23,7 +23,7 @@ MAX_BYTES = 10_000_000
 #: These go to `minimize` as they are.
 OPTIONS = (
     *("budget", "seed", "algorithm", "workers", "asynchronous", "retries", "max_time"),
-    *("max_outage", "noisy", "baseline", "fixed"),
+    *("max_outage", "noisy", "baseline", "fixed", "assume", "min_gain"),
 )
 TABLES = ("variables", "objectives", "constraints", "cases", "outputs", "curves", "units")
 KEYS = (
@@ -76,6 +76,7 @@ def program_of(config: Config, path: str) -> Program:
 def _config(path: str, given: dict[str, Any]) -> Config:
     folder = os.path.dirname(os.path.abspath(path))
     _check_tables(given)
+    _check_assume(given)
     for key in ("initial", "candidates"):
         if isinstance(given.get(key), str):
             given[key] = _beside(folder, key, given[key])
@@ -150,6 +151,15 @@ def _check_tables(given: dict[str, Any]) -> None:
                 raise ValueError(f"the key {name!r} is under [{key}]; move it above all tables")
 
 
+def _check_assume(given: dict[str, Any]) -> None:
+    """It is often the last table, into which a setting at the end of the file falls."""
+    assume = as_table("assume", given.get("assume", {}))
+    cases = [case for case in given.get("cases", {}).values() if isinstance(case, dict)]
+    for name in assume.keys() & KEYS:
+        if not any(name in inputs for inputs in (given.get("variables", ()), *cases)):
+            raise ValueError(f"the key {name!r} is under [assume]; move it above all tables")
+
+
 def _undotted(table: dict[str, Any], cases: dict[str, Any]) -> dict[str, Any]:
     """Without quotation marks, TOML takes gain.slow for a table named gain."""
     flat: dict[str, Any] = {}
@@ -177,7 +187,7 @@ def _is_misplaced(table: str, name: str, value: Any, given: dict[str, Any]) -> b
         return is_design or any(isinstance(inner, dict) for inner in value.values())
     if table == "outputs":
         is_output = {*map(str.lower, value)} <= {*SOURCES, "file", "reduce", "over"}
-        return name in ("baseline", "fixed", "preference") and not is_output
+        return name in ("baseline", "fixed", "preference", "assume") and not is_output
     if table == "curves":
         return name not in given.get("outputs", ())
     if not isinstance(value, str):

@@ -16,6 +16,7 @@ from moels._evaluation.programs import archives, digests
 from moels._evaluation.programs.program import Program, workspace
 from moels._problem.evaluations import Failure
 from moels._results.result import findings_of, result_of
+from moels._run.events import Restate, latest
 from moels._run.run import Run
 from moels._study.folders import Folders, identity_in
 
@@ -196,6 +197,9 @@ class Keeper(Evaluator):
         table = findings.evaluations
         # A design that a rule keeps off the front is not dominated, and the rule may go again.
         is_eligible = table.has("ok") & self._run.spec.obeys_rules(table.X)
+        # Nor does a restatement erase anything, since it may be taken back.
+        if restated := latest(self._run.log, Restate):
+            is_eligible &= table.id >= restated.evaluations
         sound = self._kept.intersection(table.id[is_eligible].tolist())
         dominated = sound.difference(findings.front.id.tolist())
         self._next_pruning = started + (time.monotonic() - started) / PRUNING_SHARE

@@ -1,0 +1,317 @@
+"""Carries the outputs of evaluations over to another problem, and loses none of them.
+
+A value applies under the new problem if it was measured with the same inputs and, unless it is a
+plain measurement, has the same definition. All that follows from those values is computed anew. Any
+other value goes into the row's output "set aside", from which a later restatement can take it back.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moels._base.checks import Floats
+from moels._base.plain import plain
+from moels._problem.completing import is_same
+from moels._problem.derivation import _worst, worst_key
+from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
+from moels._problem.formulas import Statement, keyed
+from moels._problem.rows import AGREEMENT, answered, derived_of, outputs_of
+from moels._problem.spec import Spec
+
+ASIDE = "set aside"
+#: In place of a value that is not known. `None` may be an option of a `Choice`.
+ABSENT: Any = object()
+
+
+class _Value(NamedTuple):
+    """One value of an output, with all that gives it its meaning."""
+
+    output: str
+    value: Any
+    #: "" in a problem without cases, and `None` for a value of all cases or of a whole curve.
+    case: str | None
+    #: The inputs that it was measured with, beyond the row's variables.
+    inputs: dict[str, Any]
+    #: From `_definition`.
+    definition: str
+
+
+def former_variables(others: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The values that a row had for variables which its problem no longer has."""
+    return dict(_aside(others).get("variables", {}))
+
+
+def shows_cases(spec: Spec, table: Evaluations) -> dict[str, dict[str, Any]]:
+    """Those of the problem's cases for which the table has outputs."""
+    keys = {key for others in table.other_outputs() for key in others}
+    found = {spec.statement.split(key)[1] for key in keys}
+    return {case: values for case, values in spec.statement.cases.items() if case in found}
+
+
+def is_equal(a: Any, b: Any) -> bool:
+    """For inputs. To Python, True is 1."""
+    return bool(a == b) and isinstance(a, bool) == isinstance(b, bool)
+
+
+class Carrier:
+    """`assumed` has the values of the inputs that either problem lacks. With `as_is`, a value
+    applies wherever the new problem cannot compute it."""
+
+    def __init__(
+        self, old: Spec, new: Spec, assumed: dict[str, Any], table: Evaluations, as_is: bool
+    ) -> None:
+        self._table, self._assumed, self._as_is = table, assumed, as_is
+        if not new.named:
+            lengths = (len(y) - len(old.constraints) for y in table.measured.tolist() if y)
+            senses = old.senses(table.F.shape[1] or max(lengths, default=0))
+            old, new = replace(old, objectives=senses), replace(new, objectives=senses)
+        self._old, self._new = _as_stored(old, new, table), new
+        self._old_cases, self._new_cases = (
+            plain(spec.statement.cases) or {"": {}} for spec in (self._old, new)
+        )
+        self._was, self._is = (cache(partial(_definition, spec)) for spec in (self._old, new))
+        #: A column that has no value in any row, unless a new case explains that; with the
+        #: outputs that the rows do have.
+        self.lacking: tuple[str, list[str]] | None = None
+
+    def carried(self, X: Floats) -> Evaluations:
+        """The table, with `X` for its designs."""
+        old, new, given = self._old, self._new, self._table
+        m, is_outside = len(new.objectives), np.isnan(X).all(axis=1) | ~new.space.contains(X)
+        table = replace(given[np.arange(len(given))], X=X)
+        table.status[is_outside & table.has("rejected")] = "withdrawn"
+        table.jacobian[:] = self._jacobians()
+        is_alike = old.output_names() == new.output_names() and not (old.statement or new.statement)
+        keeps_inputs = all(
+            name in new.variables and variable.when == new.variables[name].when
+            for name, variable in old.variables.items()
+        )
+        if is_alike and keeps_inputs and not any(map(_aside, given.others.tolist())):
+            return table
+        Y = np.full((len(given), len(new.derivation.columns)), np.nan)
+        rows = np.flatnonzero(given.has(*FINISHED, "pending") & ~is_outside).tolist()
+        for row in rows:
+            try:
+                Y[row] = self._carry(table, row)
+            except ValueError as error:
+                raise ValueError(f"in evaluation {given.id[row]}, {error}") from None
+        table = replace(table, F=Y[:, : m if given.F.shape[1] else 0], G=Y[:, m:])
+        self._find_lacking(table[[row for row in rows if given.status[row] == "ok"]])
+        return table
+
+    def _carry(self, table: Evaluations, row: int) -> list[float]:
+        """Sets the status and the other outputs of a row, and returns its `F` and `G`."""
+        old, new, given, x = self._old, self._new, self._table[[row]], table.X[row]
+        aside, now = _aside(given.others[0]), new.entries(x)
+        had = aside.get("variables", {}) | _variables(old, given.X[0])
+        former = {name: value for name, value in had.items() if name not in now}
+        gone = {n: v for n, v in former.items() if n not in new.variables and n in self._assumed}
+        if given.has("pending")[0]:
+            if not all(is_equal(value, self._assumed[name]) for name, value in gone.items()):
+                table.status[row] = "withdrawn"
+            return [math.nan] * len(new.derivation.columns)
+        has_failed = given.has(*FAILURES)[0] and aside.get("error", ABSENT) != given.error[0]
+        if not has_failed:
+            given.status[0] = "ok"
+        values, spare = self._values_of(given)
+        earlier = [_Value(**value) for value in aside.get("outputs", ())]
+        keys = self._keys([*values, *earlier, *spare], self._assumed | had, now, gone)
+        if self._as_is:
+            own = [keyed(value.output, value.case or "") for value in (*values, *spare)]
+            keys = [*own[: len(values)], *[None] * len(earlier), *own[len(values) :]]
+        pairs = list(zip(keys, [*values, *earlier, *spare], strict=True))
+        # Of two values for one key, that with the new definition wins.
+        chosen: dict[str, _Value] = {}
+        for key, value in pairs:
+            if key and (
+                key not in chosen or chosen[key].definition != self._is(key) == value.definition
+            ):
+                chosen[key] = value
+        outputs = {key: value.value for key, value in chosen.items()}
+        found = _failure(new, given, outputs) if has_failed else _answered(new, x, outputs)
+        outputs = outputs_of(new, found, 0)
+
+        def is_kept(key: str | None, value: _Value) -> bool:
+            if not key or chosen[key] is not value:
+                return False
+            is_renewed = bool(value.definition) and value.definition == self._is(key)
+            is_lost = key in outputs and outputs[key] is not value.value and value.value is not None
+            return is_renewed or not is_lost or is_same(value.value, outputs[key], AGREEMENT)
+
+        left = [v._asdict() for k, v in pairs[: len(pairs) - len(spare)] if not is_kept(k, v)]
+        error = None if has_failed else found.error[0]
+        aside = {
+            k: v for k, v in {"variables": former, "outputs": left, "error": error}.items() if v
+        }
+        table.others[row] = (found.others[0] or {}) | ({ASIDE: aside} if aside else {}) or None
+        for column in ("status", "error", "measured"):
+            getattr(table, column)[row] = getattr(found, column)[0]
+        Y = np.hstack([found.F[0], found.G[0]])
+        if (jacobian := table.jacobian[row]) is not None:
+            is_usable = found.has("ok", "partial")[0]
+            table.jacobian[row] = (
+                np.where(np.isnan(Y)[:, None], np.nan, jacobian) if is_usable else None
+            )
+        return list(Y)
+
+    def _values_of(self, row: Evaluations) -> tuple[list[_Value], list[_Value]]:
+        """Those that cannot be computed, and those of formulas that the new problem lacks."""
+        old, formulas = self._old, self._new.statement.formulas
+        derived = derived_of(old, row) if old.statement else {}
+        values: tuple[list[_Value], list[_Value]] = [], []
+        for key, value in outputs_of(old, row, 0).items():
+            name, case = old.statement.split(key)
+            is_joint = (old.statement.cases and not case) or key.endswith(worst_key(""))
+            is_spare = not is_joint and name not in formulas
+            if (key != ASIDE or not _aside({key: value})) and (
+                key not in derived or is_spare or self._as_is
+            ):
+                inputs = {} if is_joint else self._old_cases[case]
+                values[key in derived].append(
+                    _Value(name, value, None if is_joint else case, inputs, self._was(key))
+                )
+        return values
+
+    def _keys(
+        self, values: list[_Value], had: dict[str, Any], now: dict[str, Any], gone: dict[str, Any]
+    ) -> list[str | None]:
+        """The key of each value under the new problem, if it applies there.
+
+        `had` and `now` are the row's inputs under the two problems, apart from those of cases.
+        """
+
+        def fits(inputs: dict[str, Any], settings: dict[str, Any]) -> bool:
+            return all(
+                is_equal(
+                    inputs.get(name, had.get(name, ABSENT)),
+                    settings.get(name, now.get(name, self._assumed.get(name, ABSENT))),
+                )
+                for name in (*inputs, *settings, *gone)
+            )
+
+        sources = {(v.case, repr(v.inputs)): v.inputs for v in values if v.case is not None}
+        cases, targets = self._new_cases, {}
+        for source, inputs in sources.items():
+            if source[0] in cases and fits(inputs, cases[source[0]]):
+                targets[source] = source[0]
+        free = [case for case in cases if case not in targets.values()]
+        for source, inputs in (pair for pair in sources.items() if pair[0] not in targets):
+            # Two cases that set nothing differ by their names alone, which a program may read.
+            alike = (
+                c for c in free if (inputs or not (c and source[0])) and fits(inputs, cases[c])
+            )
+            if (case := next(alike, None)) is not None:
+                targets[source] = free.pop(free.index(case))
+        keys: list[str | None] = []
+        for value in values:
+            if value.case is None:
+                applies = fits({}, {}) and value.definition in ("", self._is(value.output))
+                keys.append(value.output if applies else None)
+            elif (case := targets.get((value.case, repr(value.inputs)))) is None:
+                keys.append(None)
+            else:
+                definition = self._is(key := keyed(value.output, case))
+                keys.append(key if not definition or value.definition in ("", definition) else None)
+        return keys
+
+    def _jacobians(self) -> list[Floats | None]:
+        """A derivative stands where its output means what it did. Others are unknown."""
+        old, new = self._old, self._new
+        had = {(key, self._was(key)): i for i, key in enumerate(old.derivation.columns)}
+        is_alike = self._as_is or all(
+            self._old_cases.get(case, settings) == settings
+            for case, settings in self._new_cases.items()
+        )
+        rows = [
+            had.get((key, self._is(key)), -1) if is_alike else -1 for key in new.derivation.columns
+        ]
+        places = {name: j for j, name in enumerate(old.variables)}
+        cells = np.ix_(rows, [places.get(name, -1) for name in new.variables])
+        return [
+            None if J is None else np.pad(J, (0, 1), constant_values=np.nan)[cells]
+            for J in self._table.jacobian.tolist()
+        ]
+
+    def _find_lacking(self, sound: Evaluations) -> None:
+        columns, Y = self._new.derivation.columns, np.hstack([sound.F, sound.G])
+        if sound and sound.has("partial").all() and not _aside(sound.others[0]).get("outputs"):
+            had = outputs_of(self._new, sound, 0)
+            for j in np.flatnonzero(np.isnan(Y).all(axis=0)):
+                if self._new_cases.keys() <= self._old_cases.keys():
+                    self.lacking = columns[j], list(had)
+
+
+def _aside(others: Mapping[str, Any] | None) -> dict[str, Any]:
+    found = others and others.get(ASIDE)
+    is_ours = isinstance(found, dict) and found.keys() <= {"variables", "outputs", "error"}
+    return found if is_ours else {}  # type: ignore[return-value]
+
+
+def _variables(spec: Spec, x: Floats) -> dict[str, Any]:
+    return {name: value for name, value in spec.entries(x).items() if name in spec.variables}
+
+
+def _answered(spec: Spec, x: Floats, outputs: dict[str, Any]) -> Evaluations:
+    return answered(spec, x, outputs, "table", note=lambda _: None)
+
+
+def _failure(spec: Spec, row: Evaluations, outputs: dict[str, Any]) -> Evaluations:
+    """A failure stays one, and keeps what it gave."""
+    columns, m = spec.derivation.columns, len(spec.objectives)
+    numbers = {k: float(v) for k in columns if isinstance(v := outputs.get(k), int | float)}
+    Y = np.full((1, len(columns)), np.nan)
+    found = replace(row[[0]], F=Y[:, :m], G=Y[:, m:])
+    found.others[0] = {key: value for key, value in outputs.items() if key not in numbers}
+    found.measured[0] = [numbers.get(key, math.nan) for key in columns] if numbers else None
+    return found
+
+
+def _as_stored(old: Spec, new: Spec, table: Evaluations) -> Spec:
+    """With its formulas as text alone, so that a Python function's values count as measured.
+
+    A study of format 2 does not state its cases, but the names of its outputs show them.
+    """
+    statement = replace(old.statement, formulas=old.statement.record()["formulas"])
+    if not statement and (cases := shows_cases(new, table)):
+        statement = Statement(cases=cases, over=new.statement.over)
+    return replace(old, statement=statement)
+
+
+def _definition(spec: Spec, key: str) -> str:
+    """A digest of how the problem arrives at this key's value; empty if that is just measured."""
+    statement, derivation = spec.statement, spec.derivation
+    curve = key.removesuffix(worst_key(""))
+    name, case = statement.split(curve)
+    names = sorted(_needs(spec, name))
+    texts = {
+        n: f if isinstance(f := statement.formulas[n], str) else None
+        for n in names
+        if n in statement.formulas
+    }
+    parts: list[Any] = [texts] if texts else []
+    if curve != key and curve in spec.constraints:
+        parts.append(_worst(spec.constraints[curve]))
+    if statement.cases and (curve != key or not case) and derivation.has(key):
+        parts += [plain(statement.cases), [derivation._rules.get(n) for n in names]]
+    text = json.dumps(parts, sort_keys=True).encode()
+    return hashlib.blake2s(text, digest_size=8).hexdigest() if parts else ""
+
+
+def _needs(spec: Spec, name: str) -> Iterator[str]:
+    """An output's name, and that of each output from which formulas compute it."""
+    seen, waiting = {name}, [name]
+    while waiting:
+        yield (one := waiting.pop())
+        used = {
+            spec.statement.split(key)[0] for key in spec.derivation.formulas.outputs.get(one, ())
+        }
+        waiting += used - seen
+        seen |= used
