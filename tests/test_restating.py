@@ -91,6 +91,7 @@ def test_a_battery_changed_in_four_ways_stays_in_one_file_and_repeats_nothing(pa
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert_alike(run(problem, budget=16, restate=True, assume=assume, **options), result)
+        assert_alike(run(problem, budget=16, **options), result)
     assert_alike(moels.load(path), result)
     assert (len(fun.calls), result.history.id.tolist()) == (32, list(range(16)))
     assert distinct(result.history.X)

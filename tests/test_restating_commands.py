@@ -6,6 +6,8 @@ from support_programs import edit, kept, refusal, solver_study
 
 import moels
 from moels._cli import main
+from moels._run.events import Restate
+from moels._study.reading import read
 
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 LAB = """
@@ -97,6 +99,14 @@ def test_min_gain_ends_a_run_and_the_same_call_adds_nothing(options, tmp_path):
     assert moels.minimize(flat, BOX, budget=budget, **options).n_evaluations == budget
 
 
+def test_min_gain_gives_a_restated_problem_its_chance(tmp_path):
+    options = {"algorithm": "random", "seed": 1, "storage": tmp_path / "s.db", "min_gain": 0.02}
+    before = moels.minimize(flat, BOX, **options).n_evaluations
+    with pytest.warns(UserWarning, match="restated"):
+        result = moels.minimize(flat, [(0, 2)] * 3, restate=True, **options)
+    assert before + 20 <= result.n_evaluations < 1000
+
+
 @pytest.mark.parametrize("gain", [-0.1, 2, float("nan"), "2%", True])
 def test_a_min_gain_that_is_no_share_is_refused(gain):
     with pytest.raises((TypeError, ValueError), match="min_gain"):
@@ -108,3 +118,21 @@ def test_min_gain_comes_from_the_command_before_study_toml(tmp_path, capsys):
     assert "min_gain must be a share" in refusal(capsys, "run", path)
     assert "not 7" in refusal(capsys, "run", path, "--min-gain", "7")
     assert main(["run", path, "--min-gain", "0.02"]) == 0
+
+
+@pytest.mark.parametrize(("flags", "events"), [([], 0), (["--restate"], 1)])
+def test_a_study_that_states_no_cases_or_formulas_keeps_their_values(flags, events, tmp_path):
+    """Format 2 stored the outputs of each case, and nothing on how they were combined."""
+    tables = 'cost = "min"\n[cases]\nlight = { load = 1 }\nheavy = { load = 2 }'
+    path = solver_study(tmp_path, outputs='cost = { formula = "2 * x" }', tables=tables)
+    problem, study = moels.Problem.from_toml(path), tmp_path / "wing.db"
+    unstated = moels.Problem(None, problem.variables, problem.objectives)
+    with moels.Optimizer(unstated, storage=study) as lab:
+        cases = {"mass.light": 1, "mass.heavy": 2, "lift.light": 4, "lift.heavy": 3}
+        lab.tell(lab.ask()[0].id, cases | {"mass": 2, "lift": 3, "cost": 1}, actual={"x": 0.5})
+    assert main(["ask", path, "--pending", *flags]) == 0
+    assert moels.load(study).F.tolist() == [[2, 3, 1]]
+    assert sum(isinstance(event, Restate) for event in read(str(study)).log) == events
+    edit(path, "2 * x", "4 * x")
+    assert main(["ask", path, "--pending"]) == 0
+    assert moels.load(study).F.tolist() == [[2, 3, 2]]

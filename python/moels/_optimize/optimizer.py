@@ -109,7 +109,9 @@ class Optimizer:
         def begin(run: Run) -> None:
             # These are read only now, since a study may have wider variables than its problem.
             earlier = read_initial(run.spec, initial, assumed)
-            today = read_baseline(RejectionSampler(run, allowed), baseline, assumed)
+            today = read_baseline(
+                RejectionSampler(run, allowed), baseline, run.spec.assumed | assumed
+            )
             if initial is None and storage is None:
                 checks.check_names("assume", assumed, inputs_of(spec), "variable")
             elif initial is None:

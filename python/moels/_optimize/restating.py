@@ -30,7 +30,7 @@ def restatement_of(
     """What it takes for the study to go on with this problem; `None` if it just resumes."""
     old, table = study.spec, study.evaluations
     differs, changed = difference(old, spec), statement_difference(old, spec)
-    # A study.toml may change its [outputs] and [cases] without being asked twice.
+    # A study.toml may change its [outputs] and [cases] without `--restate`, as it always could.
     is_toml = spec.statement.sources is not None
     if not is_wanted and (refused := differs or (None if is_toml else changed)):
         advice = "To go on with it under this problem, give restate=True, or --restate to a command"
@@ -53,10 +53,8 @@ def restatement_of(
         raise ValueError(f"the study {path} cannot be restated: {error}") from None
     # A study of format 2 states no formulas, so they only look new.
     is_news = differs or (changed and not as_is and (old.statement or is_wanted))
-    is_alike = (_is_unchanged if is_wanted and not changed else _has_same_results)(
-        table, done.table
-    )
-    return done if is_news or not is_alike else None
+    is_alike = _is_unchanged if is_wanted and not changed else _has_same_results
+    return done if is_news or not is_alike(table, done.table) else None
 
 
 def apply_restatement(
