@@ -4,7 +4,7 @@ import pytest
 from support import BOX, bowls, naive_front, on_sphere, result_with
 
 import moels
-from moels._results.convergence import curves, verdict
+from moels._results.convergence import curves
 from moels._results.result import findings_of
 
 
@@ -61,14 +61,6 @@ def test_runs_with_nothing_to_show():
     assert len(moels.Optimizer(BOX).result().convergence().evaluations) == 0
     infeasible = moels.minimize(lambda x: (bowls(2)(x), [1]), BOX, n_constraints=1, budget=30)
     assert not infeasible.convergence().hypervolume.any()
-    assert verdict(infeasible.convergence())[0] == "Nothing feasible"
-
-
-@pytest.mark.parametrize("m", [2, 10])
-def test_the_verdict_tells_progress_from_a_standstill(m):
-    F = improving(200, m)
-    assert verdict(result_with(F).convergence())[0] == "Still improving"
-    assert verdict(result_with(np.vstack([F, F + 0.01])).convergence())[0] == "Levelled off"
 
 
 @pytest.mark.parametrize("m", [2, 7])

@@ -174,10 +174,10 @@ def test_a_unit_stands_apart_from_the_direction():
 def test_an_unbeaten_baseline_is_placed_against_the_front():
     F, objectives = [[5, 5], [4, 7], [0, 10], [10, 0]], {"a": "min", "b": "min"}
     text = str(with_baseline(F, objectives, {"a": "kg"}))
-    assert "It is on the front, and the nearest design there is within 20% of each" in text
+    assert "The baseline is on the front, and the next design is within 20% of each" in text
     assert "Nearby, id 1 is better in a (-1 kg), but worse in b (+2)." in text
     text = str(with_baseline([[0, 0], [1, 2], [10, 1]], objectives, G=[[1], [0], [0]]))
-    assert "It is off the front" in text
+    assert "The baseline is off the front" in text
     assert "Nearby, id 1 is worse in b (+2), a (+1)." in text
     assert "Nearby" not in str(with_baseline([*F, [4, 4]], objectives))
 

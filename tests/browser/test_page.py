@@ -139,7 +139,7 @@ def test_clicks_show_a_design(open_report, result):
 
 def test_the_run_is_accounted_for(open_report, result):
     page, failed = open_report(result), np.flatnonzero(result.history.status == "failed")
-    expect(page.locator("#verdict")).to_contain_text("of 300 evaluations found")
+    expect(page.locator("#verdict")).to_contain_text("300 more evaluations would add")
     expect(page.locator("#conflicts")).to_contain_text("Conflict most: mass and stiffness")
     expect(page.locator("#causes")).to_contain_text(str(len(failed)))
     first = page.locator("#failures tbody tr").first.locator("td").all_inner_texts()

@@ -27,7 +27,8 @@ def register(commands: Any) -> None:
         "status",
         _status,
         "say how far a study is",
-        "Prints a study's progress, its pace, its front in brief, and its commonest failures.",
+        "Prints a study's progress, pace and forecast, its front in brief, and its commonest "
+        "failures.",
     )
     export = command(
         "export",

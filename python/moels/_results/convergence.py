@@ -18,8 +18,6 @@ MARGIN = 0.1
 SAMPLES = 8192
 #: The largest front in four to six objectives whose curve is exact.
 MAX_EXACT = 500
-#: A run is still improving if its last quarter found this share of the hypervolume.
-NOTABLE_GAIN = 0.01
 
 
 class Convergence(NamedTuple):
@@ -49,44 +47,42 @@ def curves(studies: list[Findings], columns: Sequence[list[int] | slice]) -> lis
         objectives.append(findings.spec.minimised(F)[:, order])
     if not (found := [F for F in objectives if len(F)]):
         return [Convergence(count, np.zeros(len(count))) for count in counts]
-    joint = _in_unit_box(np.vstack(found))
+    joint = np.vstack(found)
+    joint = in_unit_box(joint, _native.is_nondominated(joint))
     parts = np.split(joint, np.cumsum([len(F) for F in objectives])[:-1])
     growths = [_gains(part, end) for part, end in zip(parts, ends, strict=True)]
     largest, width = max(size for _, size in growths), joint.shape[1]
-    volumes = _exact if width <= 3 or (width <= 6 and largest <= MAX_EXACT) else _estimated
+    measure = _exact if width <= 3 or (width <= 6 and largest <= MAX_EXACT) else _estimated
     # Rounding must not make it look as if a run had lost ground.
     return [
-        Convergence(count, np.maximum.accumulate(volumes(gains) if gains else []))
+        Convergence(count, np.maximum.accumulate(measure(gains) if gains else []))
         for count, (gains, _) in zip(counts, growths, strict=True)
     ]
 
 
-def verdict(curve: Convergence) -> tuple[str, str]:
-    """Whether the run was still improving, in a word or two, and the evidence in a sentence."""
-    if not curve.hypervolume.any():
-        return "Nothing feasible", "No feasible design has been found, so there is no hypervolume."
-    total, final = int(curve.evaluations[-1]), curve.hypervolume[-1]
-    before = int(np.searchsorted(curve.evaluations, 0.75 * total, side="right"))
-    start = int(curve.evaluations[before - 1]) if before else 0
-    gain = 1 - (curve.hypervolume[before - 1] if before else 0) / final
-    evidence = (
-        f"The last {total - start:,} of {total:,} evaluations found {gain:.1%} of the hypervolume."
-    )
-    return "Still improving" if gain >= NOTABLE_GAIN else "Levelled off", evidence
+def in_unit_box(F: Floats, on_front: NDArray[np.bool_], typical: int | None = None) -> Floats:
+    """Minimised objectives, from 0 at the final front's best to 1 just beyond its worst.
 
-
-def _in_unit_box(F: Floats) -> Floats:
-    """Minimised objectives, from 0 at the final front's best to 1 just beyond its worst."""
+    Where the front has no extent, as with one objective, the median design gives the scale: that of
+    all, or of the first `typical` that are worse than the front.
+    """
     halves = F / 2  # Keeps the differences finite.
     shortfalls = halves - halves.min(axis=0)
-    ranges = shortfalls[_native.is_nondominated(F)].max(axis=0)
+    ranges = shortfalls[on_front].max(axis=0)
     for j in np.flatnonzero(ranges == 0):
-        # The front has no extent here, as with one objective: a typical design gives the scale.
-        worse = shortfalls[shortfalls[:, j] > 0, j]
+        worse = shortfalls[shortfalls[:, j] > 0, j][:typical]
         ranges[j] = np.median(worse) if len(worse) else 1.0
     with np.errstate(over="ignore"):
         points: Floats = shortfalls / ranges / (1 + MARGIN)
     return points
+
+
+def volumes(points: Floats, ends: NDArray[np.intp], samples: int) -> Floats:
+    """The hypervolume of the points before each end. Beyond three objectives it is estimated."""
+    gains, _ = _gains(points, ends)
+    return np.maximum.accumulate(
+        _exact(gains) if points.shape[1] <= 3 else _estimated(gains, samples)
+    )
 
 
 def _gains(points: Floats, ends: NDArray[np.intp]) -> tuple[list[Floats], int]:
@@ -112,6 +108,6 @@ def _exact(gains: list[Floats]) -> list[float]:
     return volumes
 
 
-def _estimated(gains: list[Floats]) -> list[float]:
+def _estimated(gains: list[Floats], samples: int = SAMPLES) -> list[float]:
     ends = np.cumsum([len(new) for new in gains]).tolist()
-    return _native.hypervolume_curve(np.vstack(gains), ends, SAMPLES)
+    return _native.hypervolume_curve(np.vstack(gains), ends, samples)

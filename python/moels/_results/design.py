@@ -77,7 +77,7 @@ def side_by_side(designs: Mapping[str, Design]) -> Markup:
         for n in dict.fromkeys(name for design in chosen for name in design.outputs)
     ]
     return notebook_table(
-        (["output", *designs, "goal"], outputs), (["variable", *designs, ""], variables)
+        (["variable", *designs, ""], variables), (["output", *designs, "goal"], outputs)
     )
 
 

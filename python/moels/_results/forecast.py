@@ -1,31 +1,139 @@
-"""What as many evaluations again would add to the hypervolume, and when a run may stop."""
+"""What as many evaluations again would add to the hypervolume, and when a run may stop.
+
+The gain `g` is modelled from signs that the history shows, as
+
+    log(g + FLOOR) = centre + exp(spread) * z
+
+where `centre` and `spread` are linear in the signs, and `z` is an error of unit scale. The interval
+is that of `z` between `ENDS`. `benches/arena/forecast.py` fits all three to recorded runs.
+"""
 
 from __future__ import annotations
 
+import bisect
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from moels._results.convergence import convergence
+from moels import _native
+from moels._base.display import spelt_time
+from moels._results.convergence import in_unit_box, volumes
 from moels._results.findings import Findings
+from moels._run.pace import pace
 
-#: With fewer evaluations than this, the forecast is 0 to infinity.
+#: With fewer evaluations than this, the forecast is 0 to infinity. The fit starts at this count.
 FEWEST = 20
-#: `GainWatch` makes a forecast each time that the run has grown by this factor.
-GROWTH = 1.1
+#: No larger front was fitted, so a larger one does not narrow the interval further.
+LARGEST_FRONT = 1_000
+#: Gains below this are all alike to the model, which keeps the logarithm of no gain finite.
+FLOOR = 1e-4
+# As printed by `benches/arena/forecast.py --fit`.
+CENTRE = {
+    "constant": 0.641,
+    "last half": 0.039,
+    "last eighth": 0.079,
+    "largest step": 0.148,
+    "gaps and last quarter": 0.751,
+    "ends moved": 0.102,
+    "front grown": -0.828,
+    "outside the box": -0.101,
+    "evaluations": 0.172,
+    "few objectives": -1.136,
+}
+SPREAD = {"constant": 0.479, "outside the box": 0.88, "front": -0.45, "objectives": 0.454}
+ENDS = (-1.376, 1.673)
+#: The least and the most samples for a hypervolume, and the work that they may take, in samples
+#: times entries of the front. That keeps the printing of a large result quick.
+SAMPLES, WORK = (256, 4096), 10**8
+#: The counts at which `GainWatch` makes a forecast. Each is a tenth above the last.
+CHECKPOINTS = tuple(round(FEWEST * 1.1**step) for step in range(250))
+#: How the message of a run begins when no design is left to evaluate.
+EXHAUSTED = ("the space is exhausted", "the candidates are exhausted")
+#: A shorter time, in seconds, is not worth a mention.
+NOTABLE_TIME = 0.25
+
+
+class Outlook(NamedTuple):
+    """The forecast in words. Where the gain or the time is unknown, its text is empty."""
+
+    gain: str
+    time: str
+    sentence: str
 
 
 def forecast(findings: Findings) -> tuple[float, float]:
     """An 80% interval for the gain in hypervolume from doubling the history, as a share."""
+    if findings.feasible and findings.message.startswith(EXHAUSTED):
+        return 0.0, 0.0
+    if not (found := signs(findings)):
+        return 0.0, math.inf
+    centre, spread = (sum(part[name] * found[name] for name in part) for part in (CENTRE, SPREAD))
+    low, high = (max(math.exp(centre + math.exp(spread) * z) - FLOOR, 0.0) for z in ENDS)
+    return low, high
+
+
+def signs(findings: Findings) -> dict[str, float]:
+    """What the model reads from a history; nothing if that is too short, or has no feasible design.
+
+    The signs were chosen from about thirty by forward selection, with whole problems left out in turn.
+    """
     count = len(findings.evaluations)
-    if count < FEWEST:
-        return 0.0, math.inf
-    half, now = np.interp([count / 2, count], *convergence(findings))
-    if not half:
-        return 0.0, math.inf
-    gain = float(now / half - 1)
-    return 0.2 * gain, 0.9 * gain
+    if count < FEWEST or not (findings.feasible and len(findings.front)):
+        return {}
+    rows, F = findings.feasible_designs()
+    F = findings.spec.minimised(F)
+    on_front = _native.is_nondominated(F)
+    # A scale from all designs would shrink as the search closes in, and no gain would be small.
+    points = in_unit_box(F, on_front, typical=FEWEST)
+    front, m = points[on_front], F.shape[1]
+    samples = int(np.clip(WORK // front.size, *SAMPLES))
+    # The share of today's hypervolume that is missing after 8, 9, ... 16 sixteenths of the run.
+    ends = np.searchsorted(rows, np.round(np.arange(8, 17) * count / 16))
+    curve = volumes(points, ends, samples)
+    missing = 1 - curve / curve[-1]
+    # A front gains by filling its gaps, which show in what it loses without every other new design.
+    is_dropped = (rows[on_front] >= count / 2) & (np.arange(len(front))[::-1] % 2 == 0) & (m > 1)
+    order, kept = np.argsort(is_dropped, kind="stable"), len(front) - is_dropped.sum()
+    thinned, whole = volumes(front[order], np.array([kept, len(front)]), samples)
+    early, late = points[: ends[0]], points[ends[0] :]
+    # How far the best value of a typical objective has moved in the last half, in boxes.
+    moved = early.min(axis=0).clip(max=3).mean() if len(early) else 1.0
+    return {
+        "constant": 1.0,
+        "last half": math.log(missing[0] + FLOOR),
+        "last eighth": math.log(missing[6] + FLOOR),
+        "largest step": math.log(-np.diff(missing).min() + FLOOR),
+        "gaps and last quarter": math.log(1 - thinned / whole + missing[4] + FLOOR),
+        "ends moved": math.log(moved + 0.003),
+        "front grown": math.log(len(front) / (_native.is_nondominated(early).sum() + 1)),
+        "outside the box": float((late >= 1).any(axis=1).mean()) if len(late) else 1.0,
+        "evaluations": math.log(count),
+        "front": math.log(min(len(front), LARGEST_FRONT)),
+        "objectives": math.log(m),
+        "few objectives": 1 / m,
+    }
+
+
+def outlook(findings: Findings) -> Outlook:
+    count = len(findings.evaluations)
+    low, high = forecast(findings)
+    if high == math.inf:
+        is_early = findings.feasible and len(findings.front)
+        need = f"{FEWEST} evaluations" if is_early else "a feasible design"
+        return Outlook("", "", f"There is no forecast yet, since that needs {need}.")
+    if findings.message.startswith(EXHAUSTED):
+        return Outlook("", "", "There is nothing to forecast, since no design is left to evaluate.")
+    gain = f"{_percent(low)} to {_percent(high)}"
+    seconds = count * pace(findings.timings)
+    time = spelt_time(seconds) if seconds >= NOTABLE_TIME else ""
+    text = f"Forecast: {count:,} more evaluations would add {gain} to the hypervolume"
+    return Outlook(gain, time, text + f", and take about {time}" * bool(time) + ".")
+
+
+def _percent(share: float) -> str:
+    return f"{share:,.0%}" if share >= 0.1 else f"{round(100 * share, 3):.2g}%"
 
 
 class GainWatch:
@@ -35,9 +143,10 @@ class GainWatch:
     its first round and wherever it calls the callback, and ends the run with any text that comes
     back. Most calls read only `findings.n_evaluations`, and so cost nothing.
 
-    A run ends when the forecast's upper end is below `min_gain` both now and at the latest
-    checkpoint. Checkpoints are fixed counts, `GROWTH` apart. So the answer depends on the history
-    alone, a resumed run ends where an unbroken one does, and a run that has ended stays ended.
+    A run ends when the forecast's upper end is below `min_gain` both now and at the latest of the
+    `CHECKPOINTS`, where the initial design must lie within the first half of the history. So the
+    answer depends on the history alone, a resumed run ends where an unbroken one does, and a run
+    that has ended stays ended.
     """
 
     def __init__(self, min_gain: float) -> None:
@@ -49,12 +158,15 @@ class GainWatch:
         made = findings.n_evaluations
         if made < FEWEST:
             return None
-        checkpoint = math.ceil(FEWEST * GROWTH ** math.floor(math.log(made / FEWEST, GROWTH)))
+        checkpoint = CHECKPOINTS[bisect.bisect_right(CHECKPOINTS, made) - 1]
         if checkpoint != self._checkpoint:
             table = findings.evaluations
-            earlier = table[: len(table) - max(made - checkpoint, 0)]
-            self._was_below = forecast(replace(findings, source=earlier))[1] < self._min_gain
+            earlier = table[: len(table) - (made - checkpoint)]
+            # A lull in the initial design says nothing of the search that follows it.
+            is_searching = not (earlier.origin[len(earlier) // 2 :] == "initial").any()
+            then = replace(findings, source=earlier)
+            self._was_below = is_searching and forecast(then)[1] < self._min_gain
             self._checkpoint = checkpoint
         if not self._was_below or (high := forecast(findings)[1]) >= self._min_gain:
             return None
-        return f"the forecast gain is at most {100 * high:.2g}%, which is below min_gain"
+        return f"the forecast gain is at most {_percent(high)}, which is below min_gain"

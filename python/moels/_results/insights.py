@@ -96,9 +96,10 @@ def _trades(findings: Findings) -> list[str]:
     neighbours = nearest(findings, baseline, NEIGHBOURS)
     is_on = baseline.id in findings.front.id
     if not neighbours:
-        return ["It is the only design on the front."]
+        return ["The baseline is the only design on the front."]
     gap = f"within {100 * max(map(abs, neighbours[0][1])):.3g}% of each objective's range"
-    lines = [f"It is {'on' if is_on else 'off'} the front, and the nearest design there is {gap}."]
+    place = "on the front, and the next design" if is_on else "off the front, whose nearest design"
+    lines = [f"The baseline is {place} is {gap}."]
     for design, losses in neighbours:
         pairs = zip(losses, changes(findings, design, baseline), strict=True)
         ranked = sorted(pairs, key=lambda pair: -abs(pair[0]))

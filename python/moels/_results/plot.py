@@ -11,10 +11,11 @@ from moels._base.checks import Floats, shown, suggestion
 from moels._base.extras import missing
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_columns
-from moels._results.convergence import convergence, verdict
+from moels._results.convergence import convergence
 from moels._results.curves import curve_names, is_logarithmic, limits_of, traces_of
 from moels._results.design import Design
 from moels._results.findings import Findings
+from moels._results.forecast import outlook
 from moels._results.summary import counted_designs, labelled, objective_labels, told_apart
 
 try:
@@ -212,7 +213,9 @@ def _progress(ax: Axes, findings: Findings) -> Axes:
     ax.fill_between(*curve, color=FRONT, alpha=0.08, lw=0)
     ax.set(xlabel="evaluations", ylabel="normalised hypervolume")
     ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None if curve.hypervolume.any() else 1))
-    ax.set_title("\n".join(verdict(curve)), loc="left", fontsize="medium", pad=12)
+    ax.set_title(
+        textwrap.fill(outlook(findings).sentence, 64), loc="left", fontsize="medium", pad=12
+    )
     _tidy(ax)
     return ax
 

@@ -7,6 +7,7 @@ from moels._problem.evaluations import FAILURES
 from moels._problem.spec import Spec
 from moels._results.design import side_by_side, with_error
 from moels._results.findings import Findings
+from moels._results.forecast import outlook
 from moels._results.insights import insights
 
 MAX_ROWS = 20
@@ -15,7 +16,7 @@ MAX_COLUMNS = 12
 
 
 def summary(findings: Findings) -> str:
-    lines = [headline(findings), account(findings)]
+    lines = [headline(findings), account(findings), *_forecast(findings)]
     if len(findings.front):
         rows = _objective_table(findings)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -29,6 +30,7 @@ def summary(findings: Findings) -> str:
 
 def summary_html(findings: Findings) -> str:
     parts = [tag("p", tag("b", headline(findings)), " ", account(findings))]
+    parts += [tag("p", line) for line in _forecast(findings)]
     if findings.selection:
         parts += _shortlist(findings)
     elif len(findings.front):
@@ -80,6 +82,11 @@ def told_apart(*values: float) -> list[str]:
     a, b = values[:2]
     digits = next((n for n in range(5, 18) if f"{a:.{n - 1}g}" != f"{b:.{n - 1}g}"), 5)
     return [f"{value:.{digits}g}" for value in values]
+
+
+def _forecast(findings: Findings) -> list[str]:
+    gain, _, sentence = outlook(findings)
+    return [sentence] if gain else []
 
 
 def _shortlist(findings: Findings) -> list[Markup]:

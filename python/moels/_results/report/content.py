@@ -14,8 +14,9 @@ from moels._base.tables.cells import guarded, unguarded
 from moels._problem.evaluations import FAILURES, Evaluations, cause_of
 from moels._problem.spec import Range, spelt_range
 from moels._problem.variables import Choice, Integer, Real
-from moels._results.convergence import convergence, verdict
+from moels._results.convergence import convergence
 from moels._results.findings import Findings
+from moels._results.forecast import outlook
 from moels._results.report.curves import cases, curves
 from moels._results.report.effects import choice_order, effects
 from moels._results.summary import labelled
@@ -34,7 +35,6 @@ MAX_LEVELS = 1_000
 
 def content(findings: Findings, row: int | None) -> dict[str, Any]:
     curve = convergence(findings)
-    state, evidence = verdict(curve)
     return {
         "feasible": findings.feasible,
         "total": len(findings.evaluations),
@@ -44,8 +44,7 @@ def content(findings: Findings, row: int | None) -> dict[str, Any]:
         "progress": {
             "evaluations": curve.evaluations.tolist(),
             "hypervolume": curve.hypervolume.tolist(),
-            "state": state,
-            "evidence": evidence,
+            "forecast": outlook(findings)._asdict(),
             "origins": _origins(findings),
         },
         "correlations": _rank_correlations(findings.minimised()),

@@ -5,17 +5,19 @@ const NOTABLE_CORRELATION = 0.3;
 function showHeader() {
   const tile = (href, figure, caption) => element("a", { href }, [element("b", {}, [figure]), caption]);
   const designs = allRows.length === 1 ? "design" : "designs";
+  const { gain, time } = data.progress.forecast;
+  const promise = `more hypervolume from ${counted(data.total)} more evaluations${time && `, in about ${time}`}`;
   byId("tiles").append(
     tile("#explorer", counted(allRows.length), data.feasible ? `${designs} on the front` : `least violating ${designs}`),
     tile("#conflicts-section", counted(objectives.length), objectives.length === 1 ? "objective" : "objectives"),
-    tile("#progress-section", data.progress.state, `after ${counted(data.total)} evaluations`),
+    tile("#progress-section", gain || "No forecast", gain ? promise : `after ${counted(data.total)} evaluations`),
     tile("#failures-section", counted(data.failures.numbers.length), "failed"),
   );
 }
 
 function showProgress() {
-  const { evaluations, hypervolume, state, evidence, origins } = data.progress;
-  byId("verdict").append(element("b", {}, [`${state}. `]), evidence);
+  const { evaluations, hypervolume, forecast, origins } = data.progress;
+  byId("verdict").append(forecast.sentence, forecast.gain && " Most runs end within such a range.");
   for (const [origin, ...counts] of origins) {
     const cells = counts.map((count) => element("td", {}, [counted(count)]));
     byId("origins").tBodies[0].append(element("tr", {}, [element("td", { className: "text" }, [origin]), ...cells]));
