@@ -96,7 +96,8 @@ def with_error(text: str, error: float) -> str:
 
 def role_of(spec: Spec, output: str, value: object) -> str:
     """What is asked of an output, and whether `value` fails that."""
-    roles = [direction(spec.objectives[output])] if output in spec.objectives else []
+    sense = spec.objectives.get(output)
+    roles = [direction(sense) if spec.units else sense] if sense else []
     if output in spec.constraints:
         low, high = spec.constraints[output]
         limits = " and ".join(
