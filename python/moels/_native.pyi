@@ -169,8 +169,18 @@ class Run:
     def enqueue(self, designs: _Floats) -> None:
         """Queues designs for the next asks, unless they are known already."""
 
-    def adopt(self, designs: _Floats) -> list[int]:
+    def adopt(self, designs: _Floats, fidelities: list[int | None]) -> list[int]:
         """Takes designs as asked for and pending, at the cost of budget."""
+
+    def set_prior(self, designs: _Floats, f: _Floats, g: _Floats) -> None:
+        """Takes a related problem's evaluations, once. NaN is an output that one lacks."""
+
+    def fidelities(self, ids: list[int]) -> list[int | None]:
+        """Each trial's place in the setup's costs, or `None` for the true fidelity."""
+
+    @property
+    def budget_left(self) -> int:
+        """The true evaluations that the budget still pays for, beyond those pending."""
 
     def ask(self, count: int, whole_round: bool, seconds: float = ...) -> tuple[list[int], _Floats]:
         """`count` new designs, or the algorithm's whole next round for `count` workers.
@@ -189,6 +199,9 @@ class Run:
     def tell_partial(self, id: int, f: list[float], g: list[float]) -> None:
         """A NaN is an output that is not measured yet."""
 
+    def compose(self, composition: str) -> None: ...
+    def measure(self, id: int, values: _Floats) -> None: ...
+    def answered_since(self, answers: int) -> list[int]: ...
     def replace_design(self, id: int, design: list[float]) -> None: ...
     def set_noisy(self, noisy: bool) -> None: ...
     def save(self) -> bytes | None:
@@ -213,6 +226,7 @@ class Run:
         g: _Floats,
         partial: list[bool],
         jacobians: list[_Floats | None],
+        fidelities: list[int | None],
     ) -> list[int]: ...
     def contradicted(self) -> list[int]:
         """The rows of the Jacobian that the values have shown to be wrong."""

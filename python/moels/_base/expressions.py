@@ -97,7 +97,8 @@ class Expression:
 
     def evaluate(self, values: Mapping[str, Any], algebra: Algebra = NUMBERS) -> Any:
         """Its value, or for comparisons whether all hold at every entry."""
-        self.size({name: len(values[name]) for name in self._places if np.ndim(values[name]) == 2})
+        if algebra.value:  # Terms stand for arrays that were checked, and may be thinned.
+            self.size({n: len(values[n]) for n in self._places if np.ndim(values[n]) == 2})
         if algebra is NUMBERS:
             values = {name: algebra.constant(values[name]) for name in self._places}
         if self.arithmetic:

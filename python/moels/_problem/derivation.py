@@ -62,8 +62,9 @@ class Derivation:
         }
         #: The keys whose values something needs, and which must therefore be finite numbers.
         self.needed = dict.fromkeys(self._needed())
-        #: Those of them that only a simulator or an experiment can give.
-        self.measured = [key for key in self.needed if self._is_measured(key)]
+        #: Those of them that no expression gives, and of these the ones that no function gives.
+        self.given = [key for key in self.needed if self._is_given(key)]
+        self.measured = [k for k in self.given if statement.split(k)[0] not in statement.formulas]
 
     def keys(self, name: str) -> list[str]:
         """An output's own key, and that of each case."""
@@ -167,10 +168,9 @@ class Derivation:
                 keys += self._sources(key)
         return keys
 
-    def _is_measured(self, key: str) -> bool:
-        return (
-            not self._sources(key) and self.statement.split(key)[0] not in self.statement.formulas
-        )
+    def _is_given(self, key: str) -> bool:
+        name = self.statement.split(key)[0]
+        return not self._sources(key) and name not in self.formulas.expressions
 
     def _combinations(self) -> dict[str, str | float]:
         statement, formulas = self.statement, self.formulas

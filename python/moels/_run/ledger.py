@@ -16,6 +16,7 @@ from moels._problem.evaluations import FAILURES, Evaluations, Failure
 from moels._problem.outputs import NOT_FINITE, vector
 from moels._problem.spec import Spec
 from moels._run import events as ev
+from moels._run.measuring import Measuring
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Ledger:
         texts = json.dumps(problem | setup.record()), json.dumps(setup.settings)
         self.core = _native.Run(spec.space, *texts)
         self._spec = spec
+        is_composed = spec.statement and setup.algorithm == "guided"
+        self._measuring = Measuring(spec) if is_composed else None
         self.failures: dict[int, Failure] = {}
         self.others: dict[int, dict[str, Any]] = {}
         #: As given. The core has them in its own terms, from which there is no exact way back.
@@ -77,6 +80,11 @@ class Ledger:
                 self.core.replace_design(event.id, event.design)
             case ev.Fix():
                 self.core.fix([(place, value) for place, value in event.fixed])
+
+    def ask(self, count: int, whole_round: bool, seconds: float) -> tuple[list[int], Floats]:
+        if self._measuring:
+            self._measuring.update(self.core, self.rows)
+        return self.core.ask(count, whole_round, seconds)
 
     def load(self, state: bytes, table: Evaluations) -> None:
         """Takes a saved core. `table` has its trials as they then were, and may have later ones."""
@@ -119,14 +127,14 @@ class Ledger:
             if table.added[low]:
                 self.add(table[low:high])
             else:
-                self.core.adopt(table.X[low:high])
+                self.core.adopt(table.X[low:high], [])
         self.core.skip(next_id - self.core.trials, False)
         self.answer(table[~table.added & ~table.has("pending")])
         self.keep_origins(table)
 
     def add(self, table: Evaluations) -> list[int]:
         F, partial = _objectives(table), table.has("partial").tolist()
-        ids = self.core.add(table.X, F, table.G, partial, table.jacobian.tolist())
+        ids = self.core.add(table.X, F, table.G, partial, table.jacobian.tolist(), [])
         self._keep_the_rest(ids, table)
         return ids
 

@@ -131,7 +131,7 @@ class _Replay:
         if isinstance(event, ev.Add):
             ids, X = ledger.add(asked[rows]), asked.X[rows]
         else:
-            ids, X = ledger.core.ask(event.count, event.round, seconds)
+            ids, X = ledger.ask(event.count, event.round, seconds)
         if ids != list(range(first, last + 1)) or X.tobytes() != asked.X[rows].tobytes():
             raise ReplayError(
                 f"trial {first} comes out differently here, as happens with another release of "

@@ -175,12 +175,12 @@ class Run(RunState):
         if self._fixed != self._core_fixed:
             self.do(ev.Fix(self._fixed))
             self._core_fixed = self._fixed
-        core, first = self._ledger.core, self._ledger.core.trials
+        first = self._ledger.core.trials
         # Even an ask that finds nothing draws random numbers, so it is an event. A loop that
         # repeats it while it waits for answers would flood the log.
         if self.log[-1] == ev.Ask(count, whole_round, [first, first - 1]):
             return nothing
-        ids, X = core.ask(count, whole_round, self.deadline - time.monotonic())
+        ids, X = self._ledger.ask(count, whole_round, self.deadline - time.monotonic())
         self._record(ev.Ask(count, whole_round, [first, first + len(ids) - 1]))
         if self._listener:
             self._emit_rows(ids, with_population=True)

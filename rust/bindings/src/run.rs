@@ -78,8 +78,37 @@ impl Run {
         self.call(py, |run| run.enqueue(&to_matrix(&designs)))
     }
 
-    fn adopt(&self, py: Python<'_>, designs: Table<'_>) -> PyResult<Vec<usize>> {
-        self.call(py, |run| run.adopt(&to_matrix(&designs)).map(numbers))
+    fn adopt(
+        &self,
+        py: Python<'_>,
+        designs: Table<'_>,
+        fidelities: Vec<Option<usize>>,
+    ) -> PyResult<Vec<usize>> {
+        self.call(py, |run| {
+            run.adopt(&to_matrix(&designs), &fidelities).map(numbers)
+        })
+    }
+
+    fn set_prior(
+        &self,
+        py: Python<'_>,
+        designs: Table<'_>,
+        f: Table<'_>,
+        g: Table<'_>,
+    ) -> PyResult<()> {
+        let [designs, f, g] = [designs, f, g].map(|table| to_matrix(&table));
+        self.call(py, |run| run.set_prior(&designs, &f, &g))
+    }
+
+    fn fidelities(&self, py: Python<'_>, ids: Vec<usize>) -> PyResult<Vec<Option<usize>>> {
+        self.call(py, |run| {
+            Ok(ids.iter().map(|&id| run.fidelity(TrialId(id))).collect())
+        })
+    }
+
+    #[getter]
+    fn budget_left(&self, py: Python<'_>) -> usize {
+        self.lock(py).budget_left()
     }
 
     #[pyo3(signature = (count, whole_round, seconds = f64::INFINITY))]
@@ -132,6 +161,19 @@ impl Run {
         self.call(py, |run| run.tell_partial(TrialId(id), &f, &g))
     }
 
+    fn compose(&self, py: Python<'_>, composition: &str) -> PyResult<()> {
+        self.call(py, |run| from_json(composition).map(|c| run.compose(c)))
+    }
+
+    fn measure(&self, py: Python<'_>, id: usize, values: PyReadonlyArray1<f64>) -> PyResult<()> {
+        let values = values.as_array().to_vec();
+        self.call(py, |run| run.measure(TrialId(id), values))
+    }
+
+    fn answered_since(&self, py: Python<'_>, answers: usize) -> Vec<usize> {
+        numbers(self.lock(py).answered_since(answers))
+    }
+
     fn replace_design(&self, py: Python<'_>, id: usize, design: Vec<f64>) -> PyResult<()> {
         self.call(py, |run| run.replace_design(TrialId(id), &design))
     }
@@ -162,17 +204,18 @@ impl Run {
 
     fn add(
         &self,
-        py: Python<'_>,
         designs: Table<'_>,
         f: Table<'_>,
         g: Table<'_>,
         partial: Vec<bool>,
         jacobians: Vec<Option<Table<'_>>>,
+        fidelities: Vec<Option<usize>>,
     ) -> PyResult<Vec<usize>> {
-        let jacobians = to_matrices(&jacobians);
+        let (py, jacobians) = (designs.py(), to_matrices(&jacobians));
         let [designs, f, g] = [designs, f, g].map(|table| to_matrix(&table));
         self.call(py, |run| {
-            run.add(&designs, &f, &g, &partial, &jacobians).map(numbers)
+            run.add(&designs, &f, &g, &partial, &jacobians, &fidelities)
+                .map(numbers)
         })
     }
 
@@ -266,7 +309,7 @@ impl Run {
 fn state_code(state: Option<State>) -> u8 {
     match state {
         Some(State::Queued | State::Pending) => 0,
-        Some(State::Ok) => 1,
+        Some(State::Ok | State::Approximate) => 1,
         Some(State::Failed) => 2,
         Some(State::Rejected) => 3,
         None | Some(State::Partial) => 4,

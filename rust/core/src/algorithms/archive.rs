@@ -1,5 +1,5 @@
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -18,9 +18,29 @@ pub enum State {
     /// With NaN for the outputs that are not measured yet. Only an algorithm that takes such rows
     /// meets this state: the others get estimates in the gaps.
     Partial,
+    /// Answered by a [`Source`] other than the truth, perhaps with NaN for some outputs.
+    Approximate,
     Failed,
     /// Forbidden by the user's rule: never evaluated, and to an algorithm a failure.
     Rejected,
+}
+
+/// What gives a row's outputs in place of the truth. Each may inform the models of later ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Source {
+    /// The evaluations of a related problem. It cannot be asked for more.
+    Prior,
+    /// A cheaper fidelity, by its place in [`Plan::costs`](super::Plan::costs).
+    Fidelity(usize),
+}
+
+impl Source {
+    pub fn fidelity(self) -> Option<usize> {
+        match self {
+            Self::Prior => None,
+            Self::Fidelity(k) => Some(k),
+        }
+    }
 }
 
 /// Every point of a run as algorithms see it: in the unit cube, objectives minimised, feasible at
@@ -36,6 +56,11 @@ pub struct Archive {
     /// Rows that break a rule. They teach, but are never feasible.
     excluded: HashSet<Id>,
     sought_outputs: HashMap<Id, Box<[f64]>>,
+    /// Of the rows that are not the truth's. They are never `Ok`, so no front holds them.
+    pub(crate) sources: BTreeMap<Id, Source>,
+    /// The caller holds the curves anyway, so it gives these again to a run that is loaded.
+    #[serde(skip)]
+    pub(crate) measured: HashMap<Id, Vec<f64>>,
     /// A row for each objective and then each constraint, by the sides of the cube.
     jacobians: HashMap<Id, Matrix>,
     /// For the outputs whose derivatives have been wrong, the first row at which they count again.
@@ -52,6 +77,8 @@ impl Archive {
             origins: Vec::new(),
             excluded: HashSet::new(),
             sought_outputs: HashMap::new(),
+            sources: BTreeMap::new(),
+            measured: HashMap::new(),
             jacobians: HashMap::new(),
             trusted_from: HashMap::new(),
         }
@@ -177,6 +204,23 @@ impl Archive {
         self.sought_outputs.get(&id).map_or(&[], |outputs| outputs)
     }
 
+    /// None for the truth.
+    #[inline]
+    pub fn source(&self, id: Id) -> Option<Source> {
+        self.sources.get(&id).copied()
+    }
+
+    /// The rows of one source, in any state.
+    pub fn ids_of(&self, source: Source) -> impl Iterator<Item = Id> {
+        let own = self.sources.iter().filter(move |(_, own)| **own == source);
+        own.map(|(&id, _)| id)
+    }
+
+    /// The values from which a row's outputs follow by the [`Composition`](super::Composition).
+    pub fn measured(&self, id: Id) -> Option<&[f64]> {
+        self.measured.get(&id).map(Vec::as_slice)
+    }
+
     pub fn successes(&self, ids: impl IntoIterator<Item = Id>) -> Vec<Id> {
         ids.into_iter().filter(|&id| self.is_ok(id)).collect()
     }
@@ -214,6 +258,7 @@ impl Archive {
         let rows = self.states.len();
         self.origins.truncate(rows);
         self.excluded.remove(&rows);
+        self.sources.remove(&rows);
         for table in [&mut self.x, &mut self.f, &mut self.g] {
             table.truncate(rows);
         }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::{Archive, Id, one_or_each};
 use crate::base::{Result, Rng, Stop, from_json, require};
-use crate::space::{Formula, Space, Variable};
+use crate::space::{Formula, Space, Tolerance, Variable};
 use crate::targets::Preference;
 
 /// What the user has fixed of the scaling, in their own signs. One value stands for all.
@@ -49,11 +49,28 @@ pub struct Limit {
     pub objective: Option<usize>,
 }
 
+/// How objectives and constraints follow from *measured values*: the points of the curves, and the
+/// outputs in each case. [`Archive::measured`] has them.
+#[derive(Debug, Clone, Default, Deserialize)]
+pub struct Composition {
+    /// For each objective and then each constrained output, its formula of measured values, if any.
+    pub formulas: Vec<Option<Formula>>,
+    /// The places among the measured values at which those of each output end.
+    pub ends: Vec<usize>,
+}
+
 /// What an algorithm is told of its run.
 #[derive(Debug, Clone)]
 pub struct Plan {
     pub variables: Vec<Variable>,
     pub budget: usize,
+    /// Of each cheaper fidelity, where an evaluation of the truth costs 1. The budget counts cost.
+    pub costs: Vec<f64>,
+    pub has_prior: bool,
+    /// How far the variables of a manufactured design may miss their values.
+    pub tolerances: Vec<Tolerance>,
+    /// With tolerances, the probability with which a design must meet all constraints together.
+    pub reliability: f64,
     /// Whether one design may give different outputs each time.
     pub noisy: bool,
     /// With one scale for each constraint of the archive, or one for all.
@@ -66,6 +83,8 @@ pub struct Plan {
     pub near: Vec<(usize, f64)>,
     /// For each objective and then each constrained output, its formula if that is known. It may be empty.
     pub formulas: Vec<Option<Formula>>,
+    /// It may change between any two calls, as the lengths of the curves become known.
+    pub composition: Arc<Composition>,
     /// One for each constraint of the archive.
     pub limits: Vec<Limit>,
     /// The row of the design that the user wants to beat. It may change between any two calls.
@@ -75,6 +94,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether the front is one of estimates, and not of the values as they were measured.
+    pub fn is_estimated(&self) -> bool {
+        self.noisy || !self.tolerances.is_empty()
+    }
+
     /// Turns objectives from the user's terms to the archive's.
     #[inline]
     pub fn minimise(&self, objectives: &mut [f64]) {
@@ -131,7 +155,14 @@ impl Plan {
 /// The run's side of [`Context::submit`].
 pub trait Registry: Send {
     fn register(&mut self, archive: &mut Archive, point: &[f64]) -> Id;
-    /// Points handed out or queued, less those that were rejected.
+    /// The same at a cheaper fidelity. None if that fidelity has had the design.
+    fn register_cheap(
+        &mut self,
+        archive: &mut Archive,
+        point: &[f64],
+        fidelity: usize,
+    ) -> Option<Id>;
+    /// The cost of the points that are handed out or queued, less those that were rejected.
     fn committed(&self) -> usize;
     fn space(&self) -> &Arc<Space>;
     /// Uniform over what is allowed.

@@ -16,7 +16,8 @@ mod preference_ga;
 mod random;
 mod rso;
 
-pub use archive::{Archive, Id, State};
+pub use archive::{Archive, Id, Source, State};
+pub use context::Composition;
 pub(crate) use context::{Context, Limit, Plan, Registry, Units};
 pub(crate) use parts::checks::one_or_each;
 pub(crate) use parts::violation::{median_violation, total_violation};
@@ -59,6 +60,11 @@ pub trait Settings: Send {
     }
 
     fn initial_design(&self, plan: &Plan) -> InitialDesign;
+
+    /// The space-filling points that it wants of a cheaper fidelity with this cost.
+    fn survey(&self, _plan: &Plan, _cost: f64) -> usize {
+        0
+    }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>>;
 

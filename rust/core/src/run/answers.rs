@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use super::{Run, TrialId};
-use crate::algorithms::{Id, State};
+use crate::algorithms::{Composition, Id, State};
 use crate::base::{Error, Matrix, Result, require};
 
 impl Run {
@@ -59,8 +59,8 @@ impl Run {
     pub fn reject(&mut self, trial: TrialId) -> Result<()> {
         let id = self.pending(trial)?;
         self.archive.set_state(id, State::Rejected);
-        self.unabsorbed.push(id);
-        self.designs.charged -= 1;
+        self.announce(id);
+        self.designs.charge(&self.archive, id, -1);
         self.counts.pending -= 1;
         self.counts.rejected += 1;
         self.sampling.rejections += 1;
@@ -84,16 +84,20 @@ impl Run {
         outputs: &Matrix,
         partial: &[bool],
         jacobians: &[Option<Matrix>],
+        fidelities: &[Option<usize>],
     ) -> Result<Vec<TrialId>> {
         self.check_designs(designs)?;
+        self.check_fidelities(fidelities)?;
         self.check_jacobians(jacobians, f)?;
         self.check_table(designs.rows(), f, outputs)?;
         for row in (0..partial.len()).filter(|&row| partial[row]) {
             self.check_partial(f.row(row), outputs.row(row))?;
+            self.check_shape(f.cols(), outputs.cols())?;
         }
         let mut trials = Vec::with_capacity(designs.rows());
         for (row, &is_partial) in partial.iter().enumerate() {
-            let (id, f, outputs) = (self.row_for(designs.row(row)), f.row(row), outputs.row(row));
+            let id = self.row_for(designs.row(row), fidelities.get(row).copied().flatten());
+            let (f, outputs) = (f.row(row), outputs.row(row));
             trials.push(self.new_trial(id, true));
             if is_partial {
                 self.record_partial(id, f, outputs);
@@ -104,6 +108,27 @@ impl Run {
         }
         self.close_round()?;
         Ok(trials)
+    }
+
+    /// Says how the outputs follow from measured values, and forgets all such values so far.
+    pub fn compose(&mut self, composition: Composition) {
+        self.plan.composition = composition.into();
+        self.archive.measured.clear();
+    }
+
+    /// Gives a successful trial its measured values, in the order of the composition.
+    pub fn measure(&mut self, trial: TrialId, values: Vec<f64>) -> Result<()> {
+        let expected = self.plan.composition.ends.last();
+        require(expected == Some(&values.len()), || {
+            "the measured values do not fit the composition".into()
+        })?;
+        self.archive.measured.insert(self.row(trial), values);
+        Ok(())
+    }
+
+    /// The trials that were answered after the first `answers`.
+    pub fn answered_since(&self, answers: usize) -> Vec<TrialId> {
+        self.answered.iter().skip(answers).copied().collect()
     }
 
     pub(super) fn is_pending(&self, trial: TrialId) -> bool {
@@ -145,13 +170,16 @@ impl Run {
     fn record(&mut self, id: Id, answer: Option<(&[f64], &[f64])>, jacobian: Option<&Matrix>) {
         let trial = self.trial_of[id];
         self.answered.push(trial);
-        self.unabsorbed.push(id);
+        self.announce(id);
         let Some((given_f, outputs)) = answer else {
             return self.archive.set_state(id, State::Failed);
         };
+        self.store_outputs(id, given_f, outputs);
+        if self.archive.source(id).is_some() {
+            return self.archive.set_state(id, State::Approximate);
+        }
         self.archive.set_state(id, State::Ok);
         self.counts.succeeded += 1;
-        self.store_outputs(id, given_f, outputs);
         if let Some(jacobian) = jacobian {
             self.store_jacobian(trial, jacobian);
         }
@@ -161,6 +189,10 @@ impl Run {
         self.outputs
             .row_mut(self.trial_of[id].0)
             .copy_from_slice(outputs);
+        self.store_in_the_archive(id, given_f, outputs);
+    }
+
+    pub(super) fn store_in_the_archive(&mut self, id: Id, given_f: &[f64], outputs: &[f64]) {
         let sought = self.plan.near.iter().map(|&(i, _)| given_f[i]);
         self.archive.set_sought_outputs(id, sought);
         let (f, g) = self.archive.outputs_mut(id);

@@ -2,7 +2,7 @@
 
 use super::designs::same_design;
 use super::{Run, TrialId, origin};
-use crate::algorithms::{Context, Id, State};
+use crate::algorithms::{Context, Id, Source, State};
 use crate::base::{Matrix, Result, Stop, require};
 
 /// Until something succeeds, rounds are this small, so that a broken function costs little.
@@ -70,13 +70,18 @@ impl Run {
     }
 
     /// Takes designs as handed out, at the cost of budget: how a stored run is taken over.
-    pub fn adopt(&mut self, designs: &Matrix) -> Result<Vec<TrialId>> {
+    pub fn adopt(
+        &mut self,
+        designs: &Matrix,
+        fidelities: &[Option<usize>],
+    ) -> Result<Vec<TrialId>> {
         self.check_designs(designs)?;
-        let adopt = |design| {
-            let id = self.row_for(design);
+        self.check_fidelities(fidelities)?;
+        let adopt = |row: usize| {
+            let id = self.row_for(designs.row(row), fidelities.get(row).copied().flatten());
             self.charge(id)
         };
-        Ok(designs.iter().map(adopt).collect())
+        Ok((0..designs.rows()).map(adopt).collect())
     }
 
     /// Whether asking for `count` designs may take long enough to be worth interrupting.
@@ -86,8 +91,9 @@ impl Run {
         self.designs.queue.len() < count && (count > MANY_POINTS || work > MUCH_WORK)
     }
 
+    /// The evaluations of the truth that the budget still pays for.
     pub fn budget_left(&self) -> usize {
-        self.plan.budget.saturating_sub(self.designs.charged)
+        self.plan.budget.saturating_sub(self.designs.spent())
     }
 
     /// Whether every design of the space has been handed out, and no repeat will be.
@@ -104,7 +110,12 @@ impl Run {
     }
 
     /// The queued row that holds this design, taken off the queue, or else a new row.
-    pub(super) fn row_for(&mut self, design: &[f64]) -> Id {
+    pub(super) fn row_for(&mut self, design: &[f64], fidelity: Option<usize>) -> Id {
+        if let Some(k) = fidelity {
+            return self
+                .designs
+                .insert_of(&mut self.archive, design, Source::Fidelity(k));
+        }
         match self.designs.find(&self.archive, design) {
             Some(id) if self.archive.state(id) == State::Queued => {
                 self.designs.queue.retain(|&queued| queued != id);
@@ -115,14 +126,19 @@ impl Run {
     }
 
     pub(super) fn hand_out(&mut self, most: usize) -> Vec<TrialId> {
-        let count = most.min(self.budget_left()).min(self.designs.queue.len());
-        let ids: Vec<Id> = self.designs.queue.drain(..count).collect();
-        ids.into_iter().map(|id| self.charge(id)).collect()
+        let mut trials = Vec::with_capacity(most.min(self.designs.queue.len()));
+        while trials.len() < most
+            && self.budget_left() > 0
+            && let Some(id) = self.designs.queue.pop_front()
+        {
+            trials.push(self.charge(id));
+        }
+        trials
     }
 
     pub(super) fn charge(&mut self, id: Id) -> TrialId {
         self.archive.set_state(id, State::Pending);
-        self.designs.charged += 1;
+        self.designs.charge(&self.archive, id, 1);
         self.counts.pending += 1;
         self.new_trial(id, false)
     }

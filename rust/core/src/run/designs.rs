@@ -7,7 +7,7 @@ use std::sync::Arc;
 use hashbrown::HashTable;
 
 use super::snapshot::saved_fields;
-use crate::algorithms::{Archive, Id, Registry};
+use crate::algorithms::{Archive, Id, Registry, Source};
 use crate::base::{Result, Rng};
 use crate::space::{Sampler, Space};
 
@@ -30,6 +30,8 @@ pub struct Designs {
     off_the_steps: usize,
     /// Designs handed out at the cost of budget.
     pub charged: usize,
+    /// The cost of each cheaper fidelity, and how many of those designs it has had.
+    pub(super) costs: Vec<(f64, usize)>,
     known: HashTable<(u64, Id)>,
     /// The user's own designs, where the way through the cube would round them. All others are
     /// decoded on demand, which halves a long run's memory.
@@ -41,7 +43,7 @@ pub struct Designs {
 }
 
 saved_fields!(Designs {
-    fixed, sampler, queue, given, discarded, alike, off_the_steps, charged, exact, rounded
+    fixed, sampler, queue, given, discarded, alike, off_the_steps, charged, costs, exact, rounded
 } except {
     space, known, point, design
 });
@@ -50,7 +52,7 @@ saved_fields!(Designs {
 type Saved = (Vec<Vec<u8>>, Vec<(u64, Id)>);
 
 impl Designs {
-    pub fn new(space: Space) -> Self {
+    pub fn new(space: Space, costs: Vec<f64>) -> Self {
         Self {
             fixed: Vec::new(),
             sampler: Sampler::default(),
@@ -60,6 +62,7 @@ impl Designs {
             alike: HashMap::new(),
             off_the_steps: 0,
             charged: 0,
+            costs: costs.into_iter().map(|cost| (cost, 0)).collect(),
             known: HashTable::new(),
             exact: HashMap::new(),
             rounded: HashMap::new(),
@@ -129,6 +132,14 @@ impl Designs {
         id
     }
 
+    /// The same for a source other than the truth.
+    pub fn insert_of(&mut self, archive: &mut Archive, design: &[f64], source: Source) -> Id {
+        let id = archive.push(&self.space.encode(design));
+        archive.sources.insert(id, source);
+        self.keep_exactly(archive, id, design);
+        id
+    }
+
     /// Gives a row another design, and forgets the old one.
     pub fn replace(&mut self, archive: &mut Archive, id: Id, design: &[f64]) {
         self.forget(archive, id);
@@ -138,6 +149,10 @@ impl Designs {
     }
 
     fn keep_exactly(&mut self, archive: &mut Archive, id: Id, design: &[f64]) {
+        if archive.source(id).is_some() {
+            self.exact.insert(id, design.into());
+            return;
+        }
         self.space.decode(archive.x(id), &mut self.design);
         if zip(&self.design, design).any(|(a, b)| a.to_bits() != b.to_bits()) {
             self.exact.insert(id, design.into());
@@ -208,8 +223,17 @@ impl Registry for Designs {
         })
     }
 
+    fn register_cheap(
+        &mut self,
+        archive: &mut Archive,
+        point: &[f64],
+        fidelity: usize,
+    ) -> Option<Id> {
+        self.queue_cheap(archive, point, fidelity)
+    }
+
     fn committed(&self) -> usize {
-        self.charged + self.queue.len()
+        self.spent() + self.queue.len()
     }
 
     fn space(&self) -> &Arc<Space> {

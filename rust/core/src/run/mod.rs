@@ -18,6 +18,7 @@ mod resampling;
 mod sampling;
 mod setup;
 mod snapshot;
+mod sources;
 #[cfg(test)]
 mod tests;
 mod verification;
@@ -100,7 +101,7 @@ pub struct Run {
 pub struct Counts {
     pub pending: usize,
     pub rejected: usize,
-    /// Added results too.
+    /// Of the truth. Added results count too.
     pub succeeded: usize,
     pub partial: usize,
 }
@@ -117,12 +118,17 @@ impl Run {
             plan: Plan {
                 variables: space.free().to_vec(),
                 budget: setup.budget,
+                costs: setup.costs.clone(),
+                has_prior: false,
+                tolerances: setup.tolerances.clone(),
+                reliability: setup.reliability,
                 noisy: false,
                 units: setup.units(settings)?,
                 preferences: Vec::new(),
                 maximise: setup.maximise,
                 near: setup.near,
                 formulas: setup.formulas,
+                composition: Default::default(),
                 limits: limits.clone(),
                 baseline: None,
                 has_jacobians: false,
@@ -130,7 +136,7 @@ impl Run {
             seed: setup.seed,
             rng: Rng::new(setup.seed),
             archive: Archive::new(space.free().len(), limits.len()),
-            designs: Designs::new(space),
+            designs: Designs::new(space, setup.costs),
             limits,
             outputs: Matrix::empty(setup.constraints.len()),
             trials: Vec::new(),
@@ -226,7 +232,7 @@ impl Run {
             let archive = &self.archive;
             self.unabsorbed = archive
                 .ids()
-                .filter(|&id| archive.is_finished(id))
+                .filter(|&id| archive.is_finished(id) && archive.source(id).is_none())
                 .collect();
         }
         let mut cx = Context {

@@ -36,16 +36,16 @@ impl Run {
     pub fn tell_partial(&mut self, trial: TrialId, f: &[f64], outputs: &[f64]) -> Result<()> {
         let id = self.pending(trial)?;
         self.check_partial(f, outputs)?;
+        self.check_shape(f.len(), outputs.len())?;
         self.counts.pending -= 1;
         self.sampling.rejections = 0;
         self.record_partial(id, f, outputs);
         self.close_round()
     }
 
-    pub(super) fn check_partial(&mut self, f: &[f64], outputs: &[f64]) -> Result<()> {
+    pub(super) fn check_partial(&self, f: &[f64], outputs: &[f64]) -> Result<()> {
         let infinite = f.iter().chain(outputs).any(|value| value.is_infinite());
-        require(!infinite, || "a partial answer holds an infinity".into())?;
-        self.check_shape(f.len(), outputs.len())
+        require(!infinite, || "a partial answer holds an infinity".into())
     }
 
     pub(super) fn record_partial(&mut self, id: Id, f: &[f64], outputs: &[f64]) {
@@ -53,6 +53,10 @@ impl Run {
         self.answered.push(trial);
         self.store_outputs(id, f, outputs);
         self.trial_mut(trial).partial = true;
+        if self.archive.source(id).is_some() {
+            self.archive.set_state(id, State::Approximate);
+            return self.announce(id);
+        }
         self.counts.partial += 1;
         let (state, list) = match self.entry.has_own_models {
             true => (State::Partial, &mut self.unabsorbed),

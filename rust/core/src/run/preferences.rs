@@ -78,7 +78,7 @@ impl Run {
     pub(super) fn update_preferences(&mut self) {
         let baseline = self.preferences.baseline.as_ref();
         self.plan.baseline = baseline.and_then(|design| self.designs.find(&self.archive, design));
-        let stage = self.designs.charged.saturating_mul(STAGES) / self.plan.budget.max(1);
+        let stage = self.designs.spent().saturating_mul(STAGES) / self.plan.budget.max(1);
         if self.preferences.stage == Some(stage) {
             return;
         }

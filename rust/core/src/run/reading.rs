@@ -29,7 +29,7 @@ impl Run {
         self.answered.len()
     }
 
-    /// The budget used by finished evaluations.
+    /// The finished evaluations that have used budget.
     pub fn evaluations(&self) -> usize {
         self.designs.charged - self.counts.pending
     }

@@ -161,7 +161,11 @@ impl Run {
                 });
             }
         }
-        for id in self.archive.ids() {
+        for id in self
+            .archive
+            .ids()
+            .filter(|&id| self.archive.source(id).is_none())
+        {
             match (self.archive.state(id), &mut by_first[first(id)]) {
                 (State::Rejected, slot) => *slot = None,
                 (State::Queued, _) | (_, None) => {}

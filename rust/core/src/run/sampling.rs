@@ -20,7 +20,7 @@ pub(super) struct Sampling {
     begun: bool,
     /// Whether there were designs or results before the first ask.
     had_designs: bool,
-    sobol_seed: u32,
+    pub sobol_seed: u32,
     sobol_index: u32,
     /// In a finite space, every design that this has passed is known.
     pub enumeration: Enumeration,
@@ -48,13 +48,15 @@ impl Run {
     }
 
     fn designs_so_far(&self) -> usize {
-        self.archive.ids().end - self.counts.rejected - self.designs.discarded
+        let others = self.archive.sources.len() + self.counts.rejected + self.designs.discarded;
+        self.archive.ids().end.saturating_sub(others)
     }
 
     /// Queues what the initial design still lacks.
     pub(super) fn queue_initial_design(&mut self) {
-        if !std::mem::replace(&mut self.sampling.begun, true) {
-            self.sampling.had_designs = !self.archive.ids().is_empty();
+        let is_first = !std::mem::replace(&mut self.sampling.begun, true);
+        if is_first {
+            self.sampling.had_designs = self.archive.ids().end > self.archive.sources.len();
             // With the same seed, a run that goes on from another must not walk its path again.
             let earlier = Rng::new((self.trials.len() - self.rolled_back) as u64).bits();
             self.rng = Rng::new(self.seed ^ earlier);
@@ -76,6 +78,9 @@ impl Run {
             }
         }
         self.name_rows_from(first);
+        if is_first && !self.plan.costs.is_empty() {
+            self.queue_surveys();
+        }
         // Only an answer shows that there are Jacobians, with which a smaller design may do.
         if self.plan.has_jacobians && self.algorithm.is_none() {
             let surplus = self.designs_so_far().saturating_sub(self.initial_size());

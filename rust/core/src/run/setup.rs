@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::constraints::{Limit, Range};
 use crate::algorithms::{Units, one_or_each};
 use crate::base::{Result, require};
-use crate::space::Formula;
+use crate::space::{Formula, Tolerance};
 use crate::targets::{Direction, Preference};
 
 /// The problem as the user states it. Python has checked each part, and can name it in an error.
@@ -23,6 +23,13 @@ pub struct Setup {
     /// For each objective and then each constrained output, its formula if that is known.
     #[serde(default)]
     pub formulas: Vec<Option<Formula>>,
+    /// Of each fidelity but the true one, which costs 1.
+    #[serde(default)]
+    pub costs: Vec<f64>,
+    #[serde(default)]
+    pub tolerances: Vec<Tolerance>,
+    #[serde(default)]
+    pub reliability: f64,
     pub budget: usize,
     pub seed: u64,
     pub algorithm: String,

@@ -48,6 +48,7 @@ impl Run {
             plan.noisy,
             &plan.preferences,
             plan.has_jacobians,
+            plan.has_prior,
         );
         let parts = (self.save_fields(), self.designs.save(), plan, algorithm);
         Some(to_bytes(&parts))
@@ -65,6 +66,7 @@ impl Run {
             ours.noisy,
             ours.preferences,
             ours.has_jacobians,
+            ours.has_prior,
         ) = plan;
         self.algorithm = algorithm
             .map(|state| self.settings.restore(&state))

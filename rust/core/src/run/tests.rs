@@ -73,7 +73,7 @@ fn table(rows: &[&[f64]]) -> Matrix {
 
 fn add(run: &mut Run, x: &[f64], f: &[f64], output: f64) -> TrialId {
     let (x, f, outputs) = (table(&[x]), table(&[f]), table(&[&[output]]));
-    run.add(&x, &f, &outputs, &[false], &[]).unwrap()[0]
+    run.add(&x, &f, &outputs, &[false], &[], &[]).unwrap()[0]
 }
 
 #[test]

@@ -25,18 +25,20 @@ pub enum Operation {
 }
 
 impl Operation {
-    fn is_binary(self) -> bool {
+    pub(super) fn is_binary(self) -> bool {
         use Operation::*;
         matches!(self, Add | Subtract | Multiply | Divide | Power | Min | Max)
     }
 
     /// A function of one argument takes `b`.
-    fn apply(self, a: f64, b: f64) -> f64 {
+    #[inline(always)]
+    pub(super) fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
+            Self::Power if b == 2.0 => a * a,
             Self::Power => a.powf(b),
             Self::Min | Self::Max if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Min => a.min(b),
@@ -77,7 +79,7 @@ impl Linear {
 }
 
 #[derive(Debug, Clone, Deserialize)]
-pub struct Expression(Vec<Operation>);
+pub struct Expression(pub(super) Vec<Operation>);
 
 impl Expression {
     /// Each once, ascending.

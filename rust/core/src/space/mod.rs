@@ -18,6 +18,8 @@ mod projecting;
 mod repair;
 mod rules;
 mod sampling;
+mod tape;
+mod tolerance;
 mod variable;
 
 use std::iter::zip;
@@ -33,6 +35,8 @@ use effort::Effort;
 pub use formula::Formula;
 use rules::{Rule, RuleSetup, TIGHT_TOLERANCE, TOLERANCE};
 pub(crate) use sampling::{Enumeration, Sampler};
+pub use tape::Tape;
+pub use tolerance::Tolerance;
 pub use variable::Variable;
 
 /// A space as the user states it. Python has checked each part, and can name it in an error.

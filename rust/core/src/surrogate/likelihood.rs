@@ -27,9 +27,15 @@ impl GaussianProcess {
     }
 
     /// The same for any other output `y`, without the terms that do not depend on it.
-    pub fn data_fit(&self, mut y: Vec<f64>) -> f64 {
-        self.cholesky.solve_lower(&mut y);
+    pub fn data_fit(&self, y: Vec<f64>) -> f64 {
+        let y = self.decorrelated(y);
         -(0.5 * y.len() as f64 * dot(&y, &y).ln())
+    }
+
+    /// `L⁻¹ y`, whose entries are independent under the prior.
+    pub fn decorrelated(&self, mut y: Vec<f64>) -> Vec<f64> {
+        self.cholesky.solve_lower(&mut y);
+        y
     }
 
     /// `½ ln |K|`: the part of the likelihood that [`Self::data_fit`] leaves out.
@@ -80,11 +86,19 @@ impl GaussianProcess {
     /// For each row, its value less what the other rows predict, and the variance of that error:
     /// `αᵢ / K⁻¹ᵢᵢ` and `σ² / K⁻¹ᵢᵢ` (Rasmussen and Williams, equation 5.12).
     pub fn leave_one_out(&self, output: usize) -> Vec<(f64, f64)> {
-        let (negated, output) = (self.cholesky.negated_inverse(), &self.solutions[output]);
-        let precisions = (0..negated.rows()).map(|i| -negated.row(i)[i]);
-        let errors = zip(&output.alpha, precisions);
-        let errors = errors.map(|(alpha, p)| (alpha / p, output.signal_variance / p));
-        errors.collect()
+        self.leave_one_out_of_each().nth(output).unwrap_or_default()
+    }
+
+    /// The same for each output in turn.
+    pub fn leave_one_out_of_each(&self) -> impl Iterator<Item = Vec<(f64, f64)>> {
+        let negated = self.cholesky.negated_inverse();
+        self.solutions.iter().map(move |output| {
+            let precisions = (0..negated.rows()).map(|i| -negated.row(i)[i]);
+            let errors = zip(&output.alpha, precisions);
+            errors
+                .map(|(alpha, p)| (alpha / p, output.signal_variance / p))
+                .collect()
+        })
     }
 
     fn varying(&self) -> impl Iterator<Item = &Solution> {

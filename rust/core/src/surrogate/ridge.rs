@@ -58,18 +58,18 @@ impl Ridge {
         gradient
     }
 
-    /// The process of these `residuals` at these `inputs`, each with the feature.
+    /// The process of these outputs' `residuals` at these `inputs`, each with the feature.
     pub fn process(
         &self,
         inputs: &Matrix,
-        residuals: &[f64],
+        residuals: &[Vec<f64>],
         h: &Hyperparameters,
     ) -> GaussianProcess {
         let extended = inputs.iter().map(|input| self.extend(input.to_vec()));
         let extended = Matrix::from_rows(inputs.cols() + usize::from(self.is_some()), extended);
         GaussianProcess::new(
             &extended,
-            [residuals.to_vec()],
+            residuals.iter().cloned(),
             &vec![0.0; inputs.rows()],
             h,
         )
@@ -80,7 +80,7 @@ impl Ridge {
     pub fn fit(
         &mut self,
         hyperparameters: &mut Hyperparameters,
-        (inputs, residuals): (&Matrix, &[f64]),
+        (inputs, residuals): (&Matrix, &[Vec<f64>]),
         priors: &Priors,
         search: &Lbfgs,
     ) -> f64 {
@@ -102,7 +102,7 @@ impl Ridge {
 fn log_posterior(
     (logs, direction): (&[f64], &[f64]),
     inputs: &Matrix,
-    residuals: &[f64],
+    residuals: &[Vec<f64>],
     priors: &Priors,
 ) -> Option<(f64, Vec<f64>)> {
     let trial = Hyperparameters { logs: logs.into() };
@@ -133,7 +133,7 @@ mod tests {
 
     const TRUE: [f64; 6] = [1.0, -1.0, 0.5, 0.0, -0.5, 1.0];
 
-    fn example() -> (Matrix, Vec<f64>, Priors) {
+    fn example() -> (Matrix, [Vec<f64>; 1], Priors) {
         let mut rng = Rng::new(1);
         let inputs = Matrix::from_fn(50, TRUE.len(), |_, _| rng.between(-0.7, 0.7));
         let values = inputs
@@ -141,7 +141,7 @@ mod tests {
             .map(|u| dot(u, &TRUE).abs().sqrt() - 0.7)
             .collect();
         let noise = LogNormal::new(-7.0, 0.03, [-20.0, 2.0]);
-        (inputs, values, Priors::with_noise(noise, noise))
+        (inputs, [values], Priors::with_noise(noise, noise))
     }
 
     #[test]

@@ -46,6 +46,15 @@ pub struct Anchors {
     pub limit: Option<f64>,
 }
 
+impl Anchors {
+    /// Before any value is known.
+    pub const NONE: Self = Self {
+        lowest: f64::INFINITY,
+        highest: f64::NEG_INFINITY,
+        limit: None,
+    };
+}
+
 #[derive(Debug, Clone, Copy)]
 pub struct Transform {
     anchor: f64,

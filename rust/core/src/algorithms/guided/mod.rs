@@ -11,6 +11,7 @@
 //! | [`acquisition`] | The worth of a point, from a posterior |
 //! | [`infill`] | Maximises any acquisition on any models |
 //! | [`steps`] | Each proposes a point, and hears how it fared |
+//! | [`fidelity`] | Chooses the fidelity at which a step's design is evaluated |
 //! | [`scheduler`] | Shares the evaluations among the steps |
 //! | [`state`] | What the steps share: the data, the front and the pending points |
 //!
@@ -20,6 +21,7 @@
 
 mod acquisition;
 mod bandit;
+mod fidelity;
 mod infill;
 mod jitter;
 mod models;

@@ -2,13 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Guided, Scheduler, State, steps};
+use super::{Guided, Scheduler, State, fidelity, steps};
 use crate::algorithms::{Algorithm, Context, InitialDesign, Plan, Settings};
 use crate::base::{Result, from_bytes, require};
 
 /// The parts that `without` takes besides the steps. "axes" is gone, and switches nothing off.
-const PARTS: [&str; 9] = [
-    "model", "descent", "learning", "warps", "probes", "bandit", "risk", "jitter", "axes",
+const PARTS: [&str; 10] = [
+    "model",
+    "descent",
+    "learning",
+    "warps",
+    "probes",
+    "bandit",
+    "risk",
+    "jitter",
+    "composite",
+    "axes",
 ];
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -90,9 +99,9 @@ impl GuidedSettings {
 }
 
 /// The evaluations that come before any model: `n + 4` for `n` variables, or a fifth of the budget
-/// if that is less. Three will do where each brings a Jacobian.
+/// if that is less. Three will do where each brings a Jacobian, or where there is another source.
 pub fn opening_size(plan: &Plan) -> usize {
-    let most = if plan.has_jacobians {
+    let most = if plan.has_jacobians || plan.has_prior || !plan.costs.is_empty() {
         0
     } else {
         plan.budget / 5
@@ -113,6 +122,10 @@ impl Settings for GuidedSettings {
 
     fn initial_design(&self, plan: &Plan) -> InitialDesign {
         InitialDesign::SobolUnlessGiven(opening_size(plan))
+    }
+
+    fn survey(&self, plan: &Plan, cost: f64) -> usize {
+        fidelity::survey(plan, cost)
     }
 
     fn start(&self, cx: &mut Context) -> Result<Box<dyn Algorithm>> {

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::models::Marginal;
 use super::{GuidedSettings, State};
-use crate::algorithms::{self, Archive, Context, Id, Limit, Plan, Registry};
+use crate::algorithms::{self, Archive, Context, Id, Limit, Plan, Registry, Source};
 use crate::base::{Rng, Stop, from_json};
 use crate::space::Space;
 use crate::surrogate::{Anchors, Shape, Transform};
@@ -45,6 +45,17 @@ impl Registry for Cube {
     fn register(&mut self, archive: &mut Archive, point: &[f64]) -> Id {
         let known = archive.ids().find(|&id| archive.x(id) == point);
         known.unwrap_or_else(|| archive.push(point))
+    }
+
+    fn register_cheap(
+        &mut self,
+        archive: &mut Archive,
+        point: &[f64],
+        fidelity: usize,
+    ) -> Option<Id> {
+        let id = archive.push(point);
+        archive.sources.insert(id, Source::Fidelity(fidelity));
+        Some(id)
     }
 
     fn committed(&self) -> usize {
@@ -86,12 +97,17 @@ impl Bench {
         let plan = Plan {
             variables: space.free().to_vec(),
             budget: 100,
+            costs: Vec::new(),
+            has_prior: false,
+            tolerances: Vec::new(),
+            reliability: 0.95,
             noisy: false,
             units: Default::default(),
             preferences: Vec::new(),
             maximise: Vec::new(),
             near: Vec::new(),
             formulas: Vec::new(),
+            composition: Default::default(),
             limits: vec![Limit {
                 output: 0,
                 bound: 0.0,

@@ -1,21 +1,39 @@
-//! An objective that is a known formula of the variables. Its posterior has no doubt.
+//! An output that is a known formula of the variables. Its posterior has no doubt.
 
 use std::sync::Arc;
 
-use super::super::state::Warping;
+use super::super::state::{Dataset, Warping};
 use super::{Detail, MIN_DEVIATION, Marginal, OutputModel, Place, Posterior, Slope};
+use crate::algorithms::Context;
 use crate::base::Matrix;
 use crate::numerics::vector::scale;
 use crate::space::{Formula, Space};
-use crate::surrogate::Transform;
+use crate::surrogate::{Shape, Transform};
 
 pub struct FormulaModel {
-    pub formula: Formula,
+    formula: Formula,
     /// From the formula's value to the column's, in the units of the posterior.
-    pub sign: f64,
-    pub transform: Transform,
-    pub space: Arc<Space>,
-    pub warping: Warping,
+    sign: f64,
+    transform: Transform,
+    space: Arc<Space>,
+    warping: Warping,
+}
+
+impl FormulaModel {
+    /// None unless the column is known.
+    pub fn of(cx: &Context, data: &Dataset, column: usize) -> Option<Self> {
+        let (output, sign) = data.output_of(column).filter(|_| data.is_known(column))?;
+        let anchors = data.anchors[column];
+        // The unit is of the size of the values, also if they are all equal.
+        let size = anchors.highest + anchors.highest.abs().max(1e-100);
+        Some(Self {
+            formula: cx.plan.formulas[output].clone()?,
+            transform: Transform::new(Shape::Linear, anchors, &[size]),
+            space: cx.registry.space().clone(),
+            warping: data.warping.clone(),
+            sign,
+        })
+    }
 }
 
 impl OutputModel for FormulaModel {

@@ -1,26 +1,30 @@
 //! The posteriors of the outputs. A new kind of model is one file that implements [`OutputModel`],
 //! and a line here.
 
+mod composite;
 mod formula;
 mod global;
 mod local;
 mod neighbourhood;
 mod process;
 mod quadratic;
+mod sources;
+mod training;
 mod warps;
 
 use std::iter::zip;
+use std::sync::Arc;
 
 pub use global::GlobalTrainer;
 pub use local::LocalTrainer;
 pub use quadratic::{quadratic_models, thin_range};
 
-use super::outcome::Outcome;
+use super::outcome::{Outcome, Robust};
 use super::state::{Dataset, Warping};
-use crate::algorithms::Context;
+use crate::algorithms::{Context, Source};
 use crate::base::Matrix;
 use crate::numerics::vector::add_scaled;
-use crate::surrogate::{LogNormal, Priors, Shape, Transform};
+use crate::surrogate::{LogNormal, Priors, Transform};
 use formula::FormulaModel;
 
 /// The least standard deviation, in the units of a transformed output.
@@ -78,6 +82,11 @@ pub trait OutputModel: Send + Sync {
     fn curvatures(&self, _slopes: &[Slope]) -> Option<Vec<f64>> {
         None
     }
+
+    /// For each output that has several sources, the share of its variance that each accounts for.
+    fn doubts(&self, _place: Place) -> Vec<Vec<(Option<Source>, f64)>> {
+        Vec::new()
+    }
 }
 
 /// The derivatives of a model's marginals at one point. They may go on past the variables.
@@ -89,10 +98,24 @@ pub trait Posterior {
     fn mean_jacobian(&self) -> Matrix;
 }
 
+/// [`Posterior::mean_jacobian`] of a posterior of this many outputs, one gradient at a time.
+pub fn jacobian_by_gradients(posterior: &dyn Posterior, outputs: usize) -> Matrix {
+    let rows = Vec::from_iter((0..outputs).map(|i| {
+        let mut slopes = vec![Slope::default(); outputs];
+        slopes[i].mean = 1.0;
+        posterior.gradient(&slopes)
+    }));
+    Matrix::from_rows(rows[0].len(), rows)
+}
+
 /// All that a step predicts with. The outputs of the `parts` in turn are those of the `outcome`.
 pub struct Models {
-    parts: Vec<Box<dyn OutputModel>>,
+    parts: Vec<Arc<dyn OutputModel>>,
     pub outcome: Outcome,
+    /// The column of the data that each output is, where they are such columns.
+    pub columns: Vec<usize>,
+    /// Under tolerances, the one part.
+    pub robust: Option<Arc<Robust>>,
     /// The coordinates of the positions that the models take.
     pub warping: Warping,
 }
@@ -106,57 +129,78 @@ pub struct Belief<'a> {
 }
 
 impl Models {
-    /// The `parts` model these `columns` of the data. Each known objective joins them as its formula.
+    /// The `parts` model these `columns` of the data. Each known objective joins them as its
+    /// formula. So does each known constraint under tolerances, since a rule holds for exact designs.
     fn of(
         cx: &Context,
         data: &Dataset,
         outcome: &Outcome,
-        mut parts: Vec<Box<dyn OutputModel>>,
+        parts: Vec<Box<dyn OutputModel>>,
         mut columns: Vec<usize>,
     ) -> Self {
-        for (i, formula) in cx.plan.formulas.iter().enumerate().take(data.objectives()) {
-            let Some((formula, sign)) = formula.as_ref().zip(data.known_sign(i)) else {
-                continue;
-            };
-            let (anchors, space) = (data.anchors[i], cx.registry.space().clone());
-            // The unit is of the size of the values, also if they are all equal.
-            let transform = Transform::new(
-                Shape::Linear,
-                anchors,
-                &[anchors.highest + anchors.highest.abs().max(1e-100)],
-            );
-            let (formula, warping) = (formula.clone(), data.warping.clone());
-            parts.push(Box::new(FormulaModel {
-                formula,
-                sign,
-                transform,
-                space,
-                warping,
-            }));
-            columns.push(i);
+        let mut parts: Vec<Arc<dyn OutputModel>> = parts.into_iter().map(Arc::from).collect();
+        let is_exact = cx.plan.tolerances.is_empty();
+        for column in 0..if is_exact {
+            data.objectives()
+        } else {
+            data.failure_column()
+        } {
+            if let Some(model) = FormulaModel::of(cx, data, column) {
+                parts.push(Arc::new(model));
+                columns.push(column);
+            }
         }
-        Self {
+        let exact = Self {
             outcome: outcome.of_outputs(&columns),
             warping: data.warping.clone(),
+            robust: None,
+            columns,
             parts,
+        };
+        if is_exact {
+            return exact;
+        }
+        let robust = Arc::new(Robust::new(cx, exact, data.failure_column()));
+        Self {
+            outcome: robust.outcome(),
+            warping: data.warping.clone(),
+            columns: Vec::new(),
+            parts: vec![robust.clone()],
+            robust: Some(robust),
         }
     }
 
     pub fn at(&self, position: &[f64], detail: Detail) -> Belief<'_> {
-        let (features, mut marginals) = (self.warping.features(position), Vec::new());
+        let (features, mut marginals) = (&self.warping.features(position), Vec::new());
         let parts = self.parts.iter().map(|part| {
             let first = marginals.len();
-            (
-                part.at(
-                    Place {
-                        position,
-                        features: &features,
-                    },
-                    detail,
-                    &mut marginals,
-                ),
-                [first, marginals.len()],
-            )
+            let posterior = part.at(Place { position, features }, detail, &mut marginals);
+            (posterior, [first, marginals.len()])
+        });
+        Belief {
+            parts: parts.collect(),
+            variables: position.len(),
+            marginals,
+        }
+    }
+
+    /// A `whole` belief, with at least these `outputs` taken at another position. Only they have gradients.
+    pub fn again(
+        &self,
+        whole: &Belief,
+        outputs: &[usize],
+        position: &[f64],
+        detail: Detail,
+    ) -> Belief<'_> {
+        let (features, mut marginals) = (&self.warping.features(position), whole.marginals.clone());
+        let parts = zip(&self.parts, &whole.parts).filter_map(|(part, &(_, [first, end]))| {
+            outputs
+                .iter()
+                .find(|output| (first..end).contains(output))?;
+            let mut own = Vec::with_capacity(end - first);
+            let posterior = part.at(Place { position, features }, detail, &mut own);
+            marginals[first..end].copy_from_slice(&own);
+            Some((posterior, [first, end]))
         });
         Belief {
             parts: parts.collect(),
@@ -167,6 +211,25 @@ impl Models {
 
     pub fn cost(&self, detail: Detail) -> usize {
         self.parts.iter().map(|part| part.cost(detail)).sum()
+    }
+
+    /// For each cheaper fidelity, the mean share of the outputs' variances that it could remove.
+    pub fn shares_of_doubt(&self, position: &[f64], fidelities: usize) -> Vec<f64> {
+        if let Some(robust) = &self.robust {
+            return robust.exact.shares_of_doubt(position, fidelities);
+        }
+        let (features, mut shares) = (&self.warping.features(position), vec![0.0; fidelities]);
+        let doubts = self
+            .parts
+            .iter()
+            .flat_map(|part| part.doubts(Place { position, features }));
+        let doubts = Vec::from_iter(doubts);
+        for &(source, share) in doubts.iter().flatten() {
+            if let Some(Source::Fidelity(k)) = source {
+                shares[k] += share / doubts.len() as f64;
+            }
+        }
+        shares
     }
 
     pub fn curvatures(&self, slopes: &[Slope]) -> Option<Vec<f64>> {

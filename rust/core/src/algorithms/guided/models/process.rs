@@ -73,6 +73,11 @@ pub struct ProcessModel {
 }
 
 impl ProcessModel {
+    /// That of its first output.
+    pub fn transform(&self) -> Transform {
+        self.outputs[0].0.transform
+    }
+
     pub fn push(&mut self, view: View, values: &[f64]) {
         self.process.push(view.residuals(values));
         let signal_variance = self.process.signal_variance(self.outputs.len());

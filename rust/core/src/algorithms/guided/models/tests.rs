@@ -128,3 +128,75 @@ fn a_pending_point_takes_the_doubt_from_its_place() {
     bench.archive.push(&AT);
     assert!(deviation(&mut bench) < 0.2 * before);
 }
+
+/// The first objective is the larger of two planes, which are measured.
+fn creased(count: usize) -> Bench {
+    let planes = |x: &[f64]| vec![x[0] + x[1] - x[2], 0.9 - x[0] + x[2] * x[1]];
+    let mut bench = Bench::new(count, |x| {
+        let larger = planes(x)[0].max(planes(x)[1]);
+        [larger * (1.0 + 9.0 * x[2]), x[1], x[0] - 0.5]
+    });
+    let text = r#"{"ends": [2], "formulas": [
+        [{"variable": 3}, {"variable": 4}, "max", {"variable": 2}, "multiply"]]}"#;
+    bench.plan.composition = Arc::new(crate::base::from_json(text).unwrap());
+    for id in bench.archive.ids() {
+        bench
+            .archive
+            .measured
+            .insert(id, planes(bench.archive.x(id)));
+    }
+    bench
+}
+
+#[test]
+fn a_formula_of_measured_values_follows_a_crease_that_one_process_cannot() {
+    let error =
+        |models: Models| (median(&models, models.outcome.objectives[0].output) - 0.65 * 4.15).abs();
+    let planes = [AT[0] + AT[1] - AT[2], 0.9 - AT[0] + AT[2] * AT[1]];
+    assert!((planes[0] - 0.65).abs() < 1e-12 && (planes[1] - 0.65).abs() < 0.01);
+    let (mut composed, mut direct) = (creased(20), creased(20));
+    direct.archive.measured.clear();
+    assert!(error(global(&mut composed)) < 0.1 * error(global(&mut direct)));
+    check_gradients(&global(&mut creased(9)));
+}
+
+/// Six evaluations of `wavy`, and eighty of a cheaper fidelity that gives `coarse`.
+fn with_a_coarse_model(coarse: impl Fn(&[f64]) -> [f64; 3]) -> Models {
+    let mut bench = Bench::new(6, wavy);
+    bench.plan.costs = vec![0.01];
+    for k in 0..80 {
+        let point = [2.0, 3.0, 5.0].map(|prime: f64| (f64::from(k + 1) * prime.sqrt()).fract());
+        let id = bench.add(&point, coarse(&point));
+        bench.archive.sources.insert(id, Source::Fidelity(0));
+        bench
+            .archive
+            .set_state(id, crate::algorithms::State::Approximate);
+    }
+    global(&mut bench)
+}
+
+#[test]
+fn a_coarse_model_teaches_the_truth_as_far_as_it_follows_it() {
+    let faithful = with_a_coarse_model(|x| wavy(x).map(|y| 0.8 * y + 0.1));
+    let unrelated = with_a_coarse_model(|x| [(20.0 * x[0] * x[2]).cos(); 3]);
+    let error = |models: &Models| (median(models, 0) - wavy(&AT)[0]).abs();
+    assert!(error(&faithful) < 0.1 * error(&global(&mut Bench::new(6, wavy))));
+    assert!(faithful.shares_of_doubt(&AT, 1)[0] > 2.0 * unrelated.shares_of_doubt(&AT, 1)[0]);
+    check_gradients(&faithful);
+}
+
+#[test]
+fn tolerances_average_an_objective_and_move_a_constraint_to_its_quantile() {
+    let mut bench = Bench::new(30, |x| [bowls(x)[0], bowls(x)[1], x[0] - 0.5]);
+    // A tenth of the cube's side, either way.
+    bench.plan.tolerances = vec![crate::space::Tolerance {
+        variable: 0,
+        size: 0.9,
+        is_relative: false,
+        is_normal: false,
+    }];
+    let models = global(&mut bench);
+    assert!((median(&models, 0) - bowls(&AT)[0] - 0.01 / 3.0).abs() < 2e-4);
+    assert!((median(&models, 2) - (AT[0] - 0.5 + 0.0915)).abs() < 1e-3);
+    check_gradients(&models);
+}

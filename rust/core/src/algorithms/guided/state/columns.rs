@@ -24,6 +24,8 @@ pub struct Columns {
     sources: Vec<Source>,
     /// Each column is the user's output times its sign.
     pub signs: Vec<f64>,
+    /// Each column's place among the objectives and then the constrained outputs.
+    pub outputs: Vec<usize>,
     /// Whether a column is a known formula of the variables.
     pub known: Vec<bool>,
     /// The objectives and the constraints, before they are normalised.
@@ -34,7 +36,7 @@ impl Columns {
     pub fn new(plan: &Plan, objectives: usize) -> Self {
         let (mut sources, mut outcome) = (Vec::new(), Outcome::default());
         let is_known = |output: usize| plan.formulas.get(output).is_some_and(Option::is_some);
-        let mut known = Vec::from_iter((0..objectives).map(is_known));
+        let mut outputs = Vec::from_iter(0..objectives);
         let mut signs = plan.signs(objectives, &[]);
         for (i, sign) in signs.iter_mut().enumerate() {
             let sought = plan.sought_place(i);
@@ -56,7 +58,7 @@ impl Columns {
                 let nearer = argmin(ends, |j| plan.limits[j].bound.abs()).unwrap_or(k);
                 sources.push(Source::Constraint(nearer, level_of(&plan.limits[nearer])));
                 signs.push(plan.limits[nearer].sign);
-                known.push(is_known(objectives + limit.output));
+                outputs.push(objectives + limit.output);
             }
             let column = limit.objective.unwrap_or(sources.len() - 1);
             let sign = limit.sign * signs[column];
@@ -69,7 +71,8 @@ impl Columns {
         Self {
             sources,
             signs,
-            known,
+            known: outputs.iter().copied().map(is_known).collect(),
+            outputs,
             outcome,
         }
     }

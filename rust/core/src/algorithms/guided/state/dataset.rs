@@ -2,11 +2,12 @@
 //! outputs normalised. Under noise, the search believes each evaluation's posterior mean (the
 //! plug-in of Picheny, Wagner and Ginsbourger 2013), so that luck does not inflate the front.
 
+use std::collections::BTreeMap;
 use std::iter::zip;
 
 use serde::{Deserialize, Serialize};
 
-use super::super::outcome::{Outcome, Term};
+use super::super::outcome::{Outcome, Shifts, Term};
 use super::columns::Columns;
 use super::normalisation::{EARLY, Table, fit_constraints};
 use super::penalties::HugeValues;
@@ -38,6 +39,8 @@ pub struct Dataset {
     pub anchors: Vec<Anchors>,
     /// Non-dominated at the last `refit`, or an improvement since.
     pub front: Vec<Row>,
+    /// Under tolerances, what they add to each column of an evaluation, as the models last saw it.
+    pub shifts: BTreeMap<Id, Vec<Shifts>>,
     columns: Columns,
     /// For each objective, and then each constraint.
     huge: Vec<HugeValues>,
@@ -63,6 +66,7 @@ impl Dataset {
             shrinkage: Vec::new(),
             anchors: Vec::new(),
             front: Vec::new(),
+            shifts: BTreeMap::new(),
             huge: Vec::new(),
             smoothing: Smoothing::default(),
             ids: Vec::new(),
@@ -89,17 +93,25 @@ impl Dataset {
         self.columns.count()
     }
 
-    /// The sign of an objective that its formula gives exactly. Huge costs are compressed, so an
-    /// objective that has them is modelled all the same.
-    pub fn known_sign(&self, objective: usize) -> Option<f64> {
-        let is_exact = self.columns.known[objective] && self.huge[objective] == HugeValues::None;
-        is_exact.then(|| self.columns.signs[objective])
+    /// Whether its formula gives a column exactly. Huge costs are compressed, so an objective that
+    /// has them is modelled all the same.
+    pub fn is_known(&self, column: usize) -> bool {
+        let is_compressed = column < self.objectives() && self.huge[column] != HugeValues::None;
+        self.columns.known[column] && !is_compressed
+    }
+
+    /// A column's place among the user's outputs, and its sign. The column of failures has neither.
+    pub fn output_of(&self, column: usize) -> Option<(usize, f64)> {
+        Some((
+            *self.columns.outputs.get(column)?,
+            self.columns.signs[column],
+        ))
     }
 
     /// The objectives that need a model.
     pub fn unknown_objectives(&self) -> Vec<usize> {
         (0..self.objectives())
-            .filter(|&i| self.known_sign(i).is_none())
+            .filter(|&i| !self.is_known(i))
             .collect()
     }
 
@@ -154,6 +166,17 @@ impl Dataset {
         self.values.row(row.0)
     }
 
+    /// What the tolerances add to one of the archive's constraints at a row.
+    pub fn margin(&self, row: Row, constraint: usize) -> f64 {
+        let (term, shifts) = (
+            &self.outcome.constraints[constraint],
+            self.shifts.get(&self.id(row)),
+        );
+        shifts.map_or(0.0, |shifts| {
+            term.sign * shifts[term.output][term.limit_shift()]
+        })
+    }
+
     /// The normalised objectives of a whole row.
     pub fn z(&self, row: Row) -> &[f64] {
         self.z.row(row.0)
@@ -206,7 +229,7 @@ impl Dataset {
         {
             let values = rows
                 .iter()
-                .map(|&row| term.value(self.values(row)))
+                .map(|&row| self.excess(row, term))
                 .filter(|g| !g.is_nan());
             let (low, high) = (least(values.clone()), largest(values));
             let is_new = active.last().is_none_or(|last| last.1 != term.output);
@@ -311,9 +334,8 @@ impl Dataset {
                 .find(|term| term.output == column)
         };
         let anchors = (0..=self.failure_column()).map(|column| Anchors {
-            lowest: f64::INFINITY,
-            highest: f64::NEG_INFINITY,
             limit: limit(column).map(|term| term.sign * term.level),
+            ..Anchors::NONE
         });
         self.anchors = anchors.collect();
         (self.z, self.violations) = (Matrix::empty(self.objectives()), Vec::new());
@@ -360,7 +382,7 @@ impl Dataset {
             &mut self.outcome,
             rows.iter().map(|row| self.values.row(row.0)),
         );
-        let raw = |i: usize, k: usize| self.outcome.objectives[k].raw(self.values(rows[i]));
+        let raw = |i: usize, k: usize| self.raw(rows[i], &self.outcome.objectives[k], 0);
         let table = Table {
             objectives: Matrix::from_fn(rows.len(), self.objectives(), raw),
             violations: rows.iter().map(|&row| self.violation_of(cx, row)).collect(),
@@ -392,7 +414,7 @@ impl Dataset {
     }
 
     /// An evaluation's columns, with penalties as failures and with huge costs compressed.
-    fn cleaned(&self, archive: &Archive, id: Id) -> Vec<f64> {
+    pub fn cleaned(&self, archive: &Archive, id: Id) -> Vec<f64> {
         let (
             mut values,
             Outcome {
@@ -401,8 +423,10 @@ impl Dataset {
             },
         ) = (self.columns.read(archive, id), &self.columns.outcome);
         let mut terms = zip(objectives.iter().chain(constraints), &self.huge);
-        let has_failed = !matches!(archive.state(id), State::Ok | State::Partial)
-            || terms.any(|(term, huge)| huge.is_penalty(term.raw(&values)));
+        let has_failed = !matches!(
+            archive.state(id),
+            State::Ok | State::Partial | State::Approximate
+        ) || terms.any(|(term, huge)| huge.is_penalty(term.raw(&values)));
         for (term, huge) in zip(objectives, &self.huge).filter(|(term, _)| term.near.is_none()) {
             values[term.output] = huge.compress(values[term.output]);
         }
@@ -413,16 +437,29 @@ impl Dataset {
         values
     }
 
+    /// A term of a row before it is normalised, with the one of its [`Shifts`] in this `place`.
+    fn raw(&self, row: Row, term: &Term, place: usize) -> f64 {
+        let (value, shifts) = (
+            self.values(row)[term.output],
+            self.shifts.get(&self.id(row)),
+        );
+        term.raw_of(shifts.map_or(value, |shifts| value + shifts[term.output][place]))
+    }
+
+    fn excess(&self, row: Row, constraint: &Term) -> f64 {
+        constraint.normalised(self.raw(row, constraint, constraint.limit_shift()))
+    }
+
     fn violation_of(&self, cx: &Context, row: Row) -> f64 {
         let (id, values) = (self.id(row), self.values(row));
         let violated = self
             .outcome
             .constraints
             .iter()
-            .map(|term| term.value(values).max(0.0));
+            .map(|term| self.excess(row, term).max(0.0));
         let total = violated.sum::<f64>() + 0.0;
         // The archive has the last word where it is exact, since a column may have been rounded.
-        let is_exact = !cx.plan.noisy && cx.archive.is_ok(id);
+        let is_exact = !cx.plan.is_estimated() && cx.archive.is_ok(id);
         match (
             is_exact && cx.archive.is_feasible(id),
             is_exact || cx.archive.breaks_a_rule(id),
@@ -442,14 +479,10 @@ impl Dataset {
 
     fn push_outcome(&mut self, cx: &Context, row: Row) {
         self.violations.push(self.violation_of(cx, row));
-        let values = self.values.row(row.0);
-        self.z.push(&Vec::from_iter(
-            self.outcome
-                .objectives
-                .iter()
-                .map(|term| term.value(values)),
-        ));
-        for (anchors, &value) in zip(&mut self.anchors, values) {
+        let objectives = self.outcome.objectives.iter();
+        let z = Vec::from_iter(objectives.map(|term| term.normalised(self.raw(row, term, 0))));
+        self.z.push(&z);
+        for (anchors, &value) in zip(&mut self.anchors, self.values.row(row.0)) {
             (anchors.lowest, anchors.highest) =
                 (anchors.lowest.min(value), anchors.highest.max(value));
         }

@@ -36,11 +36,16 @@ struct Options {
     growth: usize,
     /// It is refitted at once after an evaluation that adds this share of the hypervolume.
     outgrown: f64,
-    /// Under noise, answers wait until they are one in this many of all, and are smoothed together.
+    /// Under noise or tolerances, answers wait until they are one in this many of all, and are then
+    /// estimated together.
     noisy_growth: usize,
     /// While nothing is feasible, removing all of the violation counts as adding this share of the
     /// hypervolume. More persists longer in one infeasible basin.
     violation_reward: f64,
+    /// Under tolerances, the most new evaluations that are judged at once, and the fewest of the
+    /// front that are judged again with them. Each costs a local model.
+    max_judged: usize,
+    rejudged: usize,
 }
 
 const OPTIONS: Options = Options {
@@ -50,6 +55,8 @@ const OPTIONS: Options = Options {
     outgrown: 0.3,
     noisy_growth: 25,
     violation_reward: 0.1,
+    max_judged: 1000,
+    rejudged: 32,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -158,6 +165,14 @@ impl State {
         mut proposal: Proposal,
     ) -> Result<Id, Proposal> {
         let point = std::mem::take(&mut proposal.point);
+        let cheap = proposal
+            .fidelity
+            .and_then(|k| cx.registry.register_cheap(cx.archive, &point, k));
+        if let Some(id) = cheap {
+            let ticket = Ticket::new(step, false, proposal, &self.data.outcome);
+            self.pending.tickets.insert(id, ticket);
+            return Ok(id);
+        }
         let is_rationed = !(cx.plan.noisy || cx.registry.space().has_candidates());
         let is_near_repeat = is_rationed && NearRepeats::is_one(cx.archive, &point);
         let may_gain = self.front.is_empty() || proposal.promise > 0.0;
@@ -172,16 +187,26 @@ impl State {
 
     /// Takes in answers, and says how the proposals among them have fared.
     pub fn absorb(&mut self, cx: &mut Context, finished: &[Id]) -> Vec<Feedback> {
-        use algorithms::State::{Failed, Ok};
+        use algorithms::State::{Failed, Ok, Rejected};
+        self.answers += finished.len();
+        // Other sources teach the models alone. A design that is not allowed is so at any fidelity.
+        let (finished, cheap): (Vec<Id>, Vec<Id>) = finished
+            .iter()
+            .partition(|&&id| cx.archive.source(id).is_none() || cx.archive.state(id) == Rejected);
+        cheap
+            .iter()
+            .for_each(|id| _ = self.pending.tickets.remove(id));
         let made = finished
             .iter()
             .filter(|&&id| matches!(cx.archive.state(id), Ok | Failed))
             .count();
-        (self.answers, self.evaluations) = (self.answers + finished.len(), self.evaluations + made);
+        self.evaluations += made;
         self.local
             .schedule(self.evaluations, made as f64 * self.modelled_share());
         self.waiting.extend(finished);
-        if cx.plan.noisy && self.waiting.len() < self.data.len() / OPTIONS.noisy_growth {
+        if cx.plan.is_estimated()
+            && self.waiting.len() < (self.data.len() / OPTIONS.noisy_growth).max(1)
+        {
             return Vec::new();
         }
         let fresh = std::mem::take(&mut self.waiting);
@@ -191,7 +216,7 @@ impl State {
         }
         self.front.forget_beliefs();
         self.believed_below = 0;
-        if cx.plan.noisy {
+        if cx.plan.is_estimated() {
             self.refit(cx, &fresh, true);
         } else {
             fresh.iter().for_each(|&id| _ = self.data.push(cx, id));
@@ -201,7 +226,7 @@ impl State {
     }
 
     pub fn refit_if_due(&mut self, cx: &mut Context) {
-        if self.answers >= self.refit_at && !cx.plan.noisy {
+        if self.answers >= self.refit_at && !cx.plan.is_estimated() {
             self.refit(cx, &[], false);
         }
     }
@@ -275,6 +300,10 @@ impl State {
             owners
         };
         self.data.refit(cx, &valued, fresh);
+        if !cx.plan.tolerances.is_empty() {
+            self.judge_tolerances(cx, fresh.len());
+            self.data.refit(cx, &[], &[]);
+        }
         let (whole, first_fresh) = (self.data.front.clone(), self.data.len() - fresh.len());
         self.data
             .front
@@ -287,6 +316,39 @@ impl State {
             OPTIONS.min_period
         };
         self.refit_at = self.answers + (self.evaluations / OPTIONS.growth).max(shortest);
+    }
+
+    /// Finds what the tolerances do to the evaluations: to all while a global model holds them, and
+    /// then to the `fresh` ones and to a part of the front, each on its local models.
+    fn judge_tolerances(&mut self, cx: &Context, fresh: usize) {
+        let (data, settings) = (&self.data, &self.settings);
+        let (mut rows, mut global) = (Vec::from_iter(data.rows()), None);
+        if data.len() <= settings.effort().rows {
+            global = Some(self.global.models(cx, data, &rows, settings));
+        } else {
+            rows.drain(..data.len() - fresh.min(OPTIONS.max_judged));
+            let stride = data
+                .front
+                .len()
+                .div_ceil(fresh.max(OPTIONS.rejudged))
+                .max(1);
+            rows.extend(data.front.iter().skip(data.len() % stride).step_by(stride));
+        }
+        let judged = rows
+            .into_iter()
+            .filter(|&row| data.is_whole(row))
+            .filter_map(|row| {
+                let local = global
+                    .is_none()
+                    .then(|| self.local.models(cx, data, row, false).0);
+                let robust = global.as_ref().or(local.as_ref())?.robust.as_ref()?;
+                Some((
+                    data.id(row),
+                    robust.shifts(data.position(row), data.failure_column() + 1),
+                ))
+            });
+        let judged = Vec::from_iter(judged);
+        self.data.shifts.extend(judged);
     }
 
     fn lay_front(&mut self, cx: &mut Context) {

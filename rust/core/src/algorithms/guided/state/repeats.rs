@@ -45,7 +45,8 @@ impl NearRepeats {
     pub fn is_one(archive: &Archive, point: &[f64]) -> bool {
         let is_near =
             |id| zip(archive.x(id), point).all(|(a, b)| (a - b).abs() <= OPTIONS.resolution);
-        archive.ids().len() < OPTIONS.compared && archive.ids().rev().any(is_near)
+        let is_repeated = |id| is_near(id) && archive.source(id).is_none();
+        archive.ids().len() < OPTIONS.compared && archive.ids().rev().any(is_repeated)
     }
 
     /// Takes one from the allowance, if it has one.

@@ -10,6 +10,7 @@ use std::iter::zip;
 use serde::{Deserialize, Serialize};
 
 use super::super::acquisition::{Acquisition, Chebyshev, ExpectedImprovement, WeightedBoxes};
+use super::super::fidelity;
 use super::super::infill::{BackOff, Infill, Rated, Region};
 use super::super::models::Detail;
 use super::super::outcome::Term;
@@ -193,9 +194,10 @@ impl<const IS_REGIONAL: bool> Step for Expectation<IS_REGIONAL> {
             state.expected_gain = worth.exp();
         }
         may_beat_the_baseline.inspect(|&hope| state.front.judge_baseline(hope));
-        worth
-            .is_finite()
-            .then(|| Proposal::rated(state, parent, point, best))
+        worth.is_finite().then(|| Proposal {
+            fidelity: fidelity::choose(&models, &best.position, cx),
+            ..Proposal::rated(state, parent, point, best)
+        })
     }
 
     fn learn(&mut self, state: &mut State, _: &Archive, feedback: &Feedback) {

@@ -67,6 +67,8 @@ pub enum Cost {
 pub struct Proposal {
     /// In the unit cube.
     pub point: Vec<f64>,
+    /// A cheaper fidelity to evaluate it at, in place of the truth.
+    pub fidelity: Option<usize>,
     pub parent: Option<Id>,
     /// The normalised objectives that a model expects.
     pub predicted: Option<Vec<f64>>,
@@ -100,6 +102,7 @@ impl Proposal {
             predicted: Some(rated.objectives),
             has_backed_off: rated.has_backed_off,
             choices: Vec::new(),
+            fidelity: None,
             seems_feasible,
             point,
         }

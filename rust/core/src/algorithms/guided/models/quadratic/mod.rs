@@ -5,6 +5,7 @@ mod curvature;
 mod differences;
 
 use std::iter::zip;
+use std::sync::Arc;
 
 use super::super::outcome::{Outcome, Term};
 use super::super::state::{Dataset, Row, Warping};
@@ -91,6 +92,7 @@ pub fn quadratic_models(cx: &Context, data: &Dataset, centre: Row) -> Models {
             differences.scale(unit.max(f64::MIN_POSITIVE).recip());
             let width = thin_range(archive, id, column);
             term.level = width.map_or(0.0, |width| -OPTIONS.range_inset * width / unit);
+            term.level -= data.margin(centre, column - m) / unit.max(f64::MIN_POSITIVE);
             outcome.constraints.push(term);
             width.is_some()
         };
@@ -100,11 +102,13 @@ pub fn quadratic_models(cx: &Context, data: &Dataset, centre: Row) -> Models {
     let warping = Warping::new(&cx.plan.variables);
     let centre = warping.features(x)[..x.len()].to_vec();
     Models {
-        parts: vec![Box::new(QuadraticModel {
+        parts: vec![Arc::new(QuadraticModel {
             centre,
             outputs,
             secants,
         })],
+        columns: Vec::new(),
+        robust: None,
         warping,
         outcome,
     }

@@ -1,7 +1,12 @@
 //! Turns modelled outputs into normalised objectives and constraints. No other part of the search
-//! knows of limits, of ranges, or of objectives that seek a value.
+//! knows of limits, of ranges, of objectives that seek a value, or of tolerances.
+
+mod misses;
+mod robust;
 
 use serde::{Deserialize, Serialize};
+
+pub use robust::{Robust, Shifts};
 
 use super::models::{Marginal, Slope};
 
@@ -39,7 +44,11 @@ impl Term {
 
     /// The term before it is normalised.
     pub fn raw(&self, outputs: &[f64]) -> f64 {
-        let y = outputs[self.output];
+        self.raw_of(outputs[self.output])
+    }
+
+    /// The same where its output is `y`.
+    pub fn raw_of(&self, y: f64) -> f64 {
         self.near.map_or(self.sign * y, |near| (y - near).abs())
     }
 
@@ -50,10 +59,6 @@ impl Term {
     /// The inverse of [`Self::normalised`].
     pub fn restored(&self, z: f64) -> f64 {
         self.level + z * self.unit.min(f64::MAX)
-    }
-
-    pub fn value(&self, outputs: &[f64]) -> f64 {
-        self.normalised(self.raw(outputs))
     }
 
     /// The term where its output lies `deviations` standard deviations above the posterior's
@@ -191,8 +196,9 @@ mod tests {
     #[test]
     fn terms_give_distances_limits_and_reference_values() {
         let outcome = outcome();
-        assert_eq!(outcome.objectives[1].value(&[0.0, -1.0]), 1.0);
-        assert_eq!(outcome.constraints[0].value(&[0.0, 1.0]), 0.5);
+        let value = |term: Term, y| term.normalised(term.raw_of(y));
+        assert_eq!(value(outcome.objectives[1], -1.0), 1.0);
+        assert_eq!(value(outcome.constraints[0], 1.0), 0.5);
         let limited = outcome
             .constraints
             .iter()
