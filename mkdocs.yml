@@ -37,6 +37,7 @@ nav:
       - problems.md
       - simulators.md
       - expensive.md
+      - restating.md
       - solvers.md
       - lab.md
       - derivatives.md

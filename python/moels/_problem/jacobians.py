@@ -256,14 +256,6 @@ def _entry(spec: Spec, output: str, variable: str, entry: object, points: int) -
     raise ValueError(f"{what} has the shape {array.shape}, but must have {wanted}")
 
 
-def rearranged(jacobian: Floats, old: Spec, new: Spec) -> Floats:
-    """For another problem with the same variables."""
-    had, variables = old.output_names(), list(old.variables)
-    padded = np.vstack([jacobian, np.full(len(variables), np.nan)])
-    rows = [had.index(name) if name in had else -1 for name in new.output_names()]
-    return padded[np.ix_(rows, [variables.index(name) for name in new.variables])]
-
-
 def drop_outdated(old: Evaluations, new: Evaluations) -> None:
     """Takes from corrected rows the derivatives that belonged to another design or value."""
     for row, jacobian in enumerate(new.jacobian.tolist()):
