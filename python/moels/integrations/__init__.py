@@ -1,12 +1,12 @@
-"""Bridges to other libraries: `moels.integrations.openmdao`, `.optuna` and `.pymoo`."""
+"""Bridges to other libraries: `moels.integrations.gest`, `.openmdao`, `.optuna` and `.pymoo`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from moels.integrations import openmdao, optuna, pymoo
+    from moels.integrations import gest, openmdao, optuna, pymoo
 
-__all__ = ["openmdao", "optuna", "pymoo"]
+__all__ = ["gest", "openmdao", "optuna", "pymoo"]
 
 if not TYPE_CHECKING:
 
