@@ -179,6 +179,10 @@ class Run:
         """Each trial's place in the setup's costs, or `None` for the true fidelity."""
 
     @property
+    def cost(self) -> float:
+        """The budget that finished evaluations have used."""
+
+    @property
     def budget_left(self) -> int:
         """The true evaluations that the budget still pays for, beyond those pending."""
 

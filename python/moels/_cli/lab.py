@@ -31,6 +31,7 @@ SEARCH_OPTIONS = (
     "baseline",
     "noisy",
     "assume",
+    "prior",
 )
 #: Seconds between tries of a study that is in use, and before saying that it is.
 RETRY, NOTICE = 0.1, 5
@@ -98,8 +99,7 @@ def _ask(options: argparse.Namespace) -> None:
         trials = optimizer.pending if options.pending else optimizer.ask(options.n, fixed=fixed)
         write_trials(run.spec, run.rows([trial.id for trial in trials]), csv_output())
         if len(trials) < options.n and not options.pending:
-            is_spent = run.n_evaluations + run.n_pending >= run.setup.budget
-            reason = f"the budget of {run.setup.budget:,}" if is_spent else "the space"
+            reason = "the space" if run.may_ask else f"the budget of {run.setup.budget:,}"
             print(f"moels: {reason} leaves room for only {len(trials)}", file=sys.stderr)
 
 

@@ -118,7 +118,9 @@ def _queue_failures(config: Config, restate: bool) -> None:
         if count := (~is_allowed).sum():
             warn(f"the rules now exclude {count:,} failed designs, which are not tried again")
         if failed := failed[is_allowed]:
-            run.atomically(lambda: (run.withdraw(failed.id.tolist()), run.enqueue(failed.X)))
+            # The search itself decides whether a cheaper fidelity is worth another try.
+            ids, X = failed.id.tolist(), failed.X[failed.is_true]
+            run.atomically(lambda: (run.withdraw(ids), len(X) and run.enqueue(X)))
 
 
 def _optimise(config: Config, options: argparse.Namespace) -> Result:

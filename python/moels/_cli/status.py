@@ -32,11 +32,14 @@ def _counts(study: Study) -> str:
     done = sum(counts[kind] for kind in FINISHED)
     shown = [kind for kind in STATUSES if counts[kind] or kind == "pending"]
     parts = ", ".join(f"{counts[kind]:,} {_LABELS.get(kind, kind)}" for kind in shown)
-    feasible = (table.has("ok") & study.spec.is_feasible(table.G)).sum()
-    return (
-        f'{done:,} of {settings["budget"]:,} evaluations by "{settings["algorithm"]}": '
-        f"{parts}; {feasible:,} feasible."
-    )
+    feasible = (table.has("ok") & table.is_true & study.spec.is_feasible(table.G)).sum()
+    progress = f"{done:,} of {settings['budget']:,} evaluations"
+    if (fidelities := study.spec.fidelities).costs:
+        cost = fidelities.spent(table.finished())
+        progress = (
+            f"{cost:,.2f} of the budget of {settings['budget']:,} spent on {done:,} evaluations"
+        )
+    return f'{progress} by "{settings["algorithm"]}": {parts}; {feasible:,} feasible.'
 
 
 def _times(study: Study) -> list[str]:
@@ -47,7 +50,9 @@ def _times(study: Study) -> list[str]:
     last = time.localtime(np.nanmax(study.times[finished]))
     lines = [f"The last answer came at {time.strftime('%Y-%m-%d %H:%M:%S', last)}."]
     if timings := timings_in(study):
-        left = max(study.settings["budget"] - (finished & ~table.added).sum(), 0)
+        made, spent = (finished & ~table.added).sum(), study.spec.fidelities.spent(table[finished])
+        # The rest of the budget is taken to buy as many evaluations for its cost as the past has.
+        left = max(study.settings["budget"] - spent, 0) // 1 * (made / spent if spent else 1)
         remains = f"; about {spelt_time(left * pace(timings))} left" if left else ""
         mean = sum(duration for _, duration, _ in timings) / len(timings)
         lines.append(f"{spelt_time(mean)} per evaluation{remains}.")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from moels._base.checks import Floats, suggestion
+from moels._base.checks import Floats, check_names, suggestion
 from moels._base.display import figure
 from moels._base.plain import plain
 from moels._base.warning import warn
@@ -25,7 +25,7 @@ from moels._evaluation.programs.streams import SILENT, Streams
 from moels._evaluation.programs.templates import spelt
 from moels._optimize.optimizer import Optimizer
 from moels._problem.derivation import worst_key
-from moels._problem.evaluations import cause_of
+from moels._problem.evaluations import TRUTH, cause_of
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
 from moels._results.design import role_of
@@ -49,6 +49,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("config", metavar="study.toml", help="what to run")
     parser.add_argument("values", nargs="*", metavar="name=value", help="variables to set")
+    parser.add_argument("--fidelity", metavar="NAME", help="which to run; by default, the true one")
     parser.set_defaults(handler=_try)
 
 
@@ -56,7 +57,9 @@ def _try(options: argparse.Namespace) -> int:
     config = read_config(options.config)
     program = program_of(config, options.config)
     program.commands.check()
-    variables = _design(config, options.values)
+    fidelities = program.spec.fidelities
+    check_names("--fidelity", filter(None, [options.fidelity]), fidelities.settings, "fidelity")
+    variables = _design(config, options.values) | fidelities.values(options.fidelity or TRUTH)
     print(
         "Trying",
         ", ".join(f"{name} = {spelt(plain(v))}" for name, v in variables.items()),

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import heapq
 import math
 import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import compress
+
+import numpy as np
 
 from moels._base.checks import Floats
 from moels._base.warning import warn
@@ -16,6 +20,7 @@ from moels._evaluation.current import RUNNING, CurrentTrial
 from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attempt, failed
 from moels._evaluation.outage import OutageCheck, OutageError
 from moels._evaluation.recording import Recorder
+from moels._problem.evaluations import TRUTH
 from moels._problem.outputs import read_one
 from moels._results.forecast import FEWEST, GainWatch
 from moels._results.result import findings_of, result_of
@@ -49,9 +54,10 @@ class Loop:
         # first grows by a quarter.
         count = restated.evaluations if (restated := latest(run.log, Restate)) else 0
         self.watched_from = count and count + max(count // 4, FEWEST)
+        spec = run.spec
         #: Whether a round can do without the queue, whose cost a cheap function would feel.
         self.is_plain = not (
-            evaluator or policy.retries or policy.has_jacobian or run.spec.statement
+            evaluator or policy.retries or policy.has_jacobian or spec.statement or spec.fidelities
         )
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
@@ -60,7 +66,7 @@ class Loop:
 
     def go(self) -> str | None:
         """Returns why the run ended, if that was early."""
-        if self.run.n_evaluations >= self.run.setup.budget:
+        if self.run.is_spent:
             return None
         if enough := self._has_enough():
             return enough
@@ -89,7 +95,7 @@ class Loop:
     def _run_in_rounds(self) -> str | None:
         run = self.run
         ids, X = self.sampler.left_pending()
-        while run.n_evaluations < run.setup.budget:
+        while not run.is_spent:
             if self._is_late():
                 return OUT_OF_TIME
             if not ids:
@@ -205,7 +211,12 @@ class Loop:
         return False
 
     def _queue(self, ids: list[int], X: Floats) -> None:
-        """A job per design, or a batch per worker."""
+        """A job per design, or for each fidelity a batch per worker."""
+        keys = np.array(self.run.fidelities(ids) if self.run.spec.fidelities else [])
+        if self.policy.batched and len(set(keys)) > 1:
+            for key in dict.fromkeys(keys):
+                self._queue(list(compress(ids, keys == key)), X[keys == key])
+            return
         count = min(self.policy.workers, len(ids)) if self.policy.batched else len(ids)
         for part in range(count):
             rows = slice(part * len(ids) // count, (part + 1) * len(ids) // count)
@@ -251,10 +262,14 @@ class Loop:
     def _call(self, job: Job, worker: int = 0) -> Call:
         spec = self.run.spec
         if self.policy.batched:
-            batch = spec.batch(job.X) if spec.named else job.X.copy()
-            return Call(batch, CurrentTrial(list(job.ids), worker))
-        design = spec.values(job.X[0]) if spec.named else job.X[0].copy()
-        return Call(design, CurrentTrial(job.ids[0], worker))
+            design = spec.batch(job.X) if spec.named else job.X.copy()
+        else:
+            design = spec.values(job.X[0]) if spec.named else job.X[0].copy()
+        if spec.fidelities:  # A check for an outage has a negative id, and runs the truth.
+            key = TRUTH if job.ids[0] < 0 else self.run.fidelities(job.ids)[0]
+            design = {**design, **copy.deepcopy(spec.fidelities.values(key))}  # type: ignore[dict-item]
+        trial = CurrentTrial(list(job.ids) if self.policy.batched else job.ids[0], worker)
+        return Call(design, trial)
 
     def _record(self, job: Job, outcome: Outcome) -> None:
         if again := self.recorder.record(job, outcome):
@@ -285,7 +300,7 @@ class Loop:
 
     def _has_enough(self) -> str | None:
         """The message of `min_gain`, if that ends the run before its budget does."""
-        if self.watch is None or self.run.n_evaluations >= self.run.setup.budget:
+        if self.watch is None or self.run.is_spent:
             return None
         if self.run.position.evaluations < self.watched_from:
             return None

@@ -97,7 +97,7 @@ class OutageCheck:
     def _known_design(self) -> tuple[Floats | None, bool]:
         """The latest success that is allowed, and whether it was evaluated here, not added."""
         table, spec = self._run.table(), self._run.spec
-        is_sound = table.has("ok")
+        is_sound = table.has("ok") & table.is_true
         if spec.stated:  # The function is never called outside its bounds.
             is_sound &= spec.obeys_rules(table.X)
         for is_own in (True, False):

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from moels._base.checks import flag
 from moels._run.run import Run
@@ -33,11 +34,15 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None] | None]:
     # Its own lock is one of multiprocessing's, and making that fixes the start method for good.
     Bar.set_lock(threading.RLock())
 
-    with Bar(total=run.setup.budget, initial=run.n_evaluations, unit="eval", miniters=1) as bar:
+    style: dict[str, Any] = {"unit": "eval", "miniters": 1, "initial": run.n_evaluations}
+    if run.spec.fidelities.costs:
+        layout = "{l_bar}{bar}| cost {n:.2f}/{total} [{elapsed}<{remaining}{postfix}]"
+        style = {"bar_format": layout, "miniters": 0, "initial": run.cost}
+    with Bar(total=run.setup.budget, **style) as bar:
 
         def refresh() -> None:
             if run.n_failures:
                 bar.set_postfix_str(f"{run.n_failures} failed", refresh=False)
-            bar.update(run.n_evaluations - bar.n)
+            bar.update((run.cost if run.spec.fidelities.costs else run.n_evaluations) - bar.n)
 
         yield refresh

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -39,13 +40,13 @@ class Initial(NamedTuple):
 def read_initial(spec: Spec, initial: Any, assume: dict[str, Any]) -> Initial:
     if initial is None:
         return Initial([], None)
-    is_several = isinstance(initial, list | tuple) and initial and all(map(_is_source, initial))
+    is_several = isinstance(initial, list | tuple) and initial and all(map(is_source, initial))
     sheets, baselines, known = [], [], [*inputs_of(spec), *spec.assumed]
-    with _named_in_errors():
+    with named_in_errors("initial"):
         for source in initial if is_several else [initial]:
-            name, found = _opened(source)
+            name, found = opened("initial", source)
             if isinstance(found, Findings):
-                table, baseline = _translated(spec, found, assume)
+                table, baseline = _of_result(spec, found, assume)
                 sheets.append(_exact(name, table))
                 baselines += baseline
                 known += inputs_of(found.spec)
@@ -61,7 +62,7 @@ def enter_initial(run: Run, sheets: list[Sheet]) -> None:
         from moels._optimize.merging import Merge
 
         merge = Merge(run, may_correct=False)
-        with _named_in_errors():
+        with named_in_errors("initial"):
             for sheet in sheets:
                 merge.take(sheet)
 
@@ -84,19 +85,19 @@ def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
         warn_of_outsiders(len(earlier) - len(inside), len(earlier))
 
 
-def _is_source(given: object) -> bool:
+def is_source(given: object) -> bool:
     return isinstance(given, Result | str | os.PathLike) or is_frame(given)
 
 
-def _opened(source: Any) -> tuple[str, Any]:
+def opened(argument: str, source: Any) -> tuple[str, Any]:
     """Its name in messages, and its findings if it is a result or a study."""
     from moels._study.reading import NoDatabaseError
 
     if isinstance(source, Result):
         return "the earlier result", findings_of(source)
     if not isinstance(source, str | os.PathLike):
-        return "initial", source
-    if not os.path.isfile(path := file_path("initial", source)):
+        return argument, source
+    if not os.path.isfile(path := file_path(argument, source)):
         raise ValueError(f"there is no file {path}")
     try:
         return path, findings_of(load(path))
@@ -107,42 +108,59 @@ def _opened(source: Any) -> tuple[str, Any]:
 def _read(spec: Spec, source: Any, assume: dict[str, Any]) -> Sheet:
     from moels._tables.designs import read_designs
 
-    if _is_source(source):
+    if is_source(source):
         return read_designs(spec, source, assume=assume)
     points = with_assumed(spec, source, assume)
     return _exact("initial", Evaluations.of_points(spec.points("initial", points)))
 
 
-def _translated(
+def _of_result(
     spec: Spec, earlier: Findings, assume: dict[str, Any]
 ) -> tuple[Evaluations, list[Floats]]:
     """Its evaluations, and its baseline if it has one within the bounds."""
-    old, count = earlier.spec, len(earlier.evaluations)
     table = with_points(earlier, earlier.evaluations)
-    if old.named and spec.named:
-        has_cases = [bool(one.statement.cases) for one in (old, spec)]
-        as_is = has_cases[0] != has_cases[1] and not assume and not shows_cases(spec, table)
-        translation = Translation(old, spec, table, assume, widen=False, as_is=as_is)
-        if translation.lacking:
-            raise ValueError(f"the earlier result {spec.derivation.lacking(*translation.lacking)}")
-        if as_is:
-            warn("the earlier result has other cases, and its outputs are used as they are")
-        was_ok, table = table.has("ok"), translation.table
-        lost = (was_ok & table.has("partial")).sum() * (not spec.statement)
-        for remark in [f"{lost:,} earlier results become partial"] * bool(
-            lost
-        ) + translation.remarks:
-            warn(f"initial: {remark}")
-    elif assume and not (old.named or spec.named):
-        table = Translation(old, spec, table, assume, widen=False).table
-    else:
-        _check_reads_as_plain(old if old.named else spec)
-    points = table.X[count:]
+    table, count = (
+        translated("initial", earlier.spec, spec, table, assume),
+        len(earlier.evaluations),
+    )
+    table, points = table[:count], table.X[count:]
+    table = table[~table.has("withdrawn")]
     if len(points) and points.shape[1] == len(spec.variables):
         if spec.space.contains(points)[0]:
-            return table[:count], list(points)
+            return table, list(points)
         warn("the earlier baseline lies outside the bounds, and is left out")
-    return table[:count], []
+    return table, []
+
+
+def translated(
+    argument: str,
+    old: Spec,
+    new: Spec,
+    table: Evaluations,
+    assume: Mapping[str, Any],
+    as_is: bool = False,
+) -> Evaluations:
+    """An earlier result's rows in the columns of `new`. With `as_is`, its cases stand for ours."""
+    if not (old.named and new.named):
+        if assume and not (old.named or new.named):
+            return Translation(old, new, table, assume, widen=False).table
+        _check_reads_as_plain(old if old.named else new)
+        if not table.is_true.all():
+            warn(f"{argument}: the evaluations of cheaper fidelities are left out")
+        return replace(table, status=np.where(table.is_true, table.status, "withdrawn"))
+    has_cases = [bool(one.statement.cases) for one in (old, new)]
+    is_unlike = has_cases[0] != has_cases[1] and not assume and not shows_cases(new, table)
+    as_is = is_unlike or (as_is and all(has_cases) and old.statement.cases != new.statement.cases)
+    translation = Translation(old, new, table, assume, widen=False, as_is=as_is)
+    if translation.lacking:
+        raise ValueError(f"the earlier result {new.derivation.lacking(*translation.lacking)}")
+    if is_unlike:
+        warn("the earlier result has other cases, and its outputs are used as they are")
+    if not new.statement and (lost := (table.has("ok") & translation.table.has("partial")).sum()):
+        warn(f"{argument}: {lost:,} earlier results become partial")
+    for remark in translation.remarks:
+        warn(f"{argument}: {remark}")
+    return translation.table
 
 
 def _check_reads_as_plain(spec: Spec) -> None:
@@ -165,9 +183,9 @@ def _exact(name: str, table: Evaluations) -> Sheet:
 
 
 @contextmanager
-def _named_in_errors() -> Iterator[None]:
+def named_in_errors(argument: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        named = str(error).startswith(("initial ", "initial["))
-        raise ValueError(error if named else f"initial: {error}") from None
+        named = str(error).startswith((f"{argument} ", f"{argument}["))
+        raise ValueError(error if named else f"{argument}: {error}") from None

@@ -33,24 +33,25 @@ class Digests(NamedTuple):
 class DesignIndex:
     """Sorted by their most varied column, so that a search is not one through all."""
 
-    def __init__(self, X: Floats) -> None:
-        self._X = X
+    def __init__(self, table: Evaluations) -> None:
+        self._X = X = table.X
+        self._fidelity = table.fidelity
         variety = [len(np.unique(column[:1000])) * np.isfinite(column).all() for column in X.T]
         self._column = int(np.argmax(variety))
         self._order = np.argsort(X[:, self._column], kind="stable")
         self._keys = X[self._order, self._column]
 
-    def near(self, x: Floats, precision: Floats | float) -> Ids:
-        """The rows within `precision` in every variable, the nearest first."""
+    def near(self, x: Floats, precision: Floats | float, fidelity: str) -> Ids:
+        """The rows of this fidelity within `precision` in every variable, the nearest first."""
         if not len(self._X):
             return self._order
         slack = np.nan_to_num(precision + ROUNDING * np.abs(x))
         low, high = x[self._column] - slack[self._column], x[self._column] + slack[self._column]
         rows = self._order[self._keys.searchsorted(low) : self._keys.searchsorted(high, "right")]
         gaps = np.where(np.isnan(self._X[rows]) & np.isnan(x), 0, np.abs(self._X[rows] - x))
-        within = (gaps <= slack).all(axis=1)
+        within = (gaps <= slack).all(axis=1) & (self._fidelity[rows] == fidelity)
         distances = (gaps[within] / np.where(slack > 0, slack, 1)).sum(axis=1)
-        return rows[within][np.argsort(distances, kind="stable")]
+        return np.asarray(rows[within][np.argsort(distances, kind="stable")])
 
 
 def fine_precision(spec: Spec, X: Floats) -> Floats:
@@ -104,6 +105,7 @@ def row_digests(
 ) -> list[Digests]:
     """The other outputs that are `measured` for formulas and cases count among the values."""
     designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
+    designs = [x + (key or "").encode() for x, key in zip(designs, table.fidelity, strict=True)]
     columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
     found = []
     for x, y, id, status, others in zip(*columns, strict=True):

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from moels._base.checks import Floats, shown
+from moels._base.checks import Floats, Ids, shown
 from moels._base.tables.table import rows_listed
 from moels._base.warning import warn
 from moels._optimize.corrections import trial_row, why_outside, with_outputs
@@ -22,7 +22,7 @@ from moels._optimize.matching import (
     measurements,
     row_digests,
 )
-from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
+from moels._problem.evaluations import FAILURES, FINISHED, TRUTH, Evaluations
 from moels._problem.rows import broken_limit, outputs_of, revised, with_derived
 from moels._problem.spec import Spec
 from moels._run.events import Correct, Read, Restate
@@ -44,9 +44,11 @@ class Merge:
 
     def take(self, sheet: Sheet) -> None:
         self._begin(sheet)
+        unclear = self._settle_fidelities()
         rows = sheet.evaluations
+        self._digests = row_digests(rows, sheet.ids, self._run.spec.derivation.measured)
         with_id = [row for row, id in enumerate(sheet.ids) if id is not None]
-        without = [row for row, id in enumerate(sheet.ids) if id is None]
+        without = [row for row, id in enumerate(sheet.ids) if id is None and row not in unclear]
         uses = Counter(sheet.ids)
         for row in with_id:
             self._take_by_id(row, uses[sheet.ids[row]])
@@ -71,8 +73,7 @@ class Merge:
     def _begin(self, sheet: Sheet) -> None:
         self._sheet, rows, table = sheet, sheet.evaluations, self._run.table()
         self._table = table[~table.has("rejected")]
-        self._designs = DesignIndex(self._table.X)
-        self._digests = row_digests(rows, sheet.ids, self._run.spec.derivation.measured)
+        self._designs = DesignIndex(self._table)
         self._fine = np.minimum(sheet.precision, fine_precision(self._run.spec, rows.X))
         self._files: dict[int, set[str]] = defaultdict(set)
         self._last_read: dict[int, Digests] = {}
@@ -100,6 +101,33 @@ class Merge:
         self._skipped: dict[str, list[int]] = defaultdict(list)
         self._notes: dict[str, list[int]] = defaultdict(list)
 
+    def _settle_fidelities(self) -> set[int]:
+        """Gives a fidelity to each row that has none, and skips the rows that it cannot settle."""
+        rows, fidelities, unclear = self._sheet.evaluations, self._run.spec.fidelities, set()
+        is_unsaid = all(key is None for key in rows.fidelity.tolist())
+        for row, id in enumerate(self._sheet.ids if fidelities else ()):
+            key, is_point = rows.fidelity[row], rows.status[row] == "pending"
+            if id is not None:
+                is_known = id < self._first_new_id and self._run.has_trial(id)
+                key = self._run.fidelities([id])[0] if key is None and is_known else key
+            elif is_point and key and not self._may_correct:
+                self._skip(row, "it has no outputs, and only the true fidelity can be queued")
+                unclear.add(row)
+            elif key is None and not is_point and fidelities.costs:
+                if is_unsaid and not self._may_correct:
+                    truth = fidelities.name(TRUTH)
+                    self._note(row, f"taken to be of the fidelity {truth!r}, as no column says")
+                else:
+                    self._skip(row, "it needs its trial's id, or its fidelity under 'fidelity'")
+                    unclear.add(row)
+            rows.fidelity[row] = key or TRUTH
+        return unclear
+
+    def _near(self, row: int, precision: Floats | float, x: Floats | None = None) -> Ids:
+        """The places of the trials at a row's fidelity that are near its design, or near `x`."""
+        rows = self._sheet.evaluations
+        return self._designs.near(rows.X[row] if x is None else x, precision, rows.fidelity[row])
+
     def _take_by_id(self, row: int, uses: int) -> None:
         id, rows, run = self._sheet.ids[row], self._sheet.evaluations, self._run
         assert id is not None
@@ -118,6 +146,10 @@ class Merge:
             return self._skip(row, f"id {id} is in several rows; give a repeat no id")
         if rows.status[row] == "withdrawn":
             return self._claim(row, old, old.unanswered("withdrawn"))
+        if rows.fidelity[row] != old.fidelity[0]:
+            name = run.spec.fidelities.name(old.fidelity[0])
+            advice = "if another was run, withdraw that id and give the row without one"
+            return self._skip(row, f"id {id} is a trial at the fidelity {name!r}; {advice}")
         if old.has("ok")[0] and self._is_estimate(row, old.X[0]):
             return
         is_typed = self._sheet.given[row] & ~is_close(rows.X[row], old.X[0])
@@ -127,7 +159,7 @@ class Merge:
         if not self._fits_its_labels(row, x):
             return
         new = self._filled(old, row, x)
-        near = self._table[self._designs.near(rows.X[row], self._sheet.precision[row])]
+        near = self._table[self._near(row, self._sheet.precision[row])]
         owners = [] if id in near.id else near.id[near.has("pending")].tolist()
         if owners and not old.has("pending")[0] and not np.array_equal(old.F, new.F, True):
             return self._skip(row, f"id {id} is finished, and these are id {owners[0]}'s settings")
@@ -185,7 +217,7 @@ class Merge:
             return False
         old, x = self._table[[place]], self._sheet.evaluations.X[row]
         if self._fits_its_labels(row, old.X[0]):
-            is_other = place not in self._designs.near(x, self._fine[row])
+            is_other = place not in self._near(row, self._fine[row])
             is_other = is_other and self._run.inside(x[None])[0]
             new = self._filled(old, row, x if is_other else None)
             new.jacobian[0] = self._sheet.evaluations.jacobian[row]
@@ -200,7 +232,7 @@ class Merge:
     def _is_estimate(self, row: int, x: Floats | None = None) -> bool:
         """Skips a row of an exported front. `x` is the design of its id, if it has one."""
         given = self._sheet.evaluations[[row]]
-        repeats = self._table[np.sort(self._designs.near(given.X[0] if x is None else x, 0))]
+        repeats = self._table[np.sort(self._near(row, 0, x))]
         found = is_estimate(repeats, given, bool(self._run.notes.get("noisy")), x is not None)
         if found:
             self._skip(
@@ -243,7 +275,7 @@ class Merge:
             self._claimed.add(id)
             return False
         read = [id for id in self._by_design[self._digests[row].design] if self._run.has_trial(id)]
-        same = self._table.id[self._designs.near(rows.X[row], 0)].tolist()
+        same = self._table.id[self._near(row, 0)].tolist()
         rival = next((id for id in read + same if id not in self._claimed), None)
         if rival is not None and not self._may_correct and rival < self._first_new_id:
             self._skip(row, "the study has that design, but not these outputs; update takes them")
@@ -256,7 +288,7 @@ class Merge:
                 f"id {rival} has that design with other outputs, so this is added as a repeat; "
                 "if it is a correction, withdraw that id"
             ].append(row)
-        if read and read[0] in self._table.id[self._designs.near(rows.X[row], self._fine[row])]:
+        if read and read[0] in self._table.id[self._near(row, self._fine[row])]:
             # Rounded cells stand for the same design as they did in the first of its rows.
             rows.X[row] = self._run.rows(read[:1]).X[0]
         return True
@@ -302,7 +334,7 @@ class Merge:
     def _take_points(self, points: list[int]) -> None:
         X = self._sheet.evaluations.X
         precision = self._sheet.precision if self._may_correct else self._fine
-        new = [row for row in points if not len(self._designs.near(X[row], precision[row]))]
+        new = [row for row in points if not len(self._near(row, precision[row]))]
         if self._may_correct:
             self._skipped["no id, no outputs, and no trial of that design"] += new
             return
@@ -317,7 +349,7 @@ class Merge:
 
     def _unclaimed(self, row: int) -> list[int]:
         """The places of the trials that a row matches within its digits, the nearest first."""
-        near = self._designs.near(self._sheet.evaluations.X[row], self._sheet.precision[row])
+        near = self._near(row, self._sheet.precision[row])
         return [place for place in near.tolist() if self._table.id[place] not in self._claimed]
 
     def _filled(self, old: Evaluations, row: int, x: Floats | None = None) -> Evaluations:

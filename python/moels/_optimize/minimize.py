@@ -68,6 +68,7 @@ def minimize(
     restate: bool = False,
     assume: Mapping[str, Any] | None = None,
     min_gain: float | None = None,
+    prior: Any = None,
 ) -> Result:
     """Finds the best trade-offs among the objectives of `fun`.
 
@@ -83,7 +84,8 @@ def minimize(
         jacobian: A function of the same `x` that returns the derivatives: a row per objective and
             then per constraint, with NaN for what is unknown. Or `True` if `fun` returns
             `(its usual answer, that)`. It uses no budget of its own.
-        budget: Evaluations, failed ones included, in the whole study. It is never exceeded.
+        budget: Evaluations, failed ones included, in the whole study. It is never exceeded. If the
+            problem has fidelities, an evaluation counts as much as its fidelity costs.
         seed: The same seed gives the same run. A study keeps its own if this is `None`.
         algorithm: A name, or a settings object from `moels.algorithms`.
         preference: A `ReferencePoint`, a `LightBeam` or a list of them, to steer the search.
@@ -112,10 +114,13 @@ def minimize(
         progress: Whether to show a bar; by default, on a terminal or in a notebook.
         restate: Whether a study of another problem is turned to this one, and not refused. It
             keeps its ids, baseline and budget, and a warning says what has changed.
-        assume: By name, the value that a new variable had in the evaluations of the study or of
-            `initial`; or the value at which a variable that is dropped is now held.
+        assume: By name, the value that a new variable had in the evaluations of the study, of
+            `initial` or of `prior`; or the value at which a variable that is dropped is now held.
         min_gain: Ends the run once the upper end of `Result.forecast` is below this share, such
             as 0.02.
+        prior: A `Result`, a study file, a table or a list of those, from a related problem. The
+            default search trusts these results as far as its own evaluations bear them out, and
+            they never enter the history or the front. A study keeps its own if this is `None`.
 
     Raises:
         RuntimeError: Nothing has succeeded in twenty evaluations, with the first error as its
@@ -155,6 +160,7 @@ def minimize(
         storage=storage,
         restate=restate,
         assume=assume,
+        prior=prior,
     )
     with driving(optimizer) as run:
         run.fix(fixed)

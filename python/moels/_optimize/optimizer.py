@@ -25,6 +25,8 @@ from moels._optimize.corrections import (
     warn_of_settings,
 )
 from moels._optimize.initial import add_results, enter_initial, read_initial
+from moels._optimize.prior import enter_prior
+from moels._problem.carrying import is_equal
 from moels._problem.evaluations import Failure
 from moels._problem.jacobians import among_outputs, read_jacobians
 from moels._problem.outputs import read_told
@@ -50,16 +52,21 @@ class Trial:
     Attributes:
         id: The same in `history`, in tables, in the report and on the command line.
         x: The design as a row of `X`.
+        fidelity: The name of the fidelity at which to evaluate it, if the problem has fidelities.
     """
 
     id: int
     x: Floats
     _spec: Spec = field(repr=False)
+    fidelity: str | None = None
 
     @property
     def variables(self) -> dict[str, Any]:
-        """The active variables by name, with a candidate's other columns."""
-        return self._spec.values(self.x)
+        """The active variables by name, with a candidate's other columns and the fidelity's
+        values: the dict that `minimize` would give to the function."""
+        return self._spec.values(self.x) | self._spec.fidelities.settings.get(
+            self.fidelity or "", {}
+        )
 
 
 class Optimizer:
@@ -92,6 +99,7 @@ class Optimizer:
         storage: str | os.PathLike[str] | None = None,
         restate: bool = False,
         assume: Mapping[str, Any] | None = None,
+        prior: Any = None,
     ) -> None:
         spec, settings = spec_of(bounds_or_problem, n_constraints), settings_of(algorithm)
         plain = settings._for_problem(spec)
@@ -112,10 +120,11 @@ class Optimizer:
             today = read_baseline(
                 RejectionSampler(run, allowed), baseline, run.spec.assumed | assumed
             )
-            if initial is None and storage is None:
+            if initial is None and prior is None and storage is None:
                 checks.check_names("assume", assumed, inputs_of(spec), "variable")
-            elif initial is None:
+            elif initial is None and prior is None:
                 check_assume_is_used(run.spec, assumed)
+            enter_prior(run, prior, assumed)
             if today is None and not run.notes.get("baseline"):
                 today = earlier.baseline
             if noisy is not None:
@@ -216,6 +225,9 @@ class Optimizer:
                 They may also be among the outputs, under the key "jacobian".
         """
         id, spec = whole_number("id", id, 0), self._run.spec
+        if spec.fidelities and isinstance(actual, Mapping):
+            own = spec.fidelities.values(trial_row(self._run, id).fidelity[0])
+            actual = {n: v for n, v in actual.items() if n not in own or not is_equal(v, own[n])}
         if jacobian is None:
             f, jacobian = among_outputs(spec, f, self._expects_jacobians)
         if spec.statement and g is None:
@@ -335,7 +347,9 @@ class Optimizer:
         return self._run
 
     def _trials(self, ids: list[int], X: Floats) -> list[Trial]:
-        return [Trial(id, x.copy(), self._run.spec) for id, x in zip(ids, X, strict=True)]
+        spec = self._run.spec
+        names = (spec.fidelities.name(key) or None for key in self._run.fidelities(ids))
+        return [Trial(id, x.copy(), spec, name) for id, x, name in zip(ids, X, names, strict=True)]
 
 
 def _end_streak(run: Run) -> None:

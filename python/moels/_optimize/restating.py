@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def apply_restatement(
         brief_record(study.spec), run.position.evaluations, not _is_unchanged(old, new), *ids
     )
     was_read = {row[0] for e in run.log if isinstance(e, Read) for row in e.rows}
-    run.restate(event, setup, new, preferences)
+    run.restate(event, replace(setup, prior=done.findings.prior), new, preferences)
     if baseline := done.findings.baseline_x:
         run.set_baseline(np.array(baseline, dtype=float))
     if len(done.queue):
@@ -95,6 +96,7 @@ def _has_same_results(old: Evaluations, new: Evaluations) -> bool:
     pairs = (old.X, new.X, 0.0), (old.F, new.F, ROUNDING), (old.G, new.G, ROUNDING)
     return (
         np.array_equal(old.status, new.status)
+        and np.array_equal(old.fidelity, new.fidelity)
         and repr(old.measured.tolist()) == repr(new.measured.tolist())
         and all(a.shape == b.shape and np.allclose(a, b, rtol, 0, True) for a, b, rtol in pairs)
     )

@@ -17,12 +17,15 @@ FINISHED = ("ok", "partial", *FAILURES)
 STATUSES = (*FINISHED, "pending", "rejected", "withdrawn")
 #: The origins of a result that was made elsewhere, and of one in a study of an earlier format.
 ADDED, UNKNOWN = "added", "unknown"
+#: In place of the name of the true fidelity, which is the only one in most problems.
+TRUTH = ""
 _STATUS = f"U{max(map(len, STATUSES))}"
 _DEFAULTS: dict[str, tuple[np.dtype[Any], object]] = {
     "status": (np.dtype(_STATUS), "ok"),
     "added": (np.dtype(bool), False),
     "duration": (np.dtype(float), np.nan),
     "origin": (np.dtype(object), UNKNOWN),
+    "fidelity": (np.dtype(object), TRUTH),
     **dict.fromkeys(("error", "others", "measured", "jacobian", "std"), (np.dtype(object), None)),
 }
 
@@ -71,12 +74,13 @@ class Evaluations:
     std: NDArray[np.object_]
     #: The name of what proposed it.
     origin: NDArray[np.object_]
+    #: The name of a cheaper fidelity, or `TRUTH`.
+    fidelity: NDArray[np.object_]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The pickles of release 0.2 have no origins.
-        vars(self).update(
-            {"origin": np.where(state["added"], ADDED, UNKNOWN).astype(object)} | state
-        )
+        # The pickles of release 0.2 have no origins or fidelities.
+        origin = np.where(state["added"], ADDED, UNKNOWN).astype(object)
+        vars(self).update({"origin": origin, "fidelity": np.full_like(origin, TRUTH)} | state)
 
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
@@ -119,6 +123,11 @@ class Evaluations:
         is_finished = self.has(*FINISHED)
         return self if is_finished.all() else self[is_finished]
 
+    @property
+    def is_true(self) -> NDArray[np.bool_]:
+        """Whether each row is of the true fidelity."""
+        return np.asarray(self.fidelity == TRUTH)
+
     def updated(self, rows: Evaluations) -> Evaluations:
         """A copy in which `rows` take the place of those with their ids."""
         places, copy = np.searchsorted(self.id, rows.id), self[np.arange(len(self))]
@@ -132,7 +141,7 @@ class Evaluations:
         """The same designs, without outputs."""
         F, G = np.full_like(self.F, np.nan), np.full_like(self.G, np.nan)
         kept = {"id": self.id, "added": self.added, "origin": self.origin}
-        return Evaluations.of(self.X, F, G, status=status, **kept)
+        return Evaluations.of(self.X, F, G, status=status, fidelity=self.fidelity, **kept)
 
     def outputs(self, row: int) -> list[float]:
         """The objectives and constrained outputs that a row has, also if it has failed."""

@@ -72,13 +72,7 @@ def checked_statement(
     for name, formula in formulas.items():
         if not (isinstance(formula, str) or callable(formula)):
             raise TypeError(f"formulas[{name!r}] must be text or a function, not {shown(formula)}")
-    for case, values in cases.items():
-        check_keys(f"cases[{case!r}]", values)
-        for name in (name for name, value in values.items() if not _is_data(value)):
-            raise TypeError(
-                f"cases[{case!r}][{name!r}] must be a number, text, None, or a list or a dict of "
-                f"those, which a study can store; not {shown(values[name])}"
-            )
+    check_settings("cases", cases)
     for name, how in over.items():
         if not (isinstance(how, str) and how in OVER):
             wanted = '"mean", "min", "max" or "sum"'
@@ -87,6 +81,17 @@ def checked_statement(
             raise ValueError(f"over[{name!r}] says how to combine cases, but there are no cases")
     cases = {case: dict(values) for case, values in cases.items()}
     return Statement(dict(curves), dict(formulas), cases, dict(over) if cases else {}, sources)
+
+
+def check_settings(argument: str, given: Mapping[str, Any]) -> None:
+    """For the values that each case, or each fidelity, adds to the function's dict."""
+    for key, values in given.items():
+        check_keys(where := f"{argument}[{key!r}]", values)
+        for name in (name for name, value in values.items() if not _is_data(value)):
+            raise TypeError(
+                f"{where}[{name!r}] must be a number, text, None, or a list or a dict of those, "
+                f"which a study can store; not {shown(values[name])}"
+            )
 
 
 def _is_data(value: Any) -> bool:

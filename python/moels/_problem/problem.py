@@ -15,10 +15,12 @@ import numpy as np
 from moels._base.checks import MAX_CONSTRAINTS, MAX_OBJECTIVES, check_keys, file_path, flag, shown
 from moels._base.display import direction, figure, for_notebook, notebook_table, tag
 from moels._problem.candidates import Candidates, candidates_of, inferred_variable, read_columns
+from moels._problem.fidelities import checked_fidelities
 from moels._problem.formulas import Formula, Statement, checked_statement
 from moels._problem.jacobians import checked_argument
 from moels._problem.rules import checked_rules, formula_of, warn_if_formula
 from moels._problem.spec import Range, Spec
+from moels._problem.tolerances import DEFAULT_RELIABILITY, checked_reliability, checked_tolerances
 from moels._problem.variables import (
     Choice,
     Integer,
@@ -56,6 +58,16 @@ class Problem:
         cases: By name, the values to add to the dict of `fun`, which is called once for each case.
             An objective or a constraint takes its worst value; `"name.case"` is that of one case.
         over: By output, `"mean"`, `"min"`, `"max"` or `"sum"`, to combine its cases otherwise.
+        fidelities: By name, the values to add to the dict of `fun` for each setting of the
+            simulator, such as a coarse and a fine mesh. The last fidelity is the true one, and only
+            its evaluations reach the front. The default search chooses among them.
+        costs: By name, the cost of each other fidelity as a share of the true one's, above 0 and
+            at most 1. The budget then counts cost.
+        tolerances: By variable, how far a manufactured design may miss its value. `0.1` and `"5%"`
+            mean plus or minus that much, uniformly, and `{"sd": 0.02}` is a normal distribution.
+            The front then holds each objective's mean over the tolerances.
+        reliability: With `tolerances`, the share of its manufactured copies that must meet all
+            constraints together, for a design to be on the front. It is above 0 and below 1.
     """
 
     jacobian: Callable[[dict[str, Any]], Any] | bool | None = None
@@ -78,6 +90,10 @@ class Problem:
         formulas: Mapping[str, Formula] | None = None,
         cases: Mapping[str, Mapping[str, Any]] | None = None,
         over: Mapping[str, str] | None = None,
+        fidelities: Mapping[str, Mapping[str, Any]] | None = None,
+        costs: Mapping[str, float] | None = None,
+        tolerances: Mapping[str, Any] | None = None,
+        reliability: float = DEFAULT_RELIABILITY,
     ) -> None:
         if fun is not None and not callable(fun):
             raise TypeError(f"fun must be a function or None, not {shown(fun)}")
@@ -106,16 +122,20 @@ class Problem:
             table,
             None if units is None else _units(units),
             arrays,
+            tolerances=checked_tolerances(tolerances, stated, arrays),
+            reliability=checked_reliability(reliability, bool(tolerances)),
         )
-        self._state(checked_statement(curves, formulas, cases, over))
+        self._state(checked_statement(curves, formulas, cases, over), fidelities, costs)
         for part, outputs in ("objectives", objectives), ("constraints", constraints):
             for name, text in outputs.items():
                 if name not in self._spec.statement.formulas:
                     warn_if_formula(part, name, text, {**arrays, **stated})
 
-    def _state(self, statement: Statement) -> None:
+    def _state(self, statement: Statement, fidelities: object, costs: object) -> None:
         """Takes the statement, and checks all that can be checked without an evaluation."""
-        self._spec = spec = replace(self._spec, statement=statement)
+        inputs = {*self._spec.variables, *self._spec.arrays, *self._spec._labels}
+        levels = checked_fidelities(fidelities, costs, inputs, statement.cases)
+        self._spec = spec = replace(self._spec, statement=statement, fidelities=levels)
         if statement:
             _ = spec.derivation
         if spec.conditions or spec.has_rules:
@@ -176,17 +196,22 @@ class Problem:
             ("formula", "value"): {n: text or "a function" for n, text in formulas.items()},
             ("curve", "along"): {n: axis or "its points" for n, axis in stated.curves.items()},
             ("output", "over the cases"): stated.over,
+            ("variable", f"tolerance, for a reliability of {spec.reliability:g}"): {
+                name: str(tolerance) for name, tolerance in spec.tolerances.items()
+            },
         }
         sections = [
             (headings, [(spec.titled(name), text) for name, text in texts.items()])
             for headings, texts in named.items()
         ]
-        cases = [
-            (case, ", ".join(f"{name} = {figure(value)}" for name, value in values.items()))
-            for case, values in stated.cases.items()
+        cases = [(case, _settings_text(values)) for case, values in stated.cases.items()]
+        fidelities = [
+            (name, f"{_settings_text(values)}; costs {spec.fidelities.costs.get(name, 1):g}")
+            for name, values in spec.fidelities.settings.items()
         ]
         rules = [(str(number), rule) for number, rule in enumerate(spec.rules, 1)]
-        table = notebook_table(*sections, (("case", "values"), cases), (("rule", "holds"), rules))
+        sections += [(("case", "values"), cases), (("fidelity", "values"), fidelities)]
+        table = notebook_table(*sections, (("rule", "holds"), rules))
         count = f" with {spec.candidates.count:,} candidates" if spec.candidates else ""
         return for_notebook(tag("p", tag("b", "A problem"), count), table)
 
@@ -197,6 +222,10 @@ def spec_of(bounds_or_problem: object, n_constraints: object) -> Spec:
     if n_constraints != 0:
         raise ValueError("n_constraints is for plain functions; a Problem names its constraints")
     return bounds_or_problem._spec
+
+
+def _settings_text(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {figure(value)}" for name, value in values.items())
 
 
 def _values_text(variable: Variable) -> str:

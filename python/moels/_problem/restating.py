@@ -7,6 +7,7 @@ whichever of the two problems lacks it. This file translates designs, and `carry
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,7 +19,7 @@ from moels._base.plain import plain
 from moels._problem.bounds import extremes, widened
 from moels._problem.candidates import Candidates
 from moels._problem.carrying import ABSENT, Carrier, former_variables, is_equal
-from moels._problem.evaluations import FINISHED, Evaluations
+from moels._problem.evaluations import FINISHED, TRUTH, Evaluations
 from moels._problem.rules import deactivated
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Integer, Real, Variable
@@ -37,9 +38,9 @@ def checked_assume(spec: Spec, assume: Any) -> dict[str, Any]:
 
 
 def inputs_of(spec: Spec) -> list[str]:
-    """The names of its variables, and of the values that its cases set."""
+    """The names of its variables, and of the values that its cases and fidelities set."""
     settings = {name: None for case in spec.statement.cases.values() for name in case}
-    return [*spec.variables, *spec.arrays, *settings]
+    return [*spec.variables, *spec.arrays, *settings, *spec.fidelities.inputs]
 
 
 def continued(stored: Spec, given: Spec, X: Floats) -> Spec:
@@ -61,7 +62,8 @@ class Translation:
     Attributes:
         spec: `new`, with all that it needs to hold the evaluations.
         table: The evaluations in its columns. A trial that awaits an answer which it could no
-            longer use is withdrawn.
+            longer use is withdrawn, and so, without `widen`, is a row of a fidelity that `new`
+            lacks.
         lacking: As for a `Carrier`.
         remarks: What the user should know, as parts of a sentence.
     """
@@ -91,6 +93,35 @@ class Translation:
             self._complete_spec(X, held)
         carrier = Carrier(old, self.spec, self._values | held, table, as_is)
         self.table, self.lacking = carrier.carried(X), carrier.lacking
+        if old.fidelities or new.fidelities:
+            self._match_fidelities(may_leave_out=not widen)
+
+    def _match_fidelities(self, may_leave_out: bool) -> None:
+        """A row's fidelity is the one that sets the values with which the row was run."""
+        old, new, table = self._old.fidelities, self.spec.fidelities, self.table
+        columns = {name: self._filled(name) for name in new.inputs}
+        lacking, is_guessed = Counter[str](), False
+        for row, was in enumerate(self._given.fidelity.tolist()):
+            values = {name: own[row] for name, own in columns.items() if own[row] is not ABSENT}
+            values = plain(values | old.values(was))
+            key = new.matching(values, is_true=not was)
+            is_finished = table.status[row] in FINISHED
+            is_guessed |= is_finished and not (old or values or key)
+            if key is None and is_finished:
+                lacking[f"{old.name(was)!r}" if old else shown(values)] += 1
+            table.fidelity[row] = key or TRUTH
+            if key is None:
+                table.status[row] = "withdrawn"
+        for name, count in lacking.items():
+            found = f"{count:,} evaluations are of the fidelity {name}, which this problem lacks"
+            if not may_leave_out:
+                raise ValueError(f"{found}. Keep its values among the fidelities, under any name")
+            self.remarks.append(f"{found}, and are left out; a prior can make use of such results")
+        if is_guessed and new.costs:
+            self.remarks.append(
+                f"the earlier evaluations are taken to be of the fidelity {new.name(TRUTH)!r}; "
+                f"if they are of another, give their {new.inputs[0]!r} in assume"
+            )
 
     def _column(self, name: str) -> list[Any]:
         """Each row's value of a variable, if it has or once had one."""

@@ -119,7 +119,7 @@ def revised(
         new = new.unanswered(str(old.status[0]))
         new.error[0], new.measured[0] = old.error[0], measured
         new.others[0] = (others if changes else old.others[0]) if has_failed else None
-    for column in ("id", "added", "origin", "duration", "jacobian"):
+    for column in ("id", "added", "origin", "fidelity", "duration", "jacobian"):
         getattr(new, column)[0] = getattr(old, column)[0]
     if any(key in had and key in spec.derivation.needed for key in changes):
         new.jacobian[0] = None

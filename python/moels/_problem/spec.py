@@ -27,6 +27,7 @@ from moels._base.checks import (
 from moels._problem.bounds import compiled_bounds
 from moels._problem.candidates import Candidates
 from moels._problem.derivation import Derivation, Range, Values
+from moels._problem.fidelities import Fidelities
 from moels._problem.formulas import Statement
 from moels._problem.rules import (
     Conditions,
@@ -39,6 +40,7 @@ from moels._problem.rules import (
     places_in,
     within_limits,
 )
+from moels._problem.tolerances import DEFAULT_RELIABILITY, Tolerance
 from moels._problem.variables import Choice, Variable, entry_names, from_bounds
 
 __all__ = ["Range", "Spec", "spelt_range"]
@@ -64,6 +66,10 @@ class Spec:
     stated: dict[str, Variable] = field(default_factory=dict)
     #: The argument `assume` of this and earlier calls on a study, with an array as its entries.
     assumed: dict[str, Any] = field(default_factory=dict)
+    fidelities: Fidelities = field(default_factory=Fidelities)
+    #: By column of `X`.
+    tolerances: dict[str, Tolerance] = field(default_factory=dict)
+    reliability: float = DEFAULT_RELIABILITY
 
     @classmethod
     def of_bounds(cls, bounds: object, n_constraints: object) -> Spec:

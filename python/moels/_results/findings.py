@@ -14,6 +14,7 @@ from moels import _native
 from moels._base.checks import Floats, Ids, shown
 from moels._problem.evaluations import Evaluations
 from moels._problem.preferences import Preferences, preferences_from
+from moels._problem.prior import Prior
 from moels._problem.spec import Spec
 from moels._results.columns import meets
 from moels._results.design import Design as Design  # The pickles of release 0.2 look for it here.
@@ -51,6 +52,13 @@ class Findings:
     identity: str | None = None
     #: The latest calls of the function.
     timings: Sequence[Timing] = ()
+    prior: Prior | None = None
+
+    @property
+    def cost(self) -> float:
+        """The budget that the evaluations have used."""
+        fidelities = self.spec.fidelities
+        return fidelities.spent(self.evaluations) if fidelities else float(self.n_evaluations)
 
     @property
     def preference(self) -> Preferences:
@@ -62,8 +70,8 @@ class Findings:
 
     @cached_property
     def designs(self) -> Evaluations:
-        """Each design that has succeeded: its first success, with mean or estimated outputs."""
-        table = self.evaluations[self.evaluations.has("ok")]
+        """The first success of each design at the true fidelity, with mean or estimated outputs."""
+        table = self.evaluations[self.evaluations.has("ok") & self.evaluations.is_true]
         firsts, means = _native.means(table.X, np.hstack([table.F, table.G]))
         if self.noisy and len(table):
             return estimated(self.spec, table, firsts)
@@ -208,7 +216,7 @@ def run_fields(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, A
     """The fields of `Findings` that a run or a study gives."""
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
     own = {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
-    return own | {"identity": folders.identity_in(notes)}
+    return own | {"identity": folders.identity_in(notes), "prior": notes.get("prior")}
 
 
 def _rows_holding(table: Evaluations, x: Floats) -> list[int]:

@@ -77,7 +77,7 @@ def forecast(findings: Findings) -> tuple[float, float]:
 def signs(findings: Findings) -> dict[str, float]:
     """What the model reads from a history; nothing if that is too short, or has no feasible design.
 
-    The signs were chosen from about thirty by forward selection, with whole problems left out in turn.
+    The signs were chosen from about thirty by forward selection, leaving out each problem in turn.
     """
     count = len(findings.evaluations)
     if count < FEWEST or not (findings.feasible and len(findings.front)):

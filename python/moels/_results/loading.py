@@ -41,7 +41,8 @@ def findings_in(study: Study, storage: str | None = None) -> Findings:
     finished, settings = study.evaluations.finished(), study.settings
     used = int((~finished.added).sum())
     population = np.array(study.notes.get("population") or [], dtype=np.int64)
-    message = study.notes.get("message") or progress_message(used, settings["budget"])
+    cost = study.spec.fidelities.spent(finished)
+    message = study.notes.get("message") or progress_message(study.spec, cost, settings["budget"])
     own = run_fields(settings.get("preferences", ()), study.notes)
     own["storage"] = storage and os.path.abspath(storage)
     own["timings"] = timings_in(study)

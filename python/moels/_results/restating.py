@@ -11,7 +11,9 @@ import numpy as np
 from moels._base.checks import Floats, check_names, shown
 from moels._problem.carrying import is_equal
 from moels._problem.evaluations import FAILURES, Evaluations
+from moels._problem.fidelities import Fidelities
 from moels._problem.formulas import _slip_for
+from moels._problem.prior import Prior, prior_record, prior_table
 from moels._problem.problem import Problem, spec_of
 from moels._problem.restating import Translation, checked_assume, inputs_of
 from moels._problem.spec import Spec
@@ -74,6 +76,7 @@ def restate(
         selection=None,
         preferences=preferences,
         baseline_x=baseline,
+        prior=before.prior and _restated_prior(old, spec, before.prior, assume, remarks),
     )
     was, now = (set(f.front.id.tolist() if f.feasible else ()) for f in (before.unselected, after))
     partial = new.id[new.has("partial") & ~table.has("partial")].tolist()
@@ -96,6 +99,24 @@ def restate(
     ]
     ids = partial, joined, left
     return Restatement(after, new, points[: len(queue)], *ids, "; ".join(account), as_is)
+
+
+def _restated_prior(
+    old: Spec, new: Spec, prior: Prior, assume: Mapping[str, Any], remarks: list[str]
+) -> Prior | None:
+    """A study keeps only the prior's objectives and constraints, so a new output is unknown."""
+    table, (old, new) = (
+        prior_table(prior),
+        (replace(s, fidelities=Fidelities()) for s in (old, new)),
+    )
+    try:
+        rows = Translation(old, new, table, assume, widen=False, as_is=True).table
+        rows = rows[rows.has("ok", "partial") & new.space.contains(rows.X)]
+    except ValueError:
+        rows = table[:0]
+    if len(rows) < len(table):
+        remarks.append(f"{len(table) - len(rows):,} rows of the prior no longer fit, and leave it")
+    return prior_record(rows) if rows else None
 
 
 def with_points(

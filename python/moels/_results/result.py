@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from moels import _native
 from moels._base.checks import Floats, flag, whole_number
-from moels._problem.evaluations import UNKNOWN, Evaluations
+from moels._problem.evaluations import TRUTH, UNKNOWN, Evaluations
 from moels._problem.preferences import PerObjective, Preferences
 from moels._problem.problem import Problem
 from moels._results.columns import all_outputs
@@ -53,12 +53,14 @@ class History(Designs):
         id: They rise, and have gaps where trials were rejected or withdrawn.
         origin: What proposed each: "initial", "baseline", "added", or the name of a step of the
             search or of an algorithm. It is "unknown" for rows that release 0.2 or earlier stored.
+        fidelity: The name of each one's fidelity, or "" if the problem has no fidelities.
     """
 
     status: NDArray[np.str_]
     error: NDArray[np.object_]
     id: NDArray[np.int64]
     origin: NDArray[np.str_] = field(default_factory=lambda: np.array([], dtype=str))
+    fidelity: NDArray[np.str_] = field(default_factory=lambda: np.array([], dtype=str))
 
     @cached_property
     def outputs(self) -> dict[str, NDArray[Any]]:
@@ -74,10 +76,10 @@ class History(Designs):
         return own | {"outputs": self.outputs}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release's pickles have no ids, and the second's no origins or outputs.
+        # The first release's pickles have no ids, and the second's none of the rest.
         count = len(state["X"])
         lacking = {"id": np.arange(count), "origin": np.full(count, UNKNOWN), "outputs": {}}
-        vars(self).update(lacking | state)
+        vars(self).update(lacking | {"fidelity": np.full(count, "")} | state)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,8 +93,13 @@ class Result:
 
     @property
     def n_evaluations(self) -> int:
-        """The budget used. Earlier results do not count."""
+        """How many evaluations the run has made. Earlier results do not count."""
         return self._findings.n_evaluations
+
+    @property
+    def cost(self) -> float:
+        """The budget that those have used. Without fidelities, each evaluation costs 1."""
+        return self._findings.cost
 
     @property
     def seed(self) -> int:
@@ -136,10 +143,12 @@ class Result:
 
     @cached_property
     def history(self) -> History:
-        """Every evaluation: `X`, `F`, `G`, `status`, `error`, `id`, `origin` and `outputs`."""
+        """Every evaluation, as it was measured, with its status, origin and fidelity."""
         table = self._findings.evaluations
         status, origin = table.status.astype("U7"), table.origin.astype(str)
-        history = History(table.X, table.F, table.G, status, table.error, table.id, origin)
+        truth = self._findings.spec.fidelities.name(TRUTH)
+        names = np.where(table.is_true, truth, table.fidelity).astype(str)
+        history = History(table.X, table.F, table.G, status, table.error, table.id, origin, names)
         vars(history)["_source"] = self._findings.spec, table  # `outputs` is made on first use.
         return history
 

@@ -60,6 +60,10 @@ class Stated(Event, kind="problem"):
     sources: list[str] | None = None
     stated: dict[str, Any] | None = None
     assumed: dict[str, Any] | None = None
+    fidelities: dict[str, Any] | None = None
+    costs: dict[str, float] | None = None
+    tolerances: dict[str, Any] | None = None
+    reliability: float | None = None
 
 
 @dataclass

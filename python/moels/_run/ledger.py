@@ -12,9 +12,11 @@ import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats, Ids
-from moels._problem.evaluations import FAILURES, Evaluations, Failure
+from moels._problem.evaluations import FAILURES, TRUTH, Evaluations, Failure
 from moels._problem.outputs import NOT_FINITE, vector
+from moels._problem.prior import Prior, prior_table
 from moels._problem.spec import Spec
+from moels._problem.tolerances import core_tolerances
 from moels._run import events as ev
 from moels._run.measuring import Measuring
 
@@ -29,9 +31,10 @@ class Setup:
     settings: dict[str, Any]
     budget: int
     seed: int
+    prior: Prior | None = None
 
     def record(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "spec"}
+        return {key: getattr(self, key) for key in ("algorithm", "settings", "budget", "seed")}
 
 
 class Ledger:
@@ -46,10 +49,16 @@ class Ledger:
             "constraints": spec.ranges,
             "limited_objectives": [places.get(name) for name in spec.constraints],
             "formulas": spec.known_formulas(),
+            "costs": list(spec.fidelities.costs.values()),
+            "tolerances": core_tolerances(spec.tolerances, spec.variables),
+            "reliability": spec.reliability,
         }
         texts = json.dumps(problem | setup.record()), json.dumps(setup.settings)
         self.core = _native.Run(spec.space, *texts)
-        self._spec = spec
+        if setup.prior:
+            prior = prior_table(setup.prior)
+            self.core.set_prior(prior.X, prior.F, prior.G)
+        self._spec, self._cheaper = spec, list(spec.fidelities.costs)
         is_composed = spec.statement and setup.algorithm == "guided"
         self._measuring = Measuring(spec) if is_composed else None
         self.failures: dict[int, Failure] = {}
@@ -102,6 +111,8 @@ class Ledger:
             origins = list(map(self._origins.get, ids.tolist(), origins))
         table = Evaluations.of(X, F, G, id=ids, status=_STATUSES[codes], added=added)
         table.origin[:] = origins
+        if self._cheaper:
+            table.fidelity[:] = self.fidelities(ids.tolist())
         for row in _IS_INCOMPLETE[codes].nonzero()[0].tolist():
             id = int(ids[row])
             if table.status[row] == "partial":
@@ -119,6 +130,14 @@ class Ledger:
             table.jacobian[row] = self.jacobians.get(id)
         return table
 
+    def fidelities(self, ids: list[int]) -> list[str]:
+        return [TRUTH if k is None else self._cheaper[k] for k in self.core.fidelities(ids)]
+
+    def _places(self, table: Evaluations) -> list[int | None]:
+        """The fidelities of its rows, as the core counts them."""
+        keys = table.fidelity.tolist() if self._cheaper else ()
+        return [self._cheaper.index(key) if key else None for key in keys]
+
     def restore(self, table: Evaluations, next_id: int) -> None:
         """Enters evaluations under their old ids, and runs no algorithm."""
         breaks = (np.flatnonzero(np.diff(table.added) | (np.diff(table.id) > 1)) + 1).tolist()
@@ -127,14 +146,16 @@ class Ledger:
             if table.added[low]:
                 self.add(table[low:high])
             else:
-                self.core.adopt(table.X[low:high], [])
+                self.core.adopt(table.X[low:high], self._places(table[low:high]))
         self.core.skip(next_id - self.core.trials, False)
         self.answer(table[~table.added & ~table.has("pending")])
         self.keep_origins(table)
 
     def add(self, table: Evaluations) -> list[int]:
         F, partial = _objectives(table), table.has("partial").tolist()
-        ids = self.core.add(table.X, F, table.G, partial, table.jacobian.tolist(), [])
+        ids = self.core.add(
+            table.X, F, table.G, partial, table.jacobian.tolist(), self._places(table)
+        )
         self._keep_the_rest(ids, table)
         return ids
 

@@ -24,7 +24,7 @@ class Measuring:
 
     def update(self, core: _native.Run, rows: Callable[[list[int]], Evaluations]) -> None:
         spec, table = self._spec, rows(sorted(core.answered_since(self._answers)))
-        for row in np.flatnonzero(table.has("ok")).tolist():
+        for row in np.flatnonzero(table.has("ok") & table.is_true).tolist():
             id, outputs = int(table.id[row]), outputs_of(spec, table, row)
             if any(outputs.get(key) is None for key in spec.derivation.given):
                 continue

@@ -50,7 +50,9 @@ class RejectionSampler:
         """What was in flight when a study stopped, as far as the budget goes."""
         pending = self.run.pending()
         ids, X = self._sift(pending.id.tolist(), pending.X)
-        room = max(self.run.setup.budget - self.run.n_evaluations, 0)
+        costs = [self.run.spec.fidelities.costs.get(key, 1) for key in self.run.fidelities(ids)]
+        before = self.run.cost + np.cumsum([0, *costs])[:-1]
+        room = int((before.round(9) <= self.run.setup.budget - 1).sum())
         return ids[:room], X[:room]
 
     def exactly(self, count: int) -> tuple[list[int], Floats]:

@@ -64,8 +64,8 @@ def queued_points(log: list[Event]) -> list[list[float]]:
 
 def waiting_points(log: list[Event], table: Evaluations) -> list[list[float]]:
     """The queued points that are no trial's design yet."""
-    points = queued_points(log)
-    known = {repr(x) for x in table.X[~table.has("withdrawn")].tolist()} if points else set()
+    points, true = queued_points(log), table.X[~table.has("withdrawn") & table.is_true]
+    known = {repr(x) for x in true.tolist()} if points else set()
     return [x for x in points if repr(x) not in known]
 
 

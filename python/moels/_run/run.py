@@ -6,6 +6,7 @@ import copy
 import math
 import time
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from moels._base.warning import warn
 from moels._problem.bounds import single_values
 from moels._problem.evaluations import Evaluations, Failure
 from moels._problem.jacobians import drop_outdated
+from moels._problem.prior import Prior
 from moels._run import events as ev
 from moels._run.events import Event, Listener, Snapshot, latest
 from moels._run.ledger import Setup
@@ -67,6 +69,7 @@ class Run(RunState):
     ) -> None:
         """Takes the state of a stored run."""
         self.log, self.notes, self._snapshot = log, notes, snapshot
+        self.setup = replace(self.setup, prior=notes.get("prior"))
         next_id = int(table.id[-1]) + 1 if len(table) else 0
         # The stored preference may not suit this run's algorithm; if so, a start follows.
         neutral = [*log, ev.Prefer([])]
@@ -94,6 +97,7 @@ class Run(RunState):
             self._emit(table)
         self.note("baseline", None)
         self.note("population", [])
+        self.note("prior", setup.prior)
         self.start(preferences, table[~table.has("withdrawn")])
 
     @atomic
@@ -144,6 +148,14 @@ class Run(RunState):
             self.note("noisy", noisy)
 
     @atomic
+    def set_prior(self, prior: Prior) -> None:
+        """The algorithm starts again, since its models and its initial design depend on it."""
+        if prior != self.setup.prior:
+            self.setup = replace(self.setup, prior=prior)
+            self.note("prior", prior)
+            self.start(self.preferences)
+
+    @atomic
     def set_baseline(self, x: Floats) -> None:
         design = [None if np.isnan(value) else value for value in x.tolist()]
         if design != self.notes.get("baseline"):
@@ -168,7 +180,7 @@ class Run(RunState):
     @atomic
     def ask(self, count: int, whole_round: bool) -> tuple[list[int], Floats]:
         nothing: tuple[list[int], Floats] = [], np.empty((0, len(self.spec.variables)))
-        if self.n_evaluations + self.n_pending >= self.setup.budget:
+        if not self.may_ask:
             return nothing
         if not self._has_algorithm:
             self.wake()
@@ -305,14 +317,14 @@ class Run(RunState):
             old = self.rows(corrections.id)
             drop_outdated(old, corrections)
             was = [old.outputs(row) for row in range(len(old))]
-            corrections.origin[:] = old.origin
+            corrections.origin[:], corrections.fidelity[:] = old.origin, old.fidelity
             self._record(ev.Correct(corrections.id.tolist(), was))
             self._revise(corrections)
 
     @atomic
     def withdraw(self, ids: list[int]) -> None:
         rows = self.rows(ids)
-        self._record(ev.Withdraw(ids, rows.X[~rows.has("rejected")].tolist()))
+        self._record(ev.Withdraw(ids, rows.X[~rows.has("rejected") & rows.is_true].tolist()))
         self._revise(rows.unanswered("withdrawn"))
 
     @atomic

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations
+from moels._problem.spec import Spec
 from moels._run.events import (
     Actual,
     Change,
@@ -116,8 +117,23 @@ class RunState:
 
     @property
     def n_evaluations(self) -> int:
-        """The budget that finished evaluations have used."""
+        """The finished evaluations that have used budget."""
         return self._ledger.core.evaluations
+
+    @property
+    def cost(self) -> float:
+        """The budget that they have used."""
+        return self._ledger.core.cost
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether finished evaluations have left too little for one of the true fidelity."""
+        return self._ledger.core.cost > self.setup.budget - 1
+
+    @property
+    def may_ask(self) -> bool:
+        """Whether the budget has room beyond the pending trials."""
+        return self._ledger.core.budget_left > 0
 
     @property
     def n_successes(self) -> int:
@@ -152,6 +168,10 @@ class RunState:
     def rows(self, ids: Ids | list[int]) -> Evaluations:
         return self._ledger.rows(ids)
 
+    def fidelities(self, ids: list[int]) -> list[str]:
+        """As `Evaluations` name them."""
+        return self._ledger.fidelities(ids)
+
     def inside(self, X: Floats) -> list[bool]:
         return self._ledger.core.inside(X)
 
@@ -184,7 +204,7 @@ class RunState:
             if self.spec.candidates:
                 return "the candidates are exhausted: every one that is allowed has been evaluated"
             return "the space is exhausted: every design has been evaluated"
-        message = progress_message(self.n_evaluations, self.setup.budget)
+        message = progress_message(self.spec, self.cost, self.setup.budget)
         if self._ledger.core.has_given_up_on_the_baseline:
             message += (
                 "; the search's models expect that no design beats the baseline in everything"
@@ -244,7 +264,9 @@ class RunState:
         self._changes.append(change)
 
 
-def progress_message(used: int, budget: int) -> str:
-    if used >= budget:
+def progress_message(spec: Spec, used: float, budget: int) -> str:
+    if used > budget - 1:
         return "the budget is used up"
-    return f"in progress: {used:,} of {budget:,} evaluations are done"
+    if spec.fidelities.costs:
+        return f"in progress: {used:,.2f} of the budget of {budget:,} is spent"
+    return f"in progress: {used:,.0f} of {budget:,} evaluations are done"

@@ -7,6 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from moels._base.checks import shown
+from moels._base.plain import plain
+from moels._problem.evaluations import TRUTH
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._study.problem import problem_record
@@ -38,18 +40,32 @@ def difference(stored: Spec, given: Spec) -> str | None:
                 return f"{what} is {was} there and {now} here"
         if list(old) != list(new):
             return f"its {part} are in another order, {shown(list(old))}"
-    return None
+    return _first_difference(_conditions(stored), _conditions(given))
 
 
 def statement_difference(stored: Spec, given: Spec) -> str | None:
     """The first way in which their curves, formulas or cases differ."""
-    there, here = stored.statement.record(), given.statement.record()
+    return _first_difference(stored.statement.record(), given.statement.record())
+
+
+def _conditions(spec: Spec) -> dict[str, dict[str, Any]]:
+    """The fidelities and the tolerances. A cost is an estimate, and may change."""
+    tolerances = {name: str(tolerance) for name, tolerance in spec.tolerances.items()}
+    return {
+        "fidelities": plain(spec.fidelities.settings),
+        "tolerances": tolerances,
+        "the true fidelity": {"": spec.fidelities.name(TRUTH)},
+        "the reliability": {"": spec.reliability},
+    }
+
+
+def _first_difference(there: dict[str, Any], here: dict[str, Any]) -> str | None:
     for part, old in there.items():
         for name in old | (new := here[part]):
             was, now = (json.dumps(one.get(name, ()), sort_keys=True) for one in (old, new))
             if was != now:
                 was, now = (shown(one[name]) if name in one else "absent" for one in (old, new))
-                return f"{part}[{name!r}] is {was} there and {now} here"
+                return f"{part}{f'[{name!r}]' * bool(name)} is {was} there and {now} here"
     return None
 
 

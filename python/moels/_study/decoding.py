@@ -125,7 +125,7 @@ def _settings(events: list[SqlRow], trials: int) -> dict[str, Any]:
 
 def _evaluations(spec: Spec, records: list[SqlRow], designs: list[bytes]) -> Evaluations:
     columns: list[Sequence[Any]] = list(zip(*records, strict=True)) or [()] * len(RECORDS.columns)
-    _, ids, _, added, _, _, durations, statuses, ys, errors, others, slopes, origins, *_ = columns
+    _, ids, _, added, _, _, durations, statuses, ys, errors, others, slopes, *rest = columns
     if not set(statuses) <= {status.encode() for status in STATUSES}:
         raise ValueError("an evaluation has an unknown status")
     status = np.array(statuses, dtype=bytes)
@@ -138,8 +138,9 @@ def _evaluations(spec: Spec, records: list[SqlRow], designs: list[bytes]) -> Eva
     table = Evaluations.of(
         X, Y[:, :m], Y[:, m:], id=ids, status=status, added=added, duration=durations
     )
-    names = {origin: origin.decode() for origin in set(origins)}
-    table.origin[:] = [names[origin] for origin in origins]
+    for column, texts in zip((table.origin, table.fidelity), rest, strict=False):
+        names = {text: text.decode() for text in set(texts)}
+        column[:] = [names[text] for text in texts]
     table.duration[table.duration == NONE] = np.nan
     for row in np.flatnonzero(table.has(*FAILURES)).tolist():
         table.error[row] = errors[row].decode()

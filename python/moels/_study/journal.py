@@ -120,9 +120,10 @@ class Journal:
         now, designs = time.time(), _blobs(table.X)
         outputs = _blobs(np.concatenate([table.F, table.G], axis=1))
         arrays = table.id, table.added, table.status, table.duration, table.error, table.others
-        columns = (a.tolist() for a in (*arrays, table.measured, table.jacobian, table.origin))
-        for x, y, id, added, status, duration, error, others, measured, jacobian, origin in zip(
-            designs, outputs, *columns, strict=True
+        columns = (a.tolist() for a in (*arrays, table.measured, table.jacobian))
+        sources = zip(table.origin.tolist(), table.fidelity.tolist(), strict=True)
+        for x, y, id, added, status, duration, error, others, measured, jacobian, source in zip(
+            designs, outputs, *columns, sources, strict=True
         ):
             if (design := self._designs.get(x)) is None:
                 design = new_designs.setdefault(x, len(self._designs) + len(new_designs))
@@ -138,7 +139,7 @@ class Journal:
                 error = (error or "").encode(errors="replace")
                 answer = y, error, _outputs_json(others), _blob(jacobian)
             numbers = id, design, added, event, now, NONE if math.isnan(duration) else duration
-            records.append((*numbers, status.encode(), *answer, origin.encode(), b"", curves))
+            records.append((*numbers, status.encode(), *answer, *map(str.encode, source), curves))
         return records
 
 

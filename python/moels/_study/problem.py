@@ -10,8 +10,10 @@ import numpy as np
 
 from moels._base.plain import plain
 from moels._problem.candidates import Candidates
+from moels._problem.fidelities import Fidelities
 from moels._problem.formulas import Statement
 from moels._problem.spec import Spec
+from moels._problem.tolerances import DEFAULT_RELIABILITY, Tolerance
 from moels._problem.variables import Choice, Integer, Variable, variable_from
 from moels._study.schema import FLOAT
 
@@ -24,10 +26,17 @@ def problem_record(spec: Spec) -> dict[str, Any]:
         "constraints": {name: list(ends) for name, ends in spec.constraints.items()},
     }
     candidates = spec.candidates and _candidates_record(spec.candidates)
-    optional = {"rules": list(spec.rules), "candidates": candidates, "units": spec.units}
+    optional: dict[str, Any] = {
+        "rules": list(spec.rules),
+        "candidates": candidates,
+        "units": spec.units,
+    }
     optional |= {"arrays": spec.arrays, **spec.statement.record()}
     stated = {name: _variable_record(v) for name, v in spec.stated.items()}
     optional |= {"stated": stated, "assumed": spec.assumed}
+    optional |= {"fidelities": plain(spec.fidelities.settings), "costs": spec.fidelities.costs}
+    tolerances = {name: tolerance._asdict() for name, tolerance in spec.tolerances.items()}
+    optional |= {"tolerances": tolerances, "reliability": tolerances and spec.reliability}
     record |= {key: value for key, value in optional.items() if value}
     sources = spec.statement.sources if spec.statement else None
     return record if sources is None else record | {"sources": list(sources)}
@@ -54,6 +63,9 @@ def spec_from(record: dict[str, Any]) -> Spec:
         ),
         {name: variable_from(v) for name, v in record.get("stated", {}).items()},
         record.get("assumed", {}),
+        Fidelities(record.get("fidelities", {}), record.get("costs", {})),
+        {name: Tolerance(**one) for name, one in record.get("tolerances", {}).items()},
+        record.get("reliability", DEFAULT_RELIABILITY),
     )
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from moels._base.checks import Floats, file_path, shown
+from moels._base.checks import Floats, file_path, shown, suggestion
 from moels._base.tables.asides import drop_asides
 from moels._base.tables.cells import Row, Typed, is_missing, unguarded
 from moels._base.tables.frames import is_frame
@@ -22,7 +22,7 @@ from moels._base.tables.numbers import is_number
 from moels._base.tables.reading import read_table
 from moels._base.tables.table import CellError, Table
 from moels._problem.completing import as_curve
-from moels._problem.evaluations import FAILURES, Evaluations
+from moels._problem.evaluations import FAILURES, TRUTH, Evaluations
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._tables.coordinates import ChoiceColumn, variable_column
@@ -37,7 +37,8 @@ class Sheet:
 
     #: For messages.
     name: str
-    #: "partial" where some outputs are blank, and "pending" where all are.
+    #: "partial" where some outputs are blank, and "pending" where all are. The fidelity is
+    #: `None` where a row does not give one.
     evaluations: Evaluations
     #: Each row's number, for messages.
     numbers: list[int]
@@ -89,6 +90,7 @@ class _Entry(NamedTuple):
     #: For each variable: its coordinate, its precision, and whether it was given.
     cells: list[tuple[float, float, bool]]
     outputs: list[float]
+    fidelity: str | None
     status: str
     error: str | None
     others: dict[str, Any]
@@ -146,7 +148,7 @@ class _Reader:
             Y = np.full((count, m + len(self.spec.constraints)), np.nan)
         found = Evaluations.of(X, Y[:, :m], Y[:, m:])
         for i, entry in enumerate(entries):
-            found.status[i], found.error[i], found.others[i] = entry[-3:]
+            found.fidelity[i], found.status[i], found.error[i], found.others[i] = entry[-4:]
         self._match_candidates(found, precision, given > 0)
         numbers, ids = [e.number for e in entries], [e.id for e in entries]
         skipped = self.table.n_left_out
@@ -167,7 +169,7 @@ class _Reader:
                 raise _NoDesignError("as withdrawn")
             blanks = [(math.nan, 0.0, False)] * len(self.layout.inputs)
             outputs = [math.nan] * len(self.layout.outputs)
-            return _Entry(row.number, trial, blanks, outputs, "withdrawn", None, {})
+            return _Entry(row.number, trial, blanks, outputs, None, "withdrawn", None, {})
         outputs, status, error, needed = self._outcome(row, state)
         try:
             cells = self._variables(row, needed=trial is None)
@@ -187,7 +189,17 @@ class _Reader:
         is_missed = status == "partial" and state.kind != "partial" and not self.spec.statement
         if is_missed and not self.with_ids:
             self.table.remark("kept off the front, since some outputs are missing", row)
-        return _Entry(row.number, trial, cells, outputs, status, error, others)
+        return _Entry(row.number, trial, cells, outputs, self._fidelity(row), status, error, others)
+
+    def _fidelity(self, row: Row) -> str | None:
+        column, fidelities = self.layout.fidelity, self.spec.fidelities
+        if column is None or not (cell := unguarded(str(row.cells[column])).strip()):
+            return None if fidelities else TRUTH
+        alike = [name for name in fidelities.settings if name.casefold() == cell.casefold()]
+        if cell not in alike and len(alike) != 1:
+            hint = suggestion(cell, fidelities.settings)
+            raise self.table.fault(row, column, f"is {cell!r}, which is no fidelity; {hint}")
+        return fidelities.key(cell if cell in alike else alike[0])
 
     def _other(self, row: Row, column: int) -> tuple[str, Any]:
         name, cell = self.table.names[column].strip(), row.cells[column]

@@ -122,6 +122,9 @@ def _columns(
         columns[name] = column
     for name in (table.std[0] or ()) if len(table) else ():
         columns[_unused(f"{name}_std", columns)] = table.errors([name])[:, 0]
+    if spec.fidelities and (history or table.has("pending").any()):
+        names = [spec.fidelities.name(key) for key in table.fidelity.tolist()]
+        columns[_unused("fidelity", columns)] = names
     if history:
         columns[_unused("status", columns)] = table.status
         columns[_unused("error", columns)] = table.error

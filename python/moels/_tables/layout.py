@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from moels._base.checks import close_matches, suggestion
+from moels._base.checks import close_matches, shown, suggestion
 from moels._base.tables.cells import is_missing
 from moels._base.tables.header import folded
 from moels._base.tables.numbers import is_number
@@ -68,8 +68,9 @@ class Layout:
             *(j for j, n in enumerate(table.names) if spec.is_input(n.strip())),
         }
         self.id = self._id_column(taken)
-        self.states = States(table, {*taken, self.id})
-        used = {*found.values(), self.id, *self.states.columns, self.states.error}
+        self.fidelity = self._fidelity_column(taken)
+        self.states = States(table, {*taken, self.id, self.fidelity})
+        used = {*found.values(), self.id, self.fidelity, *self.states.columns, self.states.error}
         # An export's last column may say what proposed each row, which is no output.
         if self.states.error == len(table.names) - 2 and table.names[-1].startswith("origin"):
             used.add(len(table.names) - 1)
@@ -140,6 +141,18 @@ class Layout:
         cells = [row.cells[column].strip() for row in self._table.rows]
         n_whole = sum(cell.removesuffix(".0").isdecimal() for cell in cells)
         return column if 2 * n_whole > sum(map(bool, cells)) else None
+
+    def _fidelity_column(self, used: set[int]) -> int | None:
+        column = own(self._table, "fidelity", used)
+        if column is None or self._spec.fidelities:
+            return column
+        cells = {row.cells[column].strip() for row in self._table.rows}
+        if len(names := sorted(cell for cell in cells if cell and not is_number(cell))) > 1:
+            self._table.remark(
+                f"its rows are of the fidelities {shown(names)}, but this problem has none, so all "
+                "count as true evaluations"
+            )
+        return None
 
     def _report_other_headings(self, absent: list[str], is_keyed: bool) -> None:
         """Else results under another heading would be passed over, and evaluated again."""

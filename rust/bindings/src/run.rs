@@ -107,6 +107,11 @@ impl Run {
     }
 
     #[getter]
+    fn cost(&self, py: Python<'_>) -> f64 {
+        self.lock(py).cost()
+    }
+
+    #[getter]
     fn budget_left(&self, py: Python<'_>) -> usize {
         self.lock(py).budget_left()
     }
@@ -235,7 +240,8 @@ impl Run {
 
     #[getter]
     fn successes(&self, py: Python<'_>) -> usize {
-        self.lock(py).counts().succeeded
+        let counts = self.lock(py).counts();
+        counts.succeeded + counts.approximate
     }
 
     #[getter]

@@ -11,7 +11,7 @@ from moels._base.checks import file_path, flag, seconds, shown
 from moels._base.files import read_text
 from moels._evaluation.programs.commands import Commands
 from moels._evaluation.programs.inputs import Inputs
-from moels._evaluation.programs.names import Names
+from moels._evaluation.programs.names import Names, checked_values
 from moels._evaluation.programs.outputs import SOURCES, Outputs, statement_of
 from moels._evaluation.programs.program import KEEP, Program
 from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
@@ -25,13 +25,18 @@ OPTIONS = (
     *("budget", "seed", "algorithm", "workers", "asynchronous", "retries", "max_time"),
     *("max_outage", "noisy", "baseline", "fixed", "assume", "min_gain"),
 )
-TABLES = ("variables", "objectives", "constraints", "cases", "outputs", "curves", "units")
+TABLES = (
+    *("variables", "objectives", "constraints", "cases", "outputs", "curves", "units"),
+    *("fidelities", "costs", "tolerances"),
+)
 KEYS = (
     *("command", "files", "templates", "keep", "timeout", "jacobian", "scheduler"),
-    *("storage", "initial", "preference", "rules", "candidates", *OPTIONS, *TABLES),
+    *("storage", "initial", "prior", "preference", "rules", "candidates", "reliability"),
+    *OPTIONS,
+    *TABLES,
 )
 #: Settings that are text, as an objective, a constraint and a unit are.
-_TEXTS = ("storage", "algorithm", "initial", "keep", "scheduler", "candidates")
+_TEXTS = ("storage", "algorithm", "initial", "prior", "keep", "scheduler", "candidates")
 #: How an objective's or a constraint's text begins, and no setting's.
 _GOAL = re.compile(r"(?i)\s*((min|max)(imi[sz]e|imum)?\s*$|near\s|[<>=≤≥]|[-+\d.e\s]+\.\.)")
 #: Each kind of variable, with the keys that it takes.
@@ -77,14 +82,13 @@ def _config(path: str, given: dict[str, Any]) -> Config:
     folder = os.path.dirname(os.path.abspath(path))
     _check_tables(given)
     _check_assume(given)
-    for key in ("initial", "candidates"):
-        if isinstance(given.get(key), str):
-            given[key] = _beside(folder, key, given[key])
-    if isinstance(initial := given.get("initial"), list):
-        given["initial"] = [
-            _beside(folder, "initial", one) if isinstance(one, str) else one for one in initial
-        ]
-    options = {key: given[key] for key in (*OPTIONS, "initial") if key in given}
+    _check_last_fidelity(given)
+    for key in ("initial", "prior", "candidates"):
+        if isinstance(own := given.get(key), str):
+            given[key] = _beside(folder, key, own)
+        elif isinstance(own, list):
+            given[key] = [_beside(folder, key, one) if isinstance(one, str) else one for one in own]
+    options = {key: given[key] for key in (*OPTIONS, "initial", "prior") if key in given}
     for key in options.keys() & {"baseline", "fixed"}:
         as_table(key, options[key])
     if (stated := given.get("preference")) is not None:
@@ -154,10 +158,19 @@ def _check_tables(given: dict[str, Any]) -> None:
 def _check_assume(given: dict[str, Any]) -> None:
     """It is often the last table, into which a setting at the end of the file falls."""
     assume = as_table("assume", given.get("assume", {}))
-    cases = [case for case in given.get("cases", {}).values() if isinstance(case, dict)]
+    setters = (*given.get("cases", {}).values(), *given.get("fidelities", {}).values())
+    cases = [values for values in setters if isinstance(values, dict)]
     for name in assume.keys() & KEYS:
         if not any(name in inputs for inputs in (given.get("variables", ()), *cases)):
             raise ValueError(f"the key {name!r} is under [assume]; move it above all tables")
+
+
+def _check_last_fidelity(given: dict[str, Any]) -> None:
+    """A setting at the end of the file falls into the last fidelity, and no other has it."""
+    *others, last = list(given.get("fidelities", {}).values()) or [{}]
+    for name in last if isinstance(last, dict) and others else ():
+        if name in KEYS and not any(isinstance(one, dict) and name in one for one in others):
+            raise ValueError(f"the key {name!r} is under [fidelities]; move it above all tables")
 
 
 def _undotted(table: dict[str, Any], cases: dict[str, Any]) -> dict[str, Any]:
@@ -180,9 +193,11 @@ def _is_misplaced(table: str, name: str, value: Any, given: dict[str, Any]) -> b
             *map(str.lower, value)
         }
         return not (is_range or is_kind)
-    if table in ("cases", "outputs") and not isinstance(value, dict):
+    if table in ("costs", "tolerances"):
+        return name not in given.get("fidelities" if table == "costs" else "variables", ())
+    if table in ("cases", "fidelities", "outputs") and not isinstance(value, dict):
         return True
-    if table == "cases":
+    if table in ("cases", "fidelities"):
         is_design = any(key in given.get("variables", ()) for key in value)
         return is_design or any(isinstance(inner, dict) for inner in value.values())
     if table == "outputs":
@@ -210,11 +225,13 @@ def _problem(given: dict[str, Any]) -> Problem:
         name: SENSES.get(sense.strip().lower(), sense) if isinstance(sense, str) else sense
         for name, sense in given["objectives"].items()
     }
-    options: dict[str, Any] = {key: given[key] for key in ("candidates", "units") if key in given}
+    as_given = ("candidates", "units", "tolerances", "reliability")
+    options: dict[str, Any] = {key: given[key] for key in as_given if key in given}
     if "rules" in given:
         options["rules"] = as_texts("rules", given["rules"], '["width * length <= 40"]')
     problem = Problem(None, variables, senses, given.get("constraints"), **options)
-    problem._state(statement_of(given))
+    fidelities = checked_values("fidelities", given.get("fidelities", {}))
+    problem._state(statement_of(given), fidelities, given.get("costs"))
     return problem
 
 

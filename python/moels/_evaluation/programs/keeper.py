@@ -190,7 +190,8 @@ class Keeper(Evaluator):
     def _prune(self) -> None:
         if self._program.keep != "front" or not (self._kept and self._run and self._folders):
             return
-        if self._run.notes.get("noisy") and self._run.n_evaluations < self._run.setup.budget:
+        is_estimated = self._run.notes.get("noisy") or self._run.spec.tolerances
+        if is_estimated and not self._run.is_spent:
             return  # Until the end, more evaluations may bring a design back to the front.
         started = time.monotonic()
         findings = findings_of(result_of(self._run))

@@ -1,4 +1,4 @@
-"""The names that templates and commands may use: the variables, and a case's values."""
+"""The names that templates and commands may use: variables, and what cases and fidelities set."""
 
 from __future__ import annotations
 
@@ -32,7 +32,8 @@ class Names:
             self.samples[name] = list({repr(c): c for c in cells if c is not None}.values())
         inputs = list(self.samples)
         self.cases = spec.statement.cases
-        for values in self.cases.values():
+        self._setters = {"cases": self.cases, "fidelities": spec.fidelities.settings}
+        for values in (*self.cases.values(), *spec.fidelities.settings.values()):
             for name, value in values.items():
                 self.samples.setdefault(name, []).append(value)
         self._blanks = {name: 0 if self._is_number(name) else "" for name in inputs}
@@ -61,10 +62,10 @@ class Names:
         if name not in self.samples:
             kinds = "no variable" + " and no value of a case" * bool(self.cases)
             return f"is {kinds}; {suggestion(name, self.samples)}"
-        if any(name in values for values in self.cases.values()):
-            for case, values in self.cases.items():
-                if name not in values:
-                    return f"cases.{case} lacks"
+        for table, entries in self._setters.items():
+            lacking = [key for key, values in entries.items() if name not in values]
+            if 0 < len(lacking) < len(entries):
+                return f"{table}.{lacking[0]} lacks"
         return None
 
     def complete(self, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -78,12 +79,18 @@ def checked_cases(cases: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """What a program asks of cases beyond what any problem does."""
     if len({case.casefold() for case in cases}) < len(cases):
         raise ValueError("two cases differ only in letter case, and could not have a folder each")
-    for case, values in cases.items():
+    for case in cases:
         if not _FOLDER_NAME.fullmatch(case):
             raise ValueError(f"the case {shown(case)} needs a name that a folder can have")
-        for name, value in as_table(f"cases.{case}", values).items():
+    return checked_values("cases", cases)
+
+
+def checked_values(table: str, entries: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The values that cases or fidelities set must be such as a template can take."""
+    for key, values in entries.items():
+        for name, value in as_table(f"{table}.{key}", values).items():
             if not isinstance(value, str | int | float):
                 raise ValueError(
-                    f"cases.{case}.{name} must be a number or text, not {shown(value)}"
+                    f"{table}.{key}.{name} must be a number or text, not {shown(value)}"
                 )
-    return cases
+    return entries

@@ -176,6 +176,7 @@ impl Run {
         };
         self.store_outputs(id, given_f, outputs);
         if self.archive.source(id).is_some() {
+            self.counts.approximate += 1;
             return self.archive.set_state(id, State::Approximate);
         }
         self.archive.set_state(id, State::Ok);

@@ -103,6 +103,8 @@ pub struct Counts {
     pub rejected: usize,
     /// Of the truth. Added results count too.
     pub succeeded: usize,
+    /// The successes of cheaper fidelities.
+    pub approximate: usize,
     pub partial: usize,
 }
 

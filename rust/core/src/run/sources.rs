@@ -6,8 +6,8 @@ use super::{Run, TrialId, origin};
 use crate::algorithms::{Archive, Id, Registry, Source, State};
 use crate::base::{Matrix, Result, require};
 
-/// Costs that add up to a whole number but for this much count as that number.
-const ROUNDING: f64 = 1e-9;
+/// A sum of costs is rounded to the inverse of this, so that ten costs of 0.1 make exactly 1.
+const PRECISION: f64 = 1e9;
 
 impl Run {
     /// Takes the evaluations of a related problem, with NaN for each output that one lacks. They
@@ -37,6 +37,16 @@ impl Run {
     /// A trial's place among the cheaper fidelities; none for the truth.
     pub fn fidelity(&self, trial: TrialId) -> Option<usize> {
         self.archive.source(self.row(trial))?.fidelity()
+    }
+
+    /// The budget that finished evaluations have used, rounded to undo the errors of the sum.
+    pub fn cost(&self) -> f64 {
+        if self.plan.costs.is_empty() {
+            return self.evaluations() as f64;
+        }
+        let own = self.answered.iter().filter(|&&t| !self.trial(t).added);
+        let costs = own.map(|&trial| self.fidelity(trial).map_or(1.0, |k| self.plan.costs[k]));
+        (costs.sum::<f64>() * PRECISION).round() / PRECISION
     }
 
     /// Each of `fidelities` is that of one row. Rows beyond them are the truth's.
@@ -91,7 +101,8 @@ impl Designs {
             .costs
             .iter()
             .map(|&(cost, count)| (1.0 - cost) * count as f64);
-        (self.charged as f64 - saved.sum::<f64>() - ROUNDING).ceil() as usize
+        (((self.charged as f64 - saved.sum::<f64>()) * PRECISION).round() / PRECISION).ceil()
+            as usize
     }
 
     /// Counts a row as handed out, or with a `change` of -1 takes that back.
