@@ -1,4 +1,4 @@
-"""What many long curves cost: to store, to load, to report and to predict.
+"""What many long curves cost: to propose with, to store, to load, to report and to predict.
 
 python benches/curves.py [points] [evaluations]
 """
@@ -41,6 +41,29 @@ problem = moels.Problem(
     formulas={"peak": "max(y3)", "end": "last(y7)", "rest": "-peak - end"},
 )
 warnings.simplefilter("ignore")
+
+
+def time_proposals():
+    """Every curve enters an objective or a constraint, so the default search models them all."""
+    formulas = {f"top{k}": f"max(y{k})" for k in range(CURVES)} | {"end": "last(y7) - x[0]"}
+    stated = moels.Problem(
+        None,
+        problem.variables,
+        {"top1": "min", "top3": "max", "end": "min"},
+        {f"top{k}": "<= 1.5" for k in range(CURVES)},
+        curves={f"y{k}": "time" for k in range(CURVES)},
+        formulas=formulas,
+    )
+    optimizer, times = moels.Optimizer(stated, budget=BUDGET, seed=1), []
+    for _ in range(BUDGET):
+        start = time.process_time()
+        [trial] = optimizer.ask()
+        times.append(time.process_time() - start)
+        optimizer.tell(trial.id, simulate(trial.variables))
+    print(f"a proposal: {np.mean(times):.3f} s on average, and {max(times):.3f} s at most")
+
+
+time_proposals()
 with tempfile.TemporaryDirectory() as folder:
     study, page = Path(folder, "curves.db"), Path(folder, "curves.html")
     options = {"budget": BUDGET, "seed": 1, "algorithm": "random", "storage": study}

@@ -434,3 +434,53 @@ def test_an_old_sheet_does_not_undo_a_correction_in_silence(path):
     restated(Problem(None, wing().variables, {"stiffness": "max"}), path)
     with moels.Optimizer.open(path) as lab, pytest.warns(UserWarning, match="had been corrected"):
         lab.update(sheet)
+
+
+PLANE, TWO = {"x": (0, 1), "y": (0, 1)}, {"a": "min", "b": "min"}
+
+
+def plane(v):
+    return {"a": v["x"], "b": 1 - v["x"] + v["y"]}
+
+
+def test_an_edited_function_that_needs_a_new_output_leaves_no_stale_value():
+    def stated(formula):
+        return moels.Problem(plane, PLANE, {"a": "min", "p": "min"}, formulas={"p": formula})
+
+    first = moels.minimize(stated(lambda d: d["b"]), budget=4, seed=0)
+    edited = first.restate(stated(lambda d: d["b"] + d["penalty"]))
+    assert set(edited.history.status) == {"partial"}
+    assert np.array_equal(edited.restate(stated(lambda d: d["b"])).F, first.F)
+
+
+def test_a_formula_that_becomes_a_measurement_is_named():
+    goals = {"a": "min", "mass": "min"}
+    first = moels.minimize(moels.Problem(plane, PLANE, goals, formulas={"mass": "2 * y"}), budget=4)
+    assert "'mass' was a formula" in first.restate(moels.Problem(plane, PLANE, goals)).message
+
+
+@pytest.mark.filterwarnings("ignore:the study")
+def test_what_is_measured_while_a_variable_is_dropped_stays_off_its_former_design(tmp_path):
+    def opened(variables, **options):
+        problem = moels.Problem(None, variables, TWO)
+        return moels.Optimizer(problem, storage=tmp_path / "study.db", restate=True, **options)
+
+    with opened(PLANE | {"z": (0, 1)}) as optimizer:
+        optimizer.tell(optimizer.ask(fixed={"z": 0.1})[0].id, {"a": 1, "b": 1})
+    with opened(PLANE, assume={"z": 0.5}) as optimizer:
+        optimizer.correct(0, {"a": 5, "b": 5})
+    with pytest.raises(ValueError, match="have their values for it already"):
+        opened(PLANE | {"z": (0, 1)}, assume={"z": 0.7})
+    with opened(PLANE | {"z": (0, 1)}) as optimizer:
+        assert optimizer.result().F.tolist() == [[1, 1]]
+    with opened(PLANE, assume={"z": 0.5}) as optimizer:
+        assert optimizer.result().F.tolist() == [[5, 5]]
+
+
+@pytest.mark.filterwarnings("ignore:the study")
+def test_a_variable_can_be_fixed_at_a_narrowed_bound(tmp_path):
+    options = {"storage": tmp_path / "study.db", "seed": 0, "restate": True}
+    moels.minimize(moels.Problem(plane, PLANE, TWO), budget=12, **options)
+    narrow = moels.Problem(plane, PLANE | {"y": (0.3, 1)}, TWO)
+    last = moels.minimize(narrow, budget=16, fixed={"y": 0.3}, **options)
+    assert last.history.X[12:, 1] == pytest.approx([0.3] * 4, rel=1e-12)

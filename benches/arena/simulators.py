@@ -72,12 +72,17 @@ def run(
 def speed_up(name: str, quality: float) -> tuple[float, bool]:
     """The evaluations that moels 0.2 needs for `quality` over the budget; and if it never does."""
     ladders = json.loads(Path(__file__).with_name("simulator_peers.json").read_text())
-    counts, best = np.transpose(ladders[name])
+    needed, is_capped = needed_for(quality, *np.transpose(ladders[name]))
+    return needed / JOBS[name], is_capped
+
+
+def needed_for(quality: float, counts: Array, best: Array) -> tuple[float, bool]:
+    """The count at which a curve reaches `quality`; and whether it never does."""
     best = np.maximum.accumulate(best)
     after = np.searchsorted(best, quality - 1e-5)
     span = slice(max(after - 1, 0), after + 1)
     needed = np.exp(np.interp(quality, best[span], np.log(counts[span])))
-    return needed / JOBS[name], bool(after == len(best))
+    return float(needed), bool(after == len(best))
 
 
 def main() -> None:

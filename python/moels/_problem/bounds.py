@@ -47,6 +47,20 @@ def single_values(stated: Mapping[str, Variable]) -> dict[str, float]:
     return {name: real.low for name, real in reals if real.low == real.high}
 
 
+def within_margin(stated: Variable | None, value: float) -> float:
+    """A value on a stated bound, moved to where proposals on that bound lie."""
+    if isinstance(stated, Real) and value in (stated.low, stated.high):
+        return value + _margin(stated) * abs(value) * (1 if value == stated.low else -1)
+    return value
+
+
+def _margin(own: Variable) -> float:
+    """The core checks the bounds of any variable but a smooth one exactly."""
+    if not isinstance(own, Real) or own.step or own.when:
+        return 0.0
+    return MARGIN * (own.high - own.low > 1e-9 * abs(own.high))
+
+
 def compiled_bounds(
     variables: Mapping[str, Variable], stated: Mapping[str, Variable], conditions: Conditions
 ) -> Iterator[Excess]:
@@ -92,12 +106,9 @@ def _limits(wide: Variable, own: Variable) -> Iterator[tuple[str, float]]:
         else:
             yield from (("!=", number) for number in wide._numbers[count:])
         return
-    # The core checks the bounds of any other variable exactly.
-    is_smooth = isinstance(own, Real) and not (own.step or own.when)
-    if is_smooth and own.low == own.high:
+    if isinstance(own, Real) and not (own.step or own.when) and own.low == own.high:
         yield "==", own.low
-    margin = MARGIN * (is_smooth and own.high - own.low > 1e-9 * abs(own.high))
     if wide.low < own.low:
-        yield ">=", own.low + margin * abs(own.low)
+        yield ">=", within_margin(own, own.low)
     if wide.high > own.high:
-        yield "<=", own.high - margin * abs(own.high)
+        yield "<=", within_margin(own, own.high)

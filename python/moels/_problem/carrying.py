@@ -81,6 +81,8 @@ class Carrier:
         #: A column that has no value in any row, unless a new case explains that; with the
         #: outputs that the rows do have.
         self.lacking: tuple[str, list[str]] | None = None
+        #: The outputs that the old problem computed, and the new one needs as measured.
+        self.former_formulas: set[str] = set()
 
     def carried(self, X: Floats) -> Evaluations:
         """The table, with `X` for its designs."""
@@ -135,12 +137,20 @@ class Carrier:
                 key not in chosen or chosen[key].definition != self._is(key) == value.definition
             ):
                 chosen[key] = value
-        outputs = {key: value.value for key, value in chosen.items()}
+        # A Python function may have been edited, so a value that it once gave must come anew.
+        stale = {k for k, v in chosen.items() if v.definition and self._is_function(k)}
+        stale = set() if given.added[0] or has_failed else stale
+        outputs = {key: value.value for key, value in chosen.items() if key not in stale}
+        self.former_formulas |= {
+            value.output
+            for key, value in chosen.items()
+            if value.definition and not self._is(key) and key in new.derivation.needed
+        }
         found = _failure(new, given, outputs) if has_failed else _answered(new, x, outputs)
         outputs = outputs_of(new, found, 0)
 
         def is_kept(key: str | None, value: _Value) -> bool:
-            if not key or chosen[key] is not value:
+            if not key or chosen[key] is not value or (key in stale and key not in outputs):
                 return False
             is_renewed = bool(value.definition) and value.definition == self._is(key)
             is_lost = key in outputs and outputs[key] is not value.value and value.value is not None
@@ -162,11 +172,21 @@ class Carrier:
             )
         return list(Y)
 
+    def _is_function(self, key: str) -> bool:
+        statement = self._new.statement
+        return callable(statement.formulas.get(statement.split(key)[0]))
+
     def _values_of(self, row: Evaluations) -> tuple[list[_Value], list[_Value]]:
         """Those that cannot be computed, and those of formulas that the new problem lacks."""
         old, formulas = self._old, self._new.statement.formulas
         derived = derived_of(old, row) if old.statement else {}
         values: tuple[list[_Value], list[_Value]] = [], []
+        # What the row has now was measured where the simulator holds a dropped variable.
+        held = {
+            name: old.assumed[name]
+            for name, value in former_variables(row.others[0]).items()
+            if name not in old.variables and not is_equal(value, old.assumed.get(name, value))
+        }
         for key, value in outputs_of(old, row, 0).items():
             name, case = old.statement.split(key)
             is_joint = (old.statement.cases and not case) or key.endswith(worst_key(""))
@@ -174,7 +194,7 @@ class Carrier:
             if (key != ASIDE or not _aside({key: value})) and (
                 key not in derived or is_spare or self._as_is
             ):
-                inputs = {} if is_joint else self._old_cases[case]
+                inputs = held if is_joint else held | self._old_cases[case]
                 values[key in derived].append(
                     _Value(name, value, None if is_joint else case, inputs, self._was(key))
                 )
@@ -213,7 +233,10 @@ class Carrier:
         keys: list[str | None] = []
         for value in values:
             if value.case is None:
-                applies = fits({}, {}) and value.definition in ("", self._is(value.output))
+                applies = fits(value.inputs, {}) and value.definition in (
+                    "",
+                    self._is(value.output),
+                )
                 keys.append(value.output if applies else None)
             elif (case := targets.get((value.case, repr(value.inputs)))) is None:
                 keys.append(None)

@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,8 @@ class Translation:
             self._complete_spec(X, held)
         carrier = Carrier(old, self.spec, self._values | held, table, as_is)
         self.table, self.lacking = carrier.carried(X), carrier.lacking
+        for name in sorted(carrier.former_formulas & old.statement.formulas.keys()):
+            self.remarks.append(f"{name!r} was a formula, and its values now count as measured")
         if old.fidelities or new.fidelities:
             self._match_fidelities(may_leave_out=not widen)
 
@@ -221,6 +224,9 @@ class Translation:
             for name in _always_given(old) & _always_given(spec)
             if name in old.variables or name not in spec.variables
         }
+        # Nor is there of a variable that comes back, and whose values all rows have kept.
+        back = spec.variables.keys() - old.variables.keys() if any(self._former) else ()
+        known -= {name for name in back if ABSENT not in compress(self._column(name), self._counts)}
         used = {name: value for name, value in self._assume.items() if name in known}
         if old.candidates and old.candidates.labels:
             cells = [old.candidates.labels_of(x) for x in self._given.X]

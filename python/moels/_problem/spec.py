@@ -24,7 +24,7 @@ from moels._base.checks import (
     shown,
     whole_number,
 )
-from moels._problem.bounds import compiled_bounds
+from moels._problem.bounds import compiled_bounds, within_margin
 from moels._problem.candidates import Candidates
 from moels._problem.derivation import Derivation, Range, Values
 from moels._problem.fidelities import Fidelities
@@ -349,10 +349,11 @@ class Spec:
             raise TypeError(f"fixed must be a dict of variables by name, not {shown(given)}")
         given = self.flattened("fixed", given)
         check_names("fixed", given, {**self.arrays, **self.variables}, "variable")
+        values = {n: self.variables[n]._coordinate(f"fixed[{n!r}]", v) for n, v in given.items()}
         return [
-            (j, variable._coordinate(f"fixed[{name!r}]", given[name]))
-            for j, (name, variable) in enumerate(self.variables.items())
-            if name in given
+            (j, within_margin(self.stated.get(name), values[name]))
+            for j, name in enumerate(self.variables)
+            if name in values
         ]
 
     def points(self, name: str, given: Any) -> Floats:

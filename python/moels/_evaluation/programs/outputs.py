@@ -71,7 +71,8 @@ class Outputs:
         for name in (split(key)[0] for key in derivation.measured if given):
             if name not in given:
                 raise ValueError(
-                    f"[outputs] does not say where {name!r} is; {suggestion(name, given)}"
+                    f"[outputs] does not say where {name!r} is; {suggestion(name, given)}. For a "
+                    f"key of the JSON on the program's last line, write {name} = {{}}"
                 )
         self._numeric = {split(key)[0] for key in derivation.needed}
         self.files = [file for file, _ in self._sources.values() if file]
