@@ -19,8 +19,8 @@ class Guided(Settings, name="guided"):
         without: Steps or parts of the method to switch off, to measure what they are worth. The
             steps are "outwards", "scatter", "centre", "global", "regional", "local", "evolution",
             "hole", "niche" and "derivative". The parts are "model", "descent", "learning",
-            "warps", "probes", "bandit", "risk" and "jitter". "axes" is accepted, and switches
-            nothing off.
+            "warps", "probes", "bandit", "risk", "jitter" and "composite". "axes" is accepted,
+            and switches nothing off.
         effort: How much time a proposal may take. Choose "high" if an evaluation takes more than
             about ten seconds, and "low" if it takes milliseconds.
     """
