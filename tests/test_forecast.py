@@ -127,3 +127,21 @@ def test_live_resumed_and_loaded_runs_know_their_pace(tmp_path, capsys):
         assert "and take about" in str(moels.minimize(slow, BOX, storage=storage, **options))
     assert main(["status", str(study)]) == 0
     assert "to the hypervolume, and take about" in capsys.readouterr().out
+
+
+def test_a_restated_history_gives_no_forecast_until_it_has_grown(tmp_path):
+    def simulate(v):
+        return {"a": v["x"], "b": (1 - v["x"]) ** 2 - 3 * v.get("z", 0)}
+
+    old, new = (
+        moels.Problem(simulate, dict.fromkeys(names, (0, 1)), {"a": "min", "b": "min"})
+        for names in ("x", "xz")
+    )
+    options = {"algorithm": "random", "seed": 1, "storage": tmp_path / "study.db"}
+    before = moels.minimize(old, budget=40, **options)
+    after = moels.minimize(new, budget=59, restate=True, assume={"z": 0}, **options)
+    for result in (before.restate(new, {"z": 0}), after, moels.load(options["storage"])):
+        assert result.forecast() == (0, np.inf)
+        assert "Forecast" not in repr(result)
+    assert before.forecast()[1] < np.inf
+    assert moels.minimize(new, budget=60, **options).forecast()[1] < np.inf

@@ -22,9 +22,8 @@ from moels._evaluation.outage import OutageCheck, OutageError
 from moels._evaluation.recording import Recorder
 from moels._problem.evaluations import TRUTH
 from moels._problem.outputs import read_one
-from moels._results.forecast import FEWEST, GainWatch
+from moels._results.forecast import GainWatch
 from moels._results.result import findings_of, result_of
-from moels._run.events import Restate, latest
 from moels._run.rejection import RejectionSampler
 from moels._run.run import Run
 
@@ -50,10 +49,6 @@ class Loop:
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
         self.recorder = Recorder(run, policy, self.breaker)
         self.watch = GainWatch(policy.min_gain) if policy.min_gain else None
-        # A history says little about a problem that it was not made for, so a restated study
-        # first grows by a quarter.
-        count = restated.evaluations if (restated := latest(run.log, Restate)) else 0
-        self.watched_from = count and count + max(count // 4, FEWEST)
         spec = run.spec
         #: Whether a round can do without the queue, whose cost a cheap function would feel.
         self.is_plain = not (
@@ -301,7 +296,5 @@ class Loop:
     def _has_enough(self) -> str | None:
         """The message of `min_gain`, if that ends the run before its budget does."""
         if self.watch is None or self.run.is_spent:
-            return None
-        if self.run.position.evaluations < self.watched_from:
             return None
         return self.watch.message(findings_of(result_of(self.run)))

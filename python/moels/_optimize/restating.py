@@ -69,6 +69,7 @@ def apply_restatement(
     )
     was_read = {row[0] for e in run.log if isinstance(e, Read) for row in e.rows}
     run.restate(event, replace(setup, prior=done.findings.prior), new, preferences)
+    run.note("restated", event.evaluations)
     if baseline := done.findings.baseline_x:
         run.set_baseline(np.array(baseline, dtype=float))
     if len(done.queue):

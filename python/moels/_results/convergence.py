@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +24,12 @@ class Convergence(NamedTuple):
     """The front's normalised hypervolume after each of several counts of evaluations.
 
     Attributes:
-        evaluations: The counts, which rise to the length of `history`.
+        evaluations: The counts, which rise to the length of `history`. With fidelities they are
+            costs, in true evaluations.
         hypervolume: For each, the share of the box that the feasible designs so far dominate.
     """
 
-    evaluations: NDArray[np.int64]
+    evaluations: NDArray[Any]
     hypervolume: Floats
 
 
@@ -36,15 +37,21 @@ def convergence(findings: Findings) -> Convergence:
     return curves([findings], [slice(None)])[0]
 
 
+def axis_title(*studies: Findings) -> str:
+    has_costs = any(findings.spec.fidelities.costs for findings in studies)
+    return "cost, in true evaluations" if has_costs else "evaluations"
+
+
 def curves(studies: list[Findings], columns: Sequence[list[int] | slice]) -> list[Convergence]:
     """In one box, around the joint front. `columns` puts each study's objectives in one order."""
     counts, ends, objectives = [], [], []
     for findings, order in zip(studies, columns, strict=True):
-        checkpoints = np.linspace(0, len(findings.evaluations), CHECKPOINTS + 1)
-        counts.append(np.unique(checkpoints.round().astype(np.int64))[1:])
-        rows, F = findings.feasible_designs()
-        ends.append(np.searchsorted(rows, counts[-1]))
-        objectives.append(findings.spec.minimised(F)[:, order])
+        spent, designs = findings.spent, findings.feasible_designs()
+        checkpoints = np.linspace(0, len(spent) and spent[-1], CHECKPOINTS + 1)
+        checkpoints = checkpoints.round(9 * bool(findings.spec.fidelities.costs))
+        counts.append(np.unique(checkpoints.astype(spent.dtype))[1:])
+        ends.append(np.searchsorted(findings.found_at(designs), counts[-1], "right"))
+        objectives.append(findings.spec.minimised(designs.F)[:, order])
     if not (found := [F for F in objectives if len(F)]):
         return [Convergence(count, np.zeros(len(count))) for count in counts]
     joint = np.vstack(found)

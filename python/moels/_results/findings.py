@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moels import _native
 from moels._base.checks import Floats, Ids, shown
@@ -53,12 +54,22 @@ class Findings:
     #: The latest calls of the function.
     timings: Sequence[Timing] = ()
     prior: Prior | None = None
+    #: The evaluations with lower ids were made for another problem.
+    restated: int = 0
 
     @property
     def cost(self) -> float:
         """The budget that the evaluations have used."""
         fidelities = self.spec.fidelities
         return fidelities.spent(self.evaluations) if fidelities else float(self.n_evaluations)
+
+    @cached_property
+    def spent(self) -> NDArray[Any]:
+        """The cost of the history up to each row, with earlier results. Without costs, a count."""
+        table, costs = self.evaluations, self.spec.fidelities.costs
+        if not costs:
+            return np.arange(1, len(table) + 1)
+        return np.cumsum([costs.get(key, 1.0) for key in table.fidelity.tolist()]).round(9)
 
     @property
     def preference(self) -> Preferences:
@@ -135,10 +146,12 @@ class Findings:
             return table.G
         return _native.cautious(table.G, table.errors(self.spec.constraints), self.spec.ranges)
 
-    def feasible_designs(self) -> tuple[Ids, Floats]:
-        """The rows of `evaluations` at which they were found, and their objectives."""
-        designs = self.eligible[self.spec.is_feasible(self.cautious(self.eligible))]
-        return np.searchsorted(self.evaluations.id, designs.id), designs.F
+    def feasible_designs(self) -> Evaluations:
+        return self.eligible[self.spec.is_feasible(self.cautious(self.eligible))]
+
+    def found_at(self, designs: Evaluations) -> NDArray[Any]:
+        """What had been `spent` once each was evaluated."""
+        return self.spent[np.searchsorted(self.evaluations.id, designs.id)]
 
     def minimised(self) -> Floats:
         return self.spec.minimised(self.front.F)
@@ -216,6 +229,7 @@ def run_fields(preferences: Sequence[Any], notes: dict[str, Any]) -> dict[str, A
     """The fields of `Findings` that a run or a study gives."""
     noisy, baseline = notes.get("noisy", False), notes.get("baseline")
     own = {"preferences": preferences, "noisy": noisy, "baseline_x": baseline}
+    own["restated"] = notes.get("restated", 0)
     return own | {"identity": folders.identity_in(notes), "prior": notes.get("prior")}
 
 

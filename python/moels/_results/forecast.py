@@ -75,15 +75,15 @@ def forecast(findings: Findings) -> tuple[float, float]:
 
 
 def signs(findings: Findings) -> dict[str, float]:
-    """What the model reads from a history; nothing if that is too short, or has no feasible design.
+    """What the model reads from a history; nothing if that cannot give a forecast.
 
     The signs were chosen from about thirty by forward selection, leaving out each problem in turn.
     """
-    count = len(findings.evaluations)
-    if count < FEWEST or not (findings.feasible and len(findings.front)):
+    if _need(findings):
         return {}
-    rows, F = findings.feasible_designs()
-    F = findings.spec.minimised(F)
+    designs, count = findings.feasible_designs(), float(findings.spent[-1])
+    # What was spent before each design. Without fidelities, that is its row.
+    rows, F = findings.found_at(designs) - 1, findings.spec.minimised(designs.F)
     on_front = _native.is_nondominated(F)
     # A scale from all designs would shrink as the search closes in, and no gain would be small.
     points = in_unit_box(F, on_front, typical=FEWEST)
@@ -120,16 +120,35 @@ def outlook(findings: Findings) -> Outlook:
     count = len(findings.evaluations)
     low, high = forecast(findings)
     if high == math.inf:
-        is_early = findings.feasible and len(findings.front)
-        need = f"{FEWEST} evaluations" if is_early else "a feasible design"
-        return Outlook("", "", f"There is no forecast yet, since that needs {need}.")
+        return Outlook("", "", f"There is no forecast yet, since that needs {_need(findings)}.")
     if findings.message.startswith(EXHAUSTED):
         return Outlook("", "", "There is nothing to forecast, since no design is left to evaluate.")
     gain = f"{_percent(low)} to {_percent(high)}"
     seconds = count * pace(findings.timings)
     time = spelt_time(seconds) if seconds >= NOTABLE_TIME else ""
-    text = f"Forecast: {count:,} more evaluations would add {gain} to the hypervolume"
+    text = f"Forecast: {doubling(findings)} would add {gain} to the hypervolume"
     return Outlook(gain, time, text + f", and take about {time}" * bool(time) + ".")
+
+
+def doubling(findings: Findings) -> str:
+    """The further work that a forecast is for."""
+    if findings.spec.fidelities.costs:
+        return f"a further cost of {findings.spent.max(initial=0):,.0f}"
+    return f"{len(findings.evaluations):,} more evaluations"
+
+
+def _need(findings: Findings) -> str:
+    """What a history lacks for a forecast, if anything."""
+    if not (findings.feasible and len(findings.front)):
+        return "a feasible design"
+    # A history says little of a problem that it was not made for, until it has grown by a quarter.
+    spent = findings.spent
+    old = spent[findings.evaluations.id < findings.restated].max(initial=0)
+    if (lacking := math.ceil(old + max(old // 4, FEWEST) - spent[-1])) <= 0:
+        return ""
+    need = f"{lacking:,} more evaluation{'s' * (lacking > 1)}" if old else f"{FEWEST} evaluations"
+    cost = "the cost of " * bool(findings.spec.fidelities.costs)
+    return cost + need + " of the restated problem" * bool(old)
 
 
 def _percent(share: float) -> str:
@@ -141,7 +160,7 @@ class GainWatch:
 
     The loop of `minimize` makes one watch. It calls `message(findings_of(result_of(run)))` before
     its first round and wherever it calls the callback, and ends the run with any text that comes
-    back. Most calls read only `findings.n_evaluations`, and so cost nothing.
+    back. Most calls read only `findings.cost`, and so cost nothing.
 
     A run ends when the forecast's upper end is below `min_gain` both now and at the latest of the
     `CHECKPOINTS`, where the initial design must lie within the first half of the history. So the
@@ -155,15 +174,17 @@ class GainWatch:
 
     def message(self, findings: Findings) -> str | None:
         """Why the run should end now, or `None` if it should go on."""
-        made = findings.n_evaluations
+        made = findings.cost
         if made < FEWEST:
             return None
         checkpoint = CHECKPOINTS[bisect.bisect_right(CHECKPOINTS, made) - 1]
         if checkpoint != self._checkpoint:
-            table = findings.evaluations
-            earlier = table[: len(table) - (made - checkpoint)]
+            spent = findings.spent
+            end = round(float(spent[-1] - (made - checkpoint)), 9)
+            middle, last = np.searchsorted(spent, [end / 2, end], "right")
+            earlier = findings.evaluations[:last]
             # A lull in the initial design says nothing of the search that follows it.
-            is_searching = not (earlier.origin[len(earlier) // 2 :] == "initial").any()
+            is_searching = not (earlier.origin[middle:] == "initial").any()
             then = replace(findings, source=earlier)
             self._was_below = is_searching and forecast(then)[1] < self._min_gain
             self._checkpoint = checkpoint

@@ -11,7 +11,7 @@ from moels._base.checks import Floats, shown, suggestion
 from moels._base.extras import missing
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_columns
-from moels._results.convergence import convergence
+from moels._results.convergence import axis_title, convergence
 from moels._results.curves import curve_names, is_logarithmic, limits_of, traces_of
 from moels._results.design import Design
 from moels._results.findings import Findings
@@ -114,25 +114,23 @@ def _mark_target(line: Any, value: float | None) -> None:
 
 def _over_evaluations(ax: Axes, findings: Findings, row: int) -> None:
     """With one objective the front is a point, so this shows the way there."""
-    rows, F = findings.feasible_designs()
-    if not findings.feasible:
-        rows, F = np.searchsorted(findings.evaluations.id, findings.designs.id), findings.designs.F
-    values = F[:, 0]
+    designs = findings.feasible_designs() if findings.feasible else findings.designs
+    rows, values = findings.found_at(designs), designs.F[:, 0]
     label = "estimates" if findings.noisy else "evaluations"
-    ax.scatter(rows + 1, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label=label)
+    ax.scatter(rows, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label=label)
     if findings.feasible:
         losses = findings.spec.minimised(values[:, None])[:, 0]
         is_record = losses == np.minimum.accumulate(losses)
         best = values[np.maximum.accumulate(np.where(is_record, np.arange(len(rows)), 0))]
-        ax.step(rows + 1, best, where="post", color=FRONT, label="best so far")
+        ax.step(rows, best, where="post", color=FRONT, label="best so far")
     pick = findings.design(row)
-    found_at = np.searchsorted(findings.evaluations.id, pick.id) + 1
+    found_at = findings.found_at(findings.front)[row]
     ax.scatter(found_at, pick.f[0], zorder=3, label="pick", **PICK_MARKER)
     if findings.noisy:
         ax.errorbar(found_at, pick.f, _errors(findings)[row], color=PICK, capsize=4)
     if findings.baseline:
         ax.axhline(findings.baseline.f[0], color="0.15", lw=1, ls="-.", label="baseline")
-    ax.set_xlabel("evaluations")
+    ax.set_xlabel(axis_title(findings))
     _name_axes([ax.yaxis], findings)
     _mark_target(ax.axhline, next(iter(findings.spec.targets.values()), None))
     _tidy(ax)
@@ -211,7 +209,7 @@ def _progress(ax: Axes, findings: Findings) -> Axes:
     curve = convergence(findings)
     ax.plot(*curve, color=FRONT, lw=2)
     ax.fill_between(*curve, color=FRONT, alpha=0.08, lw=0)
-    ax.set(xlabel="evaluations", ylabel="normalised hypervolume")
+    ax.set(xlabel=axis_title(findings), ylabel="normalised hypervolume")
     ax.set(xlim=(0, curve.evaluations[-1]), ylim=(0, None if curve.hypervolume.any() else 1))
     ax.set_title(
         textwrap.fill(outlook(findings).sentence, 64), loc="left", fontsize="medium", pad=12
@@ -294,9 +292,7 @@ def _scatter(ax: Axes, findings: Findings, row: int, names: dict[str, object]) -
             if limit is not None:
                 line(limit, color="#b42318", lw=1, ls=":", zorder=1, label=f"limit: {limit:g}")
     # With nothing feasible, the other designs show how far the limits are out of reach.
-    ids = findings.eligible.id
-    if findings.feasible:
-        ids = findings.evaluations.id[findings.feasible_designs()[0]]
+    ids = (findings.feasible_designs() if findings.feasible else findings.eligible).id
     others = rows_of(np.setdiff1d(ids, front.id))
     if len(front) > 1 and findings.feasible:
         # What is drawn so far sets the view, which far worse designs would shrink it in.

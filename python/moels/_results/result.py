@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -205,7 +205,8 @@ class Result:
         """
         from moels._results.restating import restated_findings
 
-        return Result(restated_findings(self._findings, problem, assume))
+        findings = restated_findings(self._findings, problem, assume)
+        return Result(replace(findings, restated=int(findings.evaluations.id.max(initial=-1)) + 1))
 
     def pick(
         self,
@@ -234,8 +235,9 @@ class Result:
         """Up to 50 counts of evaluations, and the hypervolume of the front after each.
 
         It is a share of the box from the final front's best values to a tenth beyond its worst,
-        so units do not matter. Counts are rows of `history`, earlier results included. Large
-        fronts beyond three objectives, and all beyond six, get an estimate.
+        so units do not matter. Counts are rows of `history`, earlier results included; a row of a
+        cheaper fidelity counts as its cost, and adds no hypervolume. Large fronts beyond three
+        objectives, and all beyond six, get an estimate.
         """
         return convergence(self._findings)
 
@@ -243,7 +245,8 @@ class Result:
         """An 80% interval for the hypervolume that as many evaluations again would add.
 
         Its ends are shares of today's hypervolume, so `(0.01, 0.04)` means 1% to 4% more. With
-        nothing feasible, or fewer than 20 rows in `history`, it is `(0, inf)`.
+        nothing feasible, fewer than 20 rows in `history`, or just after a restatement, it is
+        `(0, inf)`. With fidelities, evaluations count by their cost.
         """
         return forecast(self._findings)
 
