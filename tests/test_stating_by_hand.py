@@ -174,7 +174,7 @@ def study(tmp_path):
 
 def test_a_solver_gives_curves(study, tmp_path, capsys):
     assert main(["try", study, "w=1,2"]) == 0
-    assert "4 points, -24 to -0" in capsys.readouterr().out
+    assert "[-0, -18, -24, -18]" in capsys.readouterr().out
     assert main(["run", study]) == 0
     result = moels.load(tmp_path / "study.db")
     mass = result.history.X.sum(axis=1)
@@ -279,3 +279,13 @@ def test_a_mistyped_case_is_refused_and_fails_no_trial():
     with pytest.raises(ValueError, match="there is no case 'wram'; did you mean 'warm'"):
         lab.tell(trial.id, {"cold": cold, "wram": warm})
     assert len(lab.pending) == 1
+
+
+@pytest.mark.parametrize("formulas", [None, {"twice": "2 * y"}])
+def test_a_row_that_fails_a_pending_trial_keeps_its_note(formulas, tmp_path):
+    problem = moels.Problem(None, {"x": (0, 1)}, {"y": "min"}, formulas=formulas)
+    optimizer = moels.Optimizer(problem, algorithm="random", seed=0)
+    optimizer.ask()
+    (tmp_path / "sheet.csv").write_text("id,y,status,note\n0,,failed,the rig leaked\n")
+    optimizer.update(tmp_path / "sheet.csv")
+    assert optimizer.result().design(0).outputs["note"] == "the rig leaked"

@@ -52,15 +52,18 @@ _SLOPES: dict[str, Callable[..., list[Any]]] = {
 
 
 class Algebra(NamedTuple):
+    """One way to compute: what a constant is, and what each operation does to its operands."""
+
     #: Turns a number into a scalar, and a column of numbers into an array.
     constant: Callable[[Any], Any]
-    #: By their names in `UNARY` and `BINARY`. They work entry by entry.
+    #: The operations that `UNARY` and `BINARY` name. They work entry by entry.
     operations: Mapping[str, Callable[..., Any]]
-    #: The numbers by which to choose among operands; `None` where these have no numbers.
+    #: Gives the numerical value of an operand. It is `None` for terms, which have no value.
     value: Callable[[Any], Any] | None
 
     def reduced(self, how: str | float, array: Any) -> Any:
-        """The "sum", "mean", "min" or "max" over the first axis, or what is furthest from `how`."""
+        """Reduce the first axis to its "sum", "mean", "min" or "max". If `how` is a number, take
+        the entry that is furthest from that number."""
         if how == "mean":
             return self.operations["divide"](self.reduced("sum", array), self.constant(len(array)))
         if isinstance(how, str):
@@ -83,7 +86,7 @@ NUMBERS = Algebra(partial(np.asarray, dtype=np.float64), UNARY | BINARY, np.asar
 
 
 def with_derivatives(n_variables: int) -> Algebra:
-    """Forward differentiation. A derivative that is NaN is unknown, and so is all that needs it."""
+    """Forward differentiation. An unknown derivative is NaN, and so is all that depends on it."""
 
     def constant(value: Any) -> Any:
         return np.where(np.arange(n_variables + 1) == 0, value, 0.0)
@@ -105,13 +108,13 @@ def with_derivatives(n_variables: int) -> Algebra:
 class Term:
     """A scalar expression of the variables, as a tree."""
 
-    #: As the core reads it: `{"variable": 2}`, `{"number": 1.5}`, or a name such as "add".
+    #: In the core's form: `{"variable": 2}`, `{"number": 1.5}`, or a name such as "add".
     operation: object
     operands: tuple[Term, ...] = ()
     length: int = 1
 
     def program(self) -> list[Any]:
-        """Its operations in postfix order."""
+        """The operations of the tree, in postfix order."""
         if self.length > MAX_OPERATIONS:
             raise ValueError(f"a formula is past the limit of {MAX_OPERATIONS:,} operations")
         backwards, waiting = [], [self]
@@ -123,7 +126,7 @@ class Term:
 
 
 def terms(kind: str, values: Any) -> Any:
-    """A term for each "number", or for each place of a "variable"."""
+    """An array of leaves. `kind` is "number", or "variable" if `values` are columns of `X`."""
     return np.frompyfunc(lambda value: Term({kind: value}), 1, 1)(np.atleast_1d(values))
 
 

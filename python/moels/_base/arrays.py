@@ -1,4 +1,4 @@
-"""Users' tables and points as the kernels want them: of the right shape, and all minimised."""
+"""Converts the user's tables and points for the kernels: the right shape, and all minimised."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -12,7 +12,7 @@ Maximise: TypeAlias = bool | Sequence[bool] | NDArray[np.bool_]
 
 
 def table(name: str, values: ArrayLike, columns_if_empty: int = 0) -> Floats:
-    """One row per point. An empty list is a table without rows."""
+    """Check for a table with a row per point. An empty list is a table without rows."""
     array = floats(name, values)
     if array.ndim == 2:
         return array
@@ -22,7 +22,7 @@ def table(name: str, values: ArrayLike, columns_if_empty: int = 0) -> Floats:
 
 
 def point(name: str, values: ArrayLike) -> Floats:
-    """One value per objective."""
+    """Check for a point with one value per objective."""
     array = floats(name, values)
     if array.ndim != 1:
         raise ValueError(f"{name} must have shape (objectives,), not {array.shape}")
@@ -30,7 +30,7 @@ def point(name: str, values: ArrayLike) -> Floats:
 
 
 def minimised(array: Floats, maximise: Maximise) -> Floats:
-    """A table or a point, with the objectives that are maximised negated."""
+    """Negate the objectives that are maximised, in a table or a point."""
     if maximise is False:
         return array
     flags = np.asarray(maximise)

@@ -1,4 +1,4 @@
-"""Checks on arguments, with errors that name them."""
+"""Checks on arguments. Each takes the argument's name for its error, and returns the value."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def shown(value: object) -> str:
 
 
 def whole_number(name: str, value: Any, least: int, most: int = MAX_BUDGET) -> int:
-    """An int in the range. A float such as 1e4 will do."""
+    """Check for an int from `least` to `most`. A float such as 1e4 is accepted too."""
     is_whole = isinstance(value, numbers.Integral) or (
         isinstance(value, float) and value.is_integer()
     )
@@ -58,7 +58,7 @@ def number(name: str, value: object) -> float:
 
 
 def seconds(name: str, value: object) -> float:
-    """A positive time; `None` is no limit."""
+    """Check for a positive time. `None` means no limit, and becomes infinity."""
     duration = math.inf if value is None else number(name, value)
     if not duration > 0:
         raise ValueError(f"{name} must be a positive number of seconds, not {value}")
@@ -87,7 +87,7 @@ def file_path(name: str, value: object) -> str:
 
 
 def floats(name: str, value: Any) -> Floats:
-    """Real numbers of any shape, where numpy would also take `None`, text or complex numbers."""
+    """Convert real numbers of any shape. Unlike numpy, refuse `None`, text and complex numbers."""
     if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
         return value
     try:
@@ -111,22 +111,22 @@ def finite_vector(name: str, value: object) -> Floats:
 
 
 def close_matches(word: object, known: Iterable[object]) -> list[object]:
-    """The known name that `word` may be a slip for, in a list that is empty if there is none."""
+    """A list with the known name that `word` most likely misspells, or an empty list."""
     names = {str(name).lower(): name for name in known}
     return [names[match] for match in difflib.get_close_matches(str(word).lower(), names, n=1)]
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:
-    """The tail of an error about an unknown name: the nearest known one, or all of them."""
+    """The end of an error about an unknown name: the nearest known name, or a list of them all."""
     names = list({str(name).lower(): name for name in known}.values())
     if matches := close_matches(word, names):
         return f"did you mean {matches[0]!r}?"
     listed = ", ".join(map(repr, names[:20]))
-    return f"there are {listed or 'none'}{', ...' * (len(names) > 20)}"
+    return f"there are {listed or 'none'}{', ...' if len(names) > 20 else ''}"
 
 
 def check_keys(name: str, given: object, most: float = math.inf) -> None:
-    """That it is a dict by name."""
+    """Check for a dict of at most `most` entries, whose keys are names."""
     if not isinstance(given, Mapping):
         raise TypeError(f"{name} must be a dict by name, not {shown(given)}")
     if len(given) > most:

@@ -9,17 +9,17 @@ import numpy as np
 
 from moels._base.checks import shown
 
-#: An array of more numbers is summarised, and a notebook's table of more rows is cut short.
+#: A longer array is summarised, and a longer table in a notebook is cut short.
 MAX_ENTRIES, MAX_ROWS = 8, 40
 
 
 class Markup(str):
-    """HTML, as against text that is still to be escaped."""
+    """Text that is already HTML, and must not be escaped again."""
 
 
 def tag(name: str, *children: str, kind: str = "", id: str = "") -> Markup:
     inner = "".join(child if isinstance(child, Markup) else escape(child) for child in children)
-    attributes = f' class="{kind}"' * bool(kind) + f' id="{id}"' * bool(id)
+    attributes = (f' class="{kind}"' if kind else "") + (f' id="{id}"' if id else "")
     return Markup(f"<{name}{attributes}>{inner}</{name}>")
 
 
@@ -43,7 +43,7 @@ def notebook_table(*sections: tuple[Sequence[str], Sequence[Sequence[str]]]) -> 
 
 
 def figure(value: object) -> str:
-    """Any value in a few characters. A long array gives its size and its range."""
+    """Write any value in a few characters. A long array is shown by its size and its range."""
     if isinstance(value, float | np.floating):
         return f"{value:.7g}"
     if isinstance(value, list | tuple) and all(isinstance(v, int | float) for v in value):

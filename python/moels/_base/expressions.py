@@ -19,7 +19,7 @@ from moels._base.checks import shown, suggestion
 
 #: The length of an array, or `None` for a scalar.
 Size: TypeAlias = int | None
-#: The size of a curve, until an evaluation tells it.
+#: The size of a curve, whose length only an evaluation can tell.
 ANY_LENGTH = -1
 
 RELATIONS: dict[str, Any] = {
@@ -40,7 +40,7 @@ class Step(NamedTuple):
     #: "reduce" with "sum", "mean", "min" or "max", "index" with an int or a slice, or "diff".
     kind: str
     value: Any
-    #: Its index in the text.
+    #: Where the token starts in the text.
     place: int
 
 
@@ -48,23 +48,23 @@ class Comparison(NamedTuple):
     left: tuple[Step, ...]
     relation: str
     right: tuple[Step, ...]
-    #: Its part of the text.
+    #: The part of the text that states this comparison.
     text: str
 
 
 @dataclass(frozen=True)
 class Expression:
-    """Either arithmetic, or comparisons that must all hold."""
+    """A parsed expression: either arithmetic, or comparisons that must all hold."""
 
     text: str
-    #: What errors call it, such as "rules[2]".
+    #: What errors call the expression, such as "rules[2]".
     where: str
     arithmetic: tuple[Step, ...] = ()
     comparisons: tuple[Comparison, ...] = ()
 
     @property
     def names(self) -> list[str]:
-        """Each once, in the order of the text."""
+        """The names that the expression uses, each once and in the order of the text."""
         return list(self._places)
 
     def indexing(self, arrays: Collection[str], scalars: Collection[str] = ()) -> Expression:
@@ -86,7 +86,7 @@ class Expression:
         return replace(self, arithmetic=tuple(split(self.arithmetic)), comparisons=comparisons)
 
     def size(self, sizes: Mapping[str, Size]) -> Size:
-        """That of its value. A name that `sizes` lacks is a scalar.
+        """The size of the expression's value. A name that is not in `sizes` is a scalar.
 
         Raises:
             ValueError: Arrays differ in length, or are not what a function or an index needs.
@@ -96,7 +96,7 @@ class Expression:
         return self._size(self.arithmetic, sizes) if self.arithmetic else None
 
     def evaluate(self, values: Mapping[str, Any], algebra: Algebra = NUMBERS) -> Any:
-        """Its value, or for comparisons whether all hold at every entry."""
+        """The value of the arithmetic, or whether all comparisons hold at every entry."""
         if algebra.value:  # Terms stand for arrays that were checked, and may be thinned.
             self.size({n: len(values[n]) for n in self._places if np.ndim(values[n]) == 2})
         if algebra is NUMBERS:
@@ -145,7 +145,7 @@ class Expression:
 
 
 def computed(steps: tuple[Step, ...], values: Mapping[str, Any], algebra: Algebra) -> Any:
-    """The sizes must have been checked."""
+    """Run postfix steps in an algebra. `Expression.size` must have checked their sizes."""
     stack: list[Any] = []
     with np.errstate(all="ignore"):
         for kind, value, _ in steps:
@@ -167,7 +167,7 @@ def computed(steps: tuple[Step, ...], values: Mapping[str, Any], algebra: Algebr
 
 
 def error_in(where: str, text: str, place: int, what: str) -> ValueError:
-    """In one line, as the command line prints it."""
+    """An error that points to a place in an expression. It has one line, for the command line."""
     before, after = text[:place], text[place:]
     before = "..." + before[-40:] if len(before) > 43 else before
     after = after[:40] + "..." if len(after) > 43 else after
@@ -197,8 +197,9 @@ def _size_after(kind: str, value: Any, size: int) -> Size:
 
 
 def _no_array(operand: Step, function: object, sizes: Mapping[str, Size]) -> str:
-    needed = f"{function} takes an array, or two or more numbers"
-    needed = needed if function in ("min", "max") else "an array is needed"
+    needed = "an array is needed"
+    if function in ("min", "max"):
+        needed = f"{function} takes an array, or two or more numbers"
     if operand.kind != "name":
         return needed
     arrays = [name for name, size in sizes.items() if size]

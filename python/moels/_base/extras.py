@@ -6,7 +6,7 @@ import sys
 
 
 def is_instance(value: object, module: str, *names: str) -> bool:
-    """Without importing the module: if that is not loaded, nothing is of its class."""
+    """`isinstance` without importing the module. If that is not loaded, the result is false."""
     return isinstance(value, tuple(getattr(sys.modules.get(module), name, ()) for name in names))
 
 

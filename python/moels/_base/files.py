@@ -9,12 +9,13 @@ from typing import TextIO
 
 _SQLITE_HEADER = b"SQLite format 3\0"
 _BLOCK = 1 << 20
-#: Among further code pages, a short table of numbers gives too little to choose by.
+#: Other code pages are left out, since a short table of numbers cannot tell them apart.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def encoding_of(data: bytes | bytearray) -> str:
-    """The name of the codec, with its byte order. It decodes a byte order mark as a character."""
+    """The codec of a text, with its byte order. The codec keeps a byte order mark as a
+    character."""
     import chardet
 
     # Padding would make a text look like UTF-16. Taking out four zeros keeps UTF-32 in step.
@@ -24,11 +25,11 @@ def encoding_of(data: bytes | bytearray) -> str:
     name = found["encoding"] or ("utf-8" if data.isascii() else "cp1252")
     name = name.lower().removesuffix("-sig")
     order = "-le" if data.startswith(b"\xff") else "-be"
-    return name + order * (name in ("utf-16", "utf-32"))
+    return name + order if name in ("utf-16", "utf-32") else name
 
 
 def read_text(path: str, max_bytes: int) -> str:
-    """In UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Read a text file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     data = bytearray()
     with open(path, "rb") as file:
         # A pipe has no size, and one read of `max_bytes` would reserve that much memory.
@@ -50,7 +51,7 @@ def read_text(path: str, max_bytes: int) -> str:
 
 @contextmanager
 def replacing(target: str) -> Iterator[TextIO]:
-    """A text file that replaces `target` only once it is whole, and never a study."""
+    """Yield a text file that replaces `target` once it is complete. A study is never replaced."""
     if _is_database(target):
         raise ValueError(f"{target} is a database, which this would replace; name another file")
     is_special = os.path.exists(target) and not os.path.isfile(target)

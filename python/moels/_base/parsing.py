@@ -12,7 +12,7 @@ import numpy as np
 from moels._base.checks import shown, suggestion
 from moels._base.expressions import RELATIONS, Comparison, Expression, Step, error_in
 
-#: Characters without the lists of numbers, and with them.
+#: The most characters in an expression: without its lists of numbers, and with them.
 MAX_LENGTH, MAX_WITH_LISTS = 10_000, 10_000_000
 MAX_NESTING = 50
 
@@ -52,7 +52,7 @@ _HINTS["'"] = _HINTS['"']
 
 
 def parse(text: object, where: str = "the expression") -> Expression:
-    """Arithmetic, whose value is a number."""
+    """Parse arithmetic, such as `w * l`. `where` names the text in errors."""
     parser = _Parser(text, where)
     arithmetic = parser.arithmetic()
     parser.expect("end")
@@ -60,7 +60,7 @@ def parse(text: object, where: str = "the expression") -> Expression:
 
 
 def parse_condition(text: object, where: str = "the condition") -> Expression:
-    """Comparisons, which may be chained (`1 <= a <= 2`) and joined by `and`."""
+    """Parse comparisons, which may be chained (`1 <= a <= 2`) and joined by `and`."""
     parser = _Parser(text, where)
     comparisons = parser.condition()
     parser.expect("end")
@@ -68,7 +68,7 @@ def parse_condition(text: object, where: str = "the condition") -> Expression:
 
 
 class _Parser:
-    """Recursive descent, with Python's precedence."""
+    """A recursive descent parser, with Python's precedence."""
 
     def __init__(self, text: object, where: str) -> None:
         if not isinstance(text, str):
@@ -121,7 +121,7 @@ class _Parser:
             what = f'{keyword.value!r} is no operator here; comparisons are joined only by "and"'
             raise error_in(self.where, self.text, keyword.place, what)
         if token.kind in ("name", "number", "("):
-            hint = "; a name with spaces goes in backticks" * (before.kind == "name")
+            hint = "; a name with spaces goes in backticks" if before.kind == "name" else ""
             self._fail(f"an operator is missing{hint}")
 
     def _operands(self, level: int) -> None:
@@ -136,7 +136,8 @@ class _Parser:
         self._enter(self.tokens[self.at])
         if sign := self._take("+", "-"):
             self._factor()
-            self.steps += [sign._replace(kind="negate")] * (sign.kind == "-")
+            if sign.kind == "-":
+                self.steps.append(sign._replace(kind="negate"))
         else:
             self._atom()
             while self.tokens[self.at].kind == "brackets":
@@ -221,7 +222,7 @@ class _Parser:
 
 
 def _is_keyword(token: Step) -> bool:
-    """Of Python or SQL. These stay usable as names, so they are noticed only after a mistake."""
+    """Keywords of Python or SQL stay usable as names, so they are noticed only after a mistake."""
     return token.kind == "name" and token.value.lower() in ("and", "or", "not", "if", "in")
 
 

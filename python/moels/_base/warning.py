@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import warnings
 
-#: The last two stand between our own frames, for context managers and cached properties.
+#: Context managers and cached properties put frames of the last two modules among our own.
 _PASSED_OVER = ("moels", "contextlib", "functools")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 
@@ -12,7 +13,7 @@ import numpy as np
 from moels._base.checks import Floats, Ids, shown
 from moels._base.tables.table import rows_listed
 from moels._base.warning import warn
-from moels._optimize.corrections import trial_row, why_outside, with_outputs
+from moels._optimize.corrections import trial_row, why_outside
 from moels._optimize.matching import (
     DesignIndex,
     Digests,
@@ -188,7 +189,9 @@ class Merge:
                     "differs from a row that was read before only in further columns, and corrects "
                     "that row; if it is a repeat, put both rows in one sheet"
                 ].append(row)
-            self._claim(row, old, with_outputs(spec, old, {}, others))
+            new = old[[0]]
+            new.others[0] = had | others
+            self._claim(row, old, new)
         return True
 
     def _is_in_run(self, row: int) -> bool:
@@ -353,35 +356,23 @@ class Merge:
         return [place for place in near.tolist() if self._table.id[place] not in self._claimed]
 
     def _filled(self, old: Evaluations, row: int, x: Floats | None = None) -> Evaluations:
-        """A blank cell changes nothing. `x` is the design, if that may have changed."""
-        rows, spec = self._sheet.evaluations, self._run.spec
-        x = old.X[0] if x is None else x
-        given, had = rows.outputs(row), old.outputs(0)
-        had = had if len(had) == len(given) else [math.nan] * len(given)
+        """The trial `old` with the outputs of a row, and with the design `x` if that is given.
+
+        A blank cell changes nothing.
+        """
+        rows, given = self._sheet.evaluations, self._sheet.evaluations.outputs(row)
         if old.F.shape[1] not in (0, rows.F.shape[1]) and not np.isnan(given).all():
             raise ValueError(f"{self._sheet.name} must have {old.F.shape[1]} objectives")
-        is_mended = old.has(*FAILURES)[0] and rows.status[row] not in FAILURES
-        outputs: dict[int, float | None] = {
-            place: value
-            for place, value in enumerate(given)
-            if not math.isnan(value) and (is_mended or not is_close(value, had[place]))
-        }
-        if outputs and not old.F.shape[1]:
-            outputs = {place: None if math.isnan(v) else v for place, v in enumerate(given)}
-        if spec.statement:
-            new = revised(spec, old, x, outputs_of(spec, rows, row), partial(self._note, row))
-        else:
-            new = with_outputs(spec, old, outputs, rows.others[row] or {})
-            new.X[0] = x
-        if rows.status[row] in FAILURES:
-            failed = new.unanswered(str(rows.status[row]))
-            failed.error[0] = old.error[0] or rows.error[row]
-            failed.measured[0] = (
-                new.outputs(0) if outputs or old.has("ok", "partial")[0] else old.measured[0]
-            )
-            failed.others[0] = new.others[0]
-            return failed
-        return new
+        spec = self._run.spec.with_objectives(old.F.shape[1] or len(given) - rows.G.shape[1])
+        x = old.X[0] if x is None else x
+        new = revised(spec, old, x, outputs_of(spec, rows, row), partial(self._note, row))
+        if rows.status[row] not in FAILURES:
+            return new
+        failed = replace(new, F=old.F).unanswered(str(rows.status[row]))
+        failed.error[0], failed.others[0] = old.error[0] or rows.error[row], new.others[0]
+        has_outputs = old.has("ok", "partial")[0] or not np.isnan(given).all()
+        failed.measured[0] = new.outputs(0) if has_outputs else old.measured[0]
+        return failed
 
     def _claim(self, row: int, old: Evaluations, new: Evaluations) -> None:
         id = int(old.id[0])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 import os
 import threading
 import weakref
@@ -17,19 +16,11 @@ from numpy.typing import ArrayLike
 from moels._base import checks
 from moels._base.checks import Floats, file_path, whole_number
 from moels._optimize.baseline import read_baseline
-from moels._optimize.corrections import (
-    actual_design,
-    corrected,
-    tell_derived,
-    trial_row,
-    warn_of_settings,
-)
+from moels._optimize.corrections import corrected, tell, trial_row
 from moels._optimize.initial import add_results, enter_initial, read_initial
 from moels._optimize.prior import enter_prior
-from moels._problem.carrying import is_equal
 from moels._problem.evaluations import Failure
-from moels._problem.jacobians import among_outputs, read_jacobians
-from moels._problem.outputs import read_told
+from moels._problem.jacobians import among_outputs
 from moels._problem.preferences import Preferences, resolve
 from moels._problem.problem import Problem, spec_of
 from moels._problem.restating import checked_assume, inputs_of
@@ -224,34 +215,10 @@ class Optimizer:
             jacobian: The derivatives there, in the form that `minimize` or a `Problem` takes.
                 They may also be among the outputs, under the key "jacobian".
         """
-        id, spec = whole_number("id", id, 0), self._run.spec
-        if spec.fidelities and isinstance(actual, Mapping):
-            own = spec.fidelities.values(trial_row(self._run, id).fidelity[0])
-            actual = {n: v for n, v in actual.items() if n not in own or not is_equal(v, own[n])}
+        id = whole_number("id", id, 0)
         if jacobian is None:
-            f, jacobian = among_outputs(spec, f, self._expects_jacobians)
-        if spec.statement and g is None:
-            self._change(lambda run: tell_derived(run, id, f, actual, jacobian))
-            with self._lock:
-                return self._run.warn_of_contradictions()
-        f, g, others, is_partial = read_told(spec, f, g)
-        if jacobian is not None and (is_partial or all(map(math.isfinite, f + g))):
-            jacobian = read_jacobians(spec, jacobian, len(f), others or ())[0]
-            self._run.jacobian_notices.are_used()
-        else:
-            jacobian = None
-
-        def answer(run: Run) -> None:
-            if actual is not None:
-                run.replace_design(id, actual_design(run, trial_row(run, id).X[0], actual))
-            if others and others.keys() & spec.variables.keys():
-                warn_of_settings(spec, trial_row(run, id).X[0], others)
-            if is_partial or jacobian is not None:
-                run.tell_row(id, f, g, others, is_partial, jacobian)
-            else:
-                run.tell(id, f, g, others)
-
-        self._change(answer)
+            f, jacobian = among_outputs(self._run.spec, f, self._expects_jacobians)
+        self._change(lambda run: tell(run, id, f, g, actual, jacobian))
         with self._lock:
             self._run.warn_of_contradictions()
 

@@ -23,7 +23,7 @@ MARGIN = 5e-13
 
 
 def widened(variable: Variable, values: Sequence[Any]) -> Variable:
-    """The variable with room for these values too. Its options keep their indexes, and its steps
+    """Widen a variable to hold these values too. Its options keep their indices, and its steps
     their places. A logarithmic scale is given up only for a value that is not above 0."""
     if isinstance(variable, Choice):
         former = {(type(v) is bool, v): v for v in values if variable._index(v) is None}
@@ -37,39 +37,40 @@ def widened(variable: Variable, values: Sequence[Any]) -> Variable:
 
 
 def extremes(variable: Variable) -> Sequence[Any]:
-    """The values for which another variable must have room if it is to hold this one."""
+    """The values that another variable must hold in order to hold all values of this one."""
     return variable.values if isinstance(variable, Choice) else [variable.low, variable.high]
 
 
 def single_values(stated: Mapping[str, Variable]) -> dict[str, float]:
-    """The reals that are left one value. A run fixes them, since a rule would let it be rounded."""
+    """The reals with equal bounds. A run fixes these, since a rule would let them be rounded."""
     reals = ((name, v) for name, v in stated.items() if isinstance(v, Real) and not v.when)
     return {name: real.low for name, real in reals if real.low == real.high}
 
 
 def within_margin(stated: Variable | None, value: float) -> float:
-    """A value on a stated bound, moved to where proposals on that bound lie."""
+    """Move a value that lies on a stated bound inwards, to where proposals on that bound lie."""
     if isinstance(stated, Real) and value in (stated.low, stated.high):
         return value + _margin(stated) * abs(value) * (1 if value == stated.low else -1)
     return value
 
 
 def _margin(own: Variable) -> float:
-    """The core checks the bounds of any variable but a smooth one exactly."""
+    """Only a continuous variable needs a margin. The core checks the others' bounds exactly."""
     if not isinstance(own, Real) or own.step or own.when:
         return 0.0
-    return MARGIN * (own.high - own.low > 1e-9 * abs(own.high))
+    return MARGIN if own.high - own.low > 1e-9 * abs(own.high) else 0.0
 
 
 def compiled_bounds(
     variables: Mapping[str, Variable], stated: Mapping[str, Variable], conditions: Conditions
 ) -> Iterator[Excess]:
     """The rules that keep widened `variables` within what is `stated` for them."""
-    for place, (name, variable) in enumerate(variables.items() if stated else ()):
+    for place, (name, variable) in enumerate(variables.items()):
         for relation, limit in _limits(variable, stated[name]) if name in stated else ():
             sides = [{"variable": place}, {"number": float(limit)}]
             excess: list[Any] = [*(sides[::-1] if relation == ">=" else sides), "subtract"]
-            excess += ["abs", "negate"] * (relation == "!=")
+            if relation == "!=":
+                excess += ["abs", "negate"]
             if place in conditions:
                 excess += _unless_inactive(place, list(variables.values()), conditions)
             yield {
@@ -80,8 +81,10 @@ def compiled_bounds(
 
 
 def _unless_inactive(place: int, variables: list[Variable], conditions: Conditions) -> list[Any]:
-    """An inactive variable counts as 0 in a rule. These steps then make its excess negative:
-    `min(excess, gap / 2 - |parent - nearest wanted value|)`, for each of its ancestors."""
+    """Postfix steps that switch a bound off while its variable is inactive, and so counts as 0.
+
+    For each ancestor, they compute `min(excess, gap / 2 - |parent - nearest wanted value|)`.
+    """
     steps: list[Any] = []
     for parent, wanted in conditions.get(place, ()):
         variable, gap = variables[parent], 1.0
@@ -90,9 +93,9 @@ def _unless_inactive(place: int, variables: list[Variable], conditions: Conditio
             gap = min((b - a for a, b in itertools.pairwise(sorted(set(numbers)))), default=gap)
         steps.append({"number": gap / 2})
         for i, number in enumerate(wanted):
-            steps += [{"variable": parent}, {"number": number}, "subtract", "abs"] + ["min"] * (
-                i > 0
-            )
+            steps += [{"variable": parent}, {"number": number}, "subtract", "abs"]
+            if i > 0:
+                steps.append("min")
         steps += ["subtract", "min", *_unless_inactive(parent, variables, conditions)]
     return steps
 

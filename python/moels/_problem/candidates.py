@@ -28,7 +28,7 @@ from moels._problem.variables import Choice, Integer, Real, Variable, entry_name
 MAX_CANDIDATES = 1_000_000
 MAX_CELLS = 50_000_000
 
-#: By column. A blank is `None`.
+#: A table's cells by column, with `None` for a blank.
 Cells = dict[str, list[Any]]
 #: Digits with a leading zero, such as 007, are a name.
 _CODE = re.compile(r"\s*0\d+\s*")
@@ -37,12 +37,14 @@ _WHOLE = re.compile(r"\s*[-+]?\d+\s*")
 
 @dataclass(frozen=True)
 class Columns:
+    """The candidates as they were read, before they are matched with the variables."""
+
     cells: Cells
-    #: Of a file, its name and the number of each row in it.
+    #: If they come from a file: its name, and the number that each row has there.
     file: tuple[str, Sequence[int]] | None = None
 
     def row(self, row: int) -> str:
-        """Its place, for a message."""
+        """Where a row is, for a message."""
         return f"{self.file[0]}, row {self.file[1][row]}" if self.file else f"candidates[{row}]"
 
     def cell(self, row: int, name: str) -> str:
@@ -55,7 +57,7 @@ def read_columns(
     outputs: Collection[str],
     arrays: Mapping[str, int],
 ) -> Columns:
-    """A column that is left blank for one of the `outputs` is not the candidates' own."""
+    """Read the argument `candidates`. A blank column with the name of an output is dropped."""
     if isinstance(source, str | os.PathLike):
         table = _from_file(file_path("candidates", source), variables)
     elif is_frame(source):
@@ -97,7 +99,7 @@ def _split_column(table: Columns, name: str, size: int) -> None:
 
 
 def _one_spelling(table: Columns, name: str) -> list[Any]:
-    """Labels that differ only in spaces, or in how an accent is stored, become one.
+    """Merge the labels that differ only in spaces, or in how an accent is stored.
 
     Those that only look alike get a warning, since letter case may matter, as in Co and CO.
     """
@@ -180,7 +182,7 @@ def _from_file(path: str, variables: Mapping[str, Variable | None]) -> Columns:
 
 
 def _is_numeric(table: Table, column: int) -> bool:
-    """Whether most of the first cells are numbers, so that any other is a mistake."""
+    """Whether most of a column's first cells are numbers, so that any text is a mistake."""
     cells = table.filled(column)
     votes = [bool(readings(cell)) for cell in cells[:1000]]
     return 2 * sum(votes) > len(votes) and not any(map(_CODE.fullmatch, cells))
@@ -207,7 +209,7 @@ def _options(table: Table, numbers: Numbers, column: int, choice: Choice) -> lis
 
 
 def _labels(table: Table, numbers: Numbers, column: int) -> list[Any]:
-    """Among names such as 099 and A1, 100 and 1.10 are names too."""
+    """Read a column of labels. Among names such as 099 and A1, 100 and 1.10 are names too."""
     if table.names[column].startswith(" "):  # The file has a space after each separator.
         for row in (row for row in table.rows if row.cells[column].startswith(" ")):
             row.cells[column] = row.cells[column].removeprefix(" ")
@@ -222,17 +224,19 @@ def _labels(table: Table, numbers: Numbers, column: int) -> list[Any]:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    #: Each design once.
+    """The designs that a problem may propose, with their labels."""
+
+    #: The designs, without repeats.
     X: Floats
-    #: The other columns.
+    #: The columns that are not variables.
     labels: Cells
-    #: The rows from here on are no longer proposed. A study keeps them for their labels.
+    #: How many rows may be proposed. A study keeps any further rows only for their labels.
     count: int
     #: Whether the variables were named, and their ranges taken from the table.
     inferred: bool = False
 
     def labels_of(self, x: Floats) -> dict[str, Any]:
-        """Empty for a design that is no candidate."""
+        """A design's labels by column. A design that is not a candidate has none."""
         row = self._rows.get(_key(x)) if self.labels else None
         return {} if row is None else {name: cells[row] for name, cells in self.labels.items()}
 
@@ -242,7 +246,7 @@ class Candidates:
         return {n: c for n, c in cells.items() if n not in labels or not _is_label(c, labels[n])}
 
     def is_name(self, column: str, cell: object) -> bool:
-        """Whether it is the label of just one candidate."""
+        """Whether a cell is the label of exactly one candidate."""
         return sum(_is_label(cell, label) for label in self.labels[column]) == 1
 
     def label_columns(self, X: Floats) -> dict[str, Any]:
@@ -267,7 +271,7 @@ class Candidates:
         return self.X[rows[0]] if len(rows) == 1 else None
 
     def remembering(self, earlier: Candidates, X: Floats) -> Candidates:
-        """With the labels that these designs had in an earlier table, which they keep."""
+        """Return a copy in which the designs `X` keep the labels of an `earlier` table."""
         keys = [key for key in dict.fromkeys(_keys(X)) if key in earlier._rows]
         if not (keys and earlier.labels):
             return self
@@ -282,7 +286,8 @@ class Candidates:
             was, now = earlier.labels[name][earlier._rows[key]], labels[name][places[key]]
             if was is not None and (now is None or plain(now) != plain(was)):
                 labels[name][places[key]] = was
-                changes += [f"{name!r} stays {shown(was)}, not {shown(now)}"] * (now is not None)
+                if now is not None:
+                    changes.append(f"{name!r} stays {shown(was)}, not {shown(now)}")
         if changes:
             warn(
                 "candidates that the study has used keep their other columns, although the table "
@@ -304,7 +309,7 @@ def inferred_variable(table: Columns, name: str) -> Variable:
     cells = table.cells[name]
     for row, cell in enumerate(cells):
         if cell is None:
-            advice = "for that, state the variable with when"
+            advice = "if some rows have no such value, state the variable with when"
             raise ValueError(f"{table.cell(row, name)} is blank or NaN; {advice}")
         if isinstance(cell, float) and math.isinf(cell):
             raise ValueError(f"{table.cell(row, name)} is {cell}, not a finite number")
@@ -339,7 +344,7 @@ def candidates_of(table: Columns, variables: Mapping[str, Variable], inferred: b
 
 
 def _is_label(cell: Any, label: Any) -> bool:
-    """A spreadsheet may drop digits of a number, and the zeros before a code."""
+    """Whether a cell repeats a label. A spreadsheet may drop digits, and leading zeros."""
     if _is_number(type(cell)) and _is_number(type(label)):
         return math.isclose(cell, label, rel_tol=1e-6)
     return str(cell).strip().lstrip("0") == str(label).strip().lstrip("0")
@@ -361,7 +366,7 @@ def _are_numbers(cells: Collection[Any]) -> bool:
 
 
 def _coordinates(cells: list[Any], variable: Variable) -> Floats:
-    """NaN for what the variable cannot be."""
+    """A column of `X`, with NaN for each cell that the variable cannot take."""
     if isinstance(variable, Choice):
         return np.array([variable._nearest_index(cell) for cell in cells], dtype=float)
     if not _are_numbers(cells):
@@ -376,7 +381,7 @@ def _coordinates(cells: list[Any], variable: Variable) -> Floats:
 
 
 def _first_rows(X: Floats, labels: Cells, table: Columns) -> list[int]:
-    """Rows that the variables do not tell apart are one design."""
+    """The first row of each design. Rows with the same variables are one design."""
     first: dict[bytes, int] = {}
     pairs = [(first.setdefault(key, row), row) for row, key in enumerate(_keys(X))]
     repeats = [(a, b) for a, b in pairs if a != b]
@@ -391,7 +396,7 @@ def _first_rows(X: Floats, labels: Cells, table: Columns) -> list[int]:
 
 
 def _keys(X: Floats) -> list[bytes]:
-    """Equal for equal designs, whatever the sign of a zero or the bits of a NaN."""
+    """A key for each row, equal for equal designs whatever a zero's sign or a NaN's bits."""
     bare = np.ascontiguousarray(np.where(np.isnan(X), math.inf, X + 0.0))
     keys: list[bytes] = bare.view(f"V{8 * X.shape[1]}").ravel().tolist()
     return keys

@@ -20,14 +20,14 @@ import numpy as np
 from moels._base.checks import Floats
 from moels._base.plain import plain
 from moels._problem.completing import is_same
-from moels._problem.derivation import _worst, worst_key
+from moels._problem.derivation import worst_key, worst_under
 from moels._problem.evaluations import FAILURES, FINISHED, Evaluations
 from moels._problem.formulas import Statement, keyed
 from moels._problem.rows import AGREEMENT, answered, derived_of, outputs_of
 from moels._problem.spec import Spec
 
 ASIDE = "set aside"
-#: In place of a value that is not known. `None` may be an option of a `Choice`.
+#: Stands for an unknown value. `None` cannot, since it may be an option of a `Choice`.
 ABSENT: Any = object()
 
 
@@ -36,11 +36,11 @@ class _Value(NamedTuple):
 
     output: str
     value: Any
-    #: "" in a problem without cases, and `None` for a value of all cases or of a whole curve.
+    #: Its case: "" in a problem without cases, and `None` if it combines cases or points.
     case: str | None
     #: The inputs that it was measured with, beyond the row's variables.
     inputs: dict[str, Any]
-    #: From `_definition`.
+    #: The digest of how the value was computed, from `_definition`.
     definition: str
 
 
@@ -50,20 +50,20 @@ def former_variables(others: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def shows_cases(spec: Spec, table: Evaluations) -> dict[str, dict[str, Any]]:
-    """Those of the problem's cases for which the table has outputs."""
+    """The problem's cases for which the table has outputs."""
     keys = {key for others in table.other_outputs() for key in others}
     found = {spec.statement.split(key)[1] for key in keys}
     return {case: values for case, values in spec.statement.cases.items() if case in found}
 
 
 def is_equal(a: Any, b: Any) -> bool:
-    """For inputs. To Python, True is 1."""
+    """Compare the values of two inputs. Unlike `==`, this tells `True` from 1."""
     return bool(a == b) and isinstance(a, bool) == isinstance(b, bool)
 
 
 class Carrier:
-    """`assumed` has the values of the inputs that either problem lacks. With `as_is`, a value
-    applies wherever the new problem cannot compute it."""
+    """Carries a table's outputs from `old` to `new`. `assumed` has the values of the inputs that
+    either problem lacks. With `as_is`, a value applies wherever `new` cannot compute it."""
 
     def __init__(
         self, old: Spec, new: Spec, assumed: dict[str, Any], table: Evaluations, as_is: bool
@@ -78,14 +78,14 @@ class Carrier:
             plain(spec.statement.cases) or {"": {}} for spec in (self._old, new)
         )
         self._was, self._is = (cache(partial(_definition, spec)) for spec in (self._old, new))
-        #: A column that has no value in any row, unless a new case explains that; with the
-        #: outputs that the rows do have.
+        #: A column that no row has a value for, with the outputs that the rows do have. It stays
+        #: `None` if a new case explains the gap.
         self.lacking: tuple[str, list[str]] | None = None
         #: The outputs that the old problem computed, and the new one needs as measured.
         self.former_formulas: set[str] = set()
 
     def carried(self, X: Floats) -> Evaluations:
-        """The table, with `X` for its designs."""
+        """Return the table under the new problem, with `X` as its designs."""
         old, new, given = self._old, self._new, self._table
         m, is_outside = len(new.objectives), np.isnan(X).all(axis=1) | ~new.space.contains(X)
         table = replace(given[np.arange(len(given))], X=X)
@@ -110,7 +110,7 @@ class Carrier:
         return table
 
     def _carry(self, table: Evaluations, row: int) -> list[float]:
-        """Sets the status and the other outputs of a row, and returns its `F` and `G`."""
+        """Set the status and the other outputs of a row, and return its `F` and `G`."""
         old, new, given, x = self._old, self._new, self._table[[row]], table.X[row]
         aside, now = _aside(given.others[0]), new.entries(x)
         had = aside.get("variables", {}) | _variables(old, given.X[0])
@@ -133,13 +133,15 @@ class Carrier:
         # Of two values for one key, that with the new definition wins.
         chosen: dict[str, _Value] = {}
         for key, value in pairs:
-            if key and (
-                key not in chosen or chosen[key].definition != self._is(key) == value.definition
-            ):
+            if key is None:
+                continue
+            first = chosen.setdefault(key, value)
+            if first.definition != self._is(key) and value.definition == self._is(key):
                 chosen[key] = value
         # A Python function may have been edited, so a value that it once gave must come anew.
-        stale = {k for k, v in chosen.items() if v.definition and self._is_function(k)}
-        stale = set() if given.added[0] or has_failed else stale
+        stale: set[str] = set()
+        if not (given.added[0] or has_failed):
+            stale = {k for k, v in chosen.items() if v.definition and self._is_function(k)}
         outputs = {key: value.value for key, value in chosen.items() if key not in stale}
         self.former_formulas |= {
             value.output
@@ -158,9 +160,8 @@ class Carrier:
 
         left = [v._asdict() for k, v in pairs[: len(pairs) - len(spare)] if not is_kept(k, v)]
         error = None if has_failed else found.error[0]
-        aside = {
-            k: v for k, v in {"variables": former, "outputs": left, "error": error}.items() if v
-        }
+        parts = {"variables": former, "outputs": left, "error": error}
+        aside = {name: part for name, part in parts.items() if part}
         table.others[row] = (found.others[0] or {}) | ({ASIDE: aside} if aside else {}) or None
         for column in ("status", "error", "measured"):
             getattr(table, column)[row] = getattr(found, column)[0]
@@ -177,10 +178,11 @@ class Carrier:
         return callable(statement.formulas.get(statement.split(key)[0]))
 
     def _values_of(self, row: Evaluations) -> tuple[list[_Value], list[_Value]]:
-        """Those that cannot be computed, and those of formulas that the new problem lacks."""
+        """A row's measured values, and its values of the formulas that the new problem drops."""
         old, formulas = self._old, self._new.statement.formulas
-        derived = derived_of(old, row) if old.statement else {}
-        values: tuple[list[_Value], list[_Value]] = [], []
+        derived = derived_of(old, row)
+        measured: list[_Value] = []
+        spare: list[_Value] = []
         # What the row has now was measured where the simulator holds a dropped variable.
         held = {
             name: old.assumed[name]
@@ -191,14 +193,12 @@ class Carrier:
             name, case = old.statement.split(key)
             is_joint = (old.statement.cases and not case) or key.endswith(worst_key(""))
             is_spare = not is_joint and name not in formulas
-            if (key != ASIDE or not _aside({key: value})) and (
-                key not in derived or is_spare or self._as_is
-            ):
-                inputs = held if is_joint else held | self._old_cases[case]
-                values[key in derived].append(
-                    _Value(name, value, None if is_joint else case, inputs, self._was(key))
-                )
-        return values
+            if _aside({key: value}) or (key in derived and not (is_spare or self._as_is)):
+                continue
+            inputs = held if is_joint else held | self._old_cases[case]
+            found = _Value(name, value, None if is_joint else case, inputs, self._was(key))
+            (spare if key in derived else measured).append(found)
+        return measured, spare
 
     def _keys(
         self, values: list[_Value], had: dict[str, Any], now: dict[str, Any], gone: dict[str, Any]
@@ -233,11 +233,8 @@ class Carrier:
         keys: list[str | None] = []
         for value in values:
             if value.case is None:
-                applies = fits(value.inputs, {}) and value.definition in (
-                    "",
-                    self._is(value.output),
-                )
-                keys.append(value.output if applies else None)
+                is_alike = value.definition in ("", self._is(value.output))
+                keys.append(value.output if is_alike and fits(value.inputs, {}) else None)
             elif (case := targets.get((value.case, repr(value.inputs)))) is None:
                 keys.append(None)
             else:
@@ -246,7 +243,7 @@ class Carrier:
         return keys
 
     def _jacobians(self) -> list[Floats | None]:
-        """A derivative stands where its output means what it did. Others are unknown."""
+        """Keep each derivative whose output means what it did. The others become unknown."""
         old, new = self._old, self._new
         had = {(key, self._was(key)): i for i, key in enumerate(old.derivation.columns)}
         is_alike = self._as_is or all(
@@ -287,7 +284,7 @@ def _answered(spec: Spec, x: Floats, outputs: dict[str, Any]) -> Evaluations:
 
 
 def _failure(spec: Spec, row: Evaluations, outputs: dict[str, Any]) -> Evaluations:
-    """A failure stays one, and keeps what it gave."""
+    """A failed row under the new problem. It stays failed, and keeps the outputs that it gave."""
     columns, m = spec.derivation.columns, len(spec.objectives)
     numbers = {k: float(v) for k in columns if isinstance(v := outputs.get(k), int | float)}
     Y = np.full((1, len(columns)), np.nan)
@@ -298,7 +295,7 @@ def _failure(spec: Spec, row: Evaluations, outputs: dict[str, Any]) -> Evaluatio
 
 
 def _as_stored(old: Spec, new: Spec, table: Evaluations) -> Spec:
-    """With its formulas as text alone, so that a Python function's values count as measured.
+    """The old problem as a study stores it, so that a Python function's values count as measured.
 
     A study of format 2 does not state its cases, but the names of its outputs show them.
     """
@@ -309,21 +306,18 @@ def _as_stored(old: Spec, new: Spec, table: Evaluations) -> Spec:
 
 
 def _definition(spec: Spec, key: str) -> str:
-    """A digest of how the problem arrives at this key's value; empty if that is just measured."""
+    """A digest of how a problem computes this key's value. A measured value has an empty one."""
     statement, derivation = spec.statement, spec.derivation
     curve = key.removesuffix(worst_key(""))
     name, case = statement.split(curve)
     names = sorted(_needs(spec, name))
-    texts = {
-        n: f if isinstance(f := statement.formulas[n], str) else None
-        for n in names
-        if n in statement.formulas
-    }
+    stored = statement.record()["formulas"]
+    texts = {n: stored[n] for n in names if n in stored}
     parts: list[Any] = [texts] if texts else []
     if curve != key and curve in spec.constraints:
-        parts.append(_worst(spec.constraints[curve]))
+        parts.append(worst_under(spec.constraints[curve]))
     if statement.cases and (curve != key or not case) and derivation.has(key):
-        parts += [plain(statement.cases), [derivation._rules.get(n) for n in names]]
+        parts += [plain(statement.cases), [derivation.rules.get(n) for n in names]]
     text = json.dumps(parts, sort_keys=True).encode()
     return hashlib.blake2s(text, digest_size=8).hexdigest() if parts else ""
 

@@ -1,4 +1,4 @@
-"""Completes what was measured for one design: checks its curves, and adds all that follows."""
+"""Checks the measured outputs of one design, and computes the outputs that follow from them."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ import numpy as np
 from moels._base.algebra import NUMBERS
 from moels._base.checks import Floats, floats
 from moels._problem.derivation import Values
-from moels._problem.formulas import keyed
-from moels._problem.outputs import describe, one_number
+from moels._problem.formulas import in_case, keyed
+from moels._problem.outputs import copied, describe, one_number
 from moels._problem.spec import Spec
 
-#: The points of one curve, and of all the curves of one evaluation.
+#: The most points in one curve, and in all the curves of one evaluation.
 MAX_POINTS, MAX_TOTAL_POINTS = 1_000_000, 10_000_000
 
 
 class Completion(NamedTuple):
-    #: By key, what was given and what follows from it. A curve is a float64 array of its own.
+    #: The given and the computed outputs, by key. Each curve is a fresh float64 array.
     outputs: dict[str, Any]
     #: The part of `outputs` that was computed.
     derived: dict[str, Any]
@@ -32,28 +32,30 @@ class Completion(NamedTuple):
 def completed(
     spec: Spec, variables: Mapping[str, Any], given: Mapping[str, Any], may_lack: bool
 ) -> Completion:
-    """A formula's given value stands only where the formula lacks what it needs.
+    """Add the computed outputs to the `given` ones. A wrong shape is a `ValueError`.
 
-    Unless outputs `may_lack`, a missing curve is a fault. A wrong shape is a `ValueError`.
+    A value that is given for a formula is kept only if the formula cannot be computed. Unless
+    outputs `may_lack`, a missing curve fails the evaluation.
     """
     derivation, outputs = spec.derivation, _checked(spec, given)
     wanted = (key for key in derivation.measured if key in derivation.curves and not may_lack)
-    faults = [f"the curve {key!r} is missing" for key in wanted if key not in outputs]
-    if not (faults := faults or faults_in(spec, outputs)):
-        call = _Functions(spec, variables, outputs, may_lack)
-        operands = spec.operands(variables), as_operands(spec, outputs)
-        derived = _as_outputs(derivation.computed(*operands, NUMBERS, call))
-        _check_axes(spec, outputs | derived)
-        if not (faults := call.faults or faults_in(spec, derived)):
-            derived |= _agreed(spec, outputs | derived, derived)
-            return Completion(_in_order(spec, outputs | derived), derived, None)
-    return Completion(outputs, {}, faults[0])
+    missing = [f"the curve {key!r} is missing" for key in wanted if key not in outputs]
+    if faults := missing or _faults_in(spec, outputs):
+        return Completion(outputs, {}, faults[0])
+    call = _Functions(spec, variables, outputs, may_lack)
+    operands = spec.operands(variables), as_operands(spec, outputs)
+    derived = _as_outputs(derivation.computed(*operands, NUMBERS, call))
+    _check_axes(spec, outputs | derived)
+    if faults := call.faults or _faults_in(spec, derived):
+        return Completion(outputs, {}, faults[0])
+    derived |= _agreed(spec, outputs | derived, derived)
+    return Completion(_in_order(spec, outputs | derived), derived, None)
 
 
 def formulas_in_case(
     spec: Spec, variables: Mapping[str, Any], given: Mapping[str, Any], case: str
 ) -> dict[str, Any]:
-    """The formulas that follow from the outputs of one case. All go by their plain names."""
+    """Compute the formulas of one case from that case's outputs. All names are without the case."""
     derivation = spec.derivation
     values = as_operands(spec, _checked(spec, {keyed(n, case): v for n, v in given.items()}))
     names = derivation.formulas.per_case
@@ -61,13 +63,10 @@ def formulas_in_case(
     return _as_outputs({n: values[keyed(n, case)] for n in names if keyed(n, case) in values})
 
 
-def faults_in(spec: Spec, outputs: Mapping[str, Any]) -> list[str]:
-    """Of the outputs that are needed, those that are not finite."""
-    faults = []
-    for key in filter(outputs.__contains__, spec.derivation.needed):
-        if fault := fault_of(key, outputs[key]):
-            faults.append(fault)
-    return faults
+def _faults_in(spec: Spec, outputs: Mapping[str, Any]) -> list[str]:
+    """A message for each needed output that is not finite."""
+    faults = (fault_of(key, outputs[key]) for key in spec.derivation.needed if key in outputs)
+    return list(filter(None, faults))
 
 
 def fault_of(name: str, value: Any) -> str | None:
@@ -82,7 +81,7 @@ def fault_of(name: str, value: Any) -> str | None:
 
 
 def as_curve(name: str, value: Any) -> Floats:
-    """A copy, since a simulator may fill the same array again. `None` in it is NaN."""
+    """Copy a curve, since a simulator may fill the same array again. `None` becomes NaN."""
     if isinstance(value, list | tuple) and any(point is None for point in value):
         value = [math.nan if point is None else point for point in value]
     curve = np.array(floats(f"the curve {name!r}", value))
@@ -101,7 +100,7 @@ def as_operands(spec: Spec, outputs: Mapping[str, Any]) -> Values:
 
 
 def is_same(a: Any, b: Any, tolerance: float = 0.0) -> bool:
-    """For outputs of any kind. Numbers may differ by this share."""
+    """Compare outputs of any type. Numbers may differ by the relative `tolerance`."""
     with suppress(Exception):  # A user's object may refuse any comparison.
         if np.array_equal(a, b):
             return True
@@ -111,7 +110,7 @@ def is_same(a: Any, b: Any, tolerance: float = 0.0) -> bool:
 
 
 def _checked(spec: Spec, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Without what is needed but `None`."""
+    """Copy the outputs and check their shapes. A needed output that is `None` is dropped."""
     derivation, outputs, points = spec.derivation, {}, 0
     for key, value in given.items():
         if value is None and (key in derivation.needed or key in derivation.curves):
@@ -121,9 +120,9 @@ def _checked(spec: Spec, given: Mapping[str, Any]) -> dict[str, Any]:
             points += len(value)
         elif key in derivation.needed and type(value) not in (int, float):
             value = one_number(key, value)
-        outputs[key] = value.copy() if isinstance(value, list | dict) else value
-        if isinstance(value, np.ndarray) and key not in derivation.curves:
-            outputs[key] = value.copy()
+        elif isinstance(value, np.ndarray | list | dict):
+            value = value.copy()
+        outputs[key] = value
     if points > MAX_TOTAL_POINTS:
         raise ValueError(f"the curves are past the limit of {MAX_TOTAL_POINTS:,} points in all")
     return outputs
@@ -145,7 +144,7 @@ def _as_outputs(values: Values) -> dict[str, Any]:
 
 
 def _agreed(spec: Spec, outputs: Mapping[str, Any], derived: Mapping[str, Any]) -> dict[str, Any]:
-    """An output with no rule for its cases has a value of its own only if all of them agree."""
+    """The outputs that have no rule to combine their cases, but the same value in all of them."""
     agreed = {}
     for name, case in map(spec.statement.split, outputs):
         if case == spec.derivation.cases[0] and case and name not in derived:
@@ -157,7 +156,7 @@ def _agreed(spec: Spec, outputs: Mapping[str, Any], derived: Mapping[str, Any]) 
 
 
 def _in_order(spec: Spec, outputs: dict[str, Any]) -> dict[str, Any]:
-    """The plain names first, and then the cases of each."""
+    """Sort the outputs: first the plain names, and then the cases of each name."""
     if not spec.statement.cases:
         return outputs
     names = dict.fromkeys(spec.statement.split(key)[0] for key in outputs)
@@ -182,17 +181,13 @@ class _Functions:
         known = self._outputs | _as_outputs(values)
         parts = {key: statement.split(key) for key in known if key != keyed(name, case)}
         own = {output: known[key] for key, (output, its) in parts.items() if its == case}
-        given = {
-            n: v.copy() if isinstance(v, np.ndarray) else v for n, v in self._variables.items()
-        }
-        given = own | given | statement.cases.get(case, {})
+        given = own | copied(self._variables) | statement.cases.get(case, {})
         try:
             value = function(given | {n: own[n] for n in statement.formulas if n in own})
         except Exception as error:
             is_excused = self._may_lack or keyed(name, case) in known
             if not (isinstance(error, KeyError) and is_excused):
-                where = f"case {case!r}: " * bool(case)
-                self.faults.append(f"{where}formulas[{name!r}] raised {describe(error)}")
+                self.faults.append(in_case(case, f"formulas[{name!r}] raised {describe(error)}"))
             return None
         is_curve = name in self._spec.derivation.curves
         return np.asarray((as_curve if is_curve else one_number)(name, value))[..., None]

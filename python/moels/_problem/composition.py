@@ -16,7 +16,7 @@ from moels._base.checks import Floats
 from moels._problem.rules import as_terms, places_in
 from moels._problem.spec import Spec
 
-#: The operations in all formulas together. More would take a proposal past 0.2 s.
+#: The most operations in all formulas together. More would take a proposal past 0.2 s.
 MAX_OPERATIONS = 8_000
 #: The curves are thinned to the first of these lengths at which the formulas fit.
 LENGTHS = (2_000, 500, 120, 30, 8)
@@ -25,7 +25,7 @@ MAX_VALUES = 50_000
 
 
 class Composition:
-    """`lengths` has the number of values under each of the derivation's given keys."""
+    """The formulas in the core's form. `lengths` counts the values under each given key."""
 
     def __init__(self, spec: Spec, lengths: dict[str, int]) -> None:
         self.lengths, self._spec = lengths, spec
@@ -45,7 +45,7 @@ class Composition:
                 operation["variable"] = moved.get(operation["variable"], operation["variable"])
         outputs = np.repeat([spec.statement.split(key)[0] for key in self._keys], self._counts)
         sizes = (len(list(own)) for _, own in itertools.groupby(outputs[self._used]))
-        #: As the core reads it.
+        #: For the core: the programs, and where the values of each output end.
         self.record = {"formulas": programs, "ends": list(itertools.accumulate(sizes))}
 
     def values(self, outputs: Mapping[str, Any]) -> Floats:
@@ -54,7 +54,7 @@ class Composition:
         return np.concatenate([_resampled(outputs[key], n) for key, n in pairs])[self._used]
 
     def _programs(self, most: int) -> list[list[Any] | None]:
-        """One for each column that needs more than one number; no list if they are too long."""
+        """A program for each column that combines several values; `[]` if they are too long."""
         spec, measured, first = self._spec, {}, len(self._spec.variables)
         for key, count in zip(self._keys, self._counts, strict=True):
             places = terms("variable", np.arange(first, first + count)[:, None])

@@ -23,12 +23,13 @@ Values: TypeAlias = dict[str, Any]
 #: Gives the value of a formula that is a Python function, in a case, from the values so far.
 Caller: TypeAlias = Callable[[str, str, Values], Any]
 
-#: In place of a way to combine the cases: any of them will do, or all must agree.
+#: Two further rules to combine cases: take any one of them, or require that all agree.
 _ANY, _AGREED = "any", "agreed"
 
 
 class Derivation:
-    """`inputs` and `texts` are as for `Formulas`. Outputs that have `units` count as declared."""
+    """Computes a problem's outputs. `inputs` and `texts` are described at `Formulas`. An output
+    that has one of the `units` counts as declared, and so is never taken for a typing error."""
 
     def __init__(
         self,
@@ -54,20 +55,21 @@ class Derivation:
             *objectives,
             *(worst_key(n) if n in self.curves else n for n in constraints),
         ]
-        #: By output, how its cases are combined: as `Algebra.reduced` does, or as above.
-        self._rules = self._combinations() if statement.cases else {}
+        #: By output, the rule that combines its cases: `_ANY`, `_AGREED` or `Algebra.reduced`'s.
+        self.rules = self._combinations() if statement.cases else {}
         #: The variables and other inputs that some expression names.
         self.inputs = {
             n for e in self.formulas.expressions.values() for n in e.names if n in inputs
         }
         #: The keys whose values something needs, and which must therefore be finite numbers.
         self.needed = dict.fromkeys(self._needed())
-        #: Those of them that no expression gives, and of these the ones that no function gives.
+        #: The needed keys that no expression computes.
         self.given = [key for key in self.needed if self._is_given(key)]
+        #: The given keys that no Python function computes either, so the simulator must.
         self.measured = [k for k in self.given if statement.split(k)[0] not in statement.formulas]
 
     def keys(self, name: str) -> list[str]:
-        """An output's own key, and that of each case."""
+        """An output's own key, and its key in each case."""
         return [name, *(self._parts(name) if self.statement.cases else ())]
 
     def has(self, key: str) -> bool:
@@ -78,18 +80,18 @@ class Derivation:
     def computed(
         self, inputs: Values, outputs: Values, algebra: Algebra, call: Caller | None = None
     ) -> Values:
-        """All that follows from these inputs and outputs. It takes the place of a given value."""
+        """Compute all that follows from these inputs and outputs, even if it is also given."""
         values = dict(outputs)
         for case in self.cases:
             self.apply(self.formulas.per_case, case, inputs, values, algebra, call)
         with np.errstate(all="ignore"):
-            for name, rule in self._rules.items():
+            for name, rule in self.rules.items():
                 parts = [values.get(key) for key in self._parts(name)]
                 if (combined := _combined(name, rule, parts, algebra)) is not None:
                     values[name] = combined
             self.apply(self.formulas.joint, "", inputs, values, algebra, call)
             for name in (name for name in self._constraints if name in self.curves):
-                rule, curves = _worst(self._constraints[name]), self.limited(name, values)
+                rule, curves = worst_under(self._constraints[name]), self.limited(name, values)
                 if curves and (algebra.value or isinstance(rule, str)):
                     values[worst_key(name)] = algebra.reduced(rule, np.concatenate(curves))
         return {key: value for key, value in values.items() if value is not outputs.get(key)}
@@ -103,18 +105,18 @@ class Derivation:
         algebra: Algebra,
         call: Caller | None = None,
     ) -> None:
-        """Adds to `values` each of these formulas that has all that it needs in this case."""
+        """Compute these formulas in one case, and add to `values` each that has its operands."""
         settings = self.statement.cases.get(case, {})
         for name in names:
             if expression := self.formulas.expressions.get(name):
-                operands = {
-                    used: values.get(keyed(used, case))
-                    if used in self.formulas.outputs[name]
-                    else algebra.constant(settings[used])
-                    if used in settings
-                    else inputs.get(used)
-                    for used in expression.names
+                names, outputs = expression.names, self.formulas.outputs[name]
+                operands = {used: inputs.get(used) for used in names}
+                operands |= {
+                    n: algebra.constant(settings[n])
+                    for n in names
+                    if n in settings and n not in outputs
                 }
+                operands |= {used: values.get(keyed(used, case)) for used in outputs}
                 if all(operand is not None for operand in operands.values()):
                     value = expression.evaluate(operands, algebra)
                     values[keyed(name, case)] = np.array(value, ndmin=1)
@@ -122,25 +124,26 @@ class Derivation:
                 values[keyed(name, case)] = value
 
     def limited(self, name: str, values: Values) -> list[Any]:
-        """The values that a constraint limits, each at every entry; none if any is lacking."""
+        """The values that the constraint on `name` limits; an empty list if one is missing."""
         is_whole = name in self.statement.over or name in self.formulas.constant
         is_whole = is_whole or bool(self.statement.split(name)[1])
         keys = [name] if is_whole else self._parts(name)
         return [values[key] for key in keys] if all(key in values for key in keys) else []
 
     def lacking(self, key: str, values: Collection[str]) -> str:
-        """Why a key has no value, in words that follow "the answer"."""
+        """Why a key has no value, in words that follow a subject such as "the evaluation"."""
         missing = key
         while sources := [one for one in self._sources(missing) if one not in values]:
             missing = sources[0]
-        if self._rules.get(missing) == _AGREED:
+        if self.rules.get(missing) == _AGREED:
             return (
                 f"has {missing!r} differing between the cases; for {key!r}, give it an over, or "
                 f"name one case as in {self._parts(missing)[0]!r}"
             )
         spare = [one for one in values if not self.has(one)]
-        hint = f"; of its other outputs, {suggestion(missing, spare)}" * bool(spare)
-        return f"lacks the output {missing!r}" + f", which {key!r} needs" * (missing != key) + hint
+        user = f", which {key!r} needs" if missing != key else ""
+        hint = f"; of its other outputs, {suggestion(missing, spare)}" if spare else ""
+        return f"lacks the output {missing!r}{user}{hint}"
 
     def _parts(self, name: str) -> list[str]:
         return [name] if name in self.formulas.joint else [keyed(name, c) for c in self.cases]
@@ -148,7 +151,7 @@ class Derivation:
     def _sources(self, key: str) -> list[str]:
         """The keys from which a key is computed."""
         name, case = self.statement.split(key)
-        if key in self._rules:
+        if key in self.rules:
             return self._parts(key)
         if name in self.formulas.outputs:
             return [keyed(used, case) for used in self.formulas.outputs[name]]
@@ -164,7 +167,7 @@ class Derivation:
         keys += [source for key in formulas for source in self._sources(key)]
         keys += [key for name in self.formulas.curves for key in self._parts(name)]
         for key in keys:  # The list grows meanwhile. The sources of all formulas are in it already.
-            if key in self._rules or self.statement.split(key)[0] not in self.formulas.outputs:
+            if key in self.rules or self.statement.split(key)[0] not in self.formulas.outputs:
                 keys += self._sources(key)
         return keys
 
@@ -177,12 +180,15 @@ class Derivation:
         compared = [used for name in formulas.joint for used in formulas.outputs[name]]
         rules: dict[str, str | float] = dict.fromkeys(compared, _AGREED)
         for name in (*self._objectives, *self._constraints):
-            if output := statement.split(name)[1] and statement.split(name)[0]:
-                if output in formulas.joint:
-                    raise ValueError(
-                        f"there is no {name!r}: {output!r} has one value for all cases"
-                    )
-            elif name not in (*self.curves, *formulas.constant, *formulas.joint, *statement.over):
+            output, case = statement.split(name)
+            if case and output in formulas.joint:
+                raise ValueError(f"there is no {name!r}: {output!r} has one value for all cases")
+            if not case and name not in (
+                *self.curves,
+                *formulas.constant,
+                *formulas.joint,
+                *statement.over,
+            ):
                 rules[name] = self._worst_case(name)
         for name in (name for name in statement.over if name in formulas.joint):
             raise ValueError(f"{name!r} compares cases in its formula, so it takes no over")
@@ -195,7 +201,7 @@ class Derivation:
         }
 
     def _worst_case(self, name: str) -> str | float:
-        ways = [_worst(self._constraints[name])] if name in self._constraints else []
+        ways = [worst_under(self._constraints[name])] if name in self._constraints else []
         if sense := self._objectives.get(name):
             ways.insert(0, {"min": "max", "max": "min"}.get(sense) or float(sense[5:]))
         first, last = ways[0], ways[-1]
@@ -214,13 +220,14 @@ def worst_key(curve: str) -> str:
     return f"{curve} (worst)"
 
 
-def _worst(allowed: Range) -> str | float:
+def worst_under(allowed: Range) -> str | float:
+    """Which value is the worst for a constraint, as a rule for `Algebra.reduced`."""
     low, high = allowed
     return "max" if low is None else "min" if high is None else low / 2 + high / 2
 
 
 def _combined(name: str, rule: str | float, parts: list[Any], algebra: Algebra) -> Any:
-    """`None` if a case is lacking, or if the algebra cannot tell."""
+    """Combine an output's cases. Returns `None` if one is missing, or the algebra cannot do it."""
     if any(part is None for part in parts):
         return None
     if rule == _ANY:

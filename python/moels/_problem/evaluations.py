@@ -15,9 +15,9 @@ FAILURES = ("failed", "timeout")
 #: The statuses of the rows that make up a history.
 FINISHED = ("ok", "partial", *FAILURES)
 STATUSES = (*FINISHED, "pending", "rejected", "withdrawn")
-#: The origins of a result that was made elsewhere, and of one in a study of an earlier format.
+#: The origin of a result that was made elsewhere, and of one from an older study format.
 ADDED, UNKNOWN = "added", "unknown"
-#: In place of the name of the true fidelity, which is the only one in most problems.
+#: The key of the true fidelity, which is the only fidelity of most problems.
 TRUTH = ""
 _STATUS = f"U{max(map(len, STATUSES))}"
 _DEFAULTS: dict[str, tuple[np.dtype[Any], object]] = {
@@ -36,8 +36,11 @@ class Failure(NamedTuple):
 
 
 def cause_of(error: str, last_lines: int = 0) -> str:
-    """What failures of one kind share. Of a program's log that is its first lines on errors, each
-    with the line that follows; or where it has none, its `last_lines`."""
+    """Shorten an error to the part that failures of one kind share.
+
+    A program's log is cut to its first three lines with "ERROR", each with the line after it. If
+    there are none, the `last_lines` of the log are kept.
+    """
     text, has_log, rest = error.partition("; stdout:\n")
     log, _, stderr = rest.partition("\nstderr:\n")
     lines = [" ".join(line.split()) for line in log.splitlines() if line.strip()]
@@ -48,12 +51,12 @@ def cause_of(error: str, last_lines: int = 0) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Evaluations:
-    """A row per evaluation, in the order of their ids, and in the user's units and signs."""
+    """A table with a row per evaluation, ordered by id, in the user's units and signs."""
 
     id: Ids
     X: Floats
-    #: NaN in a failed row, and for what a partial one lacks. A plain function has no columns here
-    #: before its first success.
+    #: The objectives: NaN in a failed row, and where a partial row lacks one. A plain function has
+    #: no columns here before its first success.
     F: Floats
     #: The constrained outputs.
     G: Floats
@@ -62,17 +65,17 @@ class Evaluations:
     error: NDArray[np.object_]
     #: A dict of the outputs that are neither objectives nor constraints, or `None`.
     others: NDArray[np.object_]
-    #: Whether it was made elsewhere, and so uses no budget.
+    #: Whether the evaluation was made elsewhere, and so uses no budget.
     added: NDArray[np.bool_]
-    #: Seconds; NaN where it is unknown. Only a study file keeps it.
+    #: The seconds that the evaluation took, or NaN. Only a study file keeps them.
     duration: Floats
-    #: Of a failure, the objectives and constrained outputs that it did give, as a list; or `None`.
+    #: The list of objectives and constrained outputs that a failure did give, or `None`.
     measured: NDArray[np.object_]
-    #: Those outputs by the variables, or `None`.
+    #: The derivatives of `F` and `G` by the variables, or `None`.
     jacobian: NDArray[np.object_]
     #: Where the outputs are estimates, their standard errors by name; else `None`.
     std: NDArray[np.object_]
-    #: The name of what proposed it.
+    #: The name of what proposed the design.
     origin: NDArray[np.object_]
     #: The name of a cheaper fidelity, or `TRUTH`.
     fidelity: NDArray[np.object_]
@@ -84,7 +87,8 @@ class Evaluations:
 
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
-        """By default ids count from 0, and each row is a success that used budget."""
+        """Build a table. By default, ids count from 0 and each row is a success that used
+        budget."""
         count = len(X)
         ids = np.asarray(columns.pop("id"), np.int64) if "id" in columns else np.arange(count)
         for name, (kind, default) in _DEFAULTS.items():
@@ -144,7 +148,7 @@ class Evaluations:
         return Evaluations.of(self.X, F, G, status=status, fidelity=self.fidelity, **kept)
 
     def outputs(self, row: int) -> list[float]:
-        """The objectives and constrained outputs that a row has, also if it has failed."""
+        """A row's objectives and constrained outputs, even if the evaluation has failed."""
         return list(self.measured[row] or [*self.F[row].tolist(), *self.G[row].tolist()])
 
     def errors(self, names: Collection[str]) -> Floats:

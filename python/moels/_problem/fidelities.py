@@ -16,14 +16,14 @@ MAX_FIDELITIES = 20
 
 @dataclass(frozen=True)
 class Fidelities:
-    """The arguments `fidelities` and `costs`. It is false if the problem has none.
+    """The arguments `fidelities` and `costs`. The object is false if the problem has none.
 
     In `Evaluations` a cheaper fidelity goes by its name, and the true one by `TRUTH`.
     """
 
     #: By name, the values that each adds to the function's dict. The last is the true one.
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    #: Of the cheaper ones, in their order.
+    #: The cost of each cheaper fidelity, in the same order.
     costs: dict[str, float] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
@@ -51,7 +51,7 @@ class Fidelities:
         return round(float(len(keys) - saved), 9)
 
     def matching(self, values: Mapping[str, Any], is_true: bool) -> str | None:
-        """The key for an evaluation of another problem that ran with these values, if one fits.
+        """The key of the fidelity that fits an evaluation which ran with these values, or `None`.
 
         A value that only one side sets is no obstacle, but it never makes a cheap evaluation true.
         """

@@ -30,22 +30,24 @@ class Statement:
     formulas: dict[str, Formula | None] = field(default_factory=dict)
     cases: dict[str, dict[str, Any]] = field(default_factory=dict)
     over: dict[str, str] = field(default_factory=dict)
-    #: From a study.toml, the outputs that it reads from the program; `None` from Python.
+    #: The outputs that a study.toml reads from its program. A Python problem has `None`.
     sources: tuple[str, ...] | None = None
 
     def __bool__(self) -> bool:
         return bool(self.curves or self.formulas or self.cases or self.over)
 
     def record(self) -> dict[str, Any]:
-        """As plain data, which `Statement(**record)` reads."""
+        """The statement as plain data, which `Statement(**record)` reads back."""
         texts = {name: f if isinstance(f, str) else None for name, f in self.formulas.items()}
         parts = {"curves": self.curves, "formulas": texts, "cases": plain(self.cases)}
         return parts | {"over": self.over}
 
     def split(self, key: str) -> tuple[str, str]:
-        """The output and the case of a name such as "gain.slow"; else the name and ""."""
-        if self.cases and not (key in self.formulas or key in self.curves):
-            for dot in () if key in (self.sources or ()) else re.finditer(r"\.", key):
+        """Split "gain.slow" into its output and its case. The case is empty if there is none."""
+        if self.cases and not (
+            key in self.formulas or key in self.curves or key in (self.sources or ())
+        ):
+            for dot in re.finditer(r"\.", key):
                 if key[dot.end() :] in self.cases:
                     return key[: dot.start()], key[dot.end() :]
         return key, ""
@@ -53,6 +55,10 @@ class Statement:
 
 def keyed(output: str, case: str) -> str:
     return f"{output}.{case}" if case else output
+
+
+def in_case(case: str, message: str) -> str:
+    return f"case {case!r}: {message}" if case else message
 
 
 def checked_statement(
@@ -84,7 +90,7 @@ def checked_statement(
 
 
 def check_settings(argument: str, given: Mapping[str, Any]) -> None:
-    """For the values that each case, or each fidelity, adds to the function's dict."""
+    """Check that a study can store the values that each case or fidelity sets."""
     for key, values in given.items():
         check_keys(where := f"{argument}[{key!r}]", values)
         for name in (name for name, value in values.items() if not _is_data(value)):
@@ -130,12 +136,12 @@ class Formulas:
             for name, text in statement.formulas.items()
             if isinstance(text, str)
         }
-        #: For each expression, those of its names that are outputs.
+        #: For each expression, the names in it that are outputs.
         self.outputs = {name: self._outputs_of(name, e) for name, e in self.expressions.items()}
-        #: Those that are computed for each case, and those that compare cases and so come later.
+        #: The formulas that are computed in each case, and the joint ones that compare cases.
         self.per_case: list[str] = []
         self.joint: list[str] = []
-        #: Those that depend on the design alone.
+        #: The formulas that depend on the design alone.
         self.constant: set[str] = set()
         for name in self._ordered():
             self._place(name)
@@ -164,7 +170,8 @@ class Formulas:
         return expression.indexing(indexed, scalars)
 
     def _outputs_of(self, name: str, expression: Expression) -> list[str]:
-        """A formula or a source hides a variable of its name, except in that formula itself."""
+        """The outputs that a formula uses. An output hides a variable of the same name, except in
+        that output's own formula."""
         statement, outputs = self._statement, []
         own = {*statement.formulas, *(statement.sources or ())}
         for used in expression.names:
@@ -182,14 +189,14 @@ class Formulas:
         return outputs
 
     def _check_output(self, expression: Expression, used: str, own: set[str]) -> None:
-        """Python declares no outputs, so there only a likely slip can be refused beforehand."""
+        """Refuse an unknown name. Python declares no outputs, so there only a typo is refused."""
         output, case = self._statement.split(used)
         known = [*self._inputs, *sorted({*self._settings, *own, *self.curves})]
         if self._statement.sources is not None:
             if output not in own and output not in self._goals:
                 hint = suggestion(used, known)
                 raise expression.error_at(used, f"there is no variable or output {used!r}; {hint}")
-        elif not case and used not in self._declared and (meant := _slip_for(used, known)):
+        elif not case and used not in self._declared and (meant := slip_for(used, known)):
             raise expression.error_at(
                 used,
                 f"there is no variable {used!r}; did you mean {meant!r}? If it is an output of the "
@@ -197,7 +204,7 @@ class Formulas:
             )
 
     def _ordered(self) -> list[str]:
-        """A Python function comes after each expression that does not need one."""
+        """Sort the formulas by their needs. Python functions come as late as possible."""
         formulas, split = self._statement.formulas, self._statement.split
         uses = {n: [split(used)[0] for used in self.outputs.get(n, ())] for n in formulas}
         sorter = graphlib.TopologicalSorter({n: filter(uses.__contains__, uses[n]) for n in uses})
@@ -226,10 +233,9 @@ class Formulas:
             self.curves[name] = size
         elif name in self.curves:
             raise ValueError(f"curves names {name!r}, but its formula gives one number")
-        for used in (
-            used for used, (output, case) in parts.items() if case and output in self.joint
-        ):
-            raise expression.error_at(used, f"{parts[used][0]!r} has one value for all cases")
+        for used, (output, case) in parts.items():
+            if case and output in self.joint:
+                raise expression.error_at(used, f"{output!r} has one value for all cases")
         if any(case or output in self.joint for output, case in parts.values()):
             for used in settings:
                 raise expression.error_at(used, f"it compares cases, so {used!r} has no one value")
@@ -240,9 +246,9 @@ class Formulas:
                 self.constant.add(name)
 
 
-def _slip_for(name: str, known: list[str]) -> str | None:
-    """The known name from which a letter is missing, added or swapped, as against a sibling such
-    as `stress2` or `stress_y`."""
+def slip_for(name: str, known: list[str]) -> str | None:
+    """The known name that differs by a missing, added or swapped letter, if there is one. Siblings
+    such as `stress2` or `stress_y` do not count."""
 
     def stem(word: str) -> str:
         return re.sub(r"\d+|_\w?$", "", word)

@@ -1,4 +1,4 @@
-"""The user's Jacobians, as arrays: a row per objective and constraint, and NaN where unknown."""
+"""Reads the user's Jacobians into arrays: a row per objective and constraint, NaN if unknown."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ from moels._problem.variables import Choice, entry_names
 
 
 class JacobianError(ValueError):
-    """The derivatives cannot be read, whatever the values are."""
+    """The derivatives cannot be read. The values of the evaluation may still be good."""
 
 
 class JacobianOfCases(dict[str, Any]):
-    """By case, what the function gave for its Jacobian."""
+    """The Jacobian that the function returned in each case."""
 
 
 def checked_argument(given: Any) -> Any:
-    """The argument `jacobian`: a function, `True`, or `None` for none."""
+    """Check the argument `jacobian`. Returns a function, `True` or `None`."""
     if isinstance(given, bool | np.bool_):
         return bool(given) or None
     if given is not None and not callable(given):
@@ -39,9 +39,10 @@ def checked_argument(given: Any) -> Any:
 def read_jacobians(
     spec: Spec, given: Any, objectives: int, others: Collection[str], points: int | None = None
 ) -> Floats:
-    """A copy with an axis for the points in front. `points` is `None` unless `given` is a batch's.
+    """Return an array of the shape (points, outputs, variables).
 
-    `others` are the answer's other outputs, whose derivatives are of no use.
+    `points` is the size of a batch, or `None` for one design. `others` names the evaluation's other
+    outputs, whose derivatives are ignored.
     """
     shape = (objectives + len(spec.constraints), len(spec.variables))
     try:
@@ -65,7 +66,7 @@ def derived_jacobians(
     answers: list[tuple[Mapping[str, Any], Mapping[str, Any]]],
     is_batch: bool,
 ) -> Floats:
-    """The same under formulas and cases, by the chain rule.
+    """Like `read_jacobians`, but applies the chain rule to formulas, curves and cases.
 
     `answers` has each point's variables and its outputs by key, or no outputs if it has failed.
     """
@@ -83,7 +84,7 @@ def derived_jacobians(
 
 
 def _by_key(spec: Spec, given: Any, known: set[str], points: int | None) -> dict[str, Floats]:
-    """As `_by_name`, from any form of Jacobian."""
+    """Bring a Jacobian of any form into the form that `_by_name` returns."""
     if isinstance(given, JacobianError):
         raise given
     if isinstance(given, JacobianOfCases):
@@ -104,7 +105,7 @@ def _by_key(spec: Spec, given: Any, known: set[str], points: int | None) -> dict
 def _chained(
     spec: Spec, variables: Mapping[str, Any], outputs: Mapping[str, Any], rows: Mapping[str, Floats]
 ) -> Floats:
-    """`rows` has the derivatives that were given: for a key, a row for each entry of its value."""
+    """One design's Jacobian. `rows` has the given derivatives, with a row per entry of each key."""
     places = {name: j for j, name in enumerate(spec.variables)}
     count, inputs, given = len(places), {}, {}
     for name, value in spec.operands(variables).items():
@@ -119,7 +120,7 @@ def _chained(
         if len(slopes) != value.size:
             raise ValueError(
                 f"the Jacobian's {key!r} has {len(slopes):,} derivatives by each variable, but "
-                f"that output has {value.size:,} value{'s' * (value.size != 1)}"
+                f"that output has {value.size:,} value{'' if value.size == 1 else 's'}"
             )
         given[key] = np.hstack([value, slopes if value.ndim == 2 else slopes[0]])
     found = given | spec.derivation.computed(inputs, given, with_derivatives(count))
@@ -133,9 +134,9 @@ def _chained(
 
 
 def among_outputs(spec: Spec, outputs: Any, is_expected: bool) -> tuple[Any, Any]:
-    """A dict of outputs without its key "jacobian", and what that held.
+    """Take the key "jacobian" out of a dict of outputs, and return the rest and that value.
 
-    Unless one is expected, it must have a Jacobian's form: a mesh's quality has that name too.
+    Unless a Jacobian is expected, the value must look like one: a mesh's quality has that name too.
     """
     if not (spec.named and isinstance(outputs, Mapping) and "jacobian" in outputs):
         return outputs, None
@@ -155,7 +156,7 @@ def _has_form(spec: Spec, given: Any) -> bool:
 
 
 def _labelled(spec: Spec, given: Any) -> Any:
-    """A data frame or a series as a dict, since its labels may be in any order."""
+    """Turn a data frame or a series into a dict, since its labels may be in any order."""
     if is_instance(given, "pandas", "Series"):
         return given.to_dict()
     if not is_instance(given, "pandas", "DataFrame"):
@@ -169,7 +170,7 @@ def _labelled(spec: Spec, given: Any) -> Any:
 
 
 def _with_nan(given: Any, width: int) -> Any:
-    """`None` in place of an entry or of a row is unknown, as it is by name."""
+    """Replace each entry or row that is `None` by NaN, which marks an unknown derivative."""
     if not isinstance(given, list | tuple):
         return given
     if not any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, given))):
@@ -182,7 +183,8 @@ def _array(given: Any, shape: tuple[int, int], points: int | None) -> Floats:
         raise ValueError(f"the Jacobian of a plain function is an array of the shape {shape}")
     front = () if points is None else (points,)
     wanted = (
-        f"{(*front, *shape)}: {'for each point, ' * len(front)}a row per objective and then per "
+        f"{(*front, *shape)}: {'for each point, ' if front else ''}a row per objective and then "
+        "per "
         "constraint, and a column per variable"
     )
     try:
@@ -206,7 +208,7 @@ def _by_name(
     others: Collection[str],
     points: int | None,
 ) -> dict[str, Floats]:
-    """For each wanted output, an array by point, by entry of the output and by variable."""
+    """For each wanted output, an array of the shape (points, output's entries, variables)."""
     places = {name: j for j, name in enumerate(spec.variables)}
     rows = {}
     for output, entries in given.items():
@@ -237,7 +239,7 @@ def _by_name(
 
 
 def _entry(spec: Spec, output: str, variable: str, entry: object, points: int) -> Any:
-    """By point, by entry of the output and by entry of the variable; or one float for all."""
+    """One derivative in the shape (points, output's entries, variable's entries), or one float."""
     size, is_curve = spec.arrays.get(variable), output in spec.derivation.curves
     if isinstance(entry, float) and not (size or is_curve):
         return entry
@@ -249,15 +251,15 @@ def _entry(spec: Spec, output: str, variable: str, entry: object, points: int) -
         own: tuple[int, ...] = ()
     else:
         length = array.shape[-1 - bool(size)] if is_curve and array.ndim > bool(size) else 1
-        own = (length,) * is_curve + (size or 1,) * bool(size)
+        own = ((length,) if is_curve else ()) + ((size,) if size else ())
         if array.shape in (own, (points, *own)):
             return np.broadcast_to(array, (points, *own)).reshape(points, length, size or 1)
-    wanted = (points,) * (points > 1) + own
+    wanted = (points, *own) if points > 1 else own
     raise ValueError(f"{what} has the shape {array.shape}, but must have {wanted}")
 
 
 def drop_outdated(old: Evaluations, new: Evaluations) -> None:
-    """Takes from corrected rows the derivatives that belonged to another design or value."""
+    """Remove from corrected rows the derivatives that belong to an old design or an old value."""
     for row, jacobian in enumerate(new.jacobian.tolist()):
         if jacobian is None:
             continue

@@ -13,7 +13,7 @@ from moels._base.checks import Floats, floats, shown, suggestion
 from moels._base.extras import is_instance
 from moels._problem.spec import Spec
 
-NOT_FINITE = "the answer holds NaN or an infinity"
+NOT_FINITE = "the outputs hold NaN or an infinity"
 _HINT = "; if fun returns a Jacobian too, say jacobian=True (tell takes it as jacobian=J)"
 
 
@@ -39,7 +39,8 @@ def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | Non
 def read_told(
     spec: Spec, f: Any, g: Any
 ) -> tuple[list[float], list[float], dict[str, Any] | None, bool]:
-    """The same for the arguments of `tell`, and whether they are partial: `None` becomes NaN."""
+    """Like `read_one`, for `tell`. `None` becomes NaN, and the last result says if there was
+    any."""
     if spec.named and g is not None:
         raise ValueError("on a Problem, tell takes one dict of outputs and no g")
     others = None
@@ -72,7 +73,7 @@ def one_number(name: str, value: object) -> float:
 
 
 def real_or_nan(answer: Any) -> Any:
-    """A batch's outputs with NaN for each entry that is no real number, to keep its other rows."""
+    """Replace each entry that is not a real number by NaN, so that a batch keeps its other rows."""
     if isinstance(answer, Mapping):
         return {name: real_or_nan(column) for name, column in answer.items()}
     if isinstance(answer, np.ndarray | list | tuple):
@@ -83,7 +84,7 @@ def real_or_nan(answer: Any) -> Any:
 
 
 def read_rows(spec: Spec, answer: Any, rows: int | None) -> tuple[Floats, Floats, dict[str, Any]]:
-    """The same as tables, with a list per other output. `rows` is `None` unless it is a batch."""
+    """Like `read_one`, but returns tables and lists. `rows` is a batch's size, or else `None`."""
     if rows is None:
         f, g, others = read_one(spec, answer)
         F, G = np.array([vector("objectives", f)]), np.array([vector("constraints", g)])
@@ -98,7 +99,7 @@ def read_rows(spec: Spec, answer: Any, rows: int | None) -> tuple[Floats, Floats
     try:
         return *tables(f, g, rows, "the objectives", "the constraints"), {}
     except ValueError as error:
-        raise ValueError(f"{error}{_HINT * (isinstance(f, tuple) and _is_pair(f))}") from None
+        raise ValueError(f"{error}{_hint(f) if isinstance(f, tuple) else ''}") from None
 
 
 def tables(f: object, g: object, rows: int, f_name: str, g_name: str) -> tuple[Floats, Floats]:
@@ -118,28 +119,28 @@ def _pair(answer: Any) -> tuple[Any, Any]:
 
 def vector(what: str, values: object) -> list[float]:
     try:
-        array = floats(f"an answer's {what}", values)
+        array = floats(f"an evaluation's {what}", values)
     except ValueError as error:
-        raise ValueError(f"{error}{_HINT * _is_pair(values)}") from None
+        raise ValueError(f"{error}{_hint(values)}") from None
     if array.size != max(array.shape, default=1):
-        # Of ((objectives, constraints), J), the Jacobian is taken for the constraints.
-        hint = _HINT * (what == "constraints" or _is_pair(values))
+        # In ((objectives, constraints), J), the Jacobian is taken for the constraints.
+        hint = _HINT if what == "constraints" else _hint(values)
         raise ValueError(
-            f"an answer's {what} must be a flat list, not of shape {array.shape}{hint}"
+            f"an evaluation's {what} must be a flat list, not of shape {array.shape}{hint}"
         )
     flat: list[float] = array.ravel().tolist()
     return flat
 
 
-def _is_pair(answer: object) -> bool:
-    """Whether it may be outputs and their Jacobian."""
+def _hint(answer: object) -> str:
+    """The advice on Jacobians, if the function may have returned outputs and their Jacobian."""
     if not (isinstance(answer, tuple | list) and len(answer) == 2):
-        return False
-    return np.iterable(answer[1]) and not isinstance(answer[1], str)
+        return ""
+    return _HINT if np.iterable(answer[1]) and not isinstance(answer[1], str) else ""
 
 
 def _table(what: str, values: object, rows: int) -> Floats:
-    """A row per point. A flat list is one column, or one row if there is one point."""
+    """Check for a row per point. A flat list is one column, or one row if there is one point."""
     if is_failure(values):
         return np.full((rows, 1), np.nan)
     array = floats(what, values)
@@ -153,13 +154,13 @@ def _table(what: str, values: object, rows: int) -> Floats:
 
 
 def copied(outputs: Mapping[str, Any]) -> dict[str, Any]:
-    """A simulator may fill the same array again for its next design."""
+    """Copy the mutable outputs, since a simulator may fill the same array for its next design."""
     mutable = np.ndarray, list, dict
     return {name: v.copy() if isinstance(v, mutable) else v for name, v in outputs.items()}
 
 
 def per_point(value: Any, rows: int) -> list[Any]:
-    """A batch's other output as a list of its own; what is not per point belongs to all."""
+    """Split a batch's further output into a value per point. One of another length is shared."""
     values = value.tolist() if hasattr(value, "tolist") else value
     is_each = isinstance(values, list | tuple) and len(values) == rows
     return list(values) if is_each else [values] * rows
@@ -169,9 +170,9 @@ def as_mapping(outputs: Any) -> Mapping[str, Any]:
     if type(outputs) is not dict and is_instance(outputs, "pandas", "Series", "DataFrame"):
         outputs = {name: outputs[name] for name in outputs.keys()}  # noqa: SIM118
     if not isinstance(outputs, Mapping):
-        hint = _HINT * _is_pair(outputs)
         raise ValueError(
-            f"a Problem's answer must be a dict of outputs, not {shown(outputs)}{hint}"
+            "an evaluation of a Problem must be a dict of outputs, not "
+            f"{shown(outputs)}{_hint(outputs)}"
         )
     return outputs
 
@@ -186,7 +187,7 @@ def _split(spec: Spec, answer: Any) -> tuple[dict[str, Any], dict[str, Any], dic
     for name in (*spec.objectives, *spec.constraints):
         if name not in outputs:
             hint = f"; of its other outputs, {suggestion(name, others)}" if others else ""
-            raise ValueError(f"the answer lacks the output {name!r}{hint}")
+            raise ValueError(f"the evaluation lacks the output {name!r}{hint}")
     f = {name: outputs[name] for name in spec.objectives}
     return f, {name: outputs[name] for name in spec.constraints}, others
 

@@ -20,14 +20,18 @@ MAX_PREFERENCES = 100
 
 @dataclass(frozen=True)
 class ReferencePoint:
-    """Search where the front comes closest to `point`, which may be out of reach or easy to beat.
+    """Steers the search to where the front comes closest to a point in objective space.
+
+    The point may be out of reach, or easy to beat.
 
     Args:
-        point: In the user's units and signs: a list, or a dict by objective name. For an
-            objective that a dict leaves out, it has the best value found so far.
-        weights: Above 0. A larger weight makes a shortfall in that objective count for more.
-        spread: How much worse than the closest design another may be and still be wanted, as a
-            share of the objectives' scales.
+        point: The desired objectives in the user's units and signs, as a list or a dict by name. An
+            objective that a dict leaves out gets the best value found so far.
+        weights: A weight above 0 for each objective, as a list or a dict; by default, all 1. A
+            larger weight makes a shortfall in that objective count for more.
+        spread: The size of the preferred region, 0 or more. A design is wanted if it falls short of
+            the closest design by at most this share of the objectives' scales.
+
     """
 
     point: PerObjective
@@ -57,14 +61,14 @@ class ReferencePoint:
 
 @dataclass(frozen=True)
 class LightBeam:
-    """Search where the line from `aspiration` through `reservation` meets the front.
+    """Steers the search to where the line through two points in objective space meets the front.
 
     Args:
         aspiration: The values hoped for, in the user's units and signs: a list, or a dict with
             every objective's name.
-        reservation: The values that would just do. One of the two points must be better than the
-            other in every objective.
-        spread: As for a `ReferencePoint`.
+        reservation: The values that would just be acceptable, in the same form. One of the two
+            points must be better than the other in every objective.
+        spread: The size of the preferred region, 0 or more, as a share of the objectives' scales.
     """
 
     aspiration: PerObjective
@@ -94,7 +98,7 @@ Preferences: TypeAlias = Preference | Sequence[Preference] | None
 
 
 def resolve(preference: object, spec: Spec) -> list[dict[str, object]]:
-    """The argument `preference` as plain data for the core."""
+    """Convert the argument `preference` into plain data for the core."""
     if preference is None:
         return []
     several: Sequence[Any] = preference if isinstance(preference, list | tuple) else [preference]
@@ -141,7 +145,7 @@ def _for_core(point: Sequence[float | None], direction: object, spread: float) -
 
 
 def _freeze(preference: Preference, field: str) -> list[float]:
-    """Checks a field, and replaces it by a copy that later changes to the original cannot reach."""
+    """Check a field, and replace it by a copy that later changes to the original cannot reach."""
     given = getattr(preference, field)
     is_dict = isinstance(given, Mapping)
     values: list[float] = finite_vector(field, list(given.values()) if is_dict else given).tolist()

@@ -32,42 +32,57 @@ from moels._problem.variables import (
 
 
 class Problem:
-    """A simulation with named inputs and outputs.
+    """A simulation with named variables, objectives and constraints.
 
     Args:
-        fun: Takes a dict of variables and returns a dict of outputs. Outputs that are neither
-            objectives nor constraints are kept too. `None` will do for an `Optimizer`.
-        variables: By name, a pair `(low, high)`, a `Real`, an `Integer` or a `Choice`. With
-            `candidates`, a list of the columns that describe a row will do.
-        objectives: By output name, `"min"`, `"max"`, or a value to seek: `"near 350"`.
-        constraints: By output name, `"<= 85"`, `">= 1.5"` or a range, `"2 .. 3"`.
-        batched: Whether both dicts hold arrays, with one entry per point.
-        rules: What every design must satisfy, such as `"a + b == 100"` or `"w * l <= 40"`. They
-            name variables alone, and cost no evaluation. Equalities must be linear.
-        candidates: A data frame, a file or a list of dicts. Only its rows are proposed, each once.
-            Its other columns, such as a name, reach the function and the tables too.
-        units: By the name of a variable or an output, a label for summaries and figures.
-        jacobian: A function of the same dict that returns `{output: {variable: derivative}}`, in
-            the user's units and signs; or `True` if `fun` returns `(outputs, that)`. What is left
-            out is unknown.
-        curves: The outputs that are one-dimensional arrays, each with the output that is its
-            horizontal axis, or `None`. A constraint on a curve must hold at every point.
-        formulas: Outputs that moels computes from variables and other outputs: each an expression
-            such as `"max(temperature)"`, or a function of one dict of them. An expression of
-            variables alone is exact everywhere, and no evaluation breaks a constraint on it.
-        cases: By name, the values to add to the dict of `fun`, which is called once for each case.
-            An objective or a constraint takes its worst value; `"name.case"` is that of one case.
-        over: By output, `"mean"`, `"min"`, `"max"` or `"sum"`, to combine its cases otherwise.
-        fidelities: By name, the values to add to the dict of `fun` for each setting of the
-            simulator, such as a coarse and a fine mesh. The last fidelity is the true one, and only
-            its evaluations reach the front. The default search chooses among them.
-        costs: By name, the cost of each other fidelity as a share of the true one's, above 0 and
-            at most 1. The budget then counts cost.
-        tolerances: By variable, how far a manufactured design may miss its value. `0.1` and `"5%"`
-            mean plus or minus that much, uniformly, and `{"sd": 0.02}` is a normal distribution.
-            The front then holds each objective's mean over the tolerances.
-        reliability: With `tolerances`, the share of its manufactured copies that must meet all
-            constraints together, for a design to be on the front. It is above 0 and below 1.
+        fun: The simulation. It takes a dict of variables and returns a dict of outputs. Outputs
+            that are neither objectives nor constraints are kept too. It may be `None` if the
+            problem is only for an `Optimizer`.
+        variables: The range of each variable by name: a pair `(low, high)`, a `Real`, an `Integer`
+            or a `Choice`. There may be up to 10,000, counting the entries of arrays. With
+            `candidates`, it may be a list of the columns that describe a design.
+        objectives: The goal for each of 1 to 1,000 outputs: `"min"`, `"max"`, or a value to seek,
+            as in `"near 350"`.
+        constraints: The limit on each of up to 10,000 outputs: `"<= 85"`, `">= 1.5"`, or a range
+            such as `"2 .. 3"`.
+        batched: Whether `fun` evaluates many designs in one call. Both dicts then hold arrays, with
+            one entry per design.
+        rules: Up to 1,000 conditions on the variables that every design must satisfy, such as `"a +
+            b == 100"` or `"w * l <= 40"`. They cost no evaluation. Equalities must be linear.
+        candidates: A table of up to a million designs, as a data frame, a file or a list of dicts.
+            Only its rows are proposed, each once. Its other columns, such as a name, are passed to
+            `fun` and appear in exported tables.
+        units: The unit of any variable or output by name, as a label for summaries and figures.
+        jacobian: A function that takes the dict of variables and returns `{output: {variable:
+            derivative}}`, in the user's units and signs. Give `True` instead if `fun` returns
+            `(outputs, jacobian)`. A derivative that is left out is unknown.
+        curves: The outputs that are one-dimensional arrays. Each maps to the output that is its
+            horizontal axis, or to `None`. A constraint on a curve must hold at every point. There
+            may be up to 1,000 curves, of up to a million points each.
+        formulas: Up to 1,000 outputs that moels computes from variables and other outputs. Each is
+            an expression such as `"max(temperature)"`, or a function of one dict of those values.
+            An expression of variables alone is never modelled, and no evaluation is spent on a
+            design that breaks a constraint on it.
+        cases: Up to 10,000 load cases by name, each a dict of values to add to the variables. `fun`
+            is called once for each case, and an objective or a constraint takes its worst value
+            over them. The name `"stress.cold"` means the output in one case.
+        over: For any output, how to combine its cases in place of taking the worst: `"mean"`,
+            `"min"`, `"max"` or `"sum"`.
+        fidelities: Up to 20 settings of the simulator by name, such as a coarse and a fine mesh,
+            each a dict of values to add to the variables. The last fidelity is the true one, and
+            only its evaluations reach the front. The default search chooses among them.
+        costs: The cost of each fidelity but the last, as a share of the last one's cost: above 0
+            and at most 1. The budget then counts cost.
+        tolerances: For any variable, how far a manufactured design may miss its value. `0.1` and
+            `"5%"` mean plus or minus that much, uniformly, and `{"sd": 0.02}` is a normal
+            distribution. The front then holds each objective's mean over the tolerances.
+        reliability: With `tolerances`, the share of a design's manufactured copies that must meet
+            all constraints for the design to be on the front. It is above 0 and below 1, and 0.95
+            by default.
+
+    Raises:
+        ValueError: An argument is out of range, a name is unknown, or the rules allow no design.
+        TypeError: An argument has the wrong type.
     """
 
     jacobian: Callable[[dict[str, Any]], Any] | bool | None = None
@@ -132,7 +147,7 @@ class Problem:
                     warn_if_formula(part, name, text, {**arrays, **stated})
 
     def _state(self, statement: Statement, fidelities: object, costs: object) -> None:
-        """Takes the statement, and checks all that can be checked without an evaluation."""
+        """Set the statement and the fidelities, and check all that needs no evaluation."""
         inputs = {*self._spec.variables, *self._spec.arrays, *self._spec._labels}
         levels = checked_fidelities(fidelities, costs, inputs, statement.cases)
         self._spec = spec = replace(self._spec, statement=statement, fidelities=levels)
@@ -143,15 +158,18 @@ class Problem:
 
     @staticmethod
     def from_toml(path: str | os.PathLike[str]) -> Problem:
-        """The problem that a study.toml states, with its external program as the function.
+        """Read the problem that a study.toml states, with its external program as the function.
 
-        The keys that are arguments of `minimize`, such as `budget`, are for the caller to pass.
+        Keys such as `budget` are arguments of `minimize`, which the caller must pass itself.
+
+        Args:
+            path: The TOML file. Paths within the file are relative to its folder.
         """
         return Problem._read_toml(file_path("path", path))
 
     @property
     def variables(self) -> dict[str, Variable]:
-        """By name, in the order of the columns of `X`. A pair has become a `Real`."""
+        """The variables by name, in the order of `X`'s columns. A pair has become a `Real`."""
         spec, variables = self._spec, {}
         for name, variable in spec.variables.items():
             if (array := name.rpartition("[")[0]) not in spec.arrays:
@@ -162,12 +180,12 @@ class Problem:
 
     @property
     def objectives(self) -> dict[str, str]:
-        """By name, in the order of the columns of `F`."""
+        """The goal of each objective by name, in the order of the columns of `F`."""
         return dict(self._spec.objectives)
 
     @property
     def constraints(self) -> dict[str, str]:
-        """By name, in the order of the columns of `G`."""
+        """The limit of each constraint by name, in the order of the columns of `G`."""
         return dict(self._constraint_texts)
 
     @property
@@ -177,7 +195,7 @@ class Problem:
 
     @property
     def units(self) -> dict[str, str]:
-        """By the name of a variable or an output, its label."""
+        """The units by the name of their variable or output."""
         return dict(self._spec.units or {})
 
     def __repr__(self) -> str:
@@ -230,15 +248,17 @@ def _settings_text(values: Mapping[str, Any]) -> str:
 
 def _values_text(variable: Variable) -> str:
     if isinstance(variable, Choice):
-        parts = [f"one of {shown(list(variable.values))}"]
+        text = f"one of {shown(list(variable.values))}"
     else:
-        whole = "whole numbers from " * isinstance(variable, Integer)
-        parts = [f"{whole}{variable.low:.10g} to {variable.high:.10g}"]
-        parts += ["on a log scale"] * variable.log
-        is_stepped = variable.step is not None and not (whole and variable.step == 1)
-        parts += [f"in steps of {variable.step}"] * is_stepped
-    parts += [f"if {name} is in {shown(values)}" for name, values in (variable.when or {}).items()]
-    return f"{variable.size} entries, each " * bool(variable.size) + ", ".join(parts)
+        whole = "whole numbers from " if isinstance(variable, Integer) else ""
+        text = f"{whole}{variable.low:.10g} to {variable.high:.10g}"
+        if variable.log:
+            text += ", on a log scale"
+        if variable.step is not None and not (whole and variable.step == 1):
+            text += f", in steps of {variable.step}"
+    for name, values in (variable.when or {}).items():
+        text += f", if {name} is in {shown(values)}"
+    return f"{variable.size} entries, each {text}" if variable.size else text
 
 
 def _variables_and_candidates(
@@ -264,7 +284,7 @@ def _variables_and_candidates(
 
 
 def _units(units: Mapping[str, str]) -> dict[str, str]:
-    """Any name may have one, since other outputs are not known beforehand."""
+    """Any name may have a unit, since the further outputs are not known beforehand."""
     check_keys("units", units)
     for name, unit in units.items():
         if not isinstance(unit, str):
@@ -285,9 +305,10 @@ def _sense(name: str, sense: object) -> str:
 
 
 def _range(name: str, text: object, variables: Collection[str]) -> Range:
+    hint = "; comparisons of the variables go in rules" if formula_of(name, variables) else ""
     problem = ValueError(
-        f'constraints[{name!r}] must read like "<= 85", ">= 1.5" or "2 .. 3", not {shown(text)}'
-        + "; comparisons of the variables go in rules" * bool(formula_of(name, variables))
+        f'constraints[{name!r}] must read like "<= 85", ">= 1.5" or "2 .. 3", not '
+        f"{shown(text)}{hint}"
     )
     if not isinstance(text, str):
         raise problem

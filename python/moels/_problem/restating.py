@@ -27,7 +27,7 @@ from moels._problem.variables import Choice, Integer, Real, Variable
 
 
 def checked_assume(spec: Spec, assume: Any) -> dict[str, Any]:
-    """The argument `assume` as plain data, with an array's sequence as its entries."""
+    """Check the argument `assume`, and return it as plain data with arrays split into entries."""
     check_keys("assume", assume := {} if assume is None else assume)
     values: dict[str, Any] = plain(spec.flattened("assume", assume))
     for name in values.keys() & spec.variables.keys():
@@ -39,13 +39,13 @@ def checked_assume(spec: Spec, assume: Any) -> dict[str, Any]:
 
 
 def inputs_of(spec: Spec) -> list[str]:
-    """The names of its variables, and of the values that its cases and fidelities set."""
+    """The names of a problem's variables, and of the values that its cases and fidelities set."""
     settings = {name: None for case in spec.statement.cases.values() for name in case}
     return [*spec.variables, *spec.arrays, *settings, *spec.fidelities.inputs]
 
 
 def continued(stored: Spec, given: Spec, X: Floats) -> Spec:
-    """The problem with which a study resumes, whose designs so far are `X`."""
+    """The problem with which a study resumes. `X` holds the study's designs so far."""
     spec = _with_earlier_options(stored, given)
     spec = _widened(spec, {name: extremes(stored.variables[name]) for name in stored.stated})
     return replace(_with_labels(spec, stored.candidates, X), assumed=stored.assumed)
@@ -55,18 +55,17 @@ class Translation:
     """Brings `table` from the problem `old` to `new`. What cannot be done is a `ValueError`.
 
     Args:
-        assume: From `checked_assume`.
-        widen: Whether the variables make room for all designs. If not, a value that a variable
-            does not take becomes NaN, which lies outside any bounds.
-        as_is: Whether outputs stand as they are, even if they were measured in other cases.
+        assume: The result of `checked_assume`.
+        widen: Whether to widen the variables so that they hold all designs. If not, a value that a
+            variable does not take becomes NaN, which lies outside any bounds.
+        as_is: Whether to keep outputs as they are, even if they were measured in other cases.
 
     Attributes:
-        spec: `new`, with all that it needs to hold the evaluations.
-        table: The evaluations in its columns. A trial that awaits an answer which it could no
-            longer use is withdrawn, and so, without `widen`, is a row of a fidelity that `new`
-            lacks.
-        lacking: As for a `Carrier`.
-        remarks: What the user should know, as parts of a sentence.
+        spec: The problem `new`, with all that it needs to hold the evaluations.
+        table: The evaluations in the new columns. A pending trial is withdrawn if its outputs would
+            be of no use. Without `widen`, so is a row of a fidelity that `new` lacks.
+        lacking: See `Carrier.lacking`.
+        remarks: What the user should know, as clauses of a sentence.
     """
 
     def __init__(
@@ -100,7 +99,7 @@ class Translation:
             self._match_fidelities(may_leave_out=not widen)
 
     def _match_fidelities(self, may_leave_out: bool) -> None:
-        """A row's fidelity is the one that sets the values with which the row was run."""
+        """Give each row the fidelity that sets the values with which the row was run."""
         old, new, table = self._old.fidelities, self.spec.fidelities, self.table
         columns = {name: self._filled(name) for name in new.inputs}
         lacking, is_guessed = Counter[str](), False
@@ -127,7 +126,7 @@ class Translation:
             )
 
     def _column(self, name: str) -> list[Any]:
-        """Each row's value of a variable, if it has or once had one."""
+        """Each row's value of a variable that it has or once had, and else `ABSENT`."""
         column = [former.get(name, ABSENT) for former in self._former]
         if variable := self._old.variables.get(name):
             own = self._given.X[:, list(self._old.variables).index(name)].tolist()
@@ -141,7 +140,7 @@ class Translation:
         return [value if own is ABSENT else own for own in self._column(name)]
 
     def _strays(self) -> dict[str, Sequence[Any]]:
-        """By variable, the values for which it must have room."""
+        """The earlier values of each variable, for which that variable must have room."""
         strays: dict[str, Sequence[Any]] = {}
         for name, variable in self.spec.variables.items():
             was, own = self._old.variables.get(name), self._column(name)
@@ -149,16 +148,15 @@ class Translation:
             if name in self._values and name not in self._assume and ABSENT in values:
                 values.append(self._values[name])
             values = [v for v in values if v is not ABSENT]
+            strays[name] = values
             if isinstance(variable, Choice) and (was is None or isinstance(was, Choice)):
-                strays[name] = values
                 continue
             for value in (v for v in set(values) if math.isinf(_coordinate(variable, v))):
-                hint = "; a Real with a step could" * isinstance(variable, Integer)
+                is_fraction = isinstance(variable, Integer) and isinstance(value, float)
                 raise ValueError(
                     f"{name!r} is {shown(value)} in an earlier design, which {variable!r} cannot "
-                    f"hold{hint * isinstance(value, float)}"
+                    f"hold{'; a Real with a step could' if is_fraction else ''}"
                 )
-            strays[name] = values
         return strays
 
     def _designs(self) -> Floats:
@@ -218,13 +216,13 @@ class Translation:
 
     def _complete_spec(self, X: Floats, held: dict[str, Any]) -> None:
         old, spec = self._old, self.spec
-        # Of an input that both problems always have, there is nothing to assume.
+        # There is nothing to assume about an input that both problems always have.
         known = {*inputs_of(old), *inputs_of(spec)} - {
             name
             for name in _always_given(old) & _always_given(spec)
             if name in old.variables or name not in spec.variables
         }
-        # Nor is there of a variable that comes back, and whose values all rows have kept.
+        # The same holds for a variable that comes back, if all rows have kept its values.
         back = spec.variables.keys() - old.variables.keys() if any(self._former) else ()
         known -= {name for name in back if ABSENT not in compress(self._column(name), self._counts)}
         used = {name: value for name, value in self._assume.items() if name in known}
@@ -253,7 +251,7 @@ def _always_given(spec: Spec) -> set[str]:
 
 
 def _coordinate(variable: Variable, value: Any) -> float:
-    """NaN if there is no value, and infinity for one of another kind than the variable takes."""
+    """A value's coordinate: NaN if it is absent, and infinity if it is of the wrong kind."""
     if value is ABSENT:
         return math.nan
     if isinstance(variable, Choice):
@@ -274,7 +272,7 @@ def _check_assumed(name: str, variable: Variable, value: Any) -> None:
 
 
 def _widened(spec: Spec, values: Mapping[str, Sequence[Any]]) -> Spec:
-    """With room for these values of each variable."""
+    """Return the problem with room for these values of each variable."""
     values = dict(values)
     for array, size in spec.arrays.items():
         # The entries of an array share their options.
@@ -287,7 +285,7 @@ def _widened(spec: Spec, values: Mapping[str, Sequence[Any]]) -> Spec:
 
 
 def _with_earlier_options(stored: Spec, given: Spec) -> Spec:
-    """Variables that were taken from the candidates also hold what the study's do."""
+    """Extend the variables that were inferred from candidates, to hold the study's values too."""
     if not (given.candidates and given.candidates.inferred):
         return given
     variables, rows = dict(given.variables), given.candidates.X.copy()
@@ -305,7 +303,7 @@ def _with_earlier_options(stored: Spec, given: Spec) -> Spec:
 
 
 def _with_labels(spec: Spec, earlier: Candidates | None, X: Floats) -> Spec:
-    """The designs `X` keep the labels that they had among the earlier candidates."""
+    """Let the designs `X` keep the labels that they had among the earlier candidates."""
     if not (spec.candidates and earlier):
         return spec
     return replace(spec, candidates=spec.candidates.remembering(earlier, X))

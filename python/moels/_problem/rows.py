@@ -1,9 +1,10 @@
-"""The evaluations of a problem with curves, formulas or cases: as answered, and as corrected."""
+"""Builds rows of `Evaluations` from named outputs, and revises them when they are corrected."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -23,15 +24,15 @@ AGREEMENT = 1e-6
 #: Spreadsheets keep 15 digits, so a relative change below this was not typed by anybody.
 ROUNDING = 1e-13
 
-#: Who gave the outputs. The problem's function must give all. In a call of `tell`, `None` is not
-#: measured yet. A table may lack anything, and may have a constrained curve's worst point alone.
+#: Who gave the outputs. The problem's function must give them all, and `tell` may give `None` for
+#: one that is not measured yet. A table may lack any, or have only the worst point of a curve.
 Giver = Literal["function", "tell", "table"]
 
 
 def answered(
     spec: Spec, x: Floats, answer: Any, giver: Giver, note: Callable[[str], None] = warn
 ) -> Evaluations:
-    """One row. Outputs of the wrong shape, or lacking where they may not, are a `ValueError`."""
+    """Build one row. A wrong shape, or an output that must not be missing, is a `ValueError`."""
     if is_failure(answer):
         return _row(spec, x, Completion({}, {}, NOT_FINITE))
     given = _by_key(spec, as_mapping(answer), giver)
@@ -46,7 +47,8 @@ def answered(
 
 
 def answered_batch(spec: Spec, X: Floats, answer: Any, is_proven: bool) -> Evaluations:
-    """A malformed row fails alone, if another has succeeded or the function `is_proven`."""
+    """Build a batch's rows. A malformed row fails alone if any row, now or before, has
+    succeeded."""
     if is_failure(answer):
         return Evaluations.joined([answered(spec, x, answer, "function") for x in X])
     columns = {
@@ -69,9 +71,9 @@ def answered_batch(spec: Spec, X: Floats, answer: Any, is_proven: bool) -> Evalu
 def with_derived(
     spec: Spec, table: Evaluations, note: Callable[[int, str], None] = lambda _, text: warn(text)
 ) -> Evaluations:
-    """Evaluations that were made elsewhere, with all that follows from their outputs.
+    """Compute the formulas for evaluations that were made elsewhere.
 
-    `note` gets each warning, after the place of its row.
+    `note` is called with the index of the row and the text of each warning.
     """
     widths = len(spec.objectives), len(spec.constraints)
     if not spec.statement or (table.F.shape[1], table.G.shape[1]) != widths:
@@ -93,9 +95,12 @@ def revised(
     changes: Mapping[str, Any],
     note: Callable[[str], None] = warn,
 ) -> Evaluations:
-    """A trial's row with another design or other outputs, and with all that follows from them."""
-    had, has_failed = outputs_of(spec, old, 0), bool(old.has(*FAILURES)[0])
-    stale = derived_of(spec, old)
+    """Return the row `old` with the design `x` and changed outputs, and compute its formulas anew.
+
+    `spec` must name its objectives. A change to `None` makes an output "not measured yet".
+    """
+    had, stale = outputs_of(spec, old, 0), derived_of(spec, old)
+    has_failed = bool(old.has(*FAILURES)[0])
     changes = {
         key: value
         for key, value in _by_key(spec, changes, "table").items()
@@ -110,20 +115,21 @@ def revised(
                 f"{name!r} keeps its value, since the study lacks the Python function that gives "
                 "it; correct it too, or open the study with its Problem"
             )
-    is_news = any(key in spec.derivation.needed for key in changes)
-    # What failed an evaluation does so until it is given anew.
+    needed = changes.keys() & spec.derivation.needed.keys()
+    # An output that was NaN keeps the evaluation failed until that output is corrected.
     lacking = set(spec.derivation.columns).intersection(spec.derivation.measured) - had.keys()
     stays_failed = has_failed and bool(old.measured[0] and lacking - changes.keys())
-    if stays_failed or (not is_news and old.has("pending", *FAILURES)[0]):
-        others, measured = new.others[0], new.outputs(0) if is_news else old.measured[0]
+    if stays_failed or (not needed and old.has("pending", *FAILURES)[0]):
+        others, measured = new.others[0], new.outputs(0) if needed else old.measured[0]
         new = new.unanswered(str(old.status[0]))
         new.error[0], new.measured[0] = old.error[0], measured
-        new.others[0] = (others if changes else old.others[0]) if has_failed else None
+        new.others[0] = others if changes else old.others[0]
     for column in ("id", "added", "origin", "fidelity", "duration", "jacobian"):
         getattr(new, column)[0] = getattr(old, column)[0]
-    if any(key in had and key in spec.derivation.needed for key in changes):
-        new.jacobian[0] = None
-    return new
+    if spec.statement and needed & had.keys():
+        new.jacobian[0] = None  # The chain rule has mixed the old value into any of its rows.
+    # Only a success tells how many objectives a plain function has.
+    return new if old.F.shape[1] or new.has("ok", "partial")[0] else replace(new, F=old.F)
 
 
 def _lost_functions(spec: Spec, keys: set[str]) -> list[str]:
@@ -133,7 +139,9 @@ def _lost_functions(spec: Spec, keys: set[str]) -> list[str]:
 
 
 def derived_of(spec: Spec, row: Evaluations) -> dict[str, Any]:
-    """What follows from the design and the other outputs of a table's first row."""
+    """The outputs of a one-row table that moels computes from its design and its measurements."""
+    if not spec.statement:
+        return {}
     outputs = outputs_of(spec, row, 0)
     if row.has(*FAILURES)[0]:
         outputs = {key: value for key, value in outputs.items() if key in spec.derivation.columns}
@@ -141,13 +149,15 @@ def derived_of(spec: Spec, row: Evaluations) -> dict[str, Any]:
 
 
 def outputs_of(spec: Spec, table: Evaluations, row: int) -> dict[str, Any]:
-    """By key, all that a row has."""
-    pairs = zip(spec.derivation.columns, table.outputs(row), strict=False)
+    """All the outputs that a row has, by key."""
+    columns, values = spec.derivation.columns, table.outputs(row)
+    # A plain function may have failed with the wrong number of values.
+    pairs = zip(columns, values, strict=True) if len(values) == len(columns) else ()
     return {key: value for key, value in pairs if not math.isnan(value)} | (table.others[row] or {})
 
 
 def answers_of(spec: Spec, table: Evaluations) -> list[tuple[Mapping[str, Any], Mapping[str, Any]]]:
-    """For `derived_jacobians`."""
+    """Each row's variables and outputs, in the form that `derived_jacobians` takes."""
     is_sound = table.has("ok", "partial")
     return [
         (spec.values(x), outputs_of(spec, table, row) if is_sound[row] else {})
@@ -192,7 +202,7 @@ def _row(spec: Spec, x: Floats, done: Completion) -> Evaluations:
 
 
 def _by_key(spec: Spec, outputs: Mapping[Any, Any], giver: Giver) -> dict[str, Any]:
-    """Cases may be told as a dict of outputs each."""
+    """Flatten outputs to keys such as "stress.cold". Each case may be given as a dict."""
     given: dict[str, Any] = {}
     for name, value in outputs.items():
         is_worst = name in spec.constraints and name in spec.derivation.curves and giver == "table"
@@ -206,7 +216,7 @@ def _by_key(spec: Spec, outputs: Mapping[Any, Any], giver: Giver) -> dict[str, A
 
 
 def _stands_for_a_case(spec: Spec, value: Any, outputs: Mapping[Any, Any]) -> bool:
-    """Whether it is a dict with the curves of a case that is not told."""
+    """Whether a value is a dict with the curves of a missing case, and so has a wrong name."""
     absent = (case for case in spec.statement.cases if case not in outputs)
     keys = (keyed(str(n), case) for case in absent for n in value)
     return isinstance(value, Mapping) and any(
@@ -223,15 +233,17 @@ def _has_blanks(spec: Spec, given: Mapping[str, Any]) -> bool:
 def _check_whole(spec: Spec, outputs: Mapping[str, Any], giver: Giver) -> None:
     derivation = spec.derivation
     keys = list(derivation.columns)
-    for name in (*spec.statement.formulas, *spec.statement.over) if giver == "function" else ():
-        own = [name] if name in spec.statement.over else derivation.keys(name)
-        keys += [] if any(key in outputs for key in own) else own[-1:]
+    if giver == "function":
+        for name in (*spec.statement.formulas, *spec.statement.over):
+            own = [name] if name in spec.statement.over else derivation.keys(name)
+            if not any(key in outputs for key in own):
+                keys.append(own[-1])
     for key in (key for key in keys if key not in outputs):
-        raise ValueError(f"the answer {derivation.lacking(key, outputs)}")
+        raise ValueError(f"the evaluation {derivation.lacking(key, outputs)}")
 
 
 def _agrees(spec: Spec, key: str, given: Any, computed: Any) -> bool:
-    """A value that was moved on to a limit of 0 differs from its formula by all of itself."""
+    """A value that was clipped to a limit of 0 needs an absolute tolerance too."""
     is_limited = key.removesuffix(worst_key("")) in spec.known_limits
     if is_limited and np.shape(given) == np.shape(computed) and given is not None:
         return bool(np.allclose(given, computed, rtol=AGREEMENT, atol=1e-9))
@@ -239,7 +251,7 @@ def _agrees(spec: Spec, key: str, given: Any, computed: Any) -> bool:
 
 
 def _curves(value: Any, rows: int) -> list[Any]:
-    """A batch's curve for each point. One flat array, such as an axis, belongs to all."""
+    """Split a batch's curves by point. One flat array, such as an axis, is shared by all."""
     is_listed = np.iterable(value) and len(list(value)) == rows
     is_each = is_listed and any(np.iterable(one) for one in value)
     return list(value) if is_each else [value] * rows

@@ -1,4 +1,4 @@
-"""Rules and conditions: checked by name here, and sent to the core by place."""
+"""Checks rules and conditions by name, and compiles them for the core, which counts columns."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ MAX_TOTAL_LENGTH = 500_000
 #: A projection's time grows with the cube of the variables that the rules name.
 MAX_NAMED = 1_000
 
-#: For each variable that has conditions, parents first: its place, and each parent's place with
-#: the coordinates for which the variable exists.
+#: By the column of each conditional variable, parents first: the column of each of its parents,
+#: with the parent's coordinates for which the variable exists.
 Conditions = dict[int, list[tuple[int, list[float]]]]
 #: A comparison for the core: a postfix program whose value is to be 0, at most 0, or below 0.
 Excess = dict[str, Any]
@@ -38,7 +38,7 @@ def checked_rules(given: Any) -> tuple[str, ...]:
         raise ValueError(f"rules is past the limit of {MAX_RULES:,} rules")
     for place, rule in enumerate(rules):
         if not isinstance(rule, str):
-            hint = "; a function goes in allowed" * callable(rule)
+            hint = "; a function goes in allowed" if callable(rule) else ""
             raise TypeError(f"rules[{place}] must be text, not {shown(rule)}{hint}")
     if sum(map(len, rules)) > MAX_TOTAL_LENGTH:
         raise ValueError(f"the rules are past the limit of {MAX_TOTAL_LENGTH:,} characters in all")
@@ -46,7 +46,7 @@ def checked_rules(given: Any) -> tuple[str, ...]:
 
 
 def as_terms(variables: Mapping[str, Variable], arrays: Mapping[str, int]) -> dict[str, Any]:
-    """Each variable and each array by its name."""
+    """The term of each variable and each array, by name."""
     places = {name: place for place, name in enumerate(variables)}
     values = dict(zip(variables, terms("variable", np.arange(len(places))[:, None]), strict=True))
     for name, size in arrays.items():
@@ -61,7 +61,7 @@ def compiled(
     outputs: Collection[str],
     labels: Collection[str],
 ) -> Iterator[Excess]:
-    """A comparison of arrays gives one excess for each entry."""
+    """Compile the rules. A comparison of arrays gives one excess for each entry."""
     values = as_terms(variables, arrays) if rules else {}
     named = {**variables, **{name: variables[f"{name}[0]"] for name in arrays}}
     for number, text in enumerate(rules):
@@ -74,7 +74,7 @@ def compiled(
 
 
 def compiled_limit(name: str, allowed: Range, text: str, values: Any) -> Iterator[Excess]:
-    """A constraint on a known formula, whose `values` are terms."""
+    """Compile a constraint on a known formula, whose `values` are terms."""
     low, high = allowed
     ends = [("==", low)] if low == high else [(">=", low), ("<=", high)]
     for relation, end in (pair for pair in ends if pair[1] is not None):
@@ -128,11 +128,9 @@ def _check_names(
 
 
 def _excesses(where: str, text: str, relation: str, left: Any, right: Any) -> Iterator[Excess]:
-    differences = TERMS.operations["subtract"](
-        *((right, left) if ">" in relation else (left, right))
-    )
-    distance = ["abs", "negate"] * (relation == "!=")
-    for difference in differences.ravel():
+    lesser, greater = (right, left) if ">" in relation else (left, right)
+    distance = ["abs", "negate"] if relation == "!=" else []
+    for difference in TERMS.operations["subtract"](lesser, greater).ravel():
         yield {
             "text": f'{where} ("{text if len(text) <= 80 else text[:50] + "..." + text[-27:]}")',
             "excess": difference.program() + distance,
@@ -177,7 +175,7 @@ def _coordinates(
 
 
 def deactivated(X: Floats, conditions: Conditions) -> tuple[Floats, Any]:
-    """A copy with NaN for each inactive variable, and where those are."""
+    """Return a copy of `X` with NaN for each inactive variable, and the mask of those cells."""
     X, inactive = X.copy(), np.zeros(X.shape, dtype=bool)
     for j, parents in conditions.items():
         inactive[:, j] = ~np.all([np.isin(X[:, k], values) for k, values in parents], axis=0)
@@ -186,7 +184,7 @@ def deactivated(X: Floats, conditions: Conditions) -> tuple[Floats, Any]:
 
 
 def formula_of(name: str, variables: Collection[str]) -> Expression | None:
-    """An output that is named like `a + b` or `a <= b` was most likely meant to be computed."""
+    """Parse an output's name if it reads like `a + b` or `a <= b`, with variables alone."""
     for parser in () if name in variables else (parse, parse_condition):
         with suppress(ValueError):
             formula = parser(name)

@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,11 +48,11 @@ __all__ = ["Range", "Spec", "spelt_range"]
 
 @dataclass(frozen=True)
 class Spec:
-    """A plain function's columns are named x0, f0, g0 and so on."""
+    """A checked problem without its function. A plain function's names are x0, f0, g0 and so on."""
 
-    #: One for each column of `X`, so an array has one for each entry.
+    #: A variable for each column of `X`, so an array has one for each entry.
     variables: dict[str, Variable]
-    #: "min", "max" or "near 350". Empty for a plain function, whose first answer counts them.
+    #: "min", "max" or "near 350". A plain function has none, as only a success tells how many.
     objectives: dict[str, str]
     constraints: dict[str, Range]
     rules: tuple[str, ...] = ()
@@ -62,7 +62,7 @@ class Spec:
     #: The size of each array among the variables.
     arrays: dict[str, int] = field(default_factory=dict)
     statement: Statement = field(default_factory=Statement)
-    #: As they are stated, the `variables` that have been widened to hold earlier evaluations.
+    #: The stated form of the `variables` that have been widened to hold earlier evaluations.
     stated: dict[str, Variable] = field(default_factory=dict)
     #: The argument `assume` of this and earlier calls on a study, with an array as its entries.
     assumed: dict[str, Any] = field(default_factory=dict)
@@ -96,7 +96,7 @@ class Spec:
 
     @property
     def near(self) -> list[tuple[int, float]]:
-        """The same by column of `F`."""
+        """The column of `F` and the value of each "near" objective."""
         return [(list(self.objectives).index(name), value) for name, value in self.targets.items()]
 
     @cached_property
@@ -105,7 +105,7 @@ class Spec:
 
     @cached_property
     def parents_first(self) -> list[int]:
-        """The places of all variables, each after those that its conditions name."""
+        """The columns of all variables, each after the columns that its conditions name."""
         places = range(len(self.variables))
         return [*(j for j in places if j not in self.conditions), *self.conditions]
 
@@ -130,7 +130,7 @@ class Spec:
 
     @cached_property
     def derivation(self) -> Derivation:
-        """A statement that does not fit the problem is a `ValueError`."""
+        """How outputs are computed. A statement that does not fit the problem is a `ValueError`."""
         entries = {entry for pair in self.arrays.items() for entry in entry_names(*pair)}
         scalars = [name for name in (*self.variables, *self._labels) if name not in entries]
         choices = {n: v for n, v in self.variables.items() if isinstance(v, Choice)}
@@ -144,14 +144,13 @@ class Spec:
 
     @cached_property
     def known_limits(self) -> dict[str, list[Any]]:
-        """For each constraint on a known formula, the terms that it limits. It acts as a rule."""
-        limits = {
-            name: self.derivation.limited(name, self._terms)
-            for name in self._terms and self.constraints
-        }
+        """The terms that each constraint on a known formula limits. These act as rules."""
+        if not self._terms:
+            return {}
+        limits = {name: self.derivation.limited(name, self._terms) for name in self.constraints}
 
         def is_rule(name: str, terms: Any) -> bool:
-            """An equality that is not linear cannot be one."""
+            """A constant cannot be a rule, and neither can a nonlinear equality."""
             low, high = self.constraints[name]
             is_varied = any(places_in(term.program()) for term in terms.flat)
             return is_varied and (low != high or all(is_linear(t.program()) for t in terms.flat))
@@ -176,7 +175,7 @@ class Spec:
         return [None if term is None else term[0].program() for term in terms]
 
     def known_outputs(self, X: Floats, shifts: Mapping[int, Floats] | None = None) -> Values:
-        """By key, all that follows from the variables alone, with a design along the last axis.
+        """The outputs that follow from the variables alone, by key, with designs on the last axis.
 
         `shifts` are added to the values of the variables in these places.
         """
@@ -224,19 +223,19 @@ class Spec:
         vars(self).update(vars(Spec({}, {}, {})) | state)
 
     def canonical(self, X: Floats) -> Floats:
-        """With NaN for each inactive variable, so that equal designs have equal rows."""
+        """Put NaN for each inactive variable, so that equal designs have equal rows."""
         return deactivated(X, self.conditions)[0] if self.conditions else X
 
     def obeys_rules(self, X: Floats) -> NDArray[np.bool_]:
-        """For rows within the bounds."""
+        """Whether each row obeys the rules. The rows must lie within the bounds."""
         return self.space.obeys_rules(X) if self.has_rules else np.ones(len(X), dtype=bool)
 
     def nearly_obeys_rules(self, X: Floats) -> NDArray[np.bool_]:
-        """The same for evaluated designs, which may miss an equality by weighing or rounding."""
+        """Like `obeys_rules`, but an evaluated design may miss an equality by its rounding."""
         return self.space.nearly_obeys_rules(X) if self.has_rules else np.ones(len(X), dtype=bool)
 
     def is_input(self, name: str) -> bool:
-        """Whether it names a variable, or another column of the candidates."""
+        """Whether a name is that of a variable, or of another column of the candidates."""
         return name in self.variables or bool(self.candidates and name in self.candidates.labels)
 
     def unit(self, name: str) -> str:
@@ -257,8 +256,12 @@ class Spec:
     def senses(self, n_objectives: int) -> dict[str, str]:
         return self.objectives or {f"f{i}": "min" for i in range(n_objectives)}
 
+    def with_objectives(self, count: int) -> Spec:
+        """Name a plain function's objectives f0, f1, ..., so that it reads like a `Problem`."""
+        return self if self.named else replace(self, objectives=self.senses(count))
+
     def output_names(self, n_objectives: int = 0) -> list[str]:
-        """Of the columns of `F` and then `G`, and of a Jacobian's rows. A name may be in both."""
+        """The names of the columns of `F` and then `G`. One name may be in both."""
         return [*self.senses(n_objectives), *self.constraints]
 
     def signs(self, n_objectives: int) -> Floats:
@@ -266,18 +269,19 @@ class Spec:
         return np.array([-1.0 if s == "max" else 1.0 for s in self.senses(n_objectives).values()])
 
     def minimised(self, F: Floats) -> Floats:
-        """One row of objectives or many, so that less is better."""
+        """Convert one row of objectives, or a table of them, so that less is better."""
         minimised = F * self.signs(F.shape[-1])
         for j, value in self.near:
             minimised[..., j] = np.abs(F[..., j] - value)
         return minimised
 
     def values(self, x: Floats) -> dict[str, Any]:
-        """A row of `X` as the user's active variables, with a candidate's other columns."""
+        """The dict that the function gets for a design: active variables, and a candidate's
+        labels."""
         return self._gathered(self.entries(x), x) if self.arrays else self.entries(x)
 
     def batch(self, X: Floats) -> dict[str, Any]:
-        """The same for many rows. An array has a row for each, and what is inactive is NaN."""
+        """Like `values`, for many designs. An inactive variable is NaN."""
         return self._gathered(self.columns(X), X)
 
     def _gathered(self, entries: dict[str, Any], X: Floats) -> dict[str, Any]:
@@ -289,25 +293,20 @@ class Spec:
             elif name not in values:
                 first, variable = names.index(entry), self.variables[entry]
                 block = X[..., first : first + self.arrays[name]]
-                values[name] = (
-                    variable._values(block)
-                    if variable.when and X.ndim > 1
-                    else variable._active(block)
-                )
+                may_be_inactive = variable.when and X.ndim > 1
+                values[name] = (variable._values if may_be_inactive else variable._active)(block)
         return values
 
     def flattened(self, where: str, values: Mapping[str, Any]) -> dict[str, Any]:
-        """With each array's sequence as its entries."""
+        """Replace each array's sequence by its entries, such as `current[0]`."""
         entries: dict[str, Any] = {}
         for name, value in values.items():
             if not (size := self.arrays.get(name)):
                 entries[name] = value
                 continue
             is_sequence = np.iterable(value) and not isinstance(value, str | Mapping | set)
-            items = (
-                (value.tolist() if hasattr(value, "tolist") else list(value)) if is_sequence else ()
-            )
-            if len(items) != size:
+            items = value.tolist() if hasattr(value, "tolist") else value
+            if not is_sequence or len(items := list(items)) != size:
                 raise ValueError(
                     f"{where}[{name!r}] must be a sequence of {size:,} values, as its size says, "
                     f"not {shown(value)}"
@@ -316,19 +315,19 @@ class Spec:
         return entries
 
     def entries(self, x: Floats) -> dict[str, Any]:
-        """As `values`, but with each entry of an array under its own name."""
+        """Like `values`, but with each entry of an array under its own name."""
         pairs = zip(self.variables.items(), x.tolist(), strict=True)
         values = {name: variable._value(at) for (name, variable), at in pairs if at == at}
         return values | self.candidates.labels_of(x) if self.candidates else values
 
     def columns(self, X: Floats) -> dict[str, Any]:
-        """The entries of many rows, with an array per name, and NaN where it is inactive."""
+        """Like `entries`, for many designs: an array per name, with NaN where it is inactive."""
         pairs = zip(self.variables.items(), X.T, strict=True)
         columns = {name: variable._values(column) for (name, variable), column in pairs}
         return columns | self.candidates.label_columns(X) if self.candidates else columns
 
     def coordinates(self, where: str, values: Mapping[str, object]) -> list[float]:
-        """The user's variables as a row of `X`. Inactive ones may be left out."""
+        """Convert a dict of variables into a row of `X`. Inactive variables may be left out."""
         values = self.flattened(where, values)
         check_names(where, values, {**self._labels, **self.arrays, **self.variables}, "variable")
         row = [math.nan] * len(self.variables)
@@ -342,7 +341,7 @@ class Spec:
         return row
 
     def fixed(self, given: object) -> list[tuple[int, float]]:
-        """The argument `fixed`, as places in `X` with their coordinates."""
+        """Convert the argument `fixed` into pairs of a column of `X` and a coordinate."""
         if given is None:
             return []
         if not isinstance(given, Mapping):
@@ -357,7 +356,7 @@ class Spec:
         ]
 
     def points(self, name: str, given: Any) -> Floats:
-        """Rows of `X` from one point or several, each a list or a dict of variables."""
+        """Convert one point or several into rows of `X`. Each is a list or a dict of variables."""
         width = len(self.variables)
         rows = [given] if isinstance(given, Mapping) else given
         if isinstance(rows, list | tuple) and any(isinstance(row, Mapping) for row in rows):
@@ -365,7 +364,7 @@ class Spec:
         try:
             X = floats(name, rows)
         except ValueError as error:
-            hint = "; a point may also be a dict of variables by name" * self.named
+            hint = "; a point may also be a dict of variables by name" if self.named else ""
             raise ValueError(f"{error}{hint}") from None
         if X.ndim < 2 and (X.size in (0, width) or width == 1):
             X = X.reshape(-1, width)
@@ -377,7 +376,7 @@ class Spec:
         return X
 
     def point(self, name: str, given: Any) -> Floats:
-        """The same for exactly one."""
+        """Like `points`, for exactly one point."""
         X = self.points(name, given)
         if len(X) != 1:
             raise ValueError(f"{name} must be one design, not {len(X)}")
@@ -385,7 +384,7 @@ class Spec:
         return x
 
     def per_objective(self, where: str, given: object, defaults: Floats | None = None) -> Floats:
-        """A list, or a dict by objective name, as a vector. `defaults` fill what a dict omits."""
+        """Convert a list or a dict by objective into a vector. `defaults` fill a dict's gaps."""
         if isinstance(given, Mapping):
             if not self.named:
                 raise TypeError(f"{where} can be a dict only on a Problem, not {shown(given)}")
@@ -402,7 +401,7 @@ class Spec:
 
 
 def spelt_range(allowed: Range) -> str:
-    """As a constraint is stated."""
+    """Write a range as a constraint is stated, such as "<= 85"."""
     low, high = allowed
     if low is None:
         return f"<= {high:.10g}"

@@ -16,7 +16,7 @@ from moels._base.checks import MAX_VARIABLES, Floats, flag, number, shown, sugge
 MAX_CHOICES = 100_000
 #: Up to here a float64 holds every whole number, and the middle between any two.
 MAX_INTEGER = 10**15
-#: With more, neighbouring values of a real variable could not be told apart.
+#: With more steps, neighbouring values of a real variable could not be told apart.
 MAX_STEPS = 10**12
 
 When: TypeAlias = Mapping[str, Any]
@@ -25,13 +25,18 @@ _RANGE = ("low", "high", "log", "step")
 
 @dataclass(frozen=True, repr=False)
 class Real:
-    """A real variable from `low` to `high`; equal ends fix it.
+    """A real variable, such as `Real(1e-5, 1e-1, log=True)`.
 
     Args:
-        log: Whether to search it on a logarithmic scale. `low` must then be above 0.
-        step: It then takes only `low`, `low + step` and so on.
-        when: By the name of a `Choice` or an `Integer`, the values for which this variable exists.
-        size: Makes it an array of this many entries, which the function gets as a numpy array.
+        low: The lower bound, which must be finite.
+        high: The upper bound, at least `low`. Equal bounds fix the variable.
+        log: Whether to search on a logarithmic scale. `low` must then be above 0.
+        step: Restricts the variable to `low`, `low + step` and so on. It is above 0 and at most the
+            whole range. By default the variable is continuous.
+        when: Makes the variable conditional, as in `{"kind": ["a", "b"]}`: it exists only while
+            each named `Choice` or `Integer` has one of the listed values.
+        size: Makes the variable an array of 1 to 10,000 entries, which the function gets as a numpy
+            array. By default it is a scalar.
     """
 
     low: float
@@ -72,13 +77,15 @@ class Real:
 
 @dataclass(frozen=True, repr=False)
 class Integer:
-    """A whole number from `low` to `high`, both included. The function gets an `int`.
+    """A whole number, such as `Integer(2, 12)`. The function gets an `int`.
 
     Args:
-        step: It takes only `low`, `low + step` and so on.
-        log: Whether each decade gets as much of the search. `low` must then be above 0.
-        when: As for a `Real`.
-        size: As for a `Real`.
+        low: The least value, from -1e15.
+        high: The greatest value, from `low` to 1e15. Equal bounds fix the variable.
+        step: Restricts the variable to `low`, `low + step` and so on. It is at least 1.
+        log: Whether each decade gets an equal share of the search. `low` must then be above 0.
+        when: Makes the variable conditional, as for a `Real`.
+        size: Makes the variable an array, as for a `Real`.
     """
 
     low: int
@@ -120,13 +127,14 @@ class Integer:
 
 @dataclass(frozen=True, repr=False)
 class Choice:
-    """One of several strings, numbers, booleans or `None`. In `X` it is its index in `values`.
+    """One of several values, such as `Choice(["al", "ti"])`. `X` holds the index of the value.
 
     Args:
-        ordered: Whether neighbours are alike. By default numbers are, and others are mere labels.
-            Numbers are ordered by value, and others as they are listed.
-        when: As for a `Real`.
-        size: As for a `Real`.
+        values: From 1 to 100,000 distinct strings, numbers, booleans or `None`.
+        ordered: Whether neighbouring values are alike. By default numbers are ordered, and other
+            values are mere labels. Numbers are ordered by value, and others as they are listed.
+        when: Makes the variable conditional, as for a `Real`.
+        size: Makes the variable an array, as for a `Real`.
     """
 
     values: Sequence[str | float | bool | None]
@@ -182,7 +190,7 @@ class Choice:
         return self._indices.get((type(value) is bool, value))
 
     def _nearest_index(self, value: object) -> int | None:
-        """The same, also for a number that has been through a float32 or a sum."""
+        """Like `_index`, but also finds a number that has been through a float32 or a sum."""
         index = self._index(value)
         if index is None and self._numbers and isinstance(value, float | np.floating):
             distances = np.abs(np.array(self._numbers) - value)
@@ -197,7 +205,7 @@ class Choice:
         return self.values[int(coordinate)]
 
     def _active(self, coordinates: Floats) -> Any:
-        """The values of an array. Whole and real numbers together are floats."""
+        """The values of an array's entries. A mix of whole and real numbers becomes floats."""
         is_mixed = set(map(type, self.values)) == {int, float}
         return self._array[coordinates.astype(np.intp)].astype(
             float if is_mixed else self._array.dtype
@@ -271,7 +279,7 @@ def _spelt(variable: Variable, always: list[str], **defaults: object) -> str:
 
 
 def _plain(value: object) -> object:
-    """A value of a `Choice`, as a type that a study file gives back unchanged."""
+    """Convert a value of a `Choice` to a type that a study file gives back unchanged."""
     value = value.item() if isinstance(value, np.generic) else value
     if value is not None and type(value) not in (str, int, float, bool):
         raise TypeError(f"a Choice holds strings, numbers, booleans or None, not {shown(value)}")
@@ -295,7 +303,7 @@ def as_variable(where: str, given: Any) -> Variable:
 
 
 def variable_from(record: Mapping[str, Any]) -> Variable:
-    """From a table such as `{"real": [0, 1], "log": True}`, of study.toml or a study file."""
+    """Build a variable from `{"real": [0, 1], "log": True}`, as in study.toml or a study file."""
     options = {key: record[key] for key in record.keys() - {"real", "integer", "choice"}}
     if "choice" in record:
         return Choice(record["choice"], **options)
@@ -309,7 +317,7 @@ def entry_names(array: str, size: int) -> list[str]:
 
 
 def unrolled(variables: Mapping[str, Variable]) -> dict[str, Variable]:
-    """With a variable for each entry of an array."""
+    """Replace each array by a variable for each of its entries."""
     check_variable_count("variables", sum(variable.size or 1 for variable in variables.values()))
     entries: dict[str, Variable] = {}
     for name, variable in variables.items():

@@ -12,7 +12,7 @@ from moels._base.checks import Floats, check_names, shown
 from moels._problem.carrying import is_equal
 from moels._problem.evaluations import FAILURES, Evaluations
 from moels._problem.fidelities import Fidelities
-from moels._problem.formulas import _slip_for
+from moels._problem.formulas import slip_for
 from moels._problem.prior import Prior, prior_record, prior_table
 from moels._problem.problem import Problem, spec_of
 from moels._problem.restating import Translation, checked_assume, inputs_of
@@ -21,22 +21,24 @@ from moels._results.findings import Findings
 
 
 class Restatement(NamedTuple):
+    """A result under its new problem, and what the change did to the evaluations."""
+
     findings: Findings
-    #: Every trial that was given, in the new columns; and the same for the queued points.
+    #: All trials, and the queued points, in the new columns.
     table: Evaluations
     queue: Floats
     #: The ids that became partial, that joined the front, and that left it.
     partial: list[int]
     joined: list[int]
     left: list[int]
-    #: All that it has changed, in words.
+    #: All that has changed, in words for the user.
     account: str
     #: Whether the outputs were taken as they are, although the cases have changed.
     as_is: bool
 
 
 def restated_findings(findings: Findings, problem: object, assume: object) -> Findings:
-    """For `Result.restate`."""
+    """Check the arguments of `Result.restate`, and restate."""
     if findings.spec.named and not isinstance(problem, Problem):
         raise TypeError(f"restate takes a Problem, not {shown(problem)}")
     spec = spec_of(problem, 0 if isinstance(problem, Problem) else len(findings.spec.constraints))
@@ -54,7 +56,7 @@ def restate(
     queue: Sequence[Sequence[float]] = (),
     as_is: bool = False,
 ) -> Restatement:
-    """`table` has the evaluations of `before`, and may have trials that are not finished."""
+    """Restate `before`. `table` has its evaluations, and may also have unfinished trials."""
     old = before.spec
     if old.named != spec.named:
         raise ValueError("a function with bounds and a named Problem have no names in common")
@@ -105,10 +107,8 @@ def _restated_prior(
     old: Spec, new: Spec, prior: Prior, assume: Mapping[str, Any], remarks: list[str]
 ) -> Prior | None:
     """A study keeps only the prior's objectives and constraints, so a new output is unknown."""
-    table, (old, new) = (
-        prior_table(prior),
-        (replace(s, fidelities=Fidelities()) for s in (old, new)),
-    )
+    table = prior_table(prior)
+    old, new = (replace(spec, fidelities=Fidelities()) for spec in (old, new))
     try:
         rows = Translation(old, new, table, assume, widen=False, as_is=True).table
         rows = rows[rows.has("ok", "partial") & new.space.contains(rows.X)]
@@ -122,7 +122,7 @@ def _restated_prior(
 def with_points(
     findings: Findings, table: Evaluations, queue: Sequence[Sequence[float]] = ()
 ) -> Evaluations:
-    """The table, and after it a pending row for each queued point and then for the baseline."""
+    """Append a pending row for each queued point, and then one for the baseline."""
     rows = [*queue, *filter(None, [findings.baseline_x])]
     X = np.array(rows, dtype=float).reshape(len(rows), table.X.shape[1])
     F, G = (np.full((len(X), part.shape[1]), np.nan) for part in (table.F, table.G))
@@ -134,7 +134,7 @@ def with_points(
 
 
 def check_assume_is_used(spec: Spec, assume: Mapping[str, Any], *earlier: Spec) -> None:
-    """`spec` has what its evaluations have been given so far."""
+    """Refuse a value in `assume` that was not needed. `spec.assumed` has those that were."""
     known = [*inputs_of(spec), *spec.assumed, *(n for one in earlier for n in inputs_of(one))]
     for name, value in assume.items():
         if f"{name}[0]" in spec.assumed and name not in spec.assumed:
@@ -148,14 +148,14 @@ def check_assume_is_used(spec: Spec, assume: Mapping[str, Any], *earlier: Spec) 
 
 
 def _check_sense(translation: Translation, old: Evaluations, new: Evaluations) -> None:
-    """Refuses what is most likely a slip, since it would leave no evaluation of any use."""
+    """Refuse a problem that leaves no evaluation of any use, which is most likely a typo."""
     if (sound := new[old.has("ok")]) and sound.has(*FAILURES).all():
         raise ValueError(f"every evaluation would fail, since {sound.error[0]}")
     if translation.lacking:
         spec, had = translation.spec, translation.lacking[1]
         stored = [spec.statement.split(one)[0] for one in had]
         for name in (spec.statement.split(one)[0] for one in spec.derivation.measured):
-            if name not in (*stored, *(spec.units or ())) and (meant := _slip_for(name, stored)):
+            if name not in (*stored, *(spec.units or ())) and (meant := slip_for(name, stored)):
                 raise ValueError(
                     f"no evaluation has the output {name!r}; did you mean {meant!r}? If it is a "
                     "new output, list it in units"
@@ -163,7 +163,7 @@ def _check_sense(translation: Translation, old: Evaluations, new: Evaluations) -
 
 
 def _preferences(old: Spec, new: Spec, preferences: Sequence[Any]) -> list[Any]:
-    """By the names of the objectives. A reference point leaves out those that are new."""
+    """Match preferences to the new objectives by name. A reference point omits the new ones."""
     if list(old.objectives.items()) == list(new.objectives.items()):
         return list(preferences)
     had = list(old.objectives.items())

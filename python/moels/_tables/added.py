@@ -1,4 +1,4 @@
-"""The data frames that are given to `Optimizer.add`."""
+"""Reads the data frames that are given to `Optimizer.add`."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ from moels._tables.spelling import output_column
 
 
 def frame_columns(spec: Spec, frame: Any, part: str) -> Floats:
-    """The variables ("X"), objectives ("F") or constraints ("G"), with NaN for a blank.
+    """Read the variables ("X"), objectives ("F") or constraints ("G"), with NaN for a blank.
 
-    By name if the frame has every name, and else by place.
+    Columns are matched by name if the frame has every name, and by position if it does not.
     """
     table = frame_table(frame, wanted_names(spec))
     table.source = part
@@ -46,7 +46,7 @@ def frame_columns(spec: Spec, frame: Any, part: str) -> Floats:
 
 
 def _by_place(table: Table, names: list[str], width: int) -> list[int]:
-    """The last `width` columns: those before them come from the index."""
+    """Take the last `width` columns in their order. Any before them come from the index."""
     columns = list(range(len(table.names)))[len(table.names) - width :]
     absent = [name for name in names if table.find(name) is None]
     if names and width != len(names):
@@ -80,7 +80,7 @@ def _variables(spec: Spec, table: Table, columns: list[int], is_named: bool) -> 
 
 
 def _indices(table: Table, column: int, choice: Choice, is_named: bool) -> list[float] | None:
-    """The column, if it holds indices as `X` does, and cannot be meant as values."""
+    """Read a choice's column as indices, as in `X`; `None` if it may hold the values instead."""
     cells = [row.cells[column] for row in table.rows]
     numbers = [number for cell in cells if (number := known_number(cell)) is not None]
     if len(numbers) < len(cells) or not set(numbers) <= set(range(len(choice.values))):

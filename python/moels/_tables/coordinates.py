@@ -1,4 +1,4 @@
-"""The cells of a variable as its coordinate in `X`."""
+"""Reads the cells of a variable as its coordinates in `X`."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from moels._problem.variables import Choice, Integer, Real, Variable
 from moels._tables.spelling import choice_cells
 
 _SINGLE = float(np.finfo(np.float32).eps)
-#: With fewer significant digits, a number near a bound or a choice is not taken for it.
+#: A number needs this many significant digits to be taken for a rounded bound or choice.
 _MIN_DIGITS = 3
 
 
@@ -28,7 +28,7 @@ class NumberColumn:
         return is_missing(row.cells[self._column])
 
     def read(self, numbers: Numbers, row: Row) -> tuple[float, float]:
-        """The coordinate, and half a unit of the last digit typed."""
+        """Return the coordinate, and its precision: half a unit of the last digit typed."""
         table, column, variable = self._table, self._column, self._variable
         value = table.number(numbers, row, column)
         if not math.isfinite(value):
@@ -69,7 +69,7 @@ class ChoiceColumn:
         }
 
     def is_blank(self, row: Row) -> bool:
-        """Also where a blank cell could mean `None`."""
+        """Whether a cell is blank, even if `None` is one of the choice's values."""
         cell = row.cells[self._column]
         return not cell.strip() or (is_missing(cell) and self.index(cell) is None)
 
@@ -102,7 +102,7 @@ class ChoiceColumn:
         return found.pop() if len(found) == 1 else None
 
     def _rounded(self, cell: str, mark: str | None) -> int | None:
-        """A number with few digits, or with a unit."""
+        """The index of the one value that a rounded number, or a percentage, can stand for."""
         bare, unit = split_quantity(cell)
         values = [value for value in _values(bare, mark) if math.isfinite(value)]
         if unit == "%":

@@ -1,4 +1,4 @@
-"""A table's rows as designs: earlier results where they have outputs, and points where not."""
+"""Reads a table's rows as designs: earlier results if they have outputs, and else new points."""
 
 from __future__ import annotations
 
@@ -35,10 +35,10 @@ from moels._tables.states import State, state_of
 class Sheet:
     """The usable rows of a table."""
 
-    #: For messages.
+    #: What messages call the table.
     name: str
-    #: "partial" where some outputs are blank, and "pending" where all are. The fidelity is
-    #: `None` where a row does not give one.
+    #: A row is "partial" if some outputs are blank, and "pending" if all are. Its fidelity is
+    #: `None` if the table gives none.
     evaluations: Evaluations
     #: Each row's number, for messages.
     numbers: list[int]
@@ -49,7 +49,7 @@ class Sheet:
     precision: Floats
     #: How many rows were left out, with a warning.
     skipped: int
-    #: The file's folder and its name without ending, by which two sheets are told apart; or empty.
+    #: The file's folder and stem, which tell two sheets apart. It is empty for a data frame.
     file: str = ""
 
 
@@ -61,7 +61,7 @@ def read_designs(
     study: Evaluations | None = None,
     assume: Mapping[str, Any] | None = None,
 ) -> Sheet:
-    """From a path or a data frame. `with_ids`, a row that cannot be read is left out.
+    """Read a file or a data frame. With `with_ids`, an unreadable row is left out, not an error.
 
     Percentages get the scale of the outputs that the `study` has already. A variable that has
     no column takes its value from `assume`.
@@ -107,9 +107,10 @@ class _Reader:
         #: The further outputs that must be numbers, by column.
         self.needed = {j: k for j, k in layout.needed.items() if k not in spec.derivation.curves}
         outputs = [*(j for j in layout.outputs if j is not None), *self.needed]
-        self.measured = [j for j in outputs if j not in layout.foreseen] or outputs * (
-            not layout.needed
-        )
+        #: The columns in which a value shows that the row has been evaluated.
+        self.measured = [j for j in outputs if j not in layout.foreseen]
+        if not (self.measured or layout.needed):
+            self.measured = outputs
         like = {j: [v.low, v.high] for j, v in variables.items() if not isinstance(v, Choice)}
         numeric = list(dict.fromkeys([*like, *outputs]))
         for j, limits in zip(layout.outputs[layout.n_objectives :], spec.ranges, strict=False):
@@ -155,7 +156,7 @@ class _Reader:
         return Sheet(self.table.source, found, numbers, ids, given > 0, precision, skipped)
 
     def _starts_with_a_choice(self, row: Row) -> bool:
-        """A choice may be called "mean" or "total", or be blank."""
+        """Such a row is data, since a choice may be called "mean" or "total", or be blank."""
         texts = (j for j, cell in enumerate(row.cells) if cell.strip() and not is_number(cell))
         blanks = (j for j in self.choices if not row.cells[j].strip())
         j = next(itertools.chain(texts, blanks), -1) if self.choices else -1
@@ -178,9 +179,8 @@ class _Reader:
         except CellError as fault:
             # Another tool's trial may end, or be running, before it has all its variables.
             is_unfinished = status == "pending" and self.layout.outputs and self._has_gaps(row)
-            if is_unfinished or (
-                state.kind not in (None, "ok") and status not in ("ok", "partial")
-            ):
+            has_no_results = state.kind not in (None, "ok") and status not in ("ok", "partial")
+            if is_unfinished or has_no_results:
                 raise _NoDesignError(f"since it has no results, and {fault.what}") from None
             raise
         others = dict(self._other(row, j) for j in self.layout.others if row.cells[j].strip())
@@ -228,7 +228,7 @@ class _Reader:
         return int(value)
 
     def _variables(self, row: Row, needed: bool) -> list[tuple[float, float, bool]]:
-        """The cell of an inactive variable is not read."""
+        """Read a row's design. The cell of an inactive variable is not read."""
         names, conditions = list(self.spec.variables), self.spec.conditions
         cells, inactive = [(math.nan, 0.0, False)] * len(names), set()
         for k in self.spec.parents_first:
@@ -248,7 +248,7 @@ class _Reader:
         return cells
 
     def _match_candidates(self, table: Evaluations, precision: Floats, given: Any) -> None:
-        """A candidate that has been through a spreadsheet may have lost digits."""
+        """Give back to each candidate the digits that it may have lost in a spreadsheet."""
         candidates = self.spec.candidates
         for i, x in enumerate(table.X if candidates else ()):
             assert candidates
@@ -258,7 +258,7 @@ class _Reader:
                 table.others[i] = candidates.without_labels(match, table.others[i])
 
     def _has_gaps(self, row: Row) -> bool:
-        """As in a row that is still being typed, or a note under the table."""
+        """Whether a variable is blank, as in a half-typed row or in a note under the table."""
         return any(column.is_blank(row) for column in self.inputs.values())
 
     def _check_bounds(self, row: Row, x: list[float]) -> None:
@@ -292,12 +292,8 @@ class _Reader:
                 table.remark(f"taken as failed, whatever its outputs, by the {said}", row)
             column = layout.states.error
             error = "" if column is None else unguarded(str(row.cells[column]))
-            is_ours = said.cell.lower() in FAILURES
-            return (
-                outputs,
-                state,
-                error or ("failed" if is_ours else f"{said.heading}: {said.cell}"),
-            )
+            cause = "failed" if said.cell.lower() in FAILURES else f"{said.heading}: {said.cell}"
+            return outputs, state, error or cause
         if failure and state != "running":
             table.remark(f"taken as failed, since {failure}", row)
             return outputs, "failed", failure
@@ -312,7 +308,7 @@ class _Reader:
         return outputs, "ok" if has_all else "partial", None
 
     def _outputs(self, row: Row, is_lenient: bool) -> tuple[dict[int, float], str | None]:
-        """The values by column, and what a cell among them says of a failure."""
+        """Return a row's values by column, and the reason if one of its cells marks a failure."""
         values, failure = {}, None
         for j in (*self.layout.outputs, *self.needed):
             if j is None or not (cell := row.cells[j].strip()):
@@ -334,4 +330,4 @@ class _Reader:
 
 
 class _NoDesignError(Exception):
-    """The row is left out, for this reason."""
+    """A row is to be left out. The text gives the reason."""

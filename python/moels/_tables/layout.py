@@ -27,14 +27,14 @@ def wanted_names(spec: Spec) -> list[str]:
 
 
 def _measured(spec: Spec) -> dict[str, str]:
-    """The further outputs that formulas, cases and curves need, by their headings."""
+    """The keys of the further outputs that formulas, cases and curves need, by their headings."""
     derivation = spec.derivation
     keys = (key for key in derivation.measured if key not in derivation.columns)
     return {curve_column(spec, key) if key in derivation.curves else key: key for key in keys}
 
 
 def names_by_place(spec: Spec, count: int) -> list[str] | None:
-    """For a table without a header: the variables, then any objectives and constraints."""
+    """Name the columns of a table without a header: variables, objectives, then constraints."""
     variables = list(spec.variables)
     if count == len(variables):
         return variables
@@ -49,7 +49,7 @@ def plain_objectives(table: Table) -> list[str]:
 
 
 class Layout:
-    """A column is `None` where the table lacks it, which only ids make up for."""
+    """The column of each variable and output, or `None` where the table may lack that column."""
 
     def __init__(self, spec: Spec, table: Table, with_ids: bool) -> None:
         self._spec, self._table = spec, table
@@ -91,9 +91,10 @@ class Layout:
         )
         is_keyed = with_ids and self.id is not None
         always = [name for name, variable in spec.variables.items() if not variable.when]
-        for name in () if is_keyed else [*always, *outputs * has_outputs]:
-            if name not in computed:
-                table.column(name)
+        required = [*always, *outputs] if has_outputs else always
+        for name in required:
+            if not is_keyed and name not in computed:
+                table.column(name)  # Raises if the column is missing.
         if not found:
             table.column(wanted_names(spec)[0])
         self.inputs = [found.get(name) for name in variables]
@@ -110,7 +111,7 @@ class Layout:
         return renamed if is_renamed else output
 
     def _name_whole_curves(self) -> None:
-        """Under a constrained curve's own name there may be all its points, and not the worst."""
+        """A constrained curve's own name may head all of its points, in place of the worst one."""
         spec, table = self._spec, self._table
         for j, name in enumerate(table.names):
             if name in spec.constraints and name in spec.derivation.curves:
@@ -134,7 +135,7 @@ class Layout:
             table.rename(pairs)
 
     def _id_column(self, used: set[int]) -> int | None:
-        """In other letters, such as "ID", it may be a sample's name or a drain current."""
+        """Find the ids. A column "ID" may hold a sample's name or a drain current instead."""
         column = own(self._table, "id", used)
         if column is None or self._table.names[column].strip().endswith("id"):
             return column
@@ -155,7 +156,7 @@ class Layout:
         return None
 
     def _report_other_headings(self, absent: list[str], is_keyed: bool) -> None:
-        """Else results under another heading would be passed over, and evaluated again."""
+        """Point out results under another heading, which would otherwise be evaluated again."""
         table = self._table
         others = [j for j in self.others if not self._spec.is_input(table.names[j].strip())]
         spare = [table.names[j] for j in others]

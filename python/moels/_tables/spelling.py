@@ -21,15 +21,15 @@ def choice_cells(choice: Choice) -> list[str]:
 
 
 def output_column(name: str) -> str:
-    """The column of an output that shares its name, but not its values, with a variable."""
+    """The heading for an output that has a variable's name, but other values."""
     return f"{name} (output)"
 
 
 def curve_column(spec: Spec, name: str) -> str:
-    """The column of a curve's points. A constrained one has its worst point under its name."""
+    """The heading for a curve's points. A constrained curve's own name heads its worst point."""
     return f"{name} (curve)" if name in spec.constraints else name
 
 
 def own_column(name: str) -> str:
-    """The column "id", "status" or "error", where the problem uses that name itself."""
+    """The heading for "id", "status" or "error", if the problem uses that name itself."""
     return f"evaluation {name}"

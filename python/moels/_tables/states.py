@@ -14,7 +14,7 @@ from moels._base.tables.table import Table
 from moels._problem.evaluations import FAILURES
 from moels._tables.spelling import own_column
 
-#: With the words of Optuna, Ax, MLflow, Weights & Biases, Ray Tune and Slurm.
+#: The words for each state, including those of Optuna, Ax, MLflow, W&B, Ray Tune and Slurm.
 _WORDS = {
     "ok": "ok okay complete completed done finished success successful succeeded pass passed good "
     "valid converged measured evaluated terminated",
@@ -44,7 +44,7 @@ _FLAGS = {
 
 
 def state_of(cell: str) -> str | None:
-    """`None` for a word that is not known. "TrialState.FAIL" and "failed: no mesh" are known."""
+    """The state that a cell names, as "TrialState.FAIL" or "failed: no mesh" do; else `None`."""
     text = re.sub(r"^\w*Stat(e|us)\.", "", cell.strip())
     if (state := _STATES.get(folded(text).strip(".!"))) is not None:
         return state
@@ -53,7 +53,7 @@ def state_of(cell: str) -> str | None:
 
 
 def own(table: Table, name: str, used: Collection[int | None]) -> int | None:
-    """An export's "id", "status" or "error", which gives way to the problem's own names."""
+    """Find an export's column "id", "status" or "error" among those that are not `used`."""
     while own_column(name) in table.names:
         name = own_column(name)
     spare = [j for j in range(len(table.names)) if j not in used]
@@ -72,14 +72,15 @@ class State(NamedTuple):
 
 
 class States:
+    """The columns of a table that hold states. The columns that are `used` hold something else."""
+
     def __init__(self, table: Table, used: Collection[int | None]) -> None:
-        """The columns that are `used` hold something else."""
         self._table = table
         status = own(table, "status", used)
         #: The column of a failure's text, beside "status".
         self.error = None if status is None else own(table, "error", {*used, status})
         self.columns = [] if status is None else [status]
-        # With both, it is moels's own export, whose other columns are outputs.
+        # A table with both columns is moels's own export, whose other columns are outputs.
         if self.error is None:
             self.columns += [
                 j
@@ -89,8 +90,8 @@ class States:
         self._meanings: dict[tuple[int, str], str | None] = {}
 
     def of(self, row: Row, outputs: Container[tuple[str, str]] = ()) -> State:
-        """Where columns disagree, a failure counts. `outputs` are headings with cells that are
-        known to be no states."""
+        """The state of a row; if columns disagree, a failure wins. `outputs` has the pairs of a
+        heading and a cell that are known to be outputs, and not states."""
         states = []
         for j in self.columns:
             heading, cell = self._table.names[j].strip(), row.cells[j].strip()

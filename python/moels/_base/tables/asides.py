@@ -1,4 +1,4 @@
-"""Rows among the data that are none: units under the header, comments, totals and averages."""
+"""Finds the rows of a table that are not data: units, comments, notes, totals and averages."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from moels._base.tables.header import COMMENT
 from moels._base.tables.numbers import Numbers, is_number, last_digit, split_quantity
 from moels._base.tables.table import Table
 
-#: Nobody calls a design by one of these.
+#: Labels that always mark a summary, since nobody would call a design by them.
 _SURE = re.compile(
     r"(grand |sub[- ]?)?totals?|totale|totaal|summe|gesamt|somme|summary|averages?|mittelwert"
     r"|durchschnitt|moyenne|promedio|std\.?( ?dev\.?)?|st\.? ?dev\.?|standard (deviation|error)"
     r"|variance|合计|合計|平均|итого"
 )
 _Statistic: TypeAlias = Callable[[list[float]], float]
-#: These words may also name a design, a person or a setting, so the numbers must bear them out.
+#: Labels that may also name a design. They mark a summary only if the numbers agree.
 _STATISTICS: dict[str, list[_Statistic]] = {
     "total totals sum": [math.fsum],
     "mean average avg": [statistics.fmean],
@@ -36,16 +36,16 @@ _STATISTICS: dict[str, list[_Statistic]] = {
     "range": [lambda values: max(values) - min(values)],
 }
 _DOUBTFUL = {word: found for words, found in _STATISTICS.items() for word in words.split()}
-#: Once this many labels with one word have summed up nothing, the word is part of the names.
+#: A word is taken for part of the names once this many labels with it have summed up nothing.
 _MAX_DOUBTS = 20
-#: As pandas' `describe` labels them.
+#: The labels of quantiles in pandas' `describe`.
 _QUANTILES = ("25%", "50%", "75%")
 
 
 def drop_asides(
     table: Table, numeric: Sequence[int], is_data: Callable[[Row], bool] = lambda row: False
 ) -> None:
-    """`numeric` are the columns that should hold numbers. Rows that `is_data` are always kept."""
+    """Drop such rows from a sheet, unless `is_data`. The `numeric` columns should hold numbers."""
     summaries = _Summaries(table, numeric)
     kept: list[Row] = []
     for i, row in enumerate(table.rows):
@@ -56,7 +56,7 @@ def drop_asides(
         elif _is_comment(row, numeric):
             table.leave_out(row, "as a comment")
         elif (label := summaries.label(i, kept)) is not None:
-            table.leave_out(row, "as a summary of other rows" + f" ({label!r})" * bool(label))
+            table.leave_out(row, "as a summary of other rows" + (f" ({label!r})" if label else ""))
             summaries.found(i, kept)
         elif _is_words(row, numeric):
             table.leave_out(row, "as a note")
@@ -66,9 +66,8 @@ def drop_asides(
 
 
 def trim(table: Table, numeric: Sequence[int], named: Sequence[int]) -> None:
-    """For a library, in which every row counts: takes out only a row of units at the top, and
-    notes and totals at the foot. A total adds up, and has its label in none of the `named` columns.
-    """
+    """Drop only units at the top and notes and totals at the foot, from a library of candidates. A
+    row is a total only if it adds up and leaves one of the `named` columns blank."""
     rows, summaries = table.rows, _Summaries(table, numeric)
     labels = [cell for j, cell in enumerate(rows[0].cells if rows else ()) if j not in numeric]
     if len(rows) > 1 and _is_words(rows[0], numeric, "1") and all(map(is_missing, labels)):
@@ -96,7 +95,7 @@ def _statistics(label: str) -> list[_Statistic]:
 
 
 def _is_words(row: Row, numeric: Sequence[int], unit: str | None = None) -> bool:
-    """Whether it has words where numbers belong, and no number but for a `unit` such as "1"."""
+    """Whether a row has words where numbers belong, and no number except a `unit` such as "1"."""
     if any(is_number(cell) and cell.strip() != unit for cell in row.cells):
         return False
     cells = [row.cells[j].strip() for j in numeric if not is_missing(row.cells[j])]
@@ -108,7 +107,7 @@ def _is_words(row: Row, numeric: Sequence[int], unit: str | None = None) -> bool
 
 
 def _is_comment(row: Row, numeric: Sequence[int]) -> bool:
-    """But "#1" may be a row's name."""
+    """Whether a row starts with a comment mark. "#1" may be the row's name instead."""
     cell = row.cells[0]
     if not COMMENT.match(cell) or is_missing(cell) or not cell.strip("#"):
         return False
@@ -116,6 +115,8 @@ def _is_comment(row: Row, numeric: Sequence[int]) -> bool:
 
 
 class _Summaries:
+    """Recognises the rows that sum up other rows, by their labels and their numbers."""
+
     def __init__(self, table: Table, numeric: Sequence[int]) -> None:
         self._table, self._numeric = table, numeric
         self._counts: dict[int, Counter[str]] = {}
@@ -130,7 +131,7 @@ class _Summaries:
         self._last = i
 
     def label(self, i: int, above: list[Row]) -> str | None:
-        """Empty for a summary that has no label, and `None` for a row that is no summary."""
+        """The label of row `i` if it is a summary, which may be empty; else `None`."""
         row = self._table.rows[i]
         if self._last == i - 1 and row.cells[0].strip() in _QUANTILES and 0 not in self._numeric:
             return row.cells[0].strip()

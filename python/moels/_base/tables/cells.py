@@ -21,7 +21,7 @@ _UNGUARDED, _GUARDED = re.compile(_RISK.format("")), re.compile(_RISK.format("'"
 
 
 class Row(NamedTuple):
-    #: From 1 at the top of a file, as in a spreadsheet; from 0 in a data frame, as for `iloc`.
+    #: Rows count from 1 in a file, as in a spreadsheet, and from 0 in a data frame.
     number: int
     cells: list[str]
 
@@ -41,7 +41,7 @@ class Typed(str):
 
     @classmethod
     def of(cls, value: object) -> Typed:
-        """A float is spelt as its shortest decimal, which a float32 is also taken to mean."""
+        """The cell for a value. A float32 is taken to mean its shortest decimal."""
         if isinstance(value, float | np.floating):
             return cls(str(value).removesuffix(".0"), float(str(value)))
         value = value.item() if isinstance(value, np.integer | np.bool_) else value
@@ -71,7 +71,7 @@ def is_missing(cell: str) -> bool:
 
 
 def guarded(text: str) -> str:
-    """Text that no spreadsheet takes for a formula, and at which no reader of CSV stops."""
+    """Escape text, so that no spreadsheet runs it as a formula and no CSV reader stops at it."""
     return _UNGUARDED.sub("'", without_nul(text))
 
 

@@ -17,12 +17,12 @@ def is_frame(source: object) -> bool:
 
 
 def is_series(source: object) -> bool:
-    """Of pandas, whose rows are these. They have names, so they must not be read by place."""
+    """Whether this is a pandas series, such as a frame's row, which must be read by name."""
     return is_instance(source, "pandas", "Series")
 
 
 def frame_columns(frame: Any) -> list[tuple[Any, list[Any]]]:
-    """Each label with its values, `None` for a blank. An index with names or text is a column."""
+    """Each column's label and values, with `None` for a blank. A named or textual index counts."""
     if not hasattr(frame, "iloc"):
         return [(c.name, _values(c, c.is_null().to_list())) for c in frame.get_columns()]
     index = [(name, frame.index.get_level_values(k)) for k, name in enumerate(frame.index.names)]
@@ -35,7 +35,7 @@ def frame_columns(frame: Any) -> list[tuple[Any, list[Any]]]:
 
 
 def frame_table(frame: Any, wanted: Sequence[str]) -> Table:
-    """With every row, blank ones too."""
+    """Convert a data frame with all of its rows, including the blank ones."""
     columns = frame_columns(frame)
     table = Table("the data frame", [_heading(label) for label, _ in columns], wanted)
     rows = zip(*(values for _, values in columns), strict=True)
@@ -44,7 +44,7 @@ def frame_table(frame: Any, wanted: Sequence[str]) -> Table:
 
 
 def _heading(label: object) -> str:
-    """Levels are joined as Optuna joins them. pandas makes up a name for a blank heading."""
+    """Join a label's levels as Optuna does, and drop the name that pandas gives a blank heading."""
     levels = label if isinstance(label, tuple) else [label]
     texts = ("" if level is None else str(level) for level in levels)
     return "_".join(text for text in texts if text and not text.startswith("Unnamed: "))

@@ -13,7 +13,7 @@ from moels._base.tables.numbers import is_number, split_heading
 
 #: The header is looked for among this many rows.
 MAX_TITLE_ROWS = 100
-#: A row is judged by this many below it.
+#: A possible header is compared with this many rows below it.
 LOOKAHEAD = 5
 #: A first row with more than this share of numbers is data, unless it has a wanted name.
 MOSTLY = 0.5
@@ -23,7 +23,9 @@ _GAPS = re.compile(r"[\s_]+|(?<=\w)[-.](?=\w)")
 
 
 class Header(NamedTuple):
-    #: How many of the wanted names it has.
+    """A row that may be the header, with the evidence for that."""
+
+    #: How many of the wanted names the row has.
     n_names: int
     #: Whether a row below is as wide.
     fits: bool
@@ -36,7 +38,7 @@ class Header(NamedTuple):
 
 
 def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header | None:
-    """The first of the likeliest, with its cells as headings."""
+    """The row that is most likely the header; of equally likely rows, the first."""
     names, exact = set(map(folded, wanted)), set(wanted)
     found = []
     for i, row in enumerate(rows):
@@ -76,7 +78,7 @@ def numbers_at_top(rows: Sequence[Row]) -> tuple[float, int]:
 
 
 def folded(name: str) -> str:
-    """Without letter case, and with one kind of gap between words."""
+    """A name in lower case, with one underscore for each gap between its words."""
     letters = unicodedata.normalize("NFKC", name).casefold().strip("#\ufeff\u200b")
     return "_".join(_GAPS.sub(" ", letters).split())
 
@@ -104,6 +106,8 @@ _SPELLINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
 
 
 class Headings:
+    """Finds columns by name, trying each of `_SPELLINGS` in turn."""
+
     def __init__(self, headings: Sequence[str], wanted: Collection[str] = ()) -> None:
         """A heading that is exactly one of the `wanted` names never stands for another."""
         self._columns: list[dict[str, list[int]]] = [defaultdict(list) for _ in _SPELLINGS]
@@ -113,7 +117,7 @@ class Headings:
                 columns[spelt(heading)].append(column)
 
     def matches(self, name: str) -> list[int]:
-        """The columns that match it most strictly."""
+        """The columns that match a name under the strictest spelling that gives any match."""
         for columns, (_, spelt) in zip(self._columns, _SPELLINGS, strict=True):
             if (key := spelt(name)) and key in columns:
                 return columns[key]

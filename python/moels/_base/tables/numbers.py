@@ -62,12 +62,12 @@ def readings(cell: str) -> dict[str, float]:
 
 
 def is_number(cell: str) -> bool:
-    """With or without a unit."""
+    """Whether a cell is a number, with or without a unit."""
     return bool(_PLAIN.fullmatch(cell) or readings(split_quantity(cell)[0]))
 
 
 def last_digit(cell: str, value: float) -> float:
-    """What one unit of the last digit of the cell is worth, given the value that it was read as."""
+    """The worth of one unit in the last digit of a cell, which was read as `value`."""
     whole, _, decimal_places = cell.partition(".")
     if whole.isdecimal() and decimal_places.isdecimal() and float(cell) == value:
         return 10.0 ** -len(decimal_places)
@@ -91,11 +91,11 @@ class Numbers:
                 seen |= found.keys()
         # Semicolons are the separator of countries where 1.234 is over a thousand.
         self._point_is_usual = separator != ";" and not seen
-        #: `None` if no cell shows it, or if they disagree.
+        #: The decimal mark. It is `None` if no cell shows one, or if the cells disagree.
         self.mark = seen.pop() if len(seen) == 1 else None
 
     def read(self, cell: str) -> float:
-        """Raises a `ValueError` whose text follows the cell's place in a sentence."""
+        """Read a cell. The text of a `ValueError` continues a sentence, as in "is empty"."""
         if (known := known_number(cell)) is not None:
             return known
         if isinstance(cell, Formula):
@@ -122,7 +122,7 @@ class Numbers:
 
 
 def split_heading(heading: str) -> tuple[str, str]:
-    """The name and the unit, which is empty if there is none."""
+    """Split "mass (kg)" into its name and its unit. The unit is empty if there is none."""
     text = " ".join(heading.split())
     for pattern in _HEADINGS if len(text) <= _MAX_LENGTH else ():
         if found := pattern.fullmatch(text):
@@ -146,9 +146,9 @@ def split_quantity(cell: str) -> tuple[str, str]:
 def are_fractions(
     percentages: Sequence[float], earlier: Sequence[float], like: Sequence[float]
 ) -> bool | None:
-    """Whether 85% means 0.85, by the column's `earlier` values, or else by numbers `like` it.
+    """Whether 85% means 0.85, judged by the column's `earlier` values or by numbers `like` them.
 
-    `None` if nothing shows it. The two readings are two decades apart.
+    The two readings are two decades apart. The result is `None` if nothing decides between them.
     """
     shown, known, similar = (
         [math.log10(abs(value)) for value in values if value and math.isfinite(value)]

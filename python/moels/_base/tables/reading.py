@@ -15,14 +15,14 @@ from moels._base.tables.table import Table
 from moels._base.tables.text import Text
 from moels._base.tables.workbook import Workbook, is_workbook
 
-#: Names this many columns that have no header, or returns `None` if it cannot.
+#: Given the number of columns in a table without a header, returns their names or `None`.
 ByPlace: TypeAlias = Callable[[int], list[str] | None]
 #: A line drawn across the table, as under a header in Markdown.
 _RULE = re.compile(r"[-=+:_\s]*")
 
 
 def read_table(source: object, wanted: Sequence[str], by_place: ByPlace | None = None) -> Table:
-    """The header is the first row that has most of the `wanted` names.
+    """Read a file or a data frame. Its header is the first row with the most `wanted` names.
 
     The caller takes out what `asides` finds, reads the cells, and ends with `Table.warn`.
     """
@@ -58,17 +58,14 @@ def _of_file(file: Text | Workbook, wanted: Sequence[str], by_place: ByPlace | N
         if cells == heading or (_RULE.fullmatch(cells[0]) and _is_rule(cells)):
             continue
         is_marked = COMMENT.match(cells[0]) and not is_missing(cells[0])
-        if (
-            is_marked
-            and (len(cells) != width or file.separator == " ")
-            and not _is_data(row, width)
-        ):
+        may_be_comment = len(cells) != width or file.separator == " "
+        if is_marked and may_be_comment and not _is_data(row, width):
             continue
         if any(map(str.strip, cells[width:])):
             if not any(any(map(str.isdigit, cell)) for cell in cells):
                 table.leave_out(row, "as a note")
                 continue
-            hint = "; are there decimal commas without quotes?" * (file.separator == ",")
+            hint = "; are there decimal commas without quotes?" if file.separator == "," else ""
             place = f"{table.source}, row {row.number}"
             raise ValueError(f"{place}: {len(cells)} cells for {width} columns{hint}")
         table.rows.append(Row(row.number, (cells + [""] * width)[:width]))

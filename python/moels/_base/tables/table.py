@@ -24,7 +24,7 @@ _MAX_LISTED = 50
 
 
 class Table:
-    """Remarks are gathered, so that many rows share one warning, until `warn` gives them."""
+    """A table of text cells. It gathers remarks until `warn`, so that many rows share a warning."""
 
     def __init__(
         self, source: str, names: list[str], wanted: Iterable[str] = (), separator: str = ","
@@ -37,11 +37,12 @@ class Table:
         self._remarks: dict[str, list[int]] = {}
 
     def find(self, name: str) -> int | None:
-        """The column of that name: exactly, or else but for case, gaps, a prefix or a unit."""
+        """The column with exactly this name; else one that differs in case, gaps, prefix or
+        unit."""
         columns = self._headings.matches(name)
         if len(columns) > 1:
             headings = dict.fromkeys(repr(self.names[j]) for j in columns)
-            listed = f": {', '.join(headings)}" * (len(headings) > 1)
+            listed = f": {', '.join(headings)}" if len(headings) > 1 else ""
             raise ValueError(f"{self.source} has {len(columns)} columns named {name!r}{listed}")
         return columns[0] if columns else None
 
@@ -53,7 +54,7 @@ class Table:
         return column
 
     def columns(self, names: Sequence[str], units: Mapping[str, str] | None = None) -> list[int]:
-        """A column of its own for each distinct name. `units` are those that are expected."""
+        """The column of each name. Warns if a heading has another unit than `units` expects."""
         columns = [self.column(name) for name in names]
         owners: dict[int, str] = {}
         for name, column in zip(names, columns, strict=True):
@@ -85,7 +86,8 @@ class Table:
         like: Mapping[int, Sequence[float]] | None = None,
         earlier: Mapping[int, Sequence[float]] | None = None,
     ) -> Numbers:
-        """Prepares these columns. Bounds or limits (`like`) and `earlier` values explain 85%."""
+        """Strip the units from these columns, and return a reader for their numbers. Bounds or
+        limits (`like`) and `earlier` values decide whether 85% is 85 or 0.85."""
         units = {j: self._unit_of_cells(j) for j in columns}
         cells = (
             split_quantity(row.cells[j])[0] if unit else row.cells[j]
@@ -106,7 +108,7 @@ class Table:
             raise self.fault(row, column, str(error)) from None
 
     def value(self, numbers: Numbers, row: Row, column: int) -> Any:
-        """A cell of any kind, as what an export would have spelt this way; `None` if blank."""
+        """Read a cell of any type, by inverting what an export writes. A blank is `None`."""
         cell = row.cells[column]
         if isinstance(cell, Typed):
             return cell.value
@@ -120,11 +122,8 @@ class Table:
         with suppress(ValueError):
             # Beside decimal points, 1,250 may as well be the name of a lot.
             is_doubtful = "," in cell and numbers.mark != "," and len(readings(cell)) > 1
-            if (
-                cell[0] != "'"
-                and not is_doubtful
-                and (any(mark in cell for mark in ".,") or cell in ("inf", "-inf"))
-            ):
+            is_float = any(mark in cell for mark in ".,") or cell in ("inf", "-inf")
+            if is_float and cell[0] != "'" and not is_doubtful:
                 return numbers.read(cell)
         return unguarded(str(cell))
 
@@ -135,7 +134,7 @@ class Table:
         self._remarks.setdefault(text, []).extend([row.number] if row else [])
 
     def leave_out(self, row: Row, reason: str) -> None:
-        """Counts the row and says why; it is for the caller not to use it."""
+        """Count a row as left out, and say why. The caller must drop the row itself."""
         self.n_left_out += 1
         self.remark(f"left out, {reason}", row)
 
@@ -145,7 +144,7 @@ class Table:
             warn(f"{self.source}{rows_listed(numbers)}: {text}")
 
     def _unit_of_cells(self, column: int) -> str:
-        """A percent sign on any number, or another unit if every number has that one."""
+        """A column's unit: "%" if any number has that sign, or the unit that all numbers have."""
         units = {split_quantity(cell)[1] for cell in self.filled(column)}
         if "%" in units:
             return "%"
@@ -200,7 +199,7 @@ class CellError(ValueError):
 
 
 def rows_listed(numbers: list[int]) -> str:
-    """As in ", rows 3, 4, 7 to 20"."""
+    """List row numbers for a message, as in ", rows 3, 4, 7 to 20"."""
     runs: list[list[int]] = []
     for number in sorted(set(numbers)):
         if not runs or runs[-1][-1] != number - 1:
@@ -213,4 +212,5 @@ def rows_listed(numbers: list[int]) -> str:
         for run in runs[:_MAX_LISTED]
     )
     rest = sum(map(len, runs[_MAX_LISTED:]))
-    return f", row{'s' * (len(set(numbers)) > 1)} {listed}" + f" and {rest} more" * bool(rest)
+    noun = "rows" if len(set(numbers)) > 1 else "row"
+    return f", {noun} {listed} and {rest} more" if rest else f", {noun} {listed}"

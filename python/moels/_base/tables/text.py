@@ -28,6 +28,8 @@ _START = 5_000_000
 
 
 class Text:
+    """A text file, with the separator under which its header fits best."""
+
     def __init__(self, path: str, wanted: Sequence[str]) -> None:
         self.source, self._wanted = path, wanted
         self._text = without_nul(read_text(path, MAX_BYTES))
@@ -44,7 +46,7 @@ class Text:
         self.separator = max(
             headers, key=lambda s: (*headers[s].merit[:2], s != " ", headers[s].n_texts)
         )
-        #: `None` if the file starts with numbers.
+        #: A file that starts with numbers has no header.
         self.header: Header | None = headers[self.separator]
         if not self.header.n_names:
             separator = max(tops, key=lambda separator: numbers_at_top(tops[separator]))
@@ -53,7 +55,7 @@ class Text:
         self.remarks: list[tuple[str, Row | None]] = []
 
     def rows(self) -> list[Row]:
-        """All that are not blank."""
+        """The rows that are not blank."""
         if self.separator == " ":
             return self._spaced_rows()
         # A quote that is never closed would swallow the rest of the file, and this mark with it.
@@ -154,7 +156,7 @@ class Spaced:
 
 
 def _split(text: str, separator: str, max_rows: int | None = None) -> list[list[str]]:
-    """Spaces belong to their cell, unless they come before its opening quotation mark."""
+    """Split text as CSV. Spaces belong to their cell, unless they precede its opening quote."""
 
     def rows(skip: bool) -> list[list[str]]:
         reader = csv.reader(

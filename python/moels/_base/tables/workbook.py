@@ -32,7 +32,7 @@ _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
 def is_workbook(path: str) -> bool:
-    """Whatever its name. A pipe is not looked into, since that would use up its start."""
+    """Judges by the content, not the name. A pipe is not read, as that would use up its start."""
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as file:
@@ -45,7 +45,7 @@ def is_workbook(path: str) -> bool:
 
 
 class Workbook:
-    """Of the sheets that fit equally well, the one that was open when it was saved is read."""
+    """A workbook's best fitting sheet. Of equal sheets, the one that was saved open is read."""
 
     separator = ","
 
@@ -71,11 +71,11 @@ class Workbook:
             self._apply_layout(book[title])
 
     def rows(self) -> list[Row]:
-        """All that are not blank."""
+        """The rows that are not blank."""
         return self._rows
 
     def _apply_layout(self, sheet: Any) -> None:
-        """A merged cell holds for each of its rows. Hidden rows get a remark."""
+        """Copy each merged cell into all of its rows, and remark on hidden rows."""
         from openpyxl.utils import range_boundaries
 
         top = self.header.row.number if self.header else 0
@@ -103,13 +103,11 @@ class Workbook:
         count = headers[best].n_names
         others = [repr(t) for t in headers if t != best and headers[t].n_names == count > 0]
         if others:
-            self.remarks.append(
-                (
-                    f"only this sheet is read, though {', '.join(others)} would fit too; to read "
-                    "another, save the workbook with that sheet open",
-                    None,
-                )
+            remark = (
+                f"only this sheet is read, though {', '.join(others)} would fit too; to read "
+                "another, save the workbook with that sheet open"
             )
+            self.remarks.append((remark, None))
         return best
 
     def _read(self, sheet: Any, max_rows: int | None, formulas: Any = None) -> list[Row]:
@@ -149,7 +147,7 @@ class Workbook:
 
 
 class _RefusedError(ValueError):
-    """Raised here, and not by openpyxl."""
+    """An error of our own, as opposed to one from openpyxl."""
 
 
 def _cell(cell: Any) -> str:
