@@ -1,8 +1,9 @@
 """The default search models the curves and cases that a formula reduces, where that pays."""
 
-import moels
 import numpy as np
 import pytest
+
+import moels
 
 BOUNDS = {"a": (0.5, 2), "b": (0.5, 5), "c": (4, 12), "d": (-1, 1)}
 TIME = np.linspace(0, 1, 60)

@@ -191,7 +191,7 @@ def test_bad_arguments_are_named():
         run(jacobian="2-point")
     with pytest.raises(ValueError, match="where it is made"):
         run(named(), jacobian=derive)
-    with pytest.raises(ValueError, match="its usual answer"):
+    with pytest.raises(ValueError, match="its usual outputs"):
         run(jacobian=True)
     with pytest.raises(ValueError, match="has no Jacobian"):
         run(named(jacobian=True))

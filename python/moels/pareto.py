@@ -15,12 +15,15 @@ __all__ = ["is_nondominated", "rank"]
 
 
 def is_nondominated(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArray[np.bool_]:
-    """For each row of `F`, whether no other row dominates it.
+    """Return, for each row of `F`, whether no other row dominates it.
 
-    A row dominates another if it is nowhere worse and somewhere better, so equal rows are all
-    kept or all dropped. For n rows and m objectives this takes about n log n steps up to m = 3.
-    Beyond, bit sets compare 512 rows at once: m n² / 512 steps at worst, and far fewer for large
-    n. Memory is linear.
+    A row dominates another if it is nowhere worse and somewhere better, so equal rows are all kept
+    or all dropped. For n rows and m objectives this takes about n log n steps up to m = 3. Beyond
+    that, bit sets compare 512 rows at once, in at most m n² / 512 steps. Memory is linear.
+
+    Args:
+        F: The points, in the shape (points, objectives).
+        maximise: Whether objectives are maximised: one flag for all, or one for each.
 
     Examples:
         >>> is_nondominated([[1, 3], [2, 2], [2, 2], [3, 3]]).tolist()
@@ -30,10 +33,14 @@ def is_nondominated(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArr
 
 
 def rank(F: ArrayLike, *, maximise: arrays.Maximise = False) -> NDArray[np.int64]:
-    """Each row's front: 0 if it is non-dominated, 1 if only rows of front 0 dominate it, and so on.
+    """Return each row's front: 0 if it is non-dominated, 1 if only front 0 dominates it, and so on.
 
-    Equal rows share a front. For n rows and m objectives this takes about n log n steps for
-    m = 2 and n log² n for m = 3 (Jensen 2003), and m n² / 512 at worst beyond. Memory is linear.
+    Equal rows share a front. For n rows and m objectives this takes about n log n steps for m = 2,
+    n log² n for m = 3 (Jensen 2003), and at most m n² / 512 beyond. Memory is linear.
+
+    Args:
+        F: The points, in the shape (points, objectives).
+        maximise: Whether objectives are maximised: one flag for all, or one for each.
 
     Examples:
         >>> rank([[1, 3], [2, 2], [3, 3], [4, 4]]).tolist()

@@ -17,11 +17,16 @@ _METHODS = ("minmax", "vads", "epsilon", "goal")
 
 
 def uniform(n: int, n_objectives: int, seed: int | None = 0) -> Floats:
-    """`n` well-spread unit vectors with no negative entry, a row each, for any `n`.
+    """Return `n` well-spread unit vectors with no negative entry, as rows.
 
-    They are the centres that k-means finds on the sphere, so they keep clear of its edges. With
-    two objectives they are evenly spaced, and with one they are all `[1]`. Past about a thousand
-    vectors k-means is cut short to stay within seconds, and the spread grows less even.
+    The vectors are the centres that k-means finds on the sphere, so they keep clear of its edges.
+    With two objectives they are evenly spaced, and with one they are all `[1]`. Past about a
+    thousand vectors, k-means is cut short to stay within seconds, and the spread is less even.
+
+    Args:
+        n: The number of vectors, from 1 to 100,000.
+        n_objectives: The number of entries in each vector, from 1 to 1,000.
+        seed: The seed of k-means. `None` draws a fresh one.
     """
     return _native.uniform_targets(
         checks.whole_number("n", n, 1),
@@ -33,15 +38,21 @@ def uniform(n: int, n_objectives: int, seed: int | None = 0) -> Floats:
 def aggregate(
     F: ArrayLike, targets: ArrayLike, method: str = "minmax", ideal: ArrayLike | None = None
 ) -> Floats:
-    """The score of each row of `F` against each target, as (points, targets). Less is better.
+    """Score each row of `F` against each target, in the shape (points, targets). Less is better.
 
-    With `y = f - ideal` (by default, `ideal` is 0) and a target `t`, `method` is one of:
+    With `y = f - ideal` and a target `t`, the methods are:
 
     - "minmax": `max_i y_i / t_i`, where a `t_i` below 1e-6 counts as 1e-6.
-    - "vads": `log(|y| / cos(angle between y and t) ** 100)`. Without the logarithm it would
-      overflow. It is `-inf` at `y = 0`, and `inf` from a right angle on.
-    - "epsilon": `y_0` if `y_i <= t_i` in all other objectives, else `inf`.
+    - "vads": `log(|y| / cos(angle between y and t) ** 100)`. The logarithm prevents overflow. The
+      score is `-inf` at `y = 0`, and `inf` from a right angle on.
+    - "epsilon": `y_0` if `y_i <= t_i` in all other objectives, and else `inf`.
     - "goal": goal attainment, which is "minmax" with the goal as `ideal` and its weights as `t`.
+
+    Args:
+        F: The points, in the shape (points, objectives).
+        targets: The target vectors, in the shape (targets, objectives).
+        method: One of the four methods above.
+        ideal: The point to measure from: one number for all objectives, or one each. By default, 0.
     """
     if method not in _METHODS:
         raise ValueError(f"there is no method {method!r}; {checks.suggestion(method, _METHODS)}")
@@ -52,10 +63,15 @@ def aggregate(
 
 
 def angles(F: ArrayLike, targets: ArrayLike, ideal: ArrayLike | None = None) -> Floats:
-    """The angle in degrees between each target and the row of `F` that is best for it by min-max.
+    """Return the angle in degrees between each target and the row of `F` with its best min-max.
 
-    It is near 0 where a target meets the front, and large where it passes through a gap or beyond
-    an edge (Hughes 2005). Points are seen from `ideal`, which by default is 0.
+    The angle is near 0 if the target meets the front, and large if it passes through a gap or
+    beyond an edge (Hughes 2005).
+
+    Args:
+        F: The points, in the shape (points, objectives).
+        targets: The target vectors, in the shape (targets, objectives).
+        ideal: The point to measure from: one number for all objectives, or one each. By default, 0.
     """
     points, vectors = _tables(F, targets)
     return np.array(_native.angles(points, vectors, _origin(ideal, points)))

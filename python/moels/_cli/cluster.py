@@ -19,7 +19,7 @@ PATIENCE, ATTEMPT = 15, 5
 
 @contextmanager
 def cluster_options(config: Config) -> Iterator[dict[str, Any]]:
-    """Yields the arguments of `minimize` that put it to use; none, without a scheduler."""
+    """Yield the arguments that make `minimize` use the cluster, if study.toml names one."""
     if config.scheduler is None:
         yield {}
         return
@@ -33,7 +33,7 @@ def cluster_options(config: Config) -> Iterator[dict[str, Any]]:
 
 
 def _connected(scheduler: str) -> Any:
-    """One that was started a moment ago has yet to write its file, or to replace an old one."""
+    """Connect patiently, since a scheduler that has just started may not have written its file."""
     try:
         from distributed import Client
     except ImportError as error:

@@ -8,6 +8,7 @@ import random
 import sys
 import time
 from collections.abc import Iterator
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -21,18 +22,6 @@ from moels._problem.spec import Spec
 from moels._study.lock import StudyInUseError
 from moels._tables.export import cells_of, write_trials
 
-#: The options of study.toml that an `Optimizer` takes too.
-SEARCH_OPTIONS = (
-    "budget",
-    "seed",
-    "algorithm",
-    "preference",
-    "initial",
-    "baseline",
-    "noisy",
-    "assume",
-    "prior",
-)
 #: Seconds between tries of a study that is in use, and before saying that it is.
 RETRY, NOTICE = 0.1, 5
 
@@ -61,7 +50,7 @@ def register(commands: Any) -> None:
     which = ask.add_mutually_exclusive_group()
     which.add_argument("-n", type=int, default=1, help="how many; by default, 1")
     which.add_argument(
-        "--pending", action="store_true", help="print the trials that await an answer, and no new"
+        "--pending", action="store_true", help="print the pending trials, and no new ones"
     )
     tell.add_argument("table", metavar="FILE", help="a CSV file or a workbook")
 
@@ -76,7 +65,7 @@ def add_restate(parser: argparse.ArgumentParser) -> None:
 
 
 def optimizer_of(config: Config, restate: bool) -> Optimizer:
-    options = {key: config.options[key] for key in SEARCH_OPTIONS if key in config.options}
+    options = {k: v for k, v in config.options.items() if k in signature(Optimizer).parameters}
     return Optimizer(config.problem, storage=config.storage, restate=restate, **options)
 
 
@@ -112,7 +101,7 @@ def _tell(options: argparse.Namespace) -> None:
         counts = optimizer.update(options.table)
         after = run.table()
     partial = after.has("partial").sum()
-    left = f"{after.has('pending').sum():,} pending" + f", {partial:,} partial" * bool(partial)
+    left = f"{after.has('pending').sum():,} pending" + (f", {partial:,} partial" if partial else "")
     print(", ".join(f"{count:,} {kind}" for kind, count in counts.items()) + f"; {left}.")
     if counts["corrected"]:
         print(*_changes(run.spec, before, after), sep="\n")

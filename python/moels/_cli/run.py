@@ -90,10 +90,8 @@ def _run(options: argparse.Namespace) -> int:
             result = _optimise(config, options)
         except KeyboardInterrupt as interrupt:
             stored = getattr(interrupt, "result", None)
-            count = (
-                f"; {stored.n_evaluations:,} evaluations are in {config.storage}" if stored else ""
-            )
-            print(f"moels: interrupted{count}. {again}", file=sys.stderr)
+            count = stored and f"; {stored.n_evaluations:,} evaluations are in {config.storage}"
+            print(f"moels: interrupted{count or ''}. {again}", file=sys.stderr)
             return interrupted_status(received)
         except RuntimeError as error:
             if not isinstance(error.__cause__, FailureError):

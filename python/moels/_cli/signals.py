@@ -12,7 +12,7 @@ SIGNALLED = 128
 
 @contextmanager
 def signals_as_interrupts() -> Iterator[list[int]]:
-    """Only the first interrupts, so that a second cannot cut the clearing up short."""
+    """Yield the signals received. Only the first interrupts, so that clearing up can finish."""
     received: list[int] = []
 
     def interrupt(number: int, _frame: object) -> None:

@@ -48,7 +48,7 @@ def _times(study: Study) -> list[str]:
     if np.isnan(study.times[finished]).all():
         return []
     last = time.localtime(np.nanmax(study.times[finished]))
-    lines = [f"The last answer came at {time.strftime('%Y-%m-%d %H:%M:%S', last)}."]
+    lines = [f"The last evaluation ended at {time.strftime('%Y-%m-%d %H:%M:%S', last)}."]
     if timings := timings_in(study):
         made, spent = (finished & ~table.added).sum(), study.spec.fidelities.spent(table[finished])
         # The rest of the budget is taken to buy as many evaluations for its cost as the past has.

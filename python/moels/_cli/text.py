@@ -10,18 +10,18 @@ from typing import TextIO
 
 
 def one_line(text: str) -> str:
-    """Also without the control characters by which a program's output could steer a terminal."""
+    """Join lines, and drop the control characters by which a program could steer a terminal."""
     lines = filter(None, map(str.strip, text.splitlines()))
     return "".join(c if c.isprintable() else " " for c in " | ".join(lines))
 
 
 def quoted(argument: str) -> str:
-    """For a hint that is to be pasted into this system's shell."""
+    """Quote an argument for a hint that is to be pasted into this system's shell."""
     return subprocess.list2cmdline([argument]) if sys.platform == "win32" else shlex.quote(argument)
 
 
 def aligned(rows: list[list[str]]) -> str:
-    """The first and the last column are text, and those between are figures."""
+    """Lay out a table. The first and last columns are text, and those between are figures."""
     rows = [list(map(one_line, row)) for row in rows]
     first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = (

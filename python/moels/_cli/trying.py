@@ -26,6 +26,7 @@ from moels._evaluation.programs.templates import spelt
 from moels._optimize.optimizer import Optimizer
 from moels._problem.derivation import worst_key
 from moels._problem.evaluations import TRUTH, cause_of
+from moels._problem.formulas import in_case
 from moels._problem.spec import Spec
 from moels._problem.variables import Choice, Variable
 from moels._results.design import role_of
@@ -60,11 +61,8 @@ def _try(options: argparse.Namespace) -> int:
     fidelities = program.spec.fidelities
     check_names("--fidelity", filter(None, [options.fidelity]), fidelities.settings, "fidelity")
     variables = _design(config, options.values) | fidelities.values(options.fidelity or TRUTH)
-    print(
-        "Trying",
-        ", ".join(f"{name} = {spelt(plain(v))}" for name, v in variables.items()),
-        flush=True,
-    )
+    values = (f"{name} = {spelt(plain(value))}" for name, value in variables.items())
+    print("Trying", ", ".join(values), flush=True)
     kept = folders.Folders(config.storage, "")  # A try belongs to no study.
     with signals_as_interrupts() as received, workspace(None) as folder:
         try:
@@ -84,11 +82,8 @@ def _design(config: Config, assignments: list[str]) -> dict[str, Any]:
         name, is_pair, text = (part.strip() for part in assignment.partition("="))
         if not is_pair:
             raise ValueError(f"write a variable as name=value, not {assignment!r}")
-        texts = {
-            name: [part.strip() for part in text.strip("[]").split(",")]
-            if name in spec.arrays
-            else text
-        }
+        entries = [part.strip() for part in text.strip("[]").split(",")]
+        texts = {name: entries if name in spec.arrays else text}
         for entry, own in spec.flattened("the design", texts).items():
             if entry not in spec.variables:
                 hint = suggestion(entry, {**spec.arrays, **spec.variables})
@@ -151,7 +146,7 @@ def _report(program: Program, variables: dict[str, Any], attempts: dict[str, Att
             warn(doubt)
         stopped = failure and not reading.faults
         said = [_unseen(failure.error)] if failure and stopped else reading.faults.values()
-        faults += [f"case {case!r}: " * bool(case) + one_line(fault) for fault in said]
+        faults += [in_case(case, one_line(fault)) for fault in said]
     columns = {case: attempt.reading.values for case, attempt in attempts.items()}
     names = dict.fromkeys([*program.outputs.given, *(n for c in columns.values() for n in c)])
     final = columns.get("", {})
@@ -163,26 +158,21 @@ def _report(program: Program, variables: dict[str, Any], attempts: dict[str, Att
             faults.append(error.args[0])
     for name in () if faults else program.outputs.needed:
         if not isinstance(final.get(name), int | float):
-            faults.append(f"the answer has no number for {name!r}; {suggestion(name, final)}")
+            faults.append(f"the evaluation has no number for {name!r}; {suggestion(name, final)}")
     rows = [["output", *(case or "value" for case in columns), ""]]
-    for name in names:
+    single_cases = [name for name in spec.output_names() if spec.statement.split(name)[1]]
+    for name in dict.fromkeys([*names, *single_cases]):
         cells = [figure(column[name]) if name in column else "-" for column in columns.values()]
-        rows.append(
-            [name, *cells, role_of(spec, name, final.get(worst_key(name), final.get(name)))]
-        )
-    for name in (
-        name for name in dict.fromkeys(spec.output_names()) if spec.statement.split(name)[1]
-    ):
-        cells = [*[""] * (len(columns) - 1), figure(final[name]) if name in final else "-"]
-        rows.append(
-            [name, *cells, role_of(spec, name, final.get(worst_key(name), final.get(name)))]
-        )
+        if name in single_cases:
+            cells = [*[""] * (len(columns) - 1), figure(final[name]) if name in final else "-"]
+        value = final.get(worst_key(name), final.get(name))
+        rows.append([name, *cells, role_of(spec, name, value)])
     print("", *([aligned(rows)] if names else []), *faults, sep="\n")
     return FAILED if faults else 0
 
 
 def _unseen(error: str) -> str:
-    """The ends of the streams, which follow in a stored failure, have just been shown."""
+    """The part of an error that the user has not just seen on the program's streams."""
     return cause_of(error, last_lines=5) if SILENT in error else error.split("; std")[0]
 
 

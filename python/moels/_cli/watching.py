@@ -21,7 +21,7 @@ SHARE = 0.2
 
 
 def watch(studies: list[str], output: str, write: Callable[[str], None]) -> None:
-    """Until it is interrupted. `write` makes the page at a path."""
+    """Rewrite `output` as the studies change, until Ctrl-C. `write` makes the page at a path."""
     seen = None
     with signals_as_interrupts(), suppress(KeyboardInterrupt):
         for study in studies:
@@ -29,7 +29,8 @@ def watch(studies: list[str], output: str, write: Callable[[str], None]) -> None
                 print(f"Waiting for {study}", flush=True)
             while not os.path.exists(study):
                 time.sleep(INTERVAL)
-                time.sleep(INTERVAL * os.path.exists(study))  # Its run is still setting it up.
+                if os.path.exists(study):
+                    time.sleep(INTERVAL)  # Its run is still setting it up.
         while True:
             started, state = time.monotonic(), _state(studies)
             if seen is None:

@@ -11,7 +11,7 @@ from moels._run.state import Position
 #: After this many failures in a row, the function or the simulator is in doubt, not the designs.
 #: Where one design in two fails, that happens by chance once in a million evaluations.
 MAX_FAILURES = 20
-#: The same, for the failures that a run ends on.
+#: This many are enough if the run ends on them.
 MAX_LAST_FAILURES = 5
 
 
@@ -20,7 +20,7 @@ class CircuitBreaker:
 
     def __init__(self, run: Run, workers: int) -> None:
         self._run, self._workers = run, workers
-        #: Whether the last check failed, with no evaluation since. One failure then trips it.
+        #: Whether the last check failed, with no evaluation since. One failure is then enough.
         self.is_down = False
         for event in reversed(run.log):
             if event.answered or isinstance(event, Check):
@@ -45,19 +45,19 @@ class CircuitBreaker:
             self._run.note("failures", self.position._asdict() | streak)
 
     def room(self) -> int:
-        """How many designs may be in flight: whole rounds, whichever of them fail first."""
+        """How many more designs may be in flight. The limit is rounded up to whole rounds."""
         limit = 1 if self.is_down else MAX_FAILURES
         return math.ceil(limit / self._workers) * self._workers - len(self.failed)
 
     def has_tripped(self, is_over: bool = False) -> bool:
-        """To be asked while nothing is in flight."""
+        """Whether the failures call for a check. Ask only while nothing is in flight."""
         successes = self._run.n_successes
         all_failed = not successes or (self._is_resumed and successes == self._successes)
         least = 1 if all_failed else MAX_LAST_FAILURES
         return self.room() <= 0 or (is_over and len(self.failed) >= least)
 
     def _take_up_failures(self) -> None:
-        """Those that the last call ended on count too, or short calls would never add up.
+        """Count the failures that the last call ended on, or short calls would never add up.
 
         Only a breaker writes this note, and an `Optimizer` clears it, so a failure that a person
         has told is never taken back.

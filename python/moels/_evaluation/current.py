@@ -13,9 +13,9 @@ class CurrentTrial:
     """An evaluation that is running.
 
     Attributes:
-        id: Its id in the study; for a batched function, a list with one per design. It is negative
-            while a design is run again to check for an outage, which is no evaluation.
-        worker: From 0 to below `workers`. No two evaluations in flight have the same.
+        id: The trial's id in the study; for a batched function, a list with an id per design. The
+            id is negative while a design is run again to check for an outage.
+        worker: A number from 0 to `workers - 1`, which no other running evaluation has.
     """
 
     id: Any
@@ -23,7 +23,7 @@ class CurrentTrial:
 
 
 RUNNING: ContextVar[CurrentTrial | None] = ContextVar("moels_trial", default=None)
-#: Where the run cannot kill an evaluation, this says whether its answer is no longer wanted.
+#: Tells an evaluation that the run cannot kill whether its outputs are no longer wanted.
 GIVEN_UP: ContextVar[Callable[[], bool]] = ContextVar("moels_given_up", default=bool)
 
 

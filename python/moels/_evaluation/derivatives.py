@@ -22,13 +22,13 @@ MAX_WITHOUT = 10
 
 
 class _Fault(NamedTuple):
-    """In place of a Jacobian whose function has raised."""
+    """Stands for a Jacobian whose function has raised an exception."""
 
     error: str
 
 
 class Both(NamedTuple):
-    """From two functions, so there is no doubt which is which."""
+    """Outputs and a Jacobian that came from two functions, and so cannot be confused."""
 
     answer: Any
     jacobian: Any
@@ -36,13 +36,13 @@ class Both(NamedTuple):
 
 @dataclass(frozen=True)
 class Differentiated:
-    """Both functions as one, so that they run in turn in the same worker."""
+    """Calls the function and then its Jacobian, so that both run in the same worker."""
 
     function: Callable[[Any], Any]
     jacobian: Callable[[Any], Any]
 
     def __call__(self, design: Any) -> Any:
-        # The first may change its argument.
+        # The function may change its argument, which the Jacobian needs too.
         answer = self.function(copy.deepcopy(design) if _has_arrays(design) else design.copy())
         if is_failure(answer):
             return answer
@@ -57,24 +57,23 @@ def _has_arrays(design: object) -> bool:
 
 
 def split(spec: Spec, answer: Any) -> tuple[Any, Any]:
-    """The usual answer, and the Jacobian. A program gives it among its outputs."""
+    """Split what a function returned into its outputs and its Jacobian."""
     if isinstance(answer, Both):
         return answer
-    if is_failure(answer) or (
-        _are_numbers(answer) and len(answer) and all(map(is_failure, answer))
-    ):
+    is_all_nan = _are_numbers(answer) and len(answer) and all(map(is_failure, answer))
+    if is_failure(answer) or is_all_nan:
         return math.nan, None
     if spec.named and isinstance(answer, Mapping) and "jacobian" in answer:
         return {name: v for name, v in answer.items() if name != "jacobian"}, answer["jacobian"]
     if spec.named and isinstance(answer, Mapping):
         return answer, JacobianError(
-            "the answer has no Jacobian: with jacobian=True, fun returns (outputs, jacobian), "
+            "the evaluation has no Jacobian: with jacobian=True, fun returns (outputs, jacobian), "
             'and a program gives the key "jacobian"'
         )
     if isinstance(answer, tuple | list) and len(answer) == 2 and not _is_usual(spec, answer):
         return answer[0], answer[1]
     usual = (
-        "(objectives, constraints)" if spec.constraints and not spec.named else "its usual answer"
+        "(objectives, constraints)" if spec.constraints and not spec.named else "its usual outputs"
     )
     raise ValueError(
         f"with jacobian=True, fun must return ({usual}, the Jacobian), not {shown(answer)}"
@@ -82,7 +81,7 @@ def split(spec: Spec, answer: Any) -> tuple[Any, Any]:
 
 
 def _is_usual(spec: Spec, pair: Any) -> bool:
-    """Whether it is two objectives, or objectives and constraints, with no Jacobian."""
+    """Whether a pair is two objectives, or objectives and constraints, with no Jacobian."""
     if spec.named or not spec.constraints:
         return _are_numbers(pair)
     constraints = [pair[1]] if isinstance(pair[1], Real) else pair[1]
@@ -96,17 +95,17 @@ def _are_numbers(given: Any) -> bool:
 
 
 class JacobianReader:
-    """Values are too dear to lose to a fault of their derivatives."""
+    """Reads a run's Jacobians. A faulty one gets a warning, so that its values are not lost."""
 
     def __init__(self, has_any: bool) -> None:
         self._has_read = self._has_warned = False
         self._has_any, self._without = has_any, 0
 
     def read(self, given: Any, points: int, parse: Callable[[Any], Floats]) -> Floats | None:
-        """One for each point, or none.
+        """Return a Jacobian for each point, or `None`.
 
         Raises:
-            JacobianError: It is malformed, and no earlier one was sound.
+            JacobianError: The Jacobian is malformed, and no earlier one was sound.
         """
         jacobians = self._read(given, parse)
         if not self._has_any:

@@ -1,4 +1,4 @@
-"""Whether a fork is safe. It copies one thread, and the child waits for ever for any other."""
+"""Whether a fork is safe. A child gets only one thread, and may wait for ever for the others."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from contextlib import suppress
 _FORK_UNSAFE = re.compile(rb"/lib(gomp|cuda\.|jvm|mpi\.|tensorflow|jax_common)|xla_extension")
 #: Native threads that a child does without: ours, an allocator's and a notebook's.
 _HARMLESS_NATIVE = re.compile(r"moels-|jemalloc_bg|ZMQbg")
-#: The same for Python's, by a thread's name or module. One not listed only costs a slower start.
+#: Such Python threads, by name or module. A thread that is not listed only slows the start.
 _HARMLESS = re.compile(
     r"(moels|tqdm|ipykernel|IPython|debugpy|_?pydev|pytest|execnet|distributed|Dask|IO loop"
     r"|multiprocessing\.queues|TCP-Executor)"
@@ -21,7 +21,7 @@ _HARMLESS = re.compile(
 
 
 def may_fork() -> bool:
-    """As `multiprocessing` would, unless a fork is known to fail."""
+    """Whether `multiprocessing` would fork, and no library is loaded that a fork breaks."""
     chosen = multiprocessing.get_start_method(allow_none=True)
     if (chosen or multiprocessing.get_all_start_methods()[0]) != "fork":
         return False
@@ -58,7 +58,7 @@ def _is_harmless(thread: threading.Thread) -> bool:
 
 
 def _native_threads() -> list[str]:
-    """Only Linux tells, and only there do we fork unasked."""
+    """The threads that Python did not start. Only Linux lists them, and only there do we fork."""
     known, names = {str(thread.native_id) for thread in threading.enumerate()}, []
     with suppress(OSError):
         for id in set(os.listdir("/proc/self/task")) - known:

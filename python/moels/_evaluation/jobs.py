@@ -20,7 +20,7 @@ class Policy:
     """The checked arguments of `minimize` that say how to evaluate."""
 
     function: Callable[[Any], Any]
-    #: Whether its answer comes with a Jacobian.
+    #: Whether the function returns a Jacobian with its outputs.
     has_jacobian: bool
     batched: bool
     allowed: Callable[[Any], object] | None
@@ -30,7 +30,7 @@ class Policy:
     deadline: float
     max_outage: float
     callback: Callable[[Any], object] | None
-    #: 0 if there is none.
+    #: This is 0 if no `min_gain` was given.
     min_gain: float
 
 
@@ -40,7 +40,7 @@ class Job:
 
     ids: list[int]
     X: Floats
-    #: How often it has failed before.
+    #: How often the job has failed before.
     tries: int = 0
 
 
@@ -52,6 +52,8 @@ class Call(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """How a call ended: with what the function returned, or with a failure and its cause."""
+
     answer: Any = None
     failure: Failure | None = None
     cause: BaseException | None = None
@@ -60,7 +62,7 @@ class Outcome(NamedTuple):
 
 
 class FailureError(Exception):
-    """How a function of our own states its failure exactly. Its arguments are a `Failure`'s."""
+    """Lets a function of our own fail with exact words. It takes the arguments of `Failure`."""
 
 
 class Evaluator(ABC):
@@ -87,7 +89,7 @@ def failed(error: BaseException, duration: float | None = None) -> Outcome:
 
 
 def timeout_failure(timeout: float) -> Failure:
-    return Failure(f"no answer within the timeout of {timeout:g} s", "timeout")
+    return Failure(f"no outputs within the timeout of {timeout:g} s", "timeout")
 
 
 def timed_out(timeout: float) -> Outcome:

@@ -30,14 +30,14 @@ class MalformedError(ValueError):
 
 
 class OutageCheck:
-    """`succeeds` evaluates a job outside the run, and says whether that went well."""
+    """Checks for an outage. `succeeds` evaluates a job outside the run, and says if it worked."""
 
     def __init__(
         self, sampler: RejectionSampler, breaker: CircuitBreaker, succeeds: Callable[[Job], bool]
     ) -> None:
         self._run, self._sampler, self._breaker = sampler.run, sampler, breaker
         self._succeeds = succeeds
-        #: Below 0, where no trial has its id.
+        #: Checks get negative ids, which no trial has.
         self._ids = itertools.count(-1, -1)
 
     def settle(self, max_outage: float, deadline: float) -> bool:

@@ -24,11 +24,11 @@ from moels._evaluation.sending import unpack_outcome
 from moels._evaluation.starting import Forked, Guardian, Process, spawn
 from moels._evaluation.worker import Channel
 
-#: Workers in a row that die before they are ready, after which none is likely to start.
+#: The pool gives up once this many workers in a row have died before they were ready.
 MAX_FALSE_STARTS = 3
 #: Files that are left for the study, and for starting and ending a worker.
 SPARE_FILES = 12
-#: Windows selects among at most 512 sockets, so more are looked at in turn, every so many seconds.
+#: Windows selects among at most 512 sockets, so more are polled in turn, at this interval.
 MAX_SELECTED, SELECT_INTERVAL = (500 if sys.platform == "win32" else sys.maxsize), 0.005
 _LIMITS = {
     errno.EMFILE: "the limit on open files (ulimit -n)",
@@ -52,7 +52,7 @@ class _Worker:
 
 
 class Pool(Evaluator):
-    """Has a process for each `worker` number, started when a job needs it."""
+    """Keeps a process for each `worker` number, which is started when a job needs it."""
 
     def __init__(self, function: Callable[[Any], Any], timeout: float) -> None:
         self._function, self._timeout = function, timeout
@@ -107,7 +107,7 @@ class Pool(Evaluator):
             ) from error
 
     def _avoid_an_unsafe_fork(self) -> None:
-        """Asked before each fork, since a callback may have started threads meanwhile."""
+        """Check before each fork, since a callback may have started threads meanwhile."""
         if self._packed or self._must_fork or not (threads := threads_left_behind()):
             return
         try:

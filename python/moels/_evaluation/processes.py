@@ -13,7 +13,7 @@ from contextlib import suppress
 
 
 def kill_descendants(pid: int) -> None:
-    """Each is stopped before any is killed, so that none starts another or is orphaned unseen."""
+    """Stop all descendants before killing any, so that none starts another or escapes unseen."""
     import psutil
 
     found: set[psutil.Process] = set()
@@ -46,7 +46,7 @@ def kill_tree(pid: int) -> None:
 
 
 def guard(parent: int) -> None:
-    """Reads a line per worker, its pid as it starts and the negative as it ends, until EOF."""
+    """Kill the listed workers once the run is gone. Each line has a pid, negated as it ends."""
     workers: set[int] = set()
     unread = b""
     while True:

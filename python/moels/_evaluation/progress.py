@@ -13,7 +13,7 @@ from moels._run.run import Run
 
 
 def wants_progress(progress: object) -> bool:
-    """`None` asks for a bar on a terminal or in a notebook."""
+    """Check the argument `progress`. `None` asks for a bar on a terminal or in a notebook."""
     if progress is not None:
         return flag("progress", progress)
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
@@ -22,7 +22,7 @@ def wants_progress(progress: object) -> bool:
 
 @contextmanager
 def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None] | None]:
-    """Yields what brings the bar up to date, if there is one."""
+    """Yield the function that updates the bar, or `None` if no bar is shown."""
     if not shown:
         yield None
         return

@@ -45,7 +45,7 @@ class _ScriptPickler(Pickler):
 
 
 def pack_script(function: Callable[[Any], Any], with_state: bool) -> bytes:
-    """`with_state` adds the data in the user's own modules, which a fork would have kept."""
+    """Pickle a function. `with_state` adds the data of the user's modules, as a fork would."""
     states = _module_states() if with_state else {}
     return pack_function(function, _ScriptPickler) + pickle.dumps(states)
 
@@ -62,7 +62,7 @@ def unpack_script(packed: bytes) -> Callable[[Any], Any]:
 
 
 def _module_states() -> dict[str, dict[str, bytes]]:
-    """A module that holds a thread, a lock or the like is left to set itself up again."""
+    """Pickle the data of the user's modules. One that holds a lock, say, must set itself up."""
     ours = os.path.dirname(os.path.dirname(__file__))
     libraries = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
     installed = tuple(os.path.join(folder, "") for folder in (ours, *libraries))
@@ -91,7 +91,7 @@ def _dumps(value: object) -> bytes:
 
 
 def _restore(module: ModuleType, state: dict[str, bytes]) -> None:
-    """What has not changed since the import keeps its identity."""
+    """Set a module's data. A value that has not changed since the import keeps its identity."""
     for name, packed in state.items():
         with suppress(Exception):
             if _dumps(vars(module)[name]) == packed:

@@ -90,7 +90,7 @@ def _unimportable_module(function: Any) -> ModuleType | None:
 
 
 def packed_attempt(function: Callable[[Any], Any], call: Call) -> bytes:
-    """Calls the function. What cannot travel as it is goes as plain data."""
+    """Call the function and pickle the outcome. What cannot be pickled is sent as plain data."""
     answer, failure, error, duration = attempt(function, call, BaseException)
     if error is not None:
         trace = "".join(traceback.format_exception(error))

@@ -38,7 +38,7 @@ class Process(Protocol):
 
 
 def spawn(connection: socket.socket) -> Process:
-    """The worker then expects its function as the first message."""
+    """Start a fresh worker, which expects its function as the first message."""
     inherited = [] if sys.platform == "win32" else [connection.fileno()]
     process = _python(["-c", _BOOTSTRAP], pass_fds=inherited)
     if sys.platform == "win32":
@@ -52,7 +52,7 @@ def spawn(connection: socket.socket) -> Process:
 
 
 class Forked:
-    """`others` are the parent's files, which the child closes."""
+    """A forked worker. `others` are the parent's files, which the child closes."""
 
     def __init__(
         self, connection: socket.socket, function: Callable[[Any], Any], others: Iterable[Any]
@@ -123,7 +123,7 @@ def _search_path() -> list[str]:
 
 
 def _python(arguments: list[str], **options: Any) -> subprocess.Popen[bytes]:
-    """Out of reach of Ctrl-C, which is for the run to deal with."""
+    """Start Python out of reach of Ctrl-C, which the run itself deals with."""
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     else:

@@ -19,7 +19,8 @@ _kernel.CreateJobObjectW.restype = ctypes.c_void_p
 
 
 class Job:
-    """Its processes also end if this one is killed, since Windows then closes the job's handle."""
+    """A program in a job object. If moels is killed, Windows closes the job and ends the
+    program."""
 
     def __init__(self, command: list[str], **options: Any) -> None:
         import psutil

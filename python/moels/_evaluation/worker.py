@@ -24,7 +24,7 @@ _server: tuple[int, int] | None = None
 
 
 class Channel:
-    """Whole messages over a socket."""
+    """Sends and receives whole messages over a socket."""
 
     def __init__(self, connection: socket.socket) -> None:
         connection.setblocking(True)
@@ -35,7 +35,7 @@ class Channel:
         self.connection.sendall(len(message).to_bytes(_HEADER, "big") + message)
 
     def read_some(self) -> bytes | None:
-        """Reads once, and gives the message if that completes it. One is sent at a time."""
+        """Read once, and return the message if it is now complete. Only one is ever on its way."""
         try:
             chunk = self.connection.recv(1 << 18)
         except OSError:
@@ -55,7 +55,7 @@ class Channel:
 
 
 def serve(connection: socket.socket, function: Callable[[Any], Any] | None = None) -> NoReturn:
-    """Says that it is ready with an empty message, then answers each job until the run is gone."""
+    """Send an empty message to say "ready", and then evaluate each job until the run is gone."""
     global _server
     _server = os.getpid(), threading.get_ident()
     try:

@@ -15,7 +15,7 @@ from moels._run.rejection import RejectionSampler
 def read_baseline(
     sampler: RejectionSampler, baseline: Any, assume: dict[str, Any]
 ) -> Floats | None:
-    """As a row of `X`."""
+    """Check the argument `baseline`, and return it as a row of `X`."""
     if baseline is None:
         return None
     run = sampler.run
@@ -31,7 +31,7 @@ def read_baseline(
 
 
 def with_assumed(spec: Spec, points: Any, assume: dict[str, Any]) -> Any:
-    """A dict of variables, or a list of those, with the assumed value of each that it lacks."""
+    """Fill in the assumed value of each variable that a dict, or a list of dicts, lacks."""
     values = {name: value for name, value in assume.items() if name in spec.variables}
     if values and isinstance(points, list | tuple):
         return [with_assumed(spec, point, assume) for point in points]

@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 
 
 class Initial(NamedTuple):
-    #: In the columns of the problem at hand. Points to evaluate are pending.
+    #: Each source in the columns of this problem. Points to evaluate are pending rows.
     sheets: list[Sheet]
-    #: That of the first result or study which has one.
+    #: The baseline of the first result or study that has one.
     baseline: Floats | None
 
 
@@ -57,7 +57,7 @@ def read_initial(spec: Spec, initial: Any, assume: dict[str, Any]) -> Initial:
 
 
 def enter_initial(run: Run, sheets: list[Sheet]) -> None:
-    """Rows that the run has already are skipped, so a resumed study gets none twice."""
+    """Rows that the run already has are skipped, so a resumed study gets none twice."""
     if sheets:
         from moels._optimize.merging import Merge
 
@@ -68,8 +68,8 @@ def enter_initial(run: Run, sheets: list[Sheet]) -> None:
 
 
 def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
-    """The arguments of `Optimizer.add`."""
-    from moels._optimize.merging import warn_of_outsiders, warn_of_rules
+    """Check and record the arguments of `Optimizer.add`."""
+    from moels._optimize.merging import warn_of_outsiders
     from moels._tables.added import frame_columns
 
     X, F, G = (
@@ -80,7 +80,11 @@ def add_results(run: Run, X: Any, F: Any, G: Any) -> None:
     earlier = Evaluations.of(designs, *tables(F, G, len(designs), "F", "G"))
     inside = with_derived(run.spec, earlier[np.flatnonzero(run.inside(designs))])
     run.add(inside)
-    warn_of_rules(run.spec, inside)
+    if count := (~run.spec.nearly_obeys_rules(inside.X) & inside.has("ok", "partial")).sum():
+        warn(
+            f"{count} earlier results break the rules; they teach the search, but stay off the "
+            "front"
+        )
     if len(inside) < len(earlier):
         warn_of_outsiders(len(earlier) - len(inside), len(earlier))
 
@@ -90,7 +94,7 @@ def is_source(given: object) -> bool:
 
 
 def opened(argument: str, source: Any) -> tuple[str, Any]:
-    """Its name in messages, and its findings if it is a result or a study."""
+    """Return a source's name for messages, and its `Findings` if it is a result or a study."""
     from moels._study.reading import NoDatabaseError
 
     if isinstance(source, Result):
@@ -117,12 +121,10 @@ def _read(spec: Spec, source: Any, assume: dict[str, Any]) -> Sheet:
 def _of_result(
     spec: Spec, earlier: Findings, assume: dict[str, Any]
 ) -> tuple[Evaluations, list[Floats]]:
-    """Its evaluations, and its baseline if it has one within the bounds."""
+    """Translate a result's evaluations, and its baseline if that lies within the bounds."""
     table = with_points(earlier, earlier.evaluations)
-    table, count = (
-        translated("initial", earlier.spec, spec, table, assume),
-        len(earlier.evaluations),
-    )
+    table = translated("initial", earlier.spec, spec, table, assume)
+    count = len(earlier.evaluations)
     table, points = table[:count], table.X[count:]
     table = table[~table.has("withdrawn")]
     if len(points) and points.shape[1] == len(spec.variables):
@@ -140,7 +142,7 @@ def translated(
     assume: Mapping[str, Any],
     as_is: bool = False,
 ) -> Evaluations:
-    """An earlier result's rows in the columns of `new`. With `as_is`, its cases stand for ours."""
+    """Bring earlier rows into the columns of `new`. With `as_is`, their cases stand for ours."""
     if not (old.named and new.named):
         if assume and not (old.named or new.named):
             return Translation(old, new, table, assume, widen=False).table
@@ -164,7 +166,7 @@ def translated(
 
 
 def _check_reads_as_plain(spec: Spec) -> None:
-    """Columns then match by place, and a plain function minimises all and wants `g <= 0`."""
+    """A plain function's columns match by position, are minimised, and must meet `g <= 0`."""
     unlike = [name for name, sense in spec.objectives.items() if sense != "min"]
     unlike += [name for name, allowed in spec.constraints.items() if allowed != (None, 0)]
     if unlike:
@@ -184,6 +186,7 @@ def _exact(name: str, table: Evaluations) -> Sheet:
 
 @contextmanager
 def named_in_errors(argument: str) -> Iterator[None]:
+    """Put the argument's name before each `ValueError` that does not start with it."""
     try:
         yield
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""Recognises a table's rows: among the trials of a run, and among the rows that it has read."""
+"""Recognises a table's rows, among the trials of a run and among the rows that were read before."""
 
 from __future__ import annotations
 
@@ -23,15 +23,17 @@ MAX_ROUNDING = 0.01
 
 
 class Digests(NamedTuple):
+    """Three digests of a row, each of more of its cells than the last."""
+
     design: str
-    #: Of the design, the objectives, the constrained outputs and the id.
+    #: Covers the design, the objectives, the constrained outputs and the id.
     values: str
-    #: Of all that and the other cells; empty if there are none.
+    #: Covers the other cells too. It is empty if there are none.
     cells: str
 
 
 class DesignIndex:
-    """Sorted by their most varied column, so that a search is not one through all."""
+    """Finds nearby designs by a binary search in their most varied column."""
 
     def __init__(self, table: Evaluations) -> None:
         self._X = X = table.X
@@ -64,7 +66,7 @@ def fine_precision(spec: Spec, X: Floats) -> Floats:
 
 
 def is_estimate(designs: Evaluations, row: Evaluations, is_noisy: bool, has_id: bool) -> bool:
-    """Whether a row is from a front, and has estimates for the measurements of these `designs`."""
+    """Whether a row comes from an exported front, and estimates the means of these `designs`."""
     measured = designs[designs.has("ok")]
     Y, y = np.hstack([measured.F, measured.G]), np.array(row.outputs(0))
     if not measured or Y.shape[1] != len(y) or is_close(Y, y).all(axis=1).any():
@@ -80,7 +82,7 @@ def is_estimate(designs: Evaluations, row: Evaluations, is_noisy: bool, has_id: 
 
 
 def measurements(spec: Spec, old: Evaluations, new: Evaluations) -> tuple[Floats, Floats]:
-    """What two rows have for each output that is needed, but for those that `old` has computed."""
+    """The needed outputs of two rows, side by side. Those that `old` has computed are left out."""
     had, given, derived = outputs_of(spec, old, 0), outputs_of(spec, new, 0), derived_of(spec, old)
     is_raw = any(
         key in given for key in spec.derivation.measured if key not in spec.derivation.columns
@@ -103,7 +105,7 @@ def is_close(a: Floats | float, b: Floats | float) -> NDArray[np.bool_]:
 def row_digests(
     table: Evaluations, ids: Sequence[int | None] = (None,), measured: Collection[str] = ()
 ) -> list[Digests]:
-    """The other outputs that are `measured` for formulas and cases count among the values."""
+    """The digests of each row. The further outputs that are `measured` count among its values."""
     designs, outputs = _rounded(table.X), _rounded(np.hstack([table.F, table.G]))
     designs = [x + (key or "").encode() for x, key in zip(designs, table.fidelity, strict=True)]
     columns = designs, outputs, ids, table.status.tolist(), table.others.tolist()
@@ -122,7 +124,7 @@ def _is_curve(value: object) -> TypeGuard[Floats]:
 
 
 def _rounded(values: Floats) -> list[bytes]:
-    """To the 42 bits that a spreadsheet's 15 digits are sure to keep."""
+    """Round each row to the 42 bits that a spreadsheet's 15 digits are sure to keep."""
     mantissas, exponents = np.frexp(values + 0.0)
     rounded = np.ldexp(np.round(mantissas * 2.0**42), exponents - 42)
     return [row.tobytes() for row in np.where(np.isnan(values), np.nan, rounded).astype("<f8")]

@@ -25,17 +25,21 @@ from moels._optimize.matching import (
 )
 from moels._problem.evaluations import FAILURES, FINISHED, TRUTH, Evaluations
 from moels._problem.rows import broken_limit, outputs_of, revised, with_derived
-from moels._problem.spec import Spec
 from moels._run.events import Correct, Read, Restate
 from moels._run.run import Run
 from moels._tables.designs import Sheet
 
 
 class Merge:
-    """With `may_correct`, the table has the last word; without, the run's own outputs stay.
+    """Takes sheets into a run. With `may_correct`, a sheet overwrites the run's own outputs.
 
-    Each row that is taken leaves digests of its cells in the log. By them it is known when it is
-    read again, whatever has become of its trial since.
+    A row with an id sets that trial. A row with outputs and no id meets the first test that fits:
+
+    1. It was read before. The log keeps digests of each row, whatever becomes of its trial.
+    2. A trial already has its design and outputs.
+    3. It holds the estimates of an exported front, and is skipped.
+    4. A pending trial has its design, within the digits typed, and gets its outputs.
+    5. It is added as a new evaluation.
     """
 
     def __init__(self, run: Run, may_correct: bool) -> None:
@@ -80,7 +84,7 @@ class Merge:
         self._last_read: dict[int, Digests] = {}
         self._by_values: dict[str, list[int]] = defaultdict(list)
         self._by_design: dict[str, list[int]] = defaultdict(list)
-        #: By its digest in today's columns, each design that was read before a restatement.
+        #: The trials that were read before a restatement, by the digest of their new design.
         self._restated: dict[str, list[int]] = defaultdict(list)
         self._corrected_away = _corrected_away(self._run)
         for event in (event for event in self._run.log if isinstance(event, Read)):
@@ -98,7 +102,7 @@ class Merge:
         self._claimed: set[int] = set()
         self._read: list[tuple[int, str, str, str]] = []
         self._changed: dict[int, Evaluations] = {}
-        #: Rows by what is to be said of them.
+        #: The rows to warn of, by the text of the warning.
         self._skipped: dict[str, list[int]] = defaultdict(list)
         self._notes: dict[str, list[int]] = defaultdict(list)
 
@@ -112,7 +116,7 @@ class Merge:
                 is_known = id < self._first_new_id and self._run.has_trial(id)
                 key = self._run.fidelities([id])[0] if key is None and is_known else key
             elif is_point and key and not self._may_correct:
-                self._skip(row, "it has no outputs, and only the true fidelity can be queued")
+                self._skip(row, "the row has no outputs, and only the true fidelity can be queued")
                 unclear.add(row)
             elif key is None and not is_point and fidelities.costs:
                 if is_unsaid and not self._may_correct:
@@ -125,7 +129,7 @@ class Merge:
         return unclear
 
     def _near(self, row: int, precision: Floats | float, x: Floats | None = None) -> Ids:
-        """The places of the trials at a row's fidelity that are near its design, or near `x`."""
+        """The positions of the trials at a row's fidelity that are near its design, or near `x`."""
         rows = self._sheet.evaluations
         return self._designs.near(rows.X[row] if x is None else x, precision, rows.fidelity[row])
 
@@ -167,7 +171,7 @@ class Merge:
         was, now = old.outputs(0), new.outputs(0)
         for earlier in self._corrected_away[id]:
             if any(a == b != c for a, b, c in zip(earlier, now, was, strict=False)):
-                self._notes["an output is back at a value that had been corrected"].append(row)
+                self._note(row, "an output is back at a value that had been corrected")
                 break
         self._claim(row, old, new)
 
@@ -185,17 +189,18 @@ class Merge:
             # What formulas need or give may have been corrected since.
             others = {n: cell for n, cell in (others or {}).items() if not spec.derivation.has(n)}
             if any(repr(had.get(name, cell)) != repr(cell) for name, cell in others.items()):
-                self._notes[
+                self._note(
+                    row,
                     "differs from a row that was read before only in further columns, and corrects "
-                    "that row; if it is a repeat, put both rows in one sheet"
-                ].append(row)
+                    "that row; if it is a repeat, put both rows in one sheet",
+                )
             new = old[[0]]
             new.others[0] = had | others
             self._claim(row, old, new)
         return True
 
     def _is_in_run(self, row: int) -> bool:
-        """Whether a trial has its outputs already, or, to an update, a part of them."""
+        """Whether a trial has this row's outputs. For an update, a part of them is enough."""
         rows, spec = self._sheet.evaluations, self._run.spec
         for place in self._unclaimed(row):
             old = self._table[[place]]
@@ -215,6 +220,7 @@ class Merge:
         return False
 
     def _answers(self, row: int) -> bool:
+        """Give the row's outputs to the nearest pending trial, and say whether there was one."""
         places = (p for p in self._unclaimed(row) if self._table.status[p] == "pending")
         if (place := next(places, None)) is None:
             return False
@@ -225,10 +231,11 @@ class Merge:
             new = self._filled(old, row, x if is_other else None)
             new.jacobian[0] = self._sheet.evaluations.jacobian[row]
             if is_other:
-                self._notes[
+                self._note(
+                    row,
                     "answers the nearest pending trial, whose settings differ by more than 1% of "
-                    "their range; they are recorded as typed"
-                ].append(row)
+                    "their range; they are recorded as typed",
+                )
             self._claim(row, old, new)
         return True
 
@@ -254,7 +261,7 @@ class Merge:
             if isinstance(cell, str | int) and candidates.is_name(name, cell):
                 self._skip(row, f"{differs}; if the other was run, type its variables too")
                 return False
-            self._notes[f"{differs}; the cell is kept as a further output"].append(row)
+            self._note(row, f"{differs}; the cell is kept as a further output")
         return True
 
     def _note_possible_repeats(self) -> None:
@@ -266,12 +273,14 @@ class Merge:
             is_open = self._may_correct and "pending" in self._table.status[self._unclaimed(row)]
             if is_open or (file and self._files[id] - {""} and file not in self._files[id]):
                 self._read.append((id, *self._digests[row]))
-                self._notes[
+                self._note(
+                    row,
                     "equals a row that was read before, so it changes nothing; if it is a repeat, "
-                    "give it its trial's id, or put both rows in one sheet"
-                ].append(row)
+                    "give it its trial's id, or put both rows in one sheet",
+                )
 
     def _may_add(self, row: int) -> bool:
+        """Whether to add a row that matches no trial's outputs. Its design may still be known."""
         rows = self._sheet.evaluations
         earlier = () if self._may_correct else self._restated[self._digests[row].design]
         for id in (id for id in earlier if id not in self._claimed):
@@ -281,16 +290,18 @@ class Merge:
         same = self._table.id[self._near(row, 0)].tolist()
         rival = next((id for id in read + same if id not in self._claimed), None)
         if rival is not None and not self._may_correct and rival < self._first_new_id:
-            self._skip(row, "the study has that design, but not these outputs; update takes them")
+            advice = "Call Optimizer.update() or moels tell to take the row in"
+            self._skip(row, f"trial {rival} has that design, but not these outputs. {advice}")
             return False
         if rival is not None and not self._may_correct:
-            self._notes["added as a repeat of a design that has other outputs"].append(row)
+            self._note(row, "added as a repeat of a design that has other outputs")
         elif rival is not None and (rival in read or self._known):
             # In a table that has the study's other rows, this one is likely to be an edited one.
-            self._notes[
+            self._note(
+                row,
                 f"id {rival} has that design with other outputs, so this is added as a repeat; "
-                "if it is a correction, withdraw that id"
-            ].append(row)
+                "if it is a correction, withdraw that id",
+            )
         if read and read[0] in self._table.id[self._near(row, self._fine[row])]:
             # Rounded cells stand for the same design as they did in the first of its rows.
             rows.X[row] = self._run.rows(read[:1]).X[0]
@@ -317,9 +328,9 @@ class Merge:
         self._note_rules(new, added)
         for row, status, error in zip(new, added.status, added.error, strict=True):
             if run.spec.statement and status == "partial" and not self._may_correct:
-                self._notes["kept off the front, since some outputs are missing"].append(row)
+                self._note(row, "kept off the front, since some outputs are missing")
             elif status != rows.status[row] and error:
-                self._notes[f"taken as failed, since {error}"].append(row)
+                self._note(row, f"taken as failed, since {error}")
         self.counts["added"] += len(ids)
         self._read += [(id, *self._digests[row]) for id, row in zip(ids, new, strict=True)]
         if self._read:
@@ -332,7 +343,7 @@ class Merge:
                 note = "misses a rule only as far as rounding or weighing explains, and counts"
             else:
                 note = "breaks the rules, so it teaches the search but stays off the front"
-            self._notes[note].append(rows[i])
+            self._note(rows[i], note)
 
     def _take_points(self, points: list[int]) -> None:
         X = self._sheet.evaluations.X
@@ -345,13 +356,12 @@ class Merge:
             self._run.enqueue(X[new])
             spec = self._run.spec
             for row in np.array(new)[~spec.obeys_rules(X[new])].tolist():
-                if name := broken_limit(spec, X[row]):
-                    self._notes[f"not evaluated, since it breaks the limit on {name!r}"].append(row)
-                    continue
-                raise ValueError(f"row {self._sheet.numbers[row]} breaks the rules")
+                if not (name := broken_limit(spec, X[row])):
+                    raise ValueError(f"row {self._sheet.numbers[row]} breaks the rules")
+                self._note(row, f"not evaluated, since it breaks the limit on {name!r}")
 
     def _unclaimed(self, row: int) -> list[int]:
-        """The places of the trials that a row matches within its digits, the nearest first."""
+        """The positions of the free trials that a row matches within its digits, nearest first."""
         near = self._near(row, self._sheet.precision[row])
         return [place for place in near.tolist() if self._table.id[place] not in self._claimed]
 
@@ -375,6 +385,7 @@ class Merge:
         return failed
 
     def _claim(self, row: int, old: Evaluations, new: Evaluations) -> None:
+        """Let a row stand for the trial `old`, which is to become `new`."""
         id = int(old.id[0])
         self._claimed.add(id)
         self._read.append((id, *self._digests[row]))
@@ -382,7 +393,7 @@ class Merge:
         if new.has("pending")[0]:
             new.others[0] = old.others[0]
         if new.has(*FAILURES)[0] and self._sheet.evaluations.status[row] not in FAILURES:
-            self._notes["its trial stays failed until the row has all outputs"].append(row)
+            self._note(row, "its trial stays failed until the row has all outputs")
         if row_digests(old) != row_digests(new) or repr(old.measured[0]) != repr(new.measured[0]):
             self._changed[id] = new
             self._note_rules([row], new)
@@ -419,8 +430,3 @@ def _corrected_away(run: Run) -> dict[int, list[list[float]]]:
 
 def warn_of_outsiders(count: int, total: int) -> None:
     warn(f"{count} of {total} earlier results lie outside the bounds, and are left out")
-
-
-def warn_of_rules(spec: Spec, earlier: Evaluations) -> None:
-    if count := int((~spec.nearly_obeys_rules(earlier.X) & earlier.has("ok", "partial")).sum()):
-        warn(f"{count} earlier results break the rules; they teach, but stay off the front")

@@ -6,17 +6,17 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
 from moels._base.checks import Floats, flag, number, optional_function, seconds, shown, whole_number
+from moels._base.extras import is_instance
 from moels._evaluation.cases import for_every_case
 from moels._evaluation.derivatives import Differentiated
 from moels._evaluation.executors import delegate
 from moels._evaluation.jobs import Evaluator, Policy
 from moels._evaluation.loop import Loop
-from moels._evaluation.programs import keeper_of
 from moels._evaluation.progress import progress_bar, wants_progress
 from moels._optimize.corrections import withdraw_outdated
 from moels._optimize.optimizer import Optimizer, driving
@@ -70,70 +70,96 @@ def minimize(
     min_gain: float | None = None,
     prior: Any = None,
 ) -> Result:
-    """Finds the best trade-offs among the objectives of `fun`.
+    """Find the best trade-offs among the objectives of `fun`.
 
     An exception, a NaN, an infinity, a dead worker or a timeout fails that one evaluation, and the
-    search goes on. Whatever ends the run early, Ctrl-C too, carries all that was finished as its
-    attribute `result`.
+    search goes on. If an exception ends the run, including Ctrl-C, its attribute `result` holds all
+    the evaluations that were finished.
 
     Args:
-        fun: `fun(x)` returns the objectives, all to be minimised; or a `Problem`.
-        bounds: `(low, high)` for each variable, or scipy's `Bounds`. Equal ends fix a variable.
-        n_constraints: If above 0, `fun` returns `(objectives, constraints)`; `g <= 0` is feasible.
-        batched: Whether `fun` takes (points, variables) and returns (points, objectives).
-        jacobian: A function of the same `x` that returns the derivatives: a row per objective and
-            then per constraint, with NaN for what is unknown. Or `True` if `fun` returns
-            `(its usual answer, that)`. It uses no budget of its own.
-        budget: Evaluations, failed ones included, in the whole study. It is never exceeded. If the
-            problem has fidelities, an evaluation counts as much as its fidelity costs.
-        seed: The same seed gives the same run. A study keeps its own if this is `None`.
-        algorithm: A name, or a settings object from `moels.algorithms`.
-        preference: A `ReferencePoint`, a `LightBeam` or a list of them, to steer the search.
-        baseline: Today's design, as a dict of variables or a row. It is evaluated first, and a
-            share of the search goes to the designs that beat it. A study keeps its own if this
-            is `None`.
+        fun: A `Problem`, or a plain function that takes an array `x` and returns the objectives,
+            all of which are minimised.
+        bounds: For a plain function, `(low, high)` for each of up to 10,000 variables, or scipy's
+            `Bounds`. Equal bounds fix a variable.
+        n_constraints: The number of a plain function's constraints, from 0 to 10,000. If there are
+            any, `fun` returns `(objectives, constraints)`, and `g <= 0` is feasible.
+        batched: Whether a plain function takes an array of the shape (points, variables), and
+            returns one of the shape (points, objectives).
+        jacobian: For a plain function, a function of `x` that returns the derivatives: a row per
+            objective and then per constraint, with NaN where they are unknown. Give `True` instead
+            if `fun` returns `(outputs, jacobian)`. Derivatives use no budget.
+        budget: The most evaluations in the whole study, including failed ones; at least 1. If the
+            problem has fidelities, each evaluation counts with the cost of its fidelity.
+        seed: From 0 to 2**64 - 1. The same seed gives the same run. By default a study keeps its
+            seed, and a new run draws one.
+        algorithm: One of `moels.algorithms.names()`, or a settings object from that module. The
+            default is `"guided"`.
+        preference: A `ReferencePoint`, a `LightBeam` or a list of up to 100, which steer the search
+            to a part of the front. By default the whole front is sought.
+        baseline: Today's design, as a dict of variables, a row of `X` or a `Design`. It is
+            evaluated first, and a share of the search goes to the designs that beat it. By default
+            a study keeps its baseline.
         noisy: Whether one design may give different outputs each time. The result then holds
-            estimates of the means. A study keeps its own setting if this is `None`.
-        initial: Points to evaluate first; or a `Result`, a study file, a table or a list of
-            those to start from, whose rows with outputs are not evaluated again.
-        allowed: A cheap rule on one design's variables. What it rejects costs no budget.
-        workers: Evaluations in flight. Without an `executor`, above 1 they run in local processes.
-        executor: A `concurrent.futures` executor or a Dask client. It needs `workers` too.
-        asynchronous: Whether a free worker gets a new design at once, and not with the next round.
-            The run then depends on the order in which evaluations end.
-        timeout: Seconds for one call of `fun`, which then runs in a worker that can be killed.
-            On an `executor`, the task is abandoned.
-        retries: Further tries of a failed evaluation. They use no budget.
-        max_time: Seconds for this call. What is running in a worker by then is given up.
-        max_outage: Seconds to wait for a simulator that is down; by default the run then returns at
-            once, with a warning. Either way, an outage's failures cost no budget.
-        fixed: By name, values at which to hold variables in new designs. Earlier results with
-            other values are kept.
-        storage: The path of a study file that keeps each answer. The same call again resumes it.
-        callback: Gets the `Result` so far after each round; a true return value stops the run.
-        progress: Whether to show a bar; by default, on a terminal or in a notebook.
-        restate: Whether a study of another problem is turned to this one, and not refused. It
-            keeps its ids, baseline and budget, and a warning says what has changed.
-        assume: By name, the value that a new variable had in the evaluations of the study, of
-            `initial` or of `prior`; or the value at which a variable that is dropped is now held.
-        min_gain: Ends the run once the upper end of `Result.forecast` is below this share, such
-            as 0.02.
-        prior: A `Result`, a study file, a table or a list of those, from a related problem. The
-            default search trusts these results as far as its own evaluations bear them out, and
-            they never enter the history or the front. A study keeps its own if this is `None`.
+            estimates of the means. By default a study keeps its setting, and a new run is not
+            noisy.
+        initial: Points to evaluate first. Or earlier results to start from: a `Result`, a study
+            file, a table, or a list of those. Rows with outputs are not evaluated again.
+        allowed: A cheap function that takes one design's variables and says whether that design may
+            be evaluated. A rejected design costs no budget.
+        workers: How many evaluations run at once; 1 by default. Up to 1,000 run in local processes,
+            and up to 100,000 on an `executor`.
+        executor: A `concurrent.futures` executor or a Dask client, on which to evaluate. `workers`
+            must then be given too.
+        asynchronous: Whether a free worker gets a new design at once, without waiting for the next
+            round. The run then depends on the order in which evaluations end.
+        timeout: The most seconds for one call of `fun`, which then runs in a worker that can be
+            killed. On an `executor`, a late task is abandoned. By default there is no limit.
+        retries: How often to try a failed evaluation again, from 0 to 1,000. Retries use no budget.
+        max_time: The most seconds for this call, after which evaluations that are running in
+            workers are given up. By default there is no limit.
+        max_outage: The most seconds to wait for a simulator that is down. By default the run
+            returns at once, with a warning. The failures of an outage never cost budget.
+        fixed: Values by variable name, which all new designs must have. Earlier results with other
+            values are kept.
+        storage: The path of a study file, which stores each evaluation. The same call resumes the
+            study. By default nothing is stored.
+        callback: A function that gets the `Result` so far after each round. If it returns a true
+            value, the run stops.
+        progress: Whether to show a progress bar. By default a terminal or a notebook gets one.
+        restate: Whether to go on with a study whose problem has changed, which is otherwise
+            refused. The study keeps its ids, baseline and budget, and a warning says what changed.
+        assume: Values by variable name. For a new variable, give the value that it had in the
+            evaluations of the study, `initial` or `prior`. For a dropped variable, give the value
+            at which it is now held.
+        min_gain: A share from 0 to below 1, such as 0.02. The run ends once the upper end of
+            `Result.forecast` falls below that share. By default the run uses its whole budget.
+        prior: Results of a related problem: a `Result`, a study file, a table, or a list of those,
+            with up to 100,000 rows. The default search trusts them as far as its own evaluations
+            agree. They never enter the history or the front. By default a study keeps its prior.
+
+    Returns:
+        The `Result`, with the front and the history of all evaluations.
 
     Raises:
-        RuntimeError: Nothing has succeeded in twenty evaluations, with the first error as its
-            cause; or the study is in use.
-        ValueError: An argument is bad, the first outputs have the wrong shape, or the study is
-            damaged or of another problem.
+        RuntimeError: The first twenty evaluations have all failed, or the study is in use.
+        ValueError: An argument is out of range, the first outputs have the wrong shape, or the
+            study is damaged or belongs to another problem.
         OSError: The study cannot be written.
     """
-    function, space, batched = _unpack(fun, bounds, flag("batched", batched))
-    function, has_jacobian = _with_jacobian(function, fun, checked_argument(jacobian))
+    batched, derivatives = flag("batched", batched), checked_argument(jacobian)
+    space: Any = bounds
+    if isinstance(fun, Problem):
+        function = _function_of(fun, bounds, batched, derivatives)
+        space, batched, derivatives = fun, fun.batched, fun.jacobian
+    elif not callable(fun):
+        raise TypeError(f"fun must be a function or a Problem, not {shown(fun)}")
+    elif bounds is None or isinstance(bounds, Problem):
+        raise TypeError("bounds are needed: a (low, high) pair for each variable of fun")
+    else:
+        function = Differentiated(fun, derivatives) if callable(derivatives) else fun
     policy = Policy(
         function=function,
-        has_jacobian=has_jacobian,
+        has_jacobian=bool(derivatives),
         batched=batched,
         allowed=optional_function("allowed", allowed),
         workers=_worker_count(workers, executor),
@@ -192,7 +218,7 @@ def _final(run: Run, message: str | None) -> Result:
 
 
 def _checked_gain(min_gain: object) -> float:
-    """0 stands for none."""
+    """Check `min_gain`. `None` becomes 0, which never ends a run."""
     gain = 0.0 if min_gain is None else number("min_gain", min_gain)
     if not 0 <= gain < 1:
         raise ValueError(f"min_gain must be a share from 0 to below 1, such as 0.02, not {gain:g}")
@@ -215,7 +241,8 @@ def _worker_count(workers: object, executor: object) -> int:
 def _evaluator(
     policy: Policy, executor: object, timeout: object, has_study: bool
 ) -> Evaluator | None:
-    """It starts nothing before its first job."""
+    """Choose where to evaluate; `None` means in this process. Nothing starts before the first
+    job."""
 
     def elsewhere(function: Callable[[Any], Any], limit: float) -> Evaluator:
         from moels._evaluation.pool import Pool
@@ -225,38 +252,26 @@ def _evaluator(
         return delegate(executor, function, limit, policy.workers)
 
     function, limit = policy.function, seconds("timeout", timeout)
-    if keeper := keeper_of(function, elsewhere, limit, executor is None, has_study):
-        return keeper
+    if is_instance(function, "moels._evaluation.programs.program", "Program"):
+        from moels._evaluation.programs.keeper import Keeper
+
+        return Keeper(cast(Any, function), elsewhere, limit, executor is None, has_study)
     is_here = executor is None and policy.workers == 1 and timeout is None
     return None if is_here else elsewhere(function, limit)
 
 
-def _with_jacobian(
-    function: Callable[[Any], Any], fun: object, jacobian: Any
-) -> tuple[Callable[[Any], Any], bool]:
-    """The function to call, and whether its answer has a Jacobian."""
-    if isinstance(fun, Problem):
-        if jacobian is not None and jacobian is not fun.jacobian:
-            raise ValueError("for a Problem, give jacobian where it is made")
-        jacobian = fun.jacobian
-    function = Differentiated(function, jacobian) if callable(jacobian) else function
-    if isinstance(fun, Problem):
-        function = for_every_case(function, fun._spec, bool(jacobian))
-    return function, bool(jacobian)
-
-
-def _unpack(fun: object, bounds: object, batched: bool) -> tuple[Callable[[Any], Any], Any, bool]:
-    """The function, what describes its space, and whether it is batched."""
-    if isinstance(fun, Problem):
-        if bounds is not None:
-            raise ValueError("bounds are for plain functions; a Problem has its own variables")
-        if batched and not fun.batched:
-            raise ValueError("for a Problem, say batched=True where it is made")
-        if fun.fun is None:
-            raise ValueError("fun is a Problem without a function, which only an Optimizer takes")
-        return fun.fun, fun, fun.batched
-    if not callable(fun):
-        raise TypeError(f"fun must be a function or a Problem, not {shown(fun)}")
-    if bounds is None or isinstance(bounds, Problem):
-        raise TypeError("bounds are needed: a (low, high) pair for each variable of fun")
-    return fun, bounds, batched
+def _function_of(
+    problem: Problem, bounds: object, batched: bool, jacobian: object
+) -> Callable[[Any], Any]:
+    """The function to call for a `Problem`. The other arguments must not contradict the problem."""
+    if bounds is not None:
+        raise ValueError("bounds are for plain functions; a Problem has its own variables")
+    if batched and not problem.batched:
+        raise ValueError("for a Problem, say batched=True where it is made")
+    if (function := problem.fun) is None:
+        raise ValueError("fun is a Problem without a function, which only an Optimizer takes")
+    if jacobian is not None and jacobian is not problem.jacobian:
+        raise ValueError("for a Problem, give jacobian where it is made")
+    if callable(problem.jacobian):
+        function = Differentiated(function, problem.jacobian)
+    return for_every_case(function, problem._spec, bool(problem.jacobian))

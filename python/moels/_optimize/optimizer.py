@@ -41,9 +41,11 @@ class Trial:
     """A design to evaluate, and the id under which to tell its outputs.
 
     Attributes:
-        id: The same in `history`, in tables, in the report and on the command line.
+        id: The trial's number, which is the same in `history`, in tables, in the report and on the
+            command line.
         x: The design as a row of `X`.
-        fidelity: The name of the fidelity at which to evaluate it, if the problem has fidelities.
+        fidelity: The name of the fidelity at which to evaluate the design, or `None` if the problem
+            has no fidelities.
     """
 
     id: int
@@ -53,23 +55,39 @@ class Trial:
 
     @property
     def variables(self) -> dict[str, Any]:
-        """The active variables by name, with a candidate's other columns and the fidelity's
-        values: the dict that `minimize` would give to the function."""
-        return self._spec.values(self.x) | self._spec.fidelities.settings.get(
-            self.fidelity or "", {}
-        )
+        """The dict that `minimize` would pass to the function.
+
+        It has the active variables, a candidate's other columns and the values of the fidelity.
+        """
+        settings = self._spec.fidelities.settings.get(self.fidelity or "", {})
+        return self._spec.values(self.x) | settings
 
 
 class Optimizer:
-    """Proposes designs and takes their answers, in any order and at any later time.
+    """Proposes designs with `ask`, and takes their outputs with `tell`, in any order.
 
-    `bounds_or_problem` is a `(low, high)` for each variable, or a `Problem`, which may have `None`
-    for its function. The other arguments are those of `minimize`.
+    With `storage`, each call is stored before it returns, so a trial that one process asks for can
+    be told in another. The study stays locked until `close` is called, a `with` block ends, or the
+    optimizer is deleted. Without `storage`, an optimizer can be copied and pickled, and the copy
+    goes on as the original would.
 
-    With `storage`, each call is stored before it returns, and a trial asked for in one process
-    can be told in another. The study stays locked until `close`, the end of a `with` block, or
-    the optimizer's deletion. Without `storage` it can be copied and pickled, and the copy goes on
-    as the original would.
+    Args:
+        bounds_or_problem: A `Problem`, whose function may be `None`; or `(low, high)` for each
+            variable.
+        n_constraints: With bounds, the number of constraints that `tell` will get, from 0 to
+            10,000.
+        budget: The most evaluations in the whole study, including failed ones; at least 1.
+        seed: From 0 to 2**64 - 1. By default a study keeps its seed, and a new run draws one.
+        algorithm: The name of an algorithm, or its settings. The default is `"guided"`.
+        preference: The part of the front to steer towards, as for `minimize`.
+        baseline: Today's design, which is proposed first, as for `minimize`.
+        noisy: Whether one design may give different outputs each time, as for `minimize`.
+        initial: Points to propose first, or earlier results to start from, as for `minimize`.
+        allowed: A function that says whether a design may be proposed, as for `minimize`.
+        storage: The path of a study file to create or to resume. By default nothing is stored.
+        restate: Whether to go on with a study whose problem has changed, as for `minimize`.
+        assume: The values of added or dropped variables in earlier evaluations, as for `minimize`.
+        prior: Results of a related problem, as for `minimize`.
     """
 
     _expects_jacobians = False
@@ -108,9 +126,8 @@ class Optimizer:
         def begin(run: Run) -> None:
             # These are read only now, since a study may have wider variables than its problem.
             earlier = read_initial(run.spec, initial, assumed)
-            today = read_baseline(
-                RejectionSampler(run, allowed), baseline, run.spec.assumed | assumed
-            )
+            sampler = RejectionSampler(run, allowed)
+            today = read_baseline(sampler, baseline, run.spec.assumed | assumed)
             if initial is None and prior is None and storage is None:
                 checks.check_names("assume", assumed, inputs_of(spec), "variable")
             elif initial is None and prior is None:
@@ -135,7 +152,7 @@ class Optimizer:
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Optimizer:
-        """Reopens a study with its stored problem and settings. `allowed` is never stored."""
+        """Reopen the study at `path`, with its stored problem and settings but no `allowed`."""
         from moels._optimize.resuming import reopen_study
 
         optimizer = cls.__new__(cls)
@@ -149,7 +166,7 @@ class Optimizer:
         close: Callable[[], object] | None,
         allowed: Callable[[Any], object] | None = None,
     ) -> None:
-        # Answers may be told from several threads, and must be stored in the order they are taken.
+        # Outputs may be told from several threads, and must be stored in the order they are taken.
         self._lock = threading.RLock()
         self._run, self._preference, self._is_closed = run, preference, False
         self._sampler = RejectionSampler(run, allowed)
@@ -167,15 +184,17 @@ class Optimizer:
 
     @property
     def pending(self) -> list[Trial]:
-        """The trials that await an answer."""
+        """The trials that have been asked for, and not yet told."""
         with self._lock:
             pending = self._run.pending()
         return self._trials(pending.id.tolist(), pending.X)
 
     def ask(self, n: int = 1, *, fixed: Mapping[str, Any] | None = None) -> list[Trial]:
-        """`n` new designs, whatever is pending; fewer only if the budget or the space runs out.
+        """Propose new designs. Pending trials are taken into account, and are not proposed again.
 
-        `fixed` gives, by name, values that these designs must have.
+        Args:
+            n: How many designs, 0 or more. Fewer come only if the budget or the space runs out.
+            fixed: Values by variable name, which these designs must have.
         """
         if not (count := whole_number("n", n, 0)):
             return []
@@ -200,20 +219,23 @@ class Optimizer:
         actual: Any = None,
         jacobian: Any = None,
     ) -> None:
-        """Records a trial's objectives and constraints, or a `Problem`'s dict of outputs.
+        """Record the outputs of a pending trial.
 
-        `None` is an output that is not measured yet: the trial is then "partial", and stays off
-        the front until `correct` completes it. A NaN or an infinity marks it as failed. An unknown
-        or already told `id`, or outputs of the wrong shape, is a `ValueError` that changes nothing.
+        Give `None` for an output that is not measured yet. The trial is then "partial", and stays
+        off the front until `correct` completes it. A NaN or an infinity marks the trial as failed.
 
         Args:
-            id: That of a pending trial.
-            f: The objectives; on a `Problem`, a dict of all outputs but its formulas. With cases,
-                a dict of those for each case, or names such as "stress.cold".
-            g: The constraints of a plain function, which are met at 0 or less.
+            id: The id of a pending trial.
+            f: The list of objectives; for a `Problem`, the dict of all outputs except its formulas.
+                With cases, give such a dict for each case, or use names such as "stress.cold".
+            g: Without a `Problem`, the list of constraints, each of which is met at 0 or less.
             actual: The design as it was really run: a dict of the variables that differ, or a row.
-            jacobian: The derivatives there, in the form that `minimize` or a `Problem` takes.
-                They may also be among the outputs, under the key "jacobian".
+            jacobian: The derivatives at that design, in the form that `minimize` or a `Problem`
+                takes. They may also be among the outputs, under the key "jacobian".
+
+        Raises:
+            ValueError: The trial is not pending, or the outputs have the wrong shape. Nothing has
+                changed.
         """
         id = whole_number("id", id, 0)
         if jacobian is None:
@@ -223,28 +245,35 @@ class Optimizer:
             self._run.warn_of_contradictions()
 
     def fail(self, id: int, why: str = "failed") -> None:
-        """Records that a trial has no answer. It counts against the budget."""
+        """Record that trial `id` has failed, with `why` as its error. It counts against the
+        budget."""
         self._change(lambda run: run.fail([whole_number("id", id, 0)], Failure(str(why))))
 
     def correct(self, id: int, values: Mapping[str, Any]) -> None:
-        """Changes a trial's outputs or variables, by name. The study file keeps the old values.
+        """Change the outputs or the variables of a trial. The study file keeps the old values too.
 
-        `None` makes an output "not measured yet". A plain function's names are x0, f0, g0, ...
+        Args:
+            id: The id of a trial that has not been withdrawn.
+            values: The new values by name; without a `Problem`, the names are x0, f0, g0 and so on.
+                `None` makes an output "not measured yet".
         """
         self._change(lambda run: run.record(corrected(run, whole_number("id", id, 0), values)))
 
     def withdraw(self, id: int) -> None:
-        """Takes back a trial, pending or told. Its budget returns, and the search forgets it."""
-        self._change(
-            lambda run: run.withdraw(trial_row(run, whole_number("id", id, 0)).id.tolist())
-        )
+        """Take back trial `id`, pending or told. Its budget returns, and the search forgets it."""
+        id = whole_number("id", id, 0)
+        self._change(lambda run: run.withdraw(trial_row(run, id).id.tolist()))
 
     def update(self, table: str | os.PathLike[str] | pandas.DataFrame) -> dict[str, int]:
-        """Makes the study agree with a file or a data frame, and warns of each row that it skips.
+        """Make the study agree with a table, and warn of each row that is skipped.
 
-        A row with an `id` sets that trial's outputs and variables as typed; blank cells change
-        nothing. A row without one answers the pending trial that it matches within the digits
-        typed, or is added. A row that is as it was when last read changes nothing.
+        A row with an `id` sets that trial's outputs and variables as typed, and its blank cells
+        change nothing. A row without an id completes the pending trial that it matches within the
+        digits typed, or else is added. A row that has not changed since it was last read is
+        ignored.
+
+        Args:
+            table: A data frame, or the path of a text file or an .xlsx workbook.
 
         Returns:
             How many rows were "answered", "corrected", "added" and "skipped".
@@ -259,20 +288,25 @@ class Optimizer:
         return merge.counts
 
     def add(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
-        """Records evaluations made elsewhere, a row each. They steer the search and use no budget.
+        """Record evaluations that were made elsewhere. They steer the search, and use no budget.
 
-        Data frames are read by their columns' names. Rows outside the bounds are left out, with a
+        Data frames are read by their column names. Rows outside the bounds are left out, with a
         warning.
+
+        Args:
+            X: The designs, with a row for each.
+            F: The objectives of each design.
+            G: The constrained outputs of each design, if the problem has constraints.
         """
         self._change(lambda run: add_results(run, X, F, G))
 
     def result(self) -> Result:
-        """What has been found so far."""
+        """Return what has been found so far."""
         with self._lock:
             return result_of(self._run)
 
     def close(self) -> None:
-        """Unlocks the study file. After it, only `result` and `pending` can be used."""
+        """Unlock the study file. Afterwards, only `result` and `pending` can be used."""
         with self._lock:
             self._is_closed = True
             if self._close:
@@ -320,7 +354,7 @@ class Optimizer:
 
 
 def _end_streak(run: Run) -> None:
-    """Once a person has asked or told, no outage or bug takes the run back to before that."""
+    """Forget the run of failures, so that no outage takes back what a person has asked or told."""
     for key in ("failures", "hopeless"):
         if run.notes.get(key):
             run.note(key, None)
@@ -328,6 +362,6 @@ def _end_streak(run: Run) -> None:
 
 @contextmanager
 def driving(optimizer: Optimizer) -> Iterator[Run]:
-    """Lends its run to a loop or a command, and then closes it."""
+    """Lend an optimizer's run to a loop or a command, and close the optimizer afterwards."""
     with optimizer:
         yield optimizer._run

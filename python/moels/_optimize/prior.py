@@ -23,7 +23,7 @@ MAX_ROWS = 100_000
 
 
 def enter_prior(run: Run, prior: Any, assume: dict[str, Any]) -> None:
-    """A study keeps the prior that it has, unless this one differs."""
+    """Read the argument `prior` into the run. Without one, a study keeps the prior that it has."""
     if prior is None:
         return
     sources = prior if isinstance(prior, list | tuple) and prior else [prior]
@@ -47,7 +47,8 @@ def enter_prior(run: Run, prior: Any, assume: dict[str, Any]) -> None:
 def _read(run: Run, source: Any, assume: dict[str, Any]) -> Evaluations:
     from moels._tables.designs import read_designs
 
-    if isinstance(source, str | os.PathLike) and run.storage and _is_same(source, run.storage):
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and run.storage and os.path.realpath(source) == os.path.realpath(run.storage):
         raise ValueError("a study cannot be its own prior; give the new study another storage")
     spec, (name, found) = run.spec, opened("prior", source)
     if isinstance(found, Findings):
@@ -80,7 +81,7 @@ def _of_result(spec: Spec, earlier: Findings, assume: Mapping[str, Any]) -> Eval
 
 
 def _check_variables(old: Spec, new: Spec, assume: Mapping[str, Any]) -> None:
-    """A variable under another name is missed on both sides, so the message names both."""
+    """A renamed variable is missing on both sides, so the error gives both of its names."""
     lacking = [name for name in new.variables if name not in {*old.variables, *assume}]
     further = [name for name in old.variables if name not in new.variables]
     if old.named and new.named and lacking and further:
@@ -91,12 +92,8 @@ def _check_variables(old: Spec, new: Spec, assume: Mapping[str, Any]) -> None:
 
 
 def _dearest(fidelities: Fidelities, table: Evaluations) -> Evaluations:
-    """A prior is one source, so it takes the rows of the dearest fidelity that has any."""
+    """A prior counts as one source, so keep only the rows of its most expensive fidelity."""
     costs = np.array([fidelities.costs.get(key, np.inf) for key in table.fidelity.tolist()])
     rows = table[costs == costs[table.has("ok", "partial")].max(initial=0)]
     rows.fidelity[:] = TRUTH
     return rows
-
-
-def _is_same(source: str | os.PathLike[str], storage: str) -> bool:
-    return os.path.realpath(source) == os.path.realpath(storage)

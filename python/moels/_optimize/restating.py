@@ -28,7 +28,7 @@ from moels._study.problem import brief_record
 def restatement_of(
     path: str, study: Study, spec: Spec, is_wanted: bool, assume: Mapping[str, Any]
 ) -> Restatement | None:
-    """What it takes for the study to go on with this problem; `None` if it just resumes."""
+    """Work out how a study changes under this problem. Returns `None` if it simply resumes."""
     old, table = study.spec, study.evaluations
     differs, changed = difference(old, spec), statement_difference(old, spec)
     # A study.toml may change its [outputs] and [cases] without `--restate`, as it always could.
@@ -61,7 +61,7 @@ def restatement_of(
 def apply_restatement(
     run: Run, study: Study, setup: Setup, done: Restatement, preferences: list[Any]
 ) -> None:
-    """`run` holds the study as it was."""
+    """Turn `run`, which holds the study as it was, to the new problem."""
     old, new = study.evaluations, done.table
     ids = done.partial, done.joined, done.left
     event = Restate(
@@ -74,7 +74,7 @@ def apply_restatement(
         run.set_baseline(np.array(baseline, dtype=float))
     if len(done.queue):
         run.enqueue(done.queue)
-    # By these, `initial` knows its rows in the new columns, even one that has been withdrawn.
+    # These digests let `initial` recognise its rows in the new columns, even withdrawn ones.
     if added := new[new.added & np.isin(new.id, list(was_read)) & event.rewritten]:
         pairs = zip(added.id.tolist(), row_digests(added, [None] * len(added)), strict=True)
         run.do(Read([(id, digests.design, "", "") for id, digests in pairs]))
@@ -83,13 +83,13 @@ def apply_restatement(
 
 
 def _digests_in_force(old: Spec, done: Restatement, digests: dict[str, str]) -> dict[str, str]:
-    """Of a program's digests, those that the restatement has not accounted for."""
+    """The digests of a program's files and settings that the restatement has not accounted for."""
     new = done.findings.spec
     if old.variables.keys() != new.variables.keys():  # The decks had to change with them.
         return {}
     was, now = old.statement, new.statement
     names = {*was.formulas, *now.formulas, *(n for n, _ in was.over.items() ^ now.over.items())}
-    settled = [*(f"outputs.{name}" for name in names), *["[cases]"] * (not done.as_is)]
+    settled = [f"outputs.{name}" for name in names] + ([] if done.as_is else ["[cases]"])
     return {name: digest for name, digest in digests.items() if name not in settled}
 
 

@@ -1,4 +1,4 @@
-"""Opens a study to write to it: starts it, or goes on with it."""
+"""Opens a study for writing, either to start it or to resume it."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from moels._study.reading import read
 
 class Opened(NamedTuple):
     run: Run
-    #: The one in force.
+    #: The preference that is in force.
     preference: Preferences
     close: Callable[[], object]
 
@@ -43,7 +43,7 @@ class Wishes(NamedTuple):
 
 
 def open_study(path: str, setup: Setup, wishes: Wishes, then: Callable[[Run], None]) -> Opened:
-    """Nothing is written unless `then` ends well, and then all is written in one commit."""
+    """Open a study and call `then`. All is written in one commit, and only if `then` succeeds."""
     journal = Journal(path)
     try:
         in_force = argument = resolve(wishes.preference, setup.spec)
@@ -55,9 +55,8 @@ def open_study(path: str, setup: Setup, wishes: Wishes, then: Callable[[Run], No
             in_force = _preferences_in_force(study, setup, argument, stored)
             setup = replace(setup, seed=study.settings["seed"]) if wishes.keep_seed else setup
         else:  # The same call again must find its `assume` accounted for.
-            spec = replace(
-                spec, assumed={n: v for n, v in wishes.assume.items() if n in inputs_of(spec)}
-            )
+            assumed = {n: v for n, v in wishes.assume.items() if n in inputs_of(spec)}
+            spec = replace(spec, assumed=assumed)
         setup = replace(setup, spec=spec)
         run = _loaded(journal, study, _stored_setup(study) if study and done else setup)
         journal.curves |= set(spec.derivation.curves)
@@ -82,14 +81,12 @@ def open_study(path: str, setup: Setup, wishes: Wishes, then: Callable[[Run], No
 
 
 def reopen_study(path: str) -> Opened:
-    """With its stored problem and settings."""
+    """Open a study with its stored problem and settings."""
     journal = Journal(path)
     try:
         study = journal.read() or read(journal.path)  # Without a study, `read` says why.
-        run, preferences = (
-            _loaded(journal, study, _stored_setup(study)),
-            study.settings["preferences"],
-        )
+        run = _loaded(journal, study, _stored_setup(study))
+        preferences = study.settings["preferences"]
         run.atomically(lambda: _go_on(run, preferences))
         return Opened(run, preferences_from(preferences, run.spec), journal.close)
     except BaseException:
@@ -113,7 +110,7 @@ def _loaded(journal: Journal, study: Study | None, setup: Setup) -> Run:
 
 
 def _take_back_hopeless(run: Run) -> None:
-    """Failures that were put down to a bug stay in view until the problem is stated again."""
+    """Take back the failures that ended the last call as a likely bug, now that it may be fixed."""
     if hopeless := run.notes.get("hopeless"):
         table = run.table()
         since = table[(table.id >= hopeless["evaluations"]) | np.isin(table.id, hopeless["ids"])]
@@ -133,7 +130,7 @@ def _go_on(run: Run, preferences: list[Any]) -> None:
 
 
 def _warn_of_excluded_points(run: Run) -> None:
-    """The core passes over them for as long as a rule excludes them."""
+    """The core skips a queued design for as long as a rule excludes it."""
     points = waiting_points(run.log, run.table())
     if count := points and (~run.may_run(np.array(points, dtype=float))).sum():
         what = "rules or bounds" if run.spec.stated else "rules"
@@ -143,7 +140,7 @@ def _warn_of_excluded_points(run: Run) -> None:
 def _preferences_in_force(
     study: Study, setup: Setup, argument: list[Any], stored: Sequence[Any]
 ) -> list[Any]:
-    """The same call again keeps what was set in mid-run."""
+    """Repeating the same call keeps a preference that was set in the middle of the run."""
     can_follow = {name: takes for name, _, _, takes in _native.algorithms()}
     if can_follow[setup.algorithm] and argument == study.notes.get("preference argument"):
         return list(stored)

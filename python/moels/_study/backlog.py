@@ -25,12 +25,13 @@ SYNC_INTERVAL = 0.5
 
 
 class Backlog:
+    """The backlog of the file `study`, which itself holds the rows `stored`."""
+
     def __init__(self, study: str, stored: SqlRows) -> None:
-        """`stored` is what the study file itself holds."""
         self.stamp, self.extent = stored.stamp(), stored.extent()
         self.path = f"{study}-backlog-{self.stamp}"
         self.rows = SqlRows.of()
-        #: The bytes of whole lines. A kill or a full disk may have left a part of one after them.
+        #: The size of the whole lines. A kill or a full disk may leave part of a line after them.
         self._size = 0
         self._is_damaged = self._is_flush_due = False
         #: Windows would not remove the file while it is being flushed.
@@ -49,14 +50,14 @@ class Backlog:
                 self._size += len(line)
 
     def save_if_damaged(self) -> None:
-        """The lines after a damaged one may hold answers, and the next change would erase them."""
+        """Copy a damaged backlog aside, since the next change would erase its later lines."""
         if self._is_damaged and os.path.exists(self.path):
             shutil.copyfile(self.path, copy := numbered(self.path))
             warn(f"the damaged backlog is kept as {copy}")
         self._is_damaged = False
 
     def append(self, change: SqlRows) -> None:
-        """`change` is in `rows` already."""
+        """Write a change to the file. The caller has already added the change to `rows`."""
         with open(self.path, "ab") as file:
             if file.tell() < self._size:  # Someone has deleted the file, or cut it short.
                 self._size, change = 0, self.rows

@@ -13,11 +13,11 @@ _MIN_ROW_BYTES = 30
 
 
 class DamageError(Exception):
-    """Its text is the cause."""
+    """The file is damaged. The text gives the cause."""
 
 
 class Faults:
-    """Refuses a damaged file at its first fault, or, to `salvage` it, lists them."""
+    """Raises at the first fault in a file; or, to `salvage` the file, lists all faults."""
 
     def __init__(self, salvage: bool) -> None:
         self.salvage = salvage

@@ -13,7 +13,7 @@ from moels._problem.spec import Spec
 from moels._problem.variables import Choice
 from moels._study.problem import problem_record
 
-#: What may change when a study is resumed, of a variable's record.
+#: The keys of a variable's record that may change when a study is resumed.
 _MAY_CHANGE = ("step", "ordered")
 
 
@@ -65,15 +65,16 @@ def _first_difference(there: dict[str, Any], here: dict[str, Any]) -> str | None
             was, now = (json.dumps(one.get(name, ()), sort_keys=True) for one in (old, new))
             if was != now:
                 was, now = (shown(one[name]) if name in one else "absent" for one in (old, new))
-                return f"{part}{f'[{name!r}]' * bool(name)} is {was} there and {now} here"
+                what = f"{part}[{name!r}]" if name else part
+                return f"{what} is {was} there and {now} here"
     return None
 
 
 def _identity(spec: Spec, inferred: bool) -> dict[str, dict[str, Any]]:
-    """The part of the record that makes it the same problem."""
+    """The parts of a problem's record that must not change when a study is resumed."""
     record = problem_record(Spec(spec.variables, spec.objectives, spec.constraints))
     for j, variable in enumerate(record["variables"].values()):
-        for key in _MAY_CHANGE + ("real", "integer", "log") * inferred:
+        for key in (*_MAY_CHANGE, "real", "integer", "log") if inferred else _MAY_CHANGE:
             variable.pop(key, None)
         if inferred and "choice" in variable:
             variable["choice"] = []
@@ -88,4 +89,5 @@ def _spelt(spec: Spec, part: str, name: str) -> str:
     value = getattr(spec, part)[name]
     if not isinstance(value, Choice):
         return repr(value)
-    return f"a Choice of {shown(list(value.values))}" + f" when {value.when}" * bool(value.when)
+    when = f" when {value.when}" if value.when else ""
+    return f"a Choice of {shown(list(value.values))}{when}"

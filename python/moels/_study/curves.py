@@ -25,7 +25,7 @@ def packed_curves(outputs: dict[str, Any], names: Collection[str]) -> tuple[dict
 
 
 def unpacked_curves(packed: bytes) -> dict[str, Floats]:
-    """They share the memory of `packed`, and so are read-only."""
+    """The curves by name. They share the memory of `packed`, and so are read-only."""
     start, curves = packed.index(b"\n") + 1, {}
     for name, length in json.loads(packed[:start]).items():
         curves[name] = np.frombuffer(packed, FLOAT, length, start).astype(float, copy=False)

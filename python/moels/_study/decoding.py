@@ -1,4 +1,4 @@
-"""A study's rows as its problem, its events and its evaluations."""
+"""Decodes a study's rows into its problem, its events and its evaluations."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _CURVES = list(RECORDS.columns).index("curves")
 
 @contextmanager
 def without_collections() -> Iterator[None]:
-    """The collector would search a study's many rows again and again, for cycles that none has."""
+    """Pause the garbage collector, which would search a study's many rows for cycles in vain."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -47,7 +47,7 @@ class Study:
     settings: dict[str, Any]
     #: The latest state of every trial.
     evaluations: Evaluations
-    #: When each came to that state, in seconds since 1970; NaN if that is unknown.
+    #: When each trial came to that state, in seconds since 1970; NaN if that is unknown.
     times: Floats
     _records: Sequence[SqlRow]
 
@@ -80,7 +80,7 @@ def decode(rows: SqlRows, faults: Faults) -> Study:
     designs, records = rows.designs, list(rows.records.values())
     restatements = [row for row in rows.events.values() if row[1] == b"restate"]
     rewrites = {row[0] for row in restatements if json.loads(row[2])["rewritten"]}
-    # A restatement leaves the time of an answer as it was.
+    # A restatement does not change the time at which an evaluation ended.
     when = {row[1]: row[5] for row in records if row[4] not in rewrites}
     if faults.salvage:  # Records from before a restatement are in the columns of another problem.
         first = max(rewrites, default=NONE)
@@ -98,14 +98,13 @@ def decode(rows: SqlRows, faults: Faults) -> Study:
 
 
 def _salvaged_problem(rows: SqlRows) -> bytes:
-    """If it has failed its checksum, the log's copy, which leaves the candidates out."""
+    """The problem's record. If that is damaged, use the log's copy, which has no candidates."""
     note = rows.notes.get(b"problem")
     copies = [json.loads(row[2]) for row in rows.events.values() if row[1] == b"problem"]
     if not copies or (note and NOTES.checksum(note) == note[-1]):
         return bytes(rows.notes[b"problem"][1])
-    return json.dumps(
-        {key: part for key, part in copies[-1].items() if key != "candidates"}
-    ).encode()
+    copies[-1].pop("candidates", None)
+    return json.dumps(copies[-1]).encode()
 
 
 def _settings(events: list[SqlRow], trials: int) -> dict[str, Any]:

@@ -18,9 +18,9 @@ from typing import Any
 from moels._base.warning import warn
 
 MARK = ".moels"
-#: Added to a folder's name where one of the user's has the plain one.
+#: Added to a folder's name if a folder of the user's already has that name.
 _OTHER = ".moels"
-#: Any other ending may be what tells two studies apart, as in wing_v1.1 and wing_v1.2.
+#: Only these endings are dropped. Others may tell studies apart, as in wing_v1.1 and wing_v1.2.
 _ENDINGS = (".db", ".sqlite", ".sqlite3")
 #: A file manager writes these into a folder that is only looked at.
 _IGNORED = (MARK, ".DS_Store", "Thumbs.db", "desktop.ini")
@@ -32,16 +32,16 @@ def runs_of(storage: str) -> str:
 
 
 def identity_in(notes: dict[str, Any]) -> str | None:
-    """What marks call this study; `None` if it has run no program. Release 0.2 gave it no name."""
+    """The study's name in its marks: `None` if it has run no program, and "" for release 0.2."""
     return notes.get("identity", "" if "digests" in notes else None)
 
 
 class Folders:
-    """Those of the study at `storage` whose marks call it `identity`."""
+    """The kept folders of the study at `storage`, whose marks carry its `identity`."""
 
     def __init__(self, storage: str, identity: str | None) -> None:
         self._runs, self._identity = runs_of(storage), identity
-        #: Where folders are gathered, so that each appears under its id whole.
+        #: Folders are gathered here first, so that each is complete when it appears under its id.
         self.incoming = os.path.join(self._runs, f".moels-incoming{identity or ''}")
 
     def find(self, id: int | str) -> str | None:
@@ -76,18 +76,18 @@ class Folders:
             mark.write(text.encode())
         os.makedirs(self._runs, exist_ok=True)
         target = os.path.join(self._runs, str(id))
-        target += _OTHER * os.path.lexists(target)
+        target += _OTHER if os.path.lexists(target) else ""
         if os.path.lexists(target):
             raise FileExistsError(f"{target} is in the way")
         return shutil.move(folder, target)
 
     def remove(self, id: int | str) -> None:
-        """Unless the user has worked in it."""
+        """Delete an evaluation's folder, unless the user has changed it."""
         if (folder := self.find(id)) and _read_mark(folder, id)[0] == _digest(folder):
             _remove_tree(folder)
 
     def make_way(self, id: int | str) -> None:
-        """For a new folder of this name. One that cannot be removed gets a number."""
+        """Make room for a new folder of this name. An old one that must stay gets a number."""
         self.remove(id)
         if folder := self.find(id):
             os.rename(folder, aside := numbered(folder))
@@ -116,8 +116,8 @@ def _read_mark(folder: str, id: int | str) -> tuple[str, str | None]:
 
 
 def _digest(folder: str) -> str:
-    """Of the files' names and sizes. Their times would not survive a copy of the study, but a file
-    that is newer than the mark has been edited, and so changes the digest."""
+    """A digest of the files' names and sizes. Their times would not survive a copy of the study,
+    but a file that is newer than the mark has been edited, and so changes the digest."""
     sizes, mark = [], os.path.join(folder, MARK)
     marked = os.stat(mark).st_mtime if os.path.exists(mark) else math.inf
     for parent, _, names in os.walk(folder):

@@ -35,7 +35,7 @@ MAX_OUTPUT_BYTES = 100_000_000
 
 
 class Journal:
-    """Listens to a run. What could not be committed goes with the next commit."""
+    """Listens to a run and stores its changes. A failed commit is repeated with the next one."""
 
     def __init__(self, path: str) -> None:
         self._writer = Writer(path)
@@ -45,7 +45,7 @@ class Journal:
         self.curves: set[str] = set()
         self._events = self._records = 0
         self._unsaved: list[SqlRows] = []
-        #: The number of each design. The latest changes' are apart, so that they come all or none.
+        #: The number of each design. The newest are kept apart, so that Ctrl-C cannot split them.
         self._designs: dict[bytes, int] = {}
         self._new_designs: dict[bytes, int] = {}
         #: When each pending trial was handed out.
@@ -132,7 +132,7 @@ class Journal:
                 self._asked.setdefault(id, now)
                 duration, answer = math.nan, (b"",) * 4
             else:
-                # A trial that the user evaluates takes from its ask to its answer.
+                # If the user evaluates a trial, its duration runs from `ask` to `tell`.
                 asked = self._asked.pop(id, math.nan)
                 duration = max(now - asked, 0) if math.isnan(duration) else duration
                 y = y if status in ("ok", "partial") else _blob(measured)

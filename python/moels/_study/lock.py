@@ -25,12 +25,12 @@ _held: dict[str, int] = {}
 
 
 class StudyInUseError(RuntimeError):
-    """Another process is writing to it."""
+    """Another process is writing to the study."""
 
 
 class WriterLock:
-    """Locks a file beside the study, which other hosts see too, and a file among the temporary
-    ones, which still holds if someone takes the first for stale and deletes it."""
+    """Locks two files. One lies beside the study, where other hosts see it. The other is a
+    temporary file, which still holds if someone deletes the first as stale."""
 
     def __init__(self, study: str) -> None:
         self._study, self._beside = study, f"{study}-lock"
@@ -123,7 +123,7 @@ def _warn_of_host_locks(study: str) -> None:
 
 
 def _leave_to_parent() -> None:
-    """A forked worker would otherwise keep the locks after the run has been killed."""
+    """Close the locks in a forked worker, which would else hold them after the run is killed."""
     while _held:
         os.close(_held.popitem()[1])
 

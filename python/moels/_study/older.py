@@ -16,7 +16,7 @@ _COLUMNS_1 = (
 
 
 def read_version_1(database: sqlite3.Connection, faults: Faults) -> SqlRows:
-    """It had one row per evaluation, changed in place. Only designs and outputs had a checksum."""
+    """Format 1 had one row per evaluation, and checksums only for designs and outputs."""
     designs: dict[bytes, int] = {}
     records: list[SqlRow] = []
     for id, added, event, time, status, y, error, outputs, x, checksum in fetch(
@@ -39,7 +39,7 @@ def read_version_1(database: sqlite3.Connection, faults: Faults) -> SqlRows:
 
 
 def read_version_2(database: sqlite3.Connection, faults: Faults) -> SqlRows:
-    """Its records had no origin, fidelity or curves, and it had no snapshot."""
+    """Format 2 had no origins, fidelities, curves or snapshots."""
     tables = (NOTES, EVENTS, DESIGNS, RECORDS_2)
     *others, records = (intact_rows(database, table, faults) for table in tables)
     return SqlRows.of(*others, [_widened(record[:-1]) for record in records])

@@ -19,31 +19,32 @@ from moels._study.schema import FLOAT
 
 
 def problem_record(spec: Spec) -> dict[str, Any]:
-    """What a problem does not use is left out."""
-    record: dict[str, Any] = {
+    """The problem as plain data. The parts that it does not use are left out."""
+    optional = {
+        "rules": list(spec.rules),
+        "candidates": spec.candidates and _candidates_record(spec.candidates),
+        "units": spec.units,
+        "arrays": spec.arrays,
+        **spec.statement.record(),
+        "stated": {name: _variable_record(v) for name, v in spec.stated.items()},
+        "assumed": spec.assumed,
+        "fidelities": plain(spec.fidelities.settings),
+        "costs": spec.fidelities.costs,
+        "tolerances": {name: tolerance._asdict() for name, tolerance in spec.tolerances.items()},
+        "reliability": spec.tolerances and spec.reliability,
+    }
+    record = {
         "variables": {name: _variable_record(v) for name, v in spec.variables.items()},
         "objectives": spec.objectives,
         "constraints": {name: list(ends) for name, ends in spec.constraints.items()},
+        **{key: value for key, value in optional.items() if value},
     }
-    candidates = spec.candidates and _candidates_record(spec.candidates)
-    optional: dict[str, Any] = {
-        "rules": list(spec.rules),
-        "candidates": candidates,
-        "units": spec.units,
-    }
-    optional |= {"arrays": spec.arrays, **spec.statement.record()}
-    stated = {name: _variable_record(v) for name, v in spec.stated.items()}
-    optional |= {"stated": stated, "assumed": spec.assumed}
-    optional |= {"fidelities": plain(spec.fidelities.settings), "costs": spec.fidelities.costs}
-    tolerances = {name: tolerance._asdict() for name, tolerance in spec.tolerances.items()}
-    optional |= {"tolerances": tolerances, "reliability": tolerances and spec.reliability}
-    record |= {key: value for key, value in optional.items() if value}
     sources = spec.statement.sources if spec.statement else None
     return record if sources is None else record | {"sources": list(sources)}
 
 
 def brief_record(spec: Spec) -> dict[str, Any]:
-    """The same for an event, with only the number of candidates."""
+    """Like `problem_record`, for an event: it has only the number of the candidates."""
     return problem_record(spec) | ({"candidates": spec.candidates.count} if spec.candidates else {})
 
 
@@ -74,15 +75,14 @@ def _variable_record(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Choice):
         record = {"choice": list(variable.values), "ordered": variable.ordered}
     elif isinstance(variable, Integer):
-        step = None if variable.step == 1 else variable.step
-        record = {
-            "integer": [variable.low, variable.high],
-            "log": variable.log or None,
-            "step": step,
-        }
+        ends, step = [variable.low, variable.high], None if variable.step == 1 else variable.step
+        record = {"integer": ends, "log": variable.log or None, "step": step}
     else:
-        ends = [variable.low + 0.0, variable.high + 0.0]
-        record = {"real": ends, "log": variable.log, "step": variable.step}
+        record = {
+            "real": [variable.low + 0.0, variable.high + 0.0],
+            "log": variable.log,
+            "step": variable.step,
+        }
     record["when"] = variable.when
     return {key: value for key, value in record.items() if value is not None}
 

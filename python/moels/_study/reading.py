@@ -42,7 +42,7 @@ class Found(NamedTuple):
 
 
 def read(path: str, salvage: bool = False) -> Study:
-    """With `salvage`, a damaged study gives the evaluations that are intact, and a warning."""
+    """Read a study. With `salvage`, a damaged one gives its intact evaluations and a warning."""
     return examine(path, salvage).study
 
 
@@ -59,16 +59,18 @@ def examine(path: str, salvage: bool = False) -> Found:
         found = _read_with_or_without_journal(path, faults)
     except (sqlite3.Error, DamageError) as error:
         if "not a database" in str(error):
-            hint = "; its study is the .db file beside it" * path.endswith(".toml")
+            hint = "; its study is the .db file beside it" if path.endswith(".toml") else ""
             raise NoDatabaseError(f"{path} is not a moels study, or is damaged{hint}") from None
         if _is_about_access(error):
             raise OSError(f"the study {path} cannot be read: {error}") from None
-        advice = ". moels export --history --salvage gives the rows that are intact" * (not salvage)
+        advice = (
+            "" if salvage else ". moels export --history --salvage gives the rows that are intact"
+        )
         raise ValueError(
             f"the study {path} is damaged ({error}); it has been left as it is{advice}"
         ) from None
     if causes := list(dict.fromkeys(faults.causes)):
-        named = "; ".join(causes[:5]) + "; ..." * (len(causes) > 5)
+        named = "; ".join(causes[:5]) + ("; ..." if len(causes) > 5 else "")
         kept = f"{len(found.study.evaluations.finished()):,} evaluations are intact"
         warn(f"the study {path} is damaged ({named}); {kept}")
     return found
@@ -80,7 +82,7 @@ def _is_about_access(error: Exception) -> bool:
 
 
 def _read_with_or_without_journal(path: str, faults: Faults) -> Found:
-    """A backup that is put back after a kill is whole, but not with the killed run's journal."""
+    """A backup that is restored after a kill is sound only without the killed run's journal."""
     real = os.path.realpath(path)
     try:
         return _read_patiently(real, path, faults)
@@ -139,7 +141,7 @@ def _read_once(file: str, options: str, path: str, faults: Faults) -> Found:
 
 
 def _check_file(database: sqlite3.Connection, path: str, salvage: bool) -> tuple[int, bool]:
-    """The format's version, and whether all pages are in order. Those of its data must be."""
+    """Return the format's version, and whether all pages are sound. Damaged data raise an error."""
 
     def pragma(statement: str) -> str:
         return str(database.execute(f"PRAGMA {statement}").fetchall()[0][0])

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, TypeAlias
 VERSION = 3
 APPLICATION_ID = int.from_bytes(b"moel", "big")
 FLOAT = "<f8"
-#: For an event, a time or a duration that there is none of.
+#: Stands for a missing event, time or duration.
 NONE = -1
 
-#: Its columns in order: first its key, and last its checksum. Text is bytes in UTF-8, and empty
+#: A row's cells, from its key to its checksum. Text is bytes in UTF-8, and empty
 #: where it is absent.
 SqlRow: TypeAlias = Sequence[Any]
 
@@ -105,18 +105,18 @@ class SqlRows(NamedTuple):
 
     @classmethod
     def of(cls, *tables: Sequence[SqlRow]) -> SqlRows:
-        """Tables that are left out are empty."""
+        """Build from the rows of each table. Tables that are left out are empty."""
         padded = (*tables, *[()] * (len(TABLES) - len(tables)))
         return cls(*({row[0]: row for row in rows} for rows in padded))
 
     def take(self, change: SqlRows) -> None:
-        """Taking a change twice does no harm."""
+        """Apply a change. Applying one twice does no harm."""
         ours: Any
         for ours, theirs in zip(self, change, strict=True):
             ours.update(theirs)
 
     def extent(self) -> tuple[int, ...]:
-        """The rows in each table that only grows."""
+        """The number of rows in each of the tables that only grow."""
         return len(self.events), len(self.designs), len(self.records)
 
     def stamp(self) -> str:

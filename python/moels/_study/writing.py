@@ -23,8 +23,8 @@ from moels._study.lock import WriterLock
 from moels._study.reading import examine, journals_of
 from moels._study.schema import SCHEMA, SNAPSHOTS, TABLES, VERSION, SqlRows, connect
 
-#: Commits wait for the disk, so changes go to the backlog beyond this many commits in a burst, and
-#: this many a second after it.
+#: Commits wait for the disk, so they are limited to BURST in a row and then RATE a second. Further
+#: changes go to the backlog.
 BURST, RATE = 20, 2
 #: Seconds to wait for a reader: before a change goes to the backlog, and at the end of a run.
 PATIENCE, LAST_PATIENCE = 0.05, 5.0
@@ -58,7 +58,7 @@ class Writer:
         self._has_committed = False
 
     def read(self) -> Study | None:
-        """What the file holds, which later commits add to; `None` if it is yet to be made."""
+        """Read the study that later commits add to. Returns `None` if there is none yet."""
         if self._seen is None and not os.path.isdir(self.path):
             return None
         study, self._backlog, self._is_sound = examine(self.path)
@@ -66,7 +66,7 @@ class Writer:
         return study
 
     def commit(self, change: SqlRows) -> None:
-        """Committing a change twice does no harm."""
+        """Store a change. Committing one twice does no harm."""
         self._has_committed = True
         self._rows.take(change)
         self._backlog.rows.take(change)
@@ -82,7 +82,7 @@ class Writer:
             self._lock.release()
 
     def _store(self, change: SqlRows | None, patience: float | None) -> None:
-        """Without `patience`, the change goes straight to the backlog."""
+        """Store a change, waiting `patience` seconds for readers. `None` goes to the backlog."""
         try:
             was_unlocked = self._lock.renew()
             self._backlog.save_if_damaged()
@@ -108,8 +108,8 @@ class Writer:
             is_full = "full" in str(error) or getattr(error, "errno", None) == errno.ENOSPC
             cause = "the disk is full" if is_full else f"{error}"
             is_unclear = "I/O" in cause or "too large" in cause
-            hint = " (is the disk full, or a quota reached?)" * is_unclear
-            safe = ". What it holds is safe" * os.path.exists(self.path)
+            hint = " (is the disk full, or a quota reached?)" if is_unclear else ""
+            safe = ". What it holds is safe" if os.path.exists(self.path) else ""
             raise OSError(
                 errno.ENOSPC if is_full else errno.EIO,
                 f"the study {self.path} cannot be written: {cause}{hint}{safe}",
@@ -143,12 +143,10 @@ class Writer:
                     "PRAGMA fullfsync = ON; PRAGMA synchronous = EXTRA;"
                     "PRAGMA journal_mode = DELETE; BEGIN EXCLUSIVE"
                 )
+                expected = self._backlog.extent, self._attempt[1]
                 if database.execute("PRAGMA user_version").fetchone()[0] < VERSION:
                     _fill(database, self._rows)
-                elif database.execute(_EXTENT).fetchone() in (
-                    self._backlog.extent,
-                    self._attempt[1],
-                ):
+                elif database.execute(_EXTENT).fetchone() in expected:
                     _insert(database, self._backlog.rows)
                 else:
                     raise ReplacedError("another writer has changed it")
@@ -162,7 +160,7 @@ class Writer:
         return True
 
     def _write_anew(self) -> None:
-        """Readers find no study or a whole one."""
+        """Write the whole study and rename it into place, so that no reader finds a part of it."""
         if self._seen and self._is_sound:
             warn(f"{self.path} was deleted, moved or emptied, so the study is written anew")
         _check_journals(self.path)
@@ -183,7 +181,7 @@ class Writer:
         self._backlog, self._seen = Backlog(self.path, self._rows), _look_at(self.path)
 
     def _draft(self) -> str:
-        """All rows as a new database beside the study, whole and on the disk."""
+        """Write all rows to a new database beside the study, flush it, and return its path."""
         draft = f"{self.path}-{os.urandom(8).hex()}.tmp"
         try:
             with closing(connect(draft, "mode=rwc", 0)) as database:

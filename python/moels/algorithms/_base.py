@@ -18,7 +18,7 @@ from moels._problem.spec import Spec
 
 DEFAULT_ALGORITHM = "guided"
 
-#: Methods by which a subclass surely means to search. Any other may be a mere helper.
+#: A subclass with one of these methods surely means to search. Others may be mere helpers.
 _STEPS = ("propose", "observe", "ask", "tell", "suggest", "sample", "step", "infill", "advance")
 _CLASSES: dict[str, type[Settings]] = {}
 Aggregations: TypeAlias = str | Sequence[str | tuple[str, ArrayLike]]
@@ -42,7 +42,7 @@ class Settings:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _for_problem(self, spec: Spec) -> dict[str, Any]:
-        """As plain data, with what is given by name in the problem's order."""
+        """The settings as plain data, with values that are given by name in the problem's order."""
         settings: dict[str, Any] = json.loads(self._json())
         return settings
 
@@ -70,7 +70,7 @@ class Scaled(Settings):
 
 
 def names() -> list[str]:
-    """The names that `algorithm=` takes."""
+    """Return the names that `algorithm=` takes, such as "guided" and "nsga2"."""
     return [name for name, *_ in _native.algorithms()]
 
 
@@ -106,7 +106,7 @@ def _check_subclass(given: type[Settings]) -> None:
 
 
 def _frozen(name: str, value: Any) -> Any:
-    """Nested tuples of plain values, which compare, hash and turn into JSON."""
+    """Convert a setting to nested tuples of plain values, which compare, hash and become JSON."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -147,7 +147,7 @@ class Bred(Scaled):
 
 
 def grouped(settings: dict[str, Any], key: str, part: type[Scaled]) -> dict[str, Any]:
-    """`settings`, with the fields that `part` itself declares moved under `key`."""
+    """Move the fields that `part` itself declares into a dict under `key`, as the core has them."""
     own = {name: settings.pop(name) for name in part.__annotations__}
     return settings | {key: own}
 

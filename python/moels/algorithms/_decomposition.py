@@ -12,21 +12,23 @@ from moels.algorithms._base import Bred, grouped
 
 @dataclass(frozen=True, kw_only=True)
 class Moead(Bred, name="moead"):
-    """MOEA/D-DRA: a Tchebycheff subproblem per target, with children for those that improve.
+    """MOEA/D-DRA, which solves a Tchebycheff subproblem for each target.
+
+    Subproblems that are still improving get more children. The settings of breeding are described
+    at `Nsga2`, but here `variation` is "de-current" and `difference_weight` 0.5 by default.
+    `ideal`, `scale` and `constraint_scale` are described at `Models`; the paper has a scale of 1.
 
     Args:
-        targets: The subproblems (the paper's N), as for `Models`.
-        neighbours: The size of a neighbourhood (T); by default a tenth of all, and at least 5.
-        replacements: The most subproblems that take one child; by default 1%, and at least 2.
-        local_mating: The odds that parents come from the neighbourhood.
-        dynamic: Whether a round serves a fifth of the subproblems, chosen by their recent progress.
-            If not, it serves all.
-        archive: The size of the external archive, which is then `Result.population`. With `None`
-            that is each subproblem's design.
-        ideal: As for `Models`.
-        scale: As for `Models`. The paper has 1.
-        constraint_scale: As for `Models`.
-        variation: As for `Nsga2`, and so are the settings that go with it.
+        targets: The number of subproblems (the paper's N), from 2 to 10,000, or a row with the
+            direction of each.
+        neighbours: The size of a neighbourhood (T), from 2 to the number of subproblems. By default
+            it is a tenth of them, and at least 5.
+        replacements: The most subproblems that one child may take over, from 1 to 100,000. By
+            default it is 1% of them, and at least 2.
+        local_mating: The probability that parents come from the neighbourhood, from 0 to 1.
+        dynamic: Whether a round serves only a fifth of the subproblems, chosen by their progress.
+        archive: The size of the external archive that becomes `Result.population`, from 1 to
+            10,000. With `None`, the population holds each subproblem's design.
     """
 
     targets: int | ArrayLike = 600
@@ -43,11 +45,14 @@ class Moead(Bred, name="moead"):
 class MoeadDds(Moead, name="moead-dds"):
     """`Moead` with passes of Discrete Directed Search towards the ideal point.
 
+    It takes all the settings of `Moead`, and these four.
+
     Args:
-        dds_neighbours: The evaluated neighbours that give a direction (the paper's r).
-        dds_interval: The share of the budget between two passes.
-        dds_share: The share of the subproblems in a pass.
-        dds_trials: The most evaluations of one search, each with half the step of the last.
+        dds_neighbours: How many evaluated neighbours give a direction (the paper's r), from 1 to
+            100,000.
+        dds_interval: The share of the budget between two passes, from 0 to 1.
+        dds_share: The share of the subproblems that a pass serves, from 0 to 1.
+        dds_trials: The most evaluations in one search, from 1 to 100. Each halves the step.
     """
 
     dds_neighbours: int = 5

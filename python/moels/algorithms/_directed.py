@@ -13,21 +13,21 @@ from moels.algorithms._base import Scaled
 
 @dataclass(frozen=True, kw_only=True)
 class Directed(Scaled, name="directed"):
-    """A few designs descend along their multi-objective gradients, and spread as they go.
+    """A local method, in which a few designs descend along their multi-objective gradients.
 
-    It is a local method for smooth problems. Unless the evaluations come with Jacobians, these
-    are fitted to the designs evaluated so far.
+    The designs spread out as they go, and the problem should be smooth. If the evaluations come
+    without Jacobians, these are fitted to the designs so far. `ideal`, `scale` and
+    `constraint_scale` are described at `Models`; the paper has a scale of 1.
 
     Args:
-        population: How many designs descend.
-        neighbours: A Jacobian is fitted to this many evaluations; by default two per variable.
-        step: A fixed step size, with each variable's range as its unit. By default it grows after
-            a success and is halved after a failure.
-        diversity: From 0, plain descent, to 1: how far a step turns away from the other designs.
-        weights: Above 0: the ratios in which the scaled objectives should fall.
-        ideal: As for `Models`.
-        scale: As for `Models`. The paper has 1.
-        constraint_scale: As for `Models`.
+        population: How many designs descend, from 1 to 1,000.
+        neighbours: How many evaluations a Jacobian is fitted to, from 1 to 4,096. By default, two
+            per variable.
+        step: A fixed step size above 0, as a share of each variable's range. By default the step
+            grows after a success, and is halved after a failure.
+        diversity: How far a step turns away from the other designs, from 0 (plain descent) to 1.
+        weights: The ratios in which the scaled objectives should fall: one number for all, or one
+            for each, above 0.
     """
 
     population: int = 7

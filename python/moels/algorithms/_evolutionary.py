@@ -11,19 +11,25 @@ from moels.algorithms._base import Aggregated, Aggregations, Bred
 
 @dataclass(frozen=True, kw_only=True)
 class Nsga2(Bred, name="nsga2"):
-    """NSGA-II: survival by non-dominated rank, and then by crowding distance.
+    """NSGA-II, in which designs survive by non-dominated rank and then by crowding distance.
+
+    `constraint_scale` is described at `Models`. The ranking uses neither `ideal` nor `scale`.
 
     Args:
-        population: Its size, and the children of a generation.
-        variation: "sbx" (tournaments and simulated binary crossover), "de" (DE/rand/1/exp, as in
-            Hughes 2005) or "de-current" (a difference added to the parent, as in MOEA/D-DRA).
-        crossover: SBX's odds of crossing a pair (0.9), or C of "de" (0.7) and "de-current" (1).
-        crossover_index: Of SBX. A larger one keeps children closer to their parents.
-        mutation: Each variable's odds of polynomial mutation: one over their number, or 0 for "de".
-        mutation_index: A larger one makes mutations smaller.
-        difference_weight: Differential evolution's F.
-        clip: Whether a variable that it takes out of bounds is clipped, or drawn anew as for "de".
-        constraint_scale: As for `Models`. The ranking needs neither `ideal` nor `scale`.
+        population: The size of the population and of each generation, from 2 to 100,000.
+        variation: How children are bred: "sbx" (tournaments and simulated binary crossover), "de"
+            (DE/rand/1/exp, as in Hughes 2005) or "de-current" (a difference is added to the parent,
+            as in MOEA/D-DRA).
+        crossover: The probability of crossover, from 0 to 1. By default it is 0.9 per pair for
+            "sbx", and the rate C is 0.7 for "de" and 1 for "de-current".
+        crossover_index: The distribution index of "sbx", from 0 to 1,000. A larger index keeps
+            children closer to their parents.
+        mutation: Each variable's probability of polynomial mutation, from 0 to 1. By default it is
+            `1 / n_variables`, and 0 for "de".
+        mutation_index: From 0 to 1,000. A larger index makes mutations smaller.
+        difference_weight: The factor F of differential evolution, from 0 to 2.
+        clip: Whether a variable that differential evolution takes out of bounds is clipped, and not
+            drawn anew. By default only "de" draws it anew.
     """
 
     population: int = 100
@@ -31,16 +37,16 @@ class Nsga2(Bred, name="nsga2"):
 
 @dataclass(frozen=True, kw_only=True)
 class Msops(Bred, Aggregated, name="msops"):
-    """Multiple Single Objective Pareto Sampling: survival by the best ranks on the targets.
+    """Multiple Single Objective Pareto Sampling: designs survive by their ranks on the targets.
+
+    The settings of breeding are described at `Nsga2`, but here `variation` is "de" by default.
+    `ideal`, `scale` and `constraint_scale` are described at `Models`.
 
     Args:
-        population: Its size, and the children of a generation.
-        targets: As for `Models`.
-        aggregations: As for `Models`.
-        ideal: As for `Models`.
-        scale: As for `Models`.
-        constraint_scale: As for `Models`.
-        variation: As for `Nsga2`, and so are the settings that go with it.
+        population: The size of the population and of each generation, from 2 to 5,000.
+        targets: The number of well-spread targets, or a row with the direction of each.
+        aggregations: How each target is scored, as for `Models`. The targets times the aggregations
+            may be at most 5,000.
     """
 
     population: int = 100
@@ -59,17 +65,16 @@ class Msops2(Msops, name="msops2"):
 
 @dataclass(frozen=True, kw_only=True)
 class Rso(Bred, name="rso"):
-    """Repeated Single Objective: a separate min-max optimisation for each target.
+    """Repeated Single Objective, which runs a separate min-max optimisation for each target.
 
-    `Result.population` holds each target's best design.
+    `Result.population` holds each target's best design. The settings of breeding are described at
+    `Nsga2`, but here `variation` is "de" by default. `ideal`, `scale` and `constraint_scale` are
+    described at `Models`.
 
     Args:
-        population: Its size for each target.
-        targets: As for `Models`.
-        ideal: As for `Models`.
-        scale: As for `Models`.
-        constraint_scale: As for `Models`.
-        variation: As for `Nsga2`, and so are the settings that go with it.
+        population: The size of each target's population, from 2 to 100,000, and at most a million
+            over all targets.
+        targets: The number of well-spread targets, or a row with the direction of each.
     """
 
     population: int = 10
@@ -79,18 +84,16 @@ class Rso(Bred, name="rso"):
 
 @dataclass(frozen=True, kw_only=True)
 class PreferenceGa(Bred, name="preference-ga"):
-    """A genetic algorithm led by the distance to each preference, or else to the ideal point.
+    """A genetic algorithm that is led by the distance to each preference, or to the ideal point.
 
-    `Result.population` holds the non-dominated members of the preferred regions.
+    `Result.population` holds the non-dominated members of the preferred regions. The settings of
+    breeding are described at `Nsga2`. `ideal`, `scale` and `constraint_scale` are described at
+    `Models`; the paper has a scale of 1.
 
     Args:
-        population: Its size, which the regions share equally.
-        thinning: Who stays in a region that holds too many: the best for each of a fan of
-            "targets" across it, a "random" choice, or the "closest", which ends in one point.
-        ideal: As for `Models`.
-        scale: As for `Models`. The paper has 1.
-        constraint_scale: As for `Models`.
-        variation: As for `Nsga2`, and so are the settings that go with it.
+        population: The size of the population, from 2 to 5,000. The regions share it equally.
+        thinning: Which designs stay in an overfull region. "targets" keeps the best for each of a
+            fan of targets, "random" keeps any, and "closest" makes the region shrink to one point.
     """
 
     population: int = 200

@@ -15,34 +15,37 @@ from moels.algorithms._base import Aggregated, Scaled
 
 @dataclass(frozen=True, kw_only=True)
 class Models(Aggregated, name="models"):
-    """MODELS: line searches for many targets, with every evaluation offered to every target.
+    """MODELS, which runs line searches for many targets and offers each evaluation to them all.
 
     `Result.population` holds each target's best design under the first aggregation.
 
     Args:
-        targets: How many well-spread targets, or a row for each: directions in scaled objectives.
-            On a `Problem` each may be a dict by objective: a point in the user's units, which
-            is sought along the line from the ideal point.
-        aggregations: Each makes one search per target: "minmax", "vads", "epsilon" or "goal"
-            (see `moels.targets.aggregate`). A pair `(name, point)` measures from that point, in
-            the user's units, instead of from the ideal point: that is how to state a goal.
+        targets: The number of well-spread targets, from 1 to 100,000, or a row with the direction
+            of each in scaled objectives. For a `Problem`, each target may be a dict by objective: a
+            point in the user's units, which is sought along the line from the ideal point.
+        aggregations: From 1 to 100 ways to score a target, each of which gets its own search:
+            "minmax", "vads", "epsilon" or "goal" (see `moels.targets.aggregate`). To state a goal,
+            give a pair `(name, point)`, which measures from that point in the user's units.
         adaptive: Whether the targets follow the directions of new points, as in MSOPS-II.
         selection: Which search draws the next line: "random", "in-turn" or by "performance".
-        opening: Random points to start from (the paper's P).
-        line_points: Evaluations on each line (N_L).
-        probes: Evaluations close to a line's start that choose its direction (K); with none,
-            the direction is random.
-        jacobian: Whether to fit a Jacobian to the probes and descend along it, instead of taking
-            the steepest probe. With `probes=0` it takes one probe per variable. Where the
-            evaluations come with a Jacobian, that is used in any case, and without probes.
-        towards_others: The share of lines that head for another search's design.
-        neighbours: Such a line heads for the nearest of this many (C).
-        lines: Lines that advance side by side; by default chosen from the budget.
-        ideal: The point that objectives are measured from: one number for all, or one each, in the
-            user's units and signs. By default, the best feasible values so far. The paper has 0.
-        scale: Likewise, each objective's unit; by default, the front's range. The paper has 1.
-        constraint_scale: Likewise, the unit of each constraint's violation; by default, it is
-            found during the run.
+        opening: The number of random points to start from (the paper's P), from 1 to 100,000.
+        line_points: The evaluations on each line (N_L), from 3 to 100,000.
+        probes: The evaluations near a line's start that choose its direction (K), from 0 to
+            100,000. With 0, the direction is random.
+        jacobian: Whether to descend along a Jacobian that is fitted to the probes, in place of the
+            steepest probe. `probes=0` then means one probe per variable. If the evaluations come
+            with a Jacobian, that is always used, without probes.
+        towards_others: The share of lines that head for another search's design, from 0 to 1.
+        neighbours: Such a line heads for the nearest of this many designs (C), from 1 to 100,000.
+        lines: How many lines advance side by side, from 1 to 100,000. By default the budget
+            decides.
+        ideal: The point from which objectives are measured, in the user's units and signs: one
+            number for all, or one for each. By default it has the best feasible values so far. The
+            paper has 0.
+        scale: Each objective's unit, above 0 and in the same form. By default it is the range of
+            the front. The paper has 1.
+        constraint_scale: The unit of each constraint's violation, above 0 and in the same form. By
+            default it is found during the run.
     """
 
     targets: int | ArrayLike | Sequence[Mapping[str, float]] = 100
@@ -91,12 +94,14 @@ class Models(Aggregated, name="models"):
 
 @dataclass(frozen=True, kw_only=True)
 class LineSearch(Scaled, name="line-search"):
-    """The single-objective form of MODELS: a line from each of the best designs so far.
+    """The single-objective form of MODELS, which draws a line from each of the best designs.
+
+    `ideal`, `scale` and `constraint_scale` are described at `Models`.
 
     Args:
-        population: How many designs are kept (the paper's P).
-        line_points: Evaluations on each line (N_L).
-        probes: Evaluations close to a line's start that choose its direction (K).
+        population: How many designs are kept (the paper's P), from 1 to 100,000.
+        line_points: The evaluations on each line (N_L), from 3 to 100,000.
+        probes: The evaluations near a line's start that choose its direction (K), up to 100,000.
     """
 
     population: int = 1
@@ -106,13 +111,12 @@ class LineSearch(Scaled, name="line-search"):
 
 @dataclass(frozen=True, kw_only=True)
 class Random(Scaled, name="random"):
-    """Uniform random points. `Result.population` holds each target's best, by min-max.
+    """Uniform random points. `Result.population` holds each target's best design by min-max.
+
+    `ideal`, `scale` and `constraint_scale` are described at `Models`.
 
     Args:
-        targets: As for `Models`.
-        ideal: As for `Models`.
-        scale: As for `Models`.
-        constraint_scale: As for `Models`.
+        targets: The number of well-spread targets, up to 100,000, or a row with each direction.
     """
 
     targets: int | ArrayLike = 100

@@ -26,13 +26,13 @@ _ROUNDING = 1e-13
 
 
 def descent(jacobian: ArrayLike, weights: ArrayLike | None = None) -> Floats:
-    """The step `s` that lowers all objectives as steeply as possible; zero at a critical point.
+    """Return the step `s` that lowers all objectives most steeply. It is 0 at a critical point.
 
-    It minimises `a + |s|^2 / 2` subject to `jacobian @ s <= a * weights`.
+    The step minimises `a + |s|^2 / 2` subject to `jacobian @ s <= a * weights`.
 
     Args:
-        jacobian: A row for each objective: its gradient.
-        weights: Above 0: the ratios in which the objectives should fall. By default, all 1.
+        jacobian: The gradient of each objective, in the shape (objectives, variables).
+        weights: The ratios in which the objectives should fall, each above 0. By default, all 1.
     """
     gradients = _checked_jacobian(jacobian)
     shares = np.ones(len(gradients)) if weights is None else finite_vector("weights", weights)
@@ -62,21 +62,25 @@ def steer(
     jacobian: Callable[[Floats], ArrayLike] | None = None,
     budget: int = 100,
 ) -> Result:
-    """Moves one design so that its objectives change along `direction`, as far as they can.
+    """Move one design so that its objectives change along `direction`, as far as they can.
 
-    The way ends at the boundary of what the objectives can reach, which need not be on the Pareto
-    front. `population` of the result holds the last design, and `message` says why it is the last.
-    No step is taken that fails, or that makes a feasible design infeasible.
+    The path ends at the boundary of what the objectives can reach, which need not be on the Pareto
+    front. A step is not taken if it fails, or if it makes a feasible design infeasible.
 
     Args:
-        fun: `fun(x)` returns the objectives; or a `Problem` with real variables, and without
-            steps, rules or candidates.
-        x: Where to start. On a `Problem` it may be a dict, and so may `direction`.
-        direction: The desired change of each objective, in its own units and sign.
-        bounds: `(low, high)` for each variable, if there are any. Equal ends fix a variable.
-        jacobian: `jacobian(x)` returns a row per objective. Without it, slopes come from evaluated
-            neighbours: a few probes, and then the steps themselves.
-        budget: The most calls of `fun`.
+        fun: A function of `x` that returns the objectives. Or a `Problem` with real variables, and
+            without steps, rules or candidates.
+        x: The design to start from. For a `Problem` it may be a dict by variable.
+        direction: The desired change of each objective, in its own units and sign; not all 0. For a
+            `Problem` it may be a dict by objective.
+        bounds: For a plain function, `(low, high)` for each variable. By default there are none.
+        jacobian: A function of `x` that returns a row of derivatives per objective. By default,
+            slopes are estimated from a few probes, and then from the steps themselves.
+        budget: The most calls of `fun`, at least 1.
+
+    Returns:
+        A `Result` whose `population` holds the last design, and whose `message` says why the path
+            ended there.
     """
     if isinstance(fun, Problem):
         x = fun._spec.coordinates("x", x) if isinstance(x, Mapping) else x
@@ -112,7 +116,7 @@ def steer(
 def _follow(
     steering: _native.Steering, trail: Trail, jacobian: Callable[[Floats], ArrayLike] | None
 ) -> str:
-    """Answers each request until no step is left, and says why."""
+    """Serve the core's requests until no step is left, and return the reason."""
     while True:
         request, x = steering.ask()
         if request == "objectives":

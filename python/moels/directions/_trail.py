@@ -49,7 +49,10 @@ class Trail:
     def evaluate(self, x: Floats) -> tuple[list[float], bool] | None:
         """The objectives and whether all constraints are met, or `None` if the evaluation fails."""
         key = tuple(x.tolist())
-        row = self.rows[key] = self.rows.get(key) or self._row(x)
+        if (row := self.rows.get(key)) is None:
+            row = self._row(x)
+            row.id[0], row.origin[0] = len(self), "steer"
+            self.rows[key] = row
         if row.error[0]:
             return None
         return row.F[0].tolist(), self.spec is None or bool(self.spec.is_feasible(row.G)[0])
@@ -61,29 +64,27 @@ class Trail:
         return Result(Findings(spec, table, population, len(table), 0, message))
 
     def _row(self, x: Floats) -> Evaluations:
-        spec, error = self.spec or Spec({}, {}, {}), outputs.NOT_FINITE
-        X, own = x[None].copy(), {"id": [len(self)], "origin": "steer"}
+        spec, X = self.spec or Spec({}, {}, {}), x[None].copy()
         design = spec.batch(X) if self.batched else spec.values(x) if spec.named else x.copy()
         try:
-            answer = self.function(design)
+            answer, error = self.function(design), outputs.NOT_FINITE
         except Exception as raised:
             self.last_error, error, answer = raised, outputs.describe(raised), np.nan
         answer = split(spec, answer)[0] if self.has_jacobian else answer
-        if spec.statement and not outputs.is_failure(answer):
-            row = (
-                answered_batch(spec, X, answer, False)
-                if self.batched
-                else answered(spec, x, answer, "function")
-            )
-            row.id[0], row.origin[0] = len(self), "steer"
-            return row
-        F, G, others = outputs.read_rows(spec, answer, 1 if self.batched else None)
-        if not (np.isfinite(F).all() and np.isfinite(G).all()):
-            F, G = (np.full((1, n), np.nan) for n in (self.n_objectives, len(spec.constraints)))
-            own |= {"status": "failed", "error": error}
+        if spec.named and not outputs.is_failure(answer):
+            if self.batched:
+                return answered_batch(spec, X, answer, False)
+            return answered(spec, x, answer, "function")
+        F, G = (
+            np.array([outputs.vector("objectives", answer)]),
+            np.full((1, len(spec.constraints)), np.nan),
+        )
+        if not np.isfinite(F).all():
+            F = np.full((1, self.n_objectives), np.nan)
+            return Evaluations.of(X, F, G, status="failed", error=error)
         if (count := F.shape[1]) != self.n_objectives:
             raise ValueError(f"direction has {self.n_objectives} values for {count} objectives")
-        return Evaluations.of(X, F, G, others=[{n: v[0] for n, v in others.items()}], **own)
+        return Evaluations.of(X, F, G)
 
 
 def _box(spec: Spec | None, n_variables: int) -> tuple[Floats, Floats]:

@@ -1,8 +1,10 @@
-"""The papers' test problems: each a batched `Problem`, with its true front where that is known.
+"""The papers' test problems. Each is a batched `Problem`, with its true front if that is known.
 
-In DTLZ and WFG, some variables place a design along the front, and the rest give its distance.
-DTLZ has `n_objectives - 1` of the first kind. WFG has `n_position`, a multiple of that: by default
-twice it and at least 4, with 20 of the second kind.
+`n_objectives` is from 2 to 1,000, and `n_variables` at most 10,000. In DTLZ and WFG, the position
+variables place a design along the front, and the distance variables say how far behind it the
+design lies. DTLZ has `n_objectives - 1` position variables, and by default 10 distance variables (5
+in DTLZ1, and 20 in DTLZ7). WFG has `n_position` position variables, a multiple of `n_objectives -
+1` that is by default `max(4, 2 * (n_objectives - 1))`, and 20 distance variables.
 """
 
 from moels.problems._dtlz import dtlz1, dtlz2, dtlz3, dtlz4, dtlz5, dtlz6, dtlz7

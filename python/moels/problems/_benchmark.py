@@ -44,7 +44,8 @@ class Benchmark(Problem):
         return dict(zip(self._spec.output_names(), outputs.T, strict=True))
 
     def front(self, n: int) -> Floats:
-        """`n` points of the true front."""
+        """Return `n` points of the true front, from 1 to 100,000; a `ValueError` if it is
+        unknown."""
         if self._front is None:
             raise ValueError("the true front of this problem is not known")
         return self._front(whole_number("n", n, 1, 100_000))
@@ -65,7 +66,7 @@ def shares(n: int, columns: int) -> Floats:
 
 
 def undominated(curve: Callable[[Floats], Floats], at: Floats) -> Floats:
-    """The parameters in [0, 1] that lie the shares `at` along a curve's non-dominated parts."""
+    """The parameters, from 0 to 1, at the shares `at` along a curve's non-dominated parts."""
     grid = np.linspace(0, 1, _GRID)
     kept = grid[is_nondominated(curve(grid))]
     parameters: Floats = kept[np.rint(at * (len(kept) - 1)).astype(int)]

@@ -34,11 +34,11 @@ def exit_status(process: Any) -> int | None:
 
 
 class CrashDiagnosis:
-    """Ends the interrupted jobs, and then raises. The other jobs stay pending.
+    """Finishes the jobs that a broken pool interrupted, and then raises. Other jobs stay pending.
 
-    Each runs again in a process of its own, so that none is blamed for another's crash, or
-    for a kill from outside. If the pool `is_prepared` by an initializer, the function might answer
-    otherwise there, and the exit status decides instead.
+    Each job runs again in a process of its own, so that none is blamed for another's crash or for a
+    kill from outside. If the pool `is_prepared` by an initializer, the function might behave
+    differently in such a process, so the exit status decides instead.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class CrashDiagnosis:
                 self._run(job, call)
 
     def submit(self, job: Job, call: Call) -> None:
-        """Only further tries are run: without them a design would never have failed for good."""
+        """Run only retries, without which a crashing design would never fail for good."""
         if job.ids[0] in self._crashed:
             self._outcomes.append((job, self._crashed[job.ids[0]]))
         elif job.tries and not self._is_prepared:

@@ -32,14 +32,14 @@ class _Task:
     job: Job
     call: Call
     future: Any
-    #: The name of the worker that has started it. Its address may be spelt in several ways.
+    #: The name of the worker that runs the task. An address could be spelt in several ways.
     worker: str | None = None
     deadline: float = math.inf
 
 
 class DaskDelegate(Evaluator):
-    """`options` go to `Client.submit`. A task that has timed out is not cancelled, since it would
-    go on running where the scheduler no longer sees it."""
+    """Evaluates on a Dask client, passing `options` to `Client.submit`. A task that times out is
+    not cancelled, since it would go on running where the scheduler no longer sees it."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class DaskDelegate(Evaluator):
         self._tasks: dict[str, _Task] = {}
         self._hung: dict[str, _Task] = {}
         self._queue: Any = None
-        #: A task's key with its worker's name, its packed outcome or `None`; or an error.
+        #: Holds errors, and pairs of a task's key and its worker's name, outcome or `None`.
         self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._has_orphans = False
         self._unmoved: set[str] = set()
@@ -127,7 +127,7 @@ class DaskDelegate(Evaluator):
         return None  # Its outcome is on its way through the queue.
 
     def _workers_by_name(self) -> tuple[dict[Any, Any], dict[Any, Any]]:
-        """What the scheduler knows of each, and the keys of the tasks that each holds."""
+        """By worker name: what the scheduler knows of that worker, and the keys of its tasks."""
         workers = self._client.sync(self._client.scheduler.identity)["workers"]
         known = {str(w["name"]): w | {"address": address} for address, w in workers.items()}
         held = self._client.processing()
@@ -150,7 +150,7 @@ class DaskDelegate(Evaluator):
         return ended
 
     def _rescue(self) -> None:
-        """Moves tasks off a worker that hung ones fill, or freeze so that its free threads idle."""
+        """Move waiting tasks away from a worker that hung tasks have filled or frozen."""
         self._next_rescue = time.monotonic() + RESCUE_INTERVAL
         known, held = self._workers_by_name()
         threads = {name: worker["nthreads"] for name, worker in known.items()}
@@ -162,7 +162,7 @@ class DaskDelegate(Evaluator):
             for worker, count in threads.items()
             if hung[worker] >= count or (hung[worker] and hung[worker] + busy[worker] < count)
         }
-        # Seen twice, since one that is just starting would be evaluated twice if it were moved.
+        # A task must be seen stuck twice. If it were just starting, it would be evaluated twice.
         before, self._unmoved = self._unmoved, set().union(*stuck.values())
         blocked = {w for w, keys in stuck.items() if keys & before or hung[w] >= threads[w]}
         free = [known[name]["address"] for name in threads if name not in blocked]

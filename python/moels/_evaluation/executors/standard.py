@@ -25,14 +25,14 @@ from moels._evaluation.sending import pack_function, unpack_outcome
 
 @dataclass(eq=False)
 class _Task:
-    """It is called as it is in this process. In any other, it writes its pid to `marker` first."""
+    """A job for the executor. In another process, it first writes that pid to the file `marker`."""
 
     job: Job
     call: Call
     function: Callable[[Any], Any]
     packed: Callable[[], bytes]
     marker: str
-    #: The process that has started it.
+    #: The process that has started the task.
     pid: int | None = None
     deadline: float = math.inf
 
@@ -98,7 +98,7 @@ class Delegate(Evaluator):
         if self._timeout < math.inf:
             self._start_clocks()
         soonest = min(task.deadline for task in self._tasks.values()) - time.monotonic()
-        # One at a time, so that an executor that is shut down takes no finished answer with it.
+        # One at a time, so that an executor that is shut down loses no finished outcome.
         with suppress(queue.Empty):
             future = self._done.get(timeout=max(min(patience, soonest), 0))
             if future in self._tasks:
@@ -129,8 +129,8 @@ class Delegate(Evaluator):
         return self._markers and os.path.join(self._markers, str(next(self._numbers)))
 
     def _start_clocks(self) -> None:
-        """Tasks on other machines cannot report. Theirs run from when the future says that it does,
-        or from the start if no future ever says so."""
+        """Start the timeout of each task that has begun. A task on another machine cannot report
+        that, so its clock starts when its future is running, or at once if no future says so."""
         deadline = time.monotonic() + self._timeout
         waiting = {f: task for f, task in self._tasks.items() if task not in self._clocked}
         running = {future for future in waiting if getattr(future, "running", bool)()}
@@ -159,7 +159,7 @@ class Delegate(Evaluator):
         return self._remove(future)
 
     def _diagnose_crash(self, error: BaseException) -> list[tuple[Job, Outcome]]:
-        """Returns the answers that came in time."""
+        """Start the search for the job that broke the pool, and return the finished outcomes."""
         answered, interrupted = [], []
         for future, task in self._tasks.items():
             if future.done() and not future.cancelled() and future.exception() is None:

@@ -23,11 +23,11 @@ _JSON_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 
 
 class Missing(Exception):
-    """Says why an output has no value."""
+    """An output has no value. The text says why."""
 
 
 def number_in(text: str, numbers: Numbers | None = None) -> float:
-    """Raises a `ValueError` whose text follows the output's name."""
+    """Read a number. The text of a `ValueError` continues a sentence, as in "is empty"."""
     text = text.strip().rstrip(",;")
     if (fortran := _FORTRAN.fullmatch(text)) and (fortran[2] or "." in text):
         return float(f"{fortran[1]}e{fortran[2] or fortran[3]}")

@@ -12,7 +12,7 @@ MAX_BYTES = 500_000_000
 
 
 def packed(files: Iterable[tuple[str, str]]) -> bytes:
-    """Takes the name and path of each file and folder."""
+    """Zip files and folders, each given by its name in the archive and its path."""
     stream = io.BytesIO()
     options = {"compresslevel": 1, "strict_timestamps": False}
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, **options) as archive:  # type: ignore[call-overload]
@@ -26,11 +26,14 @@ def packed(files: Iterable[tuple[str, str]]) -> bytes:
 
 
 def packed_folder(folder: str) -> tuple[bytes, list[str]]:
-    """The small files first. Also gives the names of those for which there is no room."""
+    """Zip a folder, small files first. Also return the names of the files that did not fit."""
     kept, left_out, room = [], [], MAX_BYTES * 0.9
     for name, path in sorted(_contents(folder), key=lambda file: os.path.getsize(file[1])):
         room -= os.path.getsize(path)
-        kept.append((name, path)) if room >= 0 else left_out.append(name)
+        if room >= 0:
+            kept.append((name, path))
+        else:
+            left_out.append(name)
     return packed(kept), left_out
 
 
@@ -44,7 +47,7 @@ def unpack(data: bytes, folder: str) -> None:
 
 
 def _contents(folder: str) -> Iterator[tuple[str, str]]:
-    """A link counts as the file that it leads to, if that is inside."""
+    """List a folder. A link counts as the file that it leads to, if that lies inside."""
     inside = os.path.join(os.path.realpath(folder), "")
     for parent, folders, files in os.walk(folder):
         for path in (os.path.join(parent, name) for name in (*folders, *files)):

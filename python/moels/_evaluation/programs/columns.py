@@ -18,7 +18,7 @@ from moels._base.tables.header import COMMENT, Headings
 from moels._base.tables.text import Spaced
 from moels._evaluation.programs.answers import Missing
 
-#: Of those that fit equally well, the first is taken. The others may occur within its cells.
+#: Of separators that fit equally well the first is taken, as its cells may hold the others.
 SEPARATORS = ";\t|, "
 #: What stands where a number belongs, even if it is none: 4.7m, NaN, or Fortran's *****.
 _NUMERIC = re.compile(
@@ -26,7 +26,7 @@ _NUMERIC = re.compile(
 )
 #: Brackets around numbers, or around quoted names, only group cells.
 _GROUPED = re.compile(r'(?<!\S)[(\[]+ *(?:"|[-+]?\.?\d[^\s()[\]]*\s)')
-#: The commas of a vector such as (1, 2, 3) part its entries. That of (1,5) may be a decimal mark.
+#: A vector such as (1, 2, 3). The comma of (1,5) may be a decimal mark, so that is no vector.
 _VECTOR = re.compile(r"[(\[](?!-?\d+,\d+[)\]])[-+\d.eE ]+(?:,[-+\d.eE ]+)+[)\]]")
 _BRACKETS = re.compile(r'("[^"]*")|[][()]')
 _RULE = re.compile(r"[-=+:_|\s]*[-=_]{3}[-=+:_|\s]*|[,;\s]*")
@@ -39,12 +39,14 @@ _MAX_BETWEEN = 50
 class Cell:
     text: str
     line: str
-    #: Whether it ends a file that has no last line end.
+    #: Whether the cell ends a file whose last line has no line break.
     may_be_cut: bool = False
 
 
 @dataclass
 class _Block:
+    """The shape of a table, as its headings and its first row show it."""
+
     separator: str
     width: int
     #: The wanted column, from 0.
@@ -57,8 +59,9 @@ class _Block:
 
 
 class ColumnReader:
+    """Reads one column, which is given by its heading or by its position from 1."""
+
     def __init__(self, column: str | int) -> None:
-        """`column` is a heading, or a place from 1."""
         self._column = column
         self._spaced = Spaced([column] if isinstance(column, str) else [])
 
@@ -71,7 +74,8 @@ class ColumnReader:
         for line in chain([first], lines):
             cells = self._split(line, block.separator, block.width)
             if _RULE.fullmatch(line):
-                between += [""] * (not line.strip() and "" not in between)
+                if not line.strip() and "" not in between:
+                    between.append("")
                 continue
             row = None if COMMENT.match(line) else self._fitted(block, line, cells)
             if row is None and (COMMENT.match(line) or not _resembles_a_row(block, cells)):
@@ -169,7 +173,8 @@ class ColumnReader:
         return _Block(separator, width, place - 1, above, cells, numeric)
 
     def _split(self, line: str, separator: str, width: int | None = None) -> list[str]:
-        """Up to the last cell that is not blank. Vectors stay whole only to fit the `width`."""
+        """Split a line, up to its last filled cell. Vectors stay whole only if that fits
+        `width`."""
         line = _VECTOR.sub(lambda match: match[0].replace(",", " "), line)
         if separator != " ":
             pieces = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -223,7 +228,7 @@ class ColumnReader:
         return False
 
     def _closing(self, block: _Block, line: str) -> Iterator[Missing]:
-        """Where rows begin with words, words after the last row may be a row too."""
+        """If rows begin with words, a line of words after the last row may be a broken row."""
         width = len(self._split(line, block.separator))
         is_alike = width == block.width or (width < block.width and not line.endswith("\n"))
         is_worded = 0 not in block.numeric or block.width == 1 or line.strip() in ("-", "+")
@@ -255,14 +260,11 @@ def _bare(line: str) -> str:
 
 
 def _masked(line: str) -> list[str]:
-    """Its words but for numbers that stand alone, such as the time in a caption."""
+    """A line's words without its bare numbers, such as the time in a caption."""
     return [word for word in line.split() if not re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", word)]
 
 
 def _fault(line: str) -> Missing:
-    what = (
-        "has a line that is no row of its table"
-        if line.endswith("\n")
-        else "is cut off in its last row"
-    )
-    return Missing(f"{what}, {shown(line.strip())}")
+    if line.endswith("\n"):
+        return Missing(f"has a line that is no row of its table, {shown(line.strip())}")
+    return Missing(f"is cut off in its last row, {shown(line.strip())}")

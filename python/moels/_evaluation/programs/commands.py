@@ -30,7 +30,7 @@ MAX_FILLINGS = 1_000
 
 
 class Commands:
-    """`written` are the files that outputs are read from."""
+    """The key `command` of study.toml. `written` names the files that outputs are read from."""
 
     def __init__(self, given: Any, inputs: Inputs, names: Names, written: Collection[str]) -> None:
         is_several = isinstance(given, list) and all(isinstance(one, list) for one in given)
@@ -56,7 +56,7 @@ class Commands:
             for path in named:
                 uses.setdefault(path, []).append(path in run)
         for path, is_run in uses.items():
-            # What two commands name, one may write for the other. The user's own must not be it.
+            # One command may write a file for the next, so each evaluation needs its own copy.
             is_shared = len(is_run) > 1 and path.startswith(os.path.join(inputs.folder, ""))
             if is_shared and not (all(is_run) and _is_code(path)):
                 inputs.add(path)
@@ -64,7 +64,8 @@ class Commands:
         self.named = [path for path in uses if path not in inputs.sources.values()]
 
     def check(self) -> None:
-        """That each program is there. A later one with a path may be built by an earlier one."""
+        """Check that each program exists. A later one with a path may be built by an earlier
+        one."""
         for place, (name, *_) in enumerate(self.lists):
             if self._placeholder.search(name) or (place and os.path.dirname(name)):
                 continue
@@ -74,7 +75,7 @@ class Commands:
                 raise ValueError(f"command starts with {name!r}, which {fault}")
 
     def portable(self) -> list[str]:
-        """The named files that are the study's, and not a part of each machine's installation."""
+        """The named files that belong to the study, and not to each machine's installation."""
         absolute = {argument for command in self.lists for argument in command}
         inside = os.path.join(self._inputs.folder, "")
         is_installed = (os.path.join(sys.prefix, ""),)
@@ -88,8 +89,8 @@ class Commands:
     def filled(
         self, values: Mapping[str, Any], folder: str, moved: Mapping[str, str]
     ) -> Iterator[list[str]]:
-        """Each when it is due, since it may use what the last has made. `moved` has the new places
-        of named files that this machine lacks."""
+        """Yield each command only when it is due, since it may use a file that the last one made.
+        `moved` has the new paths of the named files that this machine lacks."""
         for command in self.lists:
             texts = [self._text(argument, values) for argument in command]
             first, *rest = (self._located(text, folder, moved) for text in texts)
@@ -160,7 +161,7 @@ class Commands:
 
 
 def _ending(path: str) -> str:
-    """What Windows adds to a program's name, as it finds run.bat for ./run."""
+    """The ending that Windows adds to a program's name, as when it finds run.bat for ./run."""
     if sys.platform != "win32" or os.path.splitext(path)[1]:
         return ""
     endings = os.environ.get("PATHEXT", "").lower().split(os.pathsep)
@@ -168,13 +169,13 @@ def _ending(path: str) -> str:
 
 
 def _is_code(path: str) -> bool:
-    """Not by its permissions: on Windows, and on many shares, every file is executable."""
+    """Whether a file is a script or a program. Permissions cannot tell, on Windows or a share."""
     with open(path, "rb") as file:
         return path.lower().endswith(_SCRIPTS + _BATCH_FILES) or file.read(4).startswith(_PROGRAMS)
 
 
 def _check_batch_file(path: str, arguments: list[str]) -> None:
-    """Windows runs these in its shell, whatever we ask."""
+    """Windows always runs a batch file in its shell, which would interpret these characters."""
     if sys.platform == "win32" and path.lower().endswith(_BATCH_FILES):
         for argument in filter(re.compile(r'[&|<>^%!"\r\n]').search, arguments):
             raise FailureError(f"a batch file would take the argument {argument!r} for commands")

@@ -22,14 +22,15 @@ def digest_of(path: str) -> str:
 
 
 def digests(settings: Mapping[str, object], files: Mapping[str, str]) -> dict[str, str]:
-    """By what a warning calls each."""
+    """The digest of each setting and each file, by the name that a warning gives it."""
     texts = {name: json.dumps(value, sort_keys=True) for name, value in settings.items()}
     found = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
     return found | {_FILE + name: digest_of(p) for name, p in files.items() if os.path.isfile(p)}
 
 
 def compare(run: Run, now: dict[str, str]) -> None:
-    """The first digests stay, as the results that were made with them do."""
+    """Warn of each change. The first digests are kept, like the results that were made with
+    them."""
     before = run.notes.get("digests", {}) if run.n_successes else {}
     changes = {name: "has changed" for name in now if before.get(name, now[name]) != now[name]}
     # A further output alters no result, but a further file may.

@@ -16,7 +16,7 @@ from moels._study.folders import runs_of
 
 
 class Inputs:
-    """`folder` holds study.toml. A file keeps its place below it, and one from outside its name."""
+    """The files for a program. Each keeps its path below `folder`, or else just its name."""
 
     def __init__(
         self, folder: str, files: list[str], templates: list[str], names: Names, storage: str
@@ -43,13 +43,13 @@ class Inputs:
         self.copies[self.name_of(path)] = self.sources[self.name_of(path)] = path
 
     def pack(self) -> None:
-        """From now on the files go where this object goes."""
+        """Load the files into this object, so that they travel with it to other machines."""
         found = [file for top in self.copies.items() for file in self.walk(*top)]
         self._links = {name: to for name, path in found if (to := self._link(name, path, False))}
         self._archive = archives.packed(file for file in found if file[0] not in self._links)
 
     def walk(self, name: str, source: str, is_local: bool = False) -> Iterator[tuple[str, str]]:
-        """The name and path of each file, folder and link. The study's own files are no input."""
+        """Yield the name and path of each file, folder and link, except the study's own files."""
         yield name, source
         if os.path.isdir(source) and not self._link(name, source, is_local):
             for entry in sorted(os.listdir(source)):

@@ -20,7 +20,7 @@ from moels._run.events import Restate, latest
 from moels._run.run import Run
 from moels._study.folders import Folders, identity_in
 
-#: Seconds past a program's own timeout, which keeps its output, at which its worker is ended.
+#: A program times itself out, which keeps its output. Its worker gets this many seconds more.
 TIMEOUT_GRACE = 600
 #: Finding the front may take this share of the run's time.
 PRUNING_SHARE = 0.02
@@ -34,7 +34,7 @@ class _Reply(NamedTuple):
     #: The folder to keep: as a path on the study's file system, or as an archive.
     folder: str | bytes | None = None
     remark: str = ""
-    #: Each is reported for its first evaluation alone.
+    #: Warnings about the outputs. Each is reported only for the first evaluation that has it.
     doubts: tuple[str, ...] = ()
 
 
@@ -71,14 +71,12 @@ class _ProgramTask:
             target = os.path.join(self.incoming, os.path.basename(os.path.dirname(folder)))
             return {"folder": shutil.move(folder, target)}
         archive, left_out = archives.packed_folder(folder)
-        remark = (
-            f"{', '.join(left_out)} stayed behind, past the limit of {archives.MAX_BYTES:,} bytes"
-        )
-        return {"folder": archive, "remark": remark if left_out else ""}
+        why = f"stayed behind, past the limit of {archives.MAX_BYTES:,} bytes"
+        return {"folder": archive, "remark": f"{', '.join(left_out)} {why}" if left_out else ""}
 
 
 class Keeper(Evaluator):
-    """An evaluator around the one that `make` gives for a function and a timeout."""
+    """Keeps folders, around the evaluator that `make` builds from a function and a timeout."""
 
     def __init__(
         self,
@@ -164,7 +162,7 @@ class Keeper(Evaluator):
         return outcome._replace(answer=reply.answer)
 
     def _place(self, folders: Folders, id: int, folder: str | bytes | None) -> None:
-        """In place of that of an earlier try."""
+        """Keep an evaluation's folder, in place of the folder of an earlier try."""
         if id in self._kept:
             folders.make_way(id)
             self._kept.remove(id)

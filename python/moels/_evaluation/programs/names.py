@@ -39,7 +39,7 @@ class Names:
         self._blanks = {name: 0 if self._is_number(name) else "" for name in inputs}
 
     def probes(self, name: str) -> list[tuple[Any, float]]:
-        """Values from all over its range, each with how far a format may round it."""
+        """Values from all over a name's range, each with how far a format may round it."""
         variable = self._variables.get(name)
         if not isinstance(variable, Real | Integer):
             values = self.samples[name]
@@ -60,7 +60,7 @@ class Names:
     def fault(self, name: str) -> str | None:
         """Why this name cannot be filled in."""
         if name not in self.samples:
-            kinds = "no variable" + " and no value of a case" * bool(self.cases)
+            kinds = "no variable and no value of a case" if self.cases else "no variable"
             return f"is {kinds}; {suggestion(name, self.samples)}"
         for table, entries in self._setters.items():
             lacking = [key for key, values in entries.items() if name not in values]
@@ -69,14 +69,14 @@ class Names:
         return None
 
     def complete(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """An inactive variable or a candidate's blank is 0, as in a rule, or else empty text."""
+        """Give every name a value. An inactive or blank one is 0, as in a rule, or empty text."""
         values = self._flattened("variables", values)
         given = {n: v for n, v in values.items() if v is not None or v in self.samples.get(n, ())}
         return self._blanks | given
 
 
 def checked_cases(cases: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """What a program asks of cases beyond what any problem does."""
+    """Check that each case can have a folder, and that a template can take its values."""
     if len({case.casefold() for case in cases}) < len(cases):
         raise ValueError("two cases differ only in letter case, and could not have a folder each")
     for case in cases:

@@ -28,8 +28,10 @@ _UNWRITTEN = 1_000_000_000
 
 
 class Reading(NamedTuple):
+    """The outputs that were read in one case."""
+
     values: dict[str, Any]
-    #: Why an output has no use, by its name; under "", why none has.
+    #: Why each faulty output cannot be used. A fault of all outputs has the key "".
     faults: dict[str, str]
     #: Warnings about values that are used all the same.
     doubts: list[str]
@@ -58,7 +60,7 @@ def statement_of(given: dict[str, Any]) -> Statement:
 
 
 class Outputs:
-    """If `given` is empty, they are the JSON object that the program ends with."""
+    """Reads the table [outputs]. If that is empty, the outputs are the program's last line."""
 
     def __init__(self, given: dict[str, Any], spec: Spec, jacobian: bool) -> None:
         self.given, self.has_jacobian, self._spec = given, jacobian, spec
@@ -78,7 +80,7 @@ class Outputs:
         self.files = [file for file, _ in self._sources.values() if file]
 
     def set_aside(self, folder: str, inputs: Inputs, stem: str) -> dict[str, str]:
-        """A copied file may hold the results of a run by hand, which are not this design's.
+        """Note the output files that are there before the run, whose results are not this design's.
 
         Returns:
             By the name of each such file, the path of a copy, which begins with `stem`.
@@ -105,7 +107,7 @@ class Outputs:
         case: str,
         copies: Mapping[str, str],
     ) -> Reading:
-        """`copies` come from `set_aside`."""
+        """Read one case's outputs. `copies` is the result of `set_aside`."""
         reading = Reading({}, {}, [])
         if not self.given or self.has_jacobian:
             try:
@@ -163,7 +165,8 @@ class Outputs:
                 fault = fault_of(name, curve)
             except ValueError as error:
                 fault = str(error)
-            reading.faults.update({name: fault} if fault else {})
+            if fault:
+                reading.faults[name] = fault
         elif isinstance(value, float) and not math.isfinite(value):
             reading.faults[name] = f"the output {name!r} is {value}"
         elif name in self._sources and not isinstance(value, int | float):

@@ -25,20 +25,20 @@ from moels._evaluation.programs.outputs import Outputs, Reading
 from moels._evaluation.programs.streams import Streams
 from moels._problem.completing import completed
 from moels._problem.evaluations import Failure
-from moels._problem.formulas import keyed
+from moels._problem.formulas import in_case, keyed
 from moels._problem.jacobians import JacobianError, JacobianOfCases, derived_jacobians
 from moels._problem.spec import Spec
 
 KEEP = ("none", "failed", "front", "all")
-#: For both streams together: where only the last line matters, and where [outputs] searches them.
+#: The most bytes on both streams: if only the last line is read, and if [outputs] searches them.
 MAX_OUTPUT_BYTES = 1_000_000_000
 MAX_LOG_BYTES = 20_000_000_000
-#: Outputs that one error names as not found.
+#: The most faulty outputs that one error names.
 MAX_FAULTS = 10
 
 
 class Attempt(NamedTuple):
-    """One case of one design."""
+    """The result of running one design in one case."""
 
     reading: Reading
     failure: Failure | None
@@ -51,7 +51,7 @@ class Program:
     outputs: Outputs
     spec: Spec
     names: Names
-    #: For all cases and commands of one design together.
+    #: The seconds for all cases and commands of one design together.
     timeout: float
     keep: str
     #: For other machines: the digest of each file that a command names, and an archive of them.
@@ -65,7 +65,7 @@ class Program:
         return f"<the program {self.commands.lists[0][0]!r}>"
 
     def portable(self) -> Program:
-        """The same, with the files that it needs inside."""
+        """A copy that carries the files which it needs, for other machines."""
         twin = copy.deepcopy(self)
         twin.inputs.pack()
         paths = twin.commands.portable()
@@ -78,7 +78,7 @@ class Program:
         found = {}
         for case, (reading, failure) in self.attempts(variables, folder):
             if failure:
-                raise FailureError(f"case {case!r}: " * bool(case) + failure.error, failure.status)
+                raise FailureError(in_case(case, failure.error), failure.status)
             found[case] = reading.values
             for doubt in reading.doubts:
                 report(doubt)
@@ -87,7 +87,7 @@ class Program:
     def combined(
         self, variables: Mapping[str, Any], found: Mapping[str, Mapping[str, Any]]
     ) -> dict[str, Any]:
-        """One answer from the outputs of each case."""
+        """Combine the outputs of all cases, and compute the formulas."""
         spec = self.spec
         if not spec.statement:
             return dict(found[""])
@@ -104,7 +104,7 @@ class Program:
             raise FailureError(str(error)) from None
         for key in () if fault else self.outputs.needed:
             if key not in outputs:
-                fault = f"the answer {spec.derivation.lacking(key, outputs)}"
+                fault = f"the evaluation {spec.derivation.lacking(key, outputs)}"
         if fault:
             raise FailureError(fault)
         if jacobians:
@@ -190,7 +190,7 @@ class Program:
             raise FailureError(f"{name} {how_it_ended(status)}")
 
     def _unpack_named(self, folder: str) -> dict[str, str]:
-        """Where the user's folder is shared, a script stays there, beside what it imports."""
+        """Unpack the named files, unless this machine shares the user's folder and its scripts."""
         digests, archive = self.named
         if all(os.path.isfile(path) and digest_of(path) == d for path, d in digests.items()):
             return {}
@@ -201,7 +201,7 @@ class Program:
 
 @contextmanager
 def workspace(root: str | None) -> Iterator[str]:
-    """A new folder for one evaluation. What lies beside it goes with it afterwards."""
+    """Yield a new folder for one evaluation. Afterwards, delete it and all that lies beside it."""
     if root:
         os.makedirs(root, mode=0o700, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="moels-", dir=root, ignore_cleanup_errors=True) as top:

@@ -29,16 +29,9 @@ def run(
     watch: Callable[[], None],
     deadline: float,
 ) -> int | None:
-    """The exit status, or `None` at the deadline. `watch` may raise to end the program."""
-    stdin, stdout, stderr = streams
-    options = {
-        "cwd": folder,
-        "env": environment,
-        "stdin": stdin,
-        "stdout": stdout,
-        "stderr": stderr,
-    }
-    process, end = _start(command, options)
+    """Return the exit status, or `None` at the deadline. `watch` may raise to end the program."""
+    files = dict(zip(("stdin", "stdout", "stderr"), streams, strict=True))
+    process, end = _start(command, {"cwd": folder, "env": environment, **files})
     try:
         # `Popen.wait` with a timeout polls, and would add up to 50 ms.
         waiter = threading.Thread(target=process.wait, name="moels-wait", daemon=True)
@@ -52,7 +45,7 @@ def run(
 
 
 def _start(command: list[str], options: dict[str, Any]) -> tuple[Popen[bytes], Callable[[], None]]:
-    """The process, and what ends it with all that it has started.
+    """Start a program, and return it with the function that ends it and its descendants.
 
     In a local worker with no other child, every process below that worker is the program's, and the
     run ends them all if need be. Elsewhere the program gets a session of its own, and a guardian.
@@ -93,7 +86,7 @@ def _end_descendants(process: Popen[bytes]) -> None:
 
 
 def _has_children() -> bool:
-    """Only on Linux does a worker adopt orphans, and so know."""
+    """Only a worker on Linux adopts orphans, so elsewhere the answer must be yes."""
     if sys.platform != "linux":
         return True
     try:
@@ -105,5 +98,5 @@ def _has_children() -> bool:
 
 @cache
 def _guardian(_pid: int) -> Guardian:
-    """One for each process, with which it ends."""
+    """The guardian of this process. The pid is the cache's key, so a forked child gets its own."""
     return Guardian()

@@ -29,7 +29,7 @@ codecs.register_error("moels-cp1252", _as_windows_text)
 
 
 def text_of(path: str, last_bytes: int | None = None) -> TextIO:
-    """Each line ends in a line feed. What is not UTF-8, UTF-16 or UTF-32 is Windows-1252.
+    """Open a log as text, with line feeds. Bytes that are not Unicode are read as Windows-1252.
 
     Several programs may write to one log, so it may mix UTF-8 and Windows-1252.
     """
@@ -38,7 +38,7 @@ def text_of(path: str, last_bytes: int | None = None) -> TextIO:
     encoding = encoding if encoding.startswith(("utf-16", "utf-32")) else "utf-8"
     mark = "\ufeff".encode(encoding)
     skipped = 0 if last_bytes is None else max(size - last_bytes, 0) // 4 * 4
-    file.seek(max(skipped, len(mark) * start.startswith(mark)))
+    file.seek(max(skipped, len(mark) if start.startswith(mark) else 0))
     return io.TextIOWrapper(file, encoding, "moels-cp1252")
 
 
@@ -52,7 +52,7 @@ def matches(path: str, pattern: re.Pattern[str], last_bytes: int | None = None) 
     is_cut = last_bytes is not None and last_bytes < os.path.getsize(path)
     with text_of(path, last_bytes) as text:
         # A match just after a cut might be the rest of a longer one.
-        window, place, first = text.read(BLOCK), 0, REACH * is_cut
+        window, place, first = text.read(BLOCK), 0, REACH if is_cut else 0
         while window:
             more = text.read(BLOCK)
             sure = len(window) - REACH if more else len(window) + 1
@@ -71,7 +71,7 @@ def matches(path: str, pattern: re.Pattern[str], last_bytes: int | None = None) 
 
 
 def last_match(path: str, pattern: re.Pattern[str]) -> str | None:
-    """It looks near the end first, where a result usually is."""
+    """Find the last match, looking near the end of the file first."""
     size, length = os.path.getsize(path), 2 * BLOCK
     while not (found := deque(matches(path, pattern, length), maxlen=1)) and length < size:
         length *= 16

@@ -34,9 +34,10 @@ class Pattern:
     reduce: str
 
     def read(self, path: str, called: str, old: str | None, doubts: list[str]) -> Any:
-        """`called` is the file's name in errors. What it shares with the file `old` is not read.
+        """Read the value from `path`, which errors refer to as `called`.
 
-        In the warnings that are added to `doubts`, {} stands for the output.
+        What the file shares with its earlier copy `old` is skipped. Warnings are added to `doubts`,
+        with {} in place of the output.
         """
         found: Iterable[str]
         if self.reduce == "last" and not old:
@@ -44,7 +45,7 @@ class Pattern:
         else:
             count = sum(1 for _ in matches(old, self.pattern)) if old else 0
             found = islice(matches(path, self.pattern), count, None)
-        absent = f"{self} matches nothing {'new ' * bool(old)}in {called}"
+        absent = f"{self} matches nothing {'new ' if old else ''}in {called}"
         return _reduced(map(_number_or_text, found), self.reduce, absent)
 
     def __str__(self) -> str:
@@ -102,12 +103,12 @@ class Column:
             count = sum(1 for _ in self._cells(old, [])) if old else 0
         try:
             values = self._values(islice(self._cells(path, doubts), count, None), doubts)
-            return _reduced(values, self.reduce, f"has no {'new ' * bool(old)}rows")
+            return _reduced(values, self.reduce, f"has no {'new ' if old else ''}rows")
         except (Missing, ValueError, csv.Error) as error:
             raise Missing(f"{self}: {called} {error}") from None
 
     def _cells(self, path: str, doubts: list[str]) -> Iterator[Cell | Missing]:
-        """A blank is passed over only in a column that has been seen to fill just some rows."""
+        """Yield the column's cells. A blank is skipped only if the column is known to be sparse."""
         gap, is_sparse, n_blanks, n_filled = None, False, 0, 0
         with self._opened(path) as text:
             for cell in ColumnReader(self.column).cells(text):
@@ -130,7 +131,7 @@ class Column:
         return io.StringIO("".join("\t".join(row.cells) + "\n" for row in rows))
 
     def _values(self, cells: Iterator[Cell | Missing], doubts: list[str]) -> Iterator[Any]:
-        """Only the rows that the reduction takes need be sound."""
+        """Yield the numbers. Only the rows that the reduction uses have to be sound."""
         if self.reduce == "last":
             cells = iter(deque(cells, maxlen=BATCH))
         while batch := list(islice(cells, 1 if self.reduce == "first" else BATCH)):
@@ -168,7 +169,7 @@ def _number_or_text(text: str) -> float | str:
 
 
 def _reduced(values: Iterable[Any], how: str, if_none: str) -> Any:
-    """NaN or text among them is the result, so that no maximum hides it."""
+    """Reduce the values to one. Any NaN or text becomes the result, so that no maximum hides it."""
     if how == "all":
         points = list(islice(values, MAX_POINTS + 1))
         if not points:

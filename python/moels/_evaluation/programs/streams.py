@@ -19,7 +19,7 @@ SILENT = "(nothing, but this is the end of "
 
 
 class Streams(ExitStack):
-    """They lie at `stem` with an ending each, outside the program's folder until it has ended."""
+    """The stream files of one case. They lie at `stem`, outside the folder, until it has ended."""
 
     def __init__(self, stem: str, given: Mapping[str, Any]) -> None:
         super().__init__()
@@ -29,7 +29,7 @@ class Streams(ExitStack):
             file.write(json.dumps(plain(given)) + "\n")
 
     def opened(self) -> tuple[IO[bytes], ...]:
-        """For one command: each reads the design from its start, and adds to the output."""
+        """Open the files for one command, which reads the design anew and appends its output."""
         modes = {self._stdin: "rb", self.stdout: "ab", self.stderr: "ab"}
         return tuple(self.enter_context(open(path, mode)) for path, mode in modes.items())
 
@@ -37,8 +37,8 @@ class Streams(ExitStack):
         return sum(os.path.getsize(path) for path in self._written().values())
 
     def endings(self, logs: Mapping[str, str]) -> str:
-        """What follows the text of a failure. A solver may give its reason on either stream, or
-        print nothing and put it in one of `logs`, which has paths by name."""
+        """The ends of the streams, to follow the text of a failure. If a solver prints nothing, its
+        reason may be in one of `logs`, which has paths by name."""
         ends = {name: tail(path, KEPT_BYTES).strip() for name, path in self._written().items()}
         for name, path in logs.items():
             if not any(ends.values()) and (end := tail(path, KEPT_BYTES).strip()):
@@ -50,7 +50,7 @@ class Streams(ExitStack):
         os.makedirs(folder, exist_ok=True)
         for name, path in self._written().items():
             is_taken = os.path.lexists(os.path.join(folder, f"{name}.txt"))
-            os.replace(path, os.path.join(folder, f"{name}{'.moels' * is_taken}.txt"))
+            os.replace(path, os.path.join(folder, f"{name}{'.moels' if is_taken else ''}.txt"))
 
     def _written(self) -> dict[str, str]:
         paths = zip(NAMES, (self.stdout, self.stderr), strict=True)

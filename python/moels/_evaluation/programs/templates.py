@@ -22,14 +22,15 @@ _NEXT_FIELD = re.compile(r" *[-+.\d{]| +\w")
 
 
 def spelt(value: object, form: str = "") -> str:
-    """By default a number has every digit, and reads back exactly."""
+    """Format a value. Without a format, a number has every digit and reads back exactly."""
     if form:
         return format(value, form)
     return value if isinstance(value, str) else json.dumps(value)
 
 
 def field_of(inside: str, names: Names) -> tuple[str, str] | None:
-    """The name and format between the braces. A fault's text follows the placeholder."""
+    """Return the name and the format inside a placeholder, or `None` if it is the deck's own. The
+    text of a `ValueError` continues a sentence that quotes the placeholder."""
     name, _, form = (inside, "", "") if inside.strip() in names.samples else inside.partition(":")
     name, form = name.strip(), form.rstrip()
     if name not in names.samples and not _NAME_LIKE.fullmatch(name):
@@ -79,7 +80,7 @@ class Template:
         self._codec = encoding_of(data), "surrogateescape"
         text = data.decode(*self._codec)
         self._names = names
-        #: Text and fields in turn.
+        #: The template's literal bytes, and the name and format of each field between them.
         self._parts: list[bytes | tuple[str, str]] = []
         self._split(text)
 

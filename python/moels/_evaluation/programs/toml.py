@@ -40,7 +40,7 @@ def _hint(line: str) -> str:
 
 
 def by_key(table: object, known: Collection[str], where: str) -> dict[str, Any]:
-    """Letter case, and spaces or hyphens for underscores, make no difference."""
+    """Check a table's keys. Letter case, and spaces or hyphens for underscores, are ignored."""
     found: dict[str, Any] = {}
     for given, value in as_table(where.rstrip("."), table).items():
         key = re.sub(r"[ -]", "_", given.strip().lower())
