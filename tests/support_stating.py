@@ -54,3 +54,28 @@ def run(problem=None, **options):
     return moels.minimize(
         problem or cell(), **{"budget": 6, "seed": 1, "algorithm": "random"} | options
     )
+
+
+def rod(**changes):
+    """A problem with every part that format 3 can store."""
+
+    def simulate(v):
+        heat = v["load"] * np.linspace(0, 1, v["mesh"]) / v["width"].sum()
+        return {"heat": heat + v.get("start", 0.5)}
+
+    parts = {
+        "variables": {"width": moels.Real(1, 3, size=2)},
+        "objectives": {"mass": "min", "peak": "min"},
+        "constraints": {"heat": "<= 2"},
+        "curves": {"heat": None},
+        "formulas": {"mass": "sum(width)", "peak": "max(heat)"},
+        "cases": {"idle": {"load": 1}, "full": {"load": 3}},
+        "fidelities": {"coarse": {"mesh": 3}, "fine": {"mesh": 9}},
+        "costs": {"coarse": 0.1},
+    }
+    return moels.Problem(simulate, **parts | changes)
+
+
+def restated_rod():
+    variables = {"width": moels.Real(1, 2.5, size=2), "start": (0, 1)}
+    return rod(variables=variables, tolerances={"width": "2%", "start": {"sd": 0.01}})

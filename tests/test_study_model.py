@@ -5,7 +5,9 @@ A new feature joins by a function in `CALLS` or `SESSIONS`, or by a flag of `Stu
 
 import copy
 import json
+import math
 import random
+import re
 import shutil
 import sqlite3
 import sys
@@ -48,6 +50,13 @@ known = { formula = "a * n" }
 one = {}
 two = {}
 """
+#: The solver takes no notice of `mesh`.
+FIDELITIES = """[fidelities]
+coarse = { mesh = 1 }
+fine = { mesh = 2 }
+[costs]
+coarse = 0.25
+"""
 
 
 @dataclass
@@ -60,6 +69,8 @@ class Study:
     has_candidates: bool
     is_noisy: bool
     is_stated: bool
+    #: Further tables of its study.toml.
+    tables: str
     lab: moels.Optimizer | None = None
 
     @property
@@ -78,7 +89,7 @@ class Study:
         text = STATED if self.is_stated else TOML
         for old, new in ("1.0]", f"{model.high}]"), ("<= 6", f"<= {model.limit}"), *edits:
             text = text.replace(old, new)
-        (self.folder / "lab.toml").write_text(head + text)
+        (self.folder / "lab.toml").write_text(head + text + self.tables)
         return moels.Problem.from_toml(self.folder / "lab.toml")
 
     def options(self, budget=BUDGET):
@@ -103,6 +114,10 @@ class Study:
                 curve = None if value is None else [value - 2, 2]
                 given |= {f"y.{case}": curve} if name == "q" else {f"{name}.{case}": value}
         return given
+
+
+def is_true(trial):
+    return trial.get("mesh") != 1
 
 
 def status(trial):
@@ -139,10 +154,16 @@ class Model:
     def used(self):
         return sum(t["told"] and not t["added"] for t in self.trials.values())
 
+    def cost(self, *statuses):
+        """Of the trials with these statuses, or else of all that have been told."""
+        ids = self.ids(*statuses or ("ok", "partial", "failed"))
+        own = (self.trials[id] for id in ids if not self.trials[id]["added"])
+        return sum(1 if is_true(trial) else 0.25 for trial in own)
+
     def front(self):
         designs = {}
         for id, t in self.trials.items():
-            if status(t) == "ok" and self.allows(t):
+            if status(t) == "ok" and self.allows(t) and is_true(t):
                 designs.setdefault((t["a"], t["n"]), (id, []))[1].append([t[k] for k in "pqc"])
         means = [(id, *np.mean(rows, axis=0).round(9)) for id, rows in designs.values()]
         means = np.array([row for row in means if row[3] <= self.limit]).reshape(-1, 4)
@@ -175,9 +196,14 @@ def check(study, model, result=None):
     for id, origin in zip(result.history.id.tolist(), result.history.origin.tolist(), strict=True):
         assert origin == model.origins.setdefault(id, origin) != "unknown"
         assert (origin == "added") == model.trials[id]["added"]
+    are_true = [is_true(model.trials[id]) for id in result.history.id.tolist()]
+    assert (result.history.fidelity != "coarse").tolist() == are_true
+    assert result.cost == model.cost()
     front = result.to_pandas(ids=True)[["id", "p", "q"]].to_numpy(float).round(9).tolist()
     front = front if result.feasible else []
-    if model.is_noisy:  # Its front holds estimates, which the model does not make.
+    if (
+        model.is_noisy or "tolerances" in study.tables
+    ):  # Its front holds estimates, which the model does not make.
         assert all(id in model.ids("ok") and model.allows(model.trials[id]) for id, *_ in front)
     else:
         assert front == model.front()
@@ -233,16 +259,18 @@ def ask(rng, study, model):
     def enter(m, trials):
         if trials is INTERRUPTED:
             return
-        room = min(count, BUDGET - m.used() - len(m.ids("pending")))
+        room = min(count, int(BUDGET - m.cost() - m.cost("pending")))
         may_run_out = fixed and study.has_candidates
-        assert len(trials) == room or (may_run_out and len(trials) < room)
+        assert room <= len(trials) <= count or (may_run_out and len(trials) < room)
         for trial in trials:
             x = trial.variables["a"], trial.variables["n"]
             assert m.allows(trial.variables)
             assert fixed.items() <= trial.variables.items()
             assert x in CANDIDATES or not study.has_candidates
-            assert m.is_noisy or x not in [(t["a"], t["n"]) for t in m.trials.values()]
+            alike = (t for t in m.trials.values() if is_true(t) == is_true(trial.variables))
+            assert m.is_noisy or x not in [(t["a"], t["n"]) for t in alike]
             m.enter(trial.id, trial.variables)
+        assert m.cost() + m.cost("pending") <= BUDGET
 
     return lambda: study.lab.ask(count, fixed=fixed or None), enter
 
@@ -374,21 +402,23 @@ def kill(rng, study, model):
 def minimize(study, model, problem, count):
     """It first takes back the pending trials that a rule excludes."""
     study.lab.close()
-    budget = min(model.used() + count, BUDGET)
+    budget = min(math.ceil(model.cost()) + count, BUDGET)
     model.trials = {id: t for id, t in model.trials.items() if t["told"] or model.allows(t)}
     result = moels.minimize(problem, **study.options(budget))
     study.open(model)
     pending, history, _ = view(study.lab)
     designs = {id: x for id, *x in pending} | {id: (a, n) for id, _, a, n, *_ in history}
+    coarse = {*result.history.id[result.history.fidelity == "coarse"].tolist()}
+    coarse |= {trial.id for trial in study.lab.pending if trial.fidelity == "coarse"}
     for id in sorted(designs.keys() - model.trials.keys()):
-        model.enter(id, dict(zip("an", designs[id], strict=True)))
+        model.enter(id, dict(zip("an", designs[id], strict=True), mesh=1 if id in coarse else 2))
         assert model.allows(model.trials[id])
     return result, budget
 
 
 def run_the_solver(rng, study, model):
     result, budget = minimize(study, model, study.problem(model), rng.randint(1, 4))
-    assert result.n_evaluations == budget
+    assert budget - 1 < result.cost <= budget
     for id in set(result.history.id.tolist()).intersection(model.ids("pending")):
         a, n = model.folders[id] = model.trials[id]["a"], model.trials[id]["n"]
         model.set(id, {"p": a, "q": n, "c": 0})
@@ -401,7 +431,8 @@ def run_the_solver(rng, study, model):
 def suffer_an_outage(rng, study, model):
     """It may leave new trials pending, and changes nothing else."""
     sound = (model.trials[id] for id in model.ids("ok"))
-    if model.used() < BUDGET and any(not t["added"] and model.allows(t) for t in sound):
+    sound = (t for t in sound if not t["added"] and model.allows(t) and is_true(t))
+    if model.cost() <= BUDGET - 1 and any(sound):
         problem = study.problem(model)
         problem.fun = lambda _: 1 / 0
         assert "outage" in minimize(study, model, problem, BUDGET)[0].message
@@ -416,22 +447,25 @@ SESSIONS = (
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("seed", "algorithm", "has_candidates", "is_noisy", "is_stated"),
+    ("seed", "algorithm", "has_candidates", "is_noisy", "is_stated", "tables"),
     [
-        (0, "guided", False, False, False),
-        (1, "guided", True, True, False),
-        (2, "nsga2", True, False, False),
-        (3, "models", False, False, False),
-        (4, "moead", False, True, False),
-        (7, "random", True, False, True),
+        (0, "guided", False, False, False, ""),
+        (1, "guided", True, True, False, ""),
+        (2, "nsga2", True, False, False, ""),
+        (3, "models", False, False, False, ""),
+        (4, "moead", False, True, False, ""),
+        (7, "random", True, False, True, ""),
+        (8, "guided", False, False, False, FIDELITIES),
+        (9, "guided", False, True, False, FIDELITIES + "[tolerances]\na = 0.01"),
     ],
+    ids=lambda value: " ".join(re.findall(r"\[(\w+)", str(value))) or None,
 )
 def test_a_study_does_as_its_model(
-    seed, algorithm, has_candidates, is_noisy, is_stated, tmp_path, monkeypatch
+    seed, algorithm, has_candidates, is_noisy, is_stated, tables, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(state, "SNAPSHOT_SECONDS", -1)
     rng, model = random.Random(seed), Model(is_noisy)
-    study = Study(tmp_path, seed, algorithm, has_candidates, is_noisy, is_stated)
+    study = Study(tmp_path, seed, algorithm, has_candidates, is_noisy, is_stated, tables)
     study.open(model)
     for _ in range(120):
         call, effect = rng.choice(CALLS)(rng, study, model) or ask(rng, study, model)

@@ -19,6 +19,7 @@ import psutil
 import pytest
 from support import BOX, Counted, bowls, run_python
 from support_runs import assert_same, interrupt_at, wing
+from support_stating import restated_rod
 
 import moels
 from moels import _native
@@ -340,3 +341,19 @@ def test_a_file_of_version_3_opens_and_goes_on(path):
     for part in ("X", "F", "origin"):
         known = getattr(history, part)[np.isin(history.id, stored.id)]
         np.testing.assert_array_equal(known, getattr(stored, part))
+
+
+@pytest.mark.filterwarnings("ignore:the search starts again")
+def test_a_file_of_version_3_with_every_feature_opens_and_goes_on(path):
+    shutil.copy(DATA / "study-v3-full.db", path)
+    stored = moels.load(path)
+    assert (Counter(stored.history.fidelity.tolist()), stored.cost) == (
+        {"coarse": 11, "fine": 10},
+        11.1,
+    )
+    assert stored.history.X[0] == pytest.approx([2.7004621, 1.00370169, 0.5])
+    assert stored.design(0).outputs["heat.full"] == pytest.approx(np.linspace(0.5, 1.30989939, 9))
+    last = moels.minimize(restated_rod(), budget=14, storage=path)
+    assert last.cost > 13
+    np.testing.assert_array_equal(last.history.F[:21], stored.history.F)
+    assert execute(path, "SELECT length(value) > 100 FROM study WHERE key = 'prior'") == [(1,)]
