@@ -88,3 +88,21 @@ def test_thinning_keeps_the_ends_and_the_spikes():
     kept = thinned(y, 16)
     assert len(kept) <= 16
     assert {0, 137, 802, 1000} <= set(kept.tolist())
+
+
+def test_what_is_the_same_in_all_cases_is_shown_once_and_a_worst_point_is_in_the_history():
+    problem = moels.Problem(
+        lambda v: {"heat": v["x"] * v["load"] * np.arange(3.0)},
+        {"x": (0, 1)},
+        {"area": "min"},
+        {"heat": "<= 9"},
+        curves={"heat": None},
+        formulas={"area": "2 * x"},
+        cases={"calm": {"load": 1}, "busy": {"load": 2}},
+    )
+    result = moels.minimize(problem, budget=6, seed=1, algorithm="random")
+    assert np.array_equal(result.history.outputs["heat"], result.history.G[:, 0])
+    for shown in (result.pick(), result.designs[:2], result.surrogate()):
+        assert "area" in repr(shown)
+        assert "area.calm" not in repr(shown) + shown._repr_html_()
+    assert "std" not in repr(result.designs)

@@ -195,3 +195,14 @@ def test_a_search_of_ishigamis_function_leaves_enough_to_tell_what_matters():
         warnings.filterwarnings("ignore", ".*are rough")
         shares = result.surrogate().importance()["f0"]
     assert [*shares.values()] == pytest.approx([0.558, 0.442, 0.244], abs=0.12)
+
+
+def test_a_good_model_of_a_corner_is_not_called_poor():
+    X = 0.2 * np.random.default_rng(0).random((60, 2))
+    model = result_of(
+        lambda X: np.sin(30 * X[:, :1]) * np.cos(25 * X[:, 1:]), X, [(0, 1)] * 2
+    ).surrogate()
+    assert model.accuracy["f0"] > 0.7
+    with pytest.warns(UserWarning, match="cover too little of the space"):
+        assert np.isnan(model.importance()["f0"]["x0"])
+    assert "poor" not in model._repr_html_()

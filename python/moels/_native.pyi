@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Ids: TypeAlias = NDArray[np.int64]
+#: Designs, their values, and the standard errors of those. NaN is what is not known.
+_Data: TypeAlias = tuple[_Floats, _Floats, _Floats]
 _Ranges: TypeAlias = list[tuple[float | None, float | None]]
 
 __all__ = [
@@ -97,36 +99,38 @@ class Space:
 
 @final
 class Smoother:
-    """Hyperparameters for the estimates of noisy outputs, which are the columns of `values`."""
+    """Hyperparameters for the estimates of noisy outputs, which are the columns of the values."""
 
-    def __new__(cls, space: Space, designs: _Floats, values: _Floats) -> Smoother: ...
+    def __new__(cls, space: Space, data: _Data) -> Smoother: ...
     @staticmethod
     def fitted_count(evaluations: int) -> int:
         """How many of the first evaluations to fit to."""
-    def estimate(self, space: Space, designs: _Floats, values: _Floats) -> tuple[_Floats, _Floats]:
+    def estimate(self, space: Space, data: _Data) -> tuple[_Floats, _Floats]:
         """For each evaluation, its design's means and their standard errors."""
 
 @final
 class Emulator:
-    """A model of each column of `values`, in which NaN is not measured."""
+    """A model of each column of the values."""
 
     def __new__(
         cls,
         space: Space,
-        designs: _Floats,
-        values: _Floats,
+        data: _Data,
         preferred: list[int],
         noisy: bool,
         max_rows: int,
+        holds_out_neighbourhoods: bool,
     ) -> Emulator: ...
+    def extended(self, data: _Data) -> Emulator:
+        """The model of all these data, under the same hyperparameters."""
+    def assess(self, manufacture: str, nominal: _Data) -> list[_Floats]:
+        """Under tolerances: means, errors, failures, reliabilities, and each tolerance's effect."""
     def accuracy(self) -> list[float]: ...
     def predict(self, designs: _Floats) -> tuple[_Floats, _Floats]: ...
     def importance(self) -> tuple[_Floats, list[float]]:
         """The shares, and by output the part of its variance that the model is unsure of."""
-    def draws(
-        self, design: list[float], tolerances: list[tuple[int, float]]
-    ) -> tuple[_Floats, list[float]]:
-        """The outputs of each draw, and the model's own error there."""
+    def draws(self, design: list[float], tolerances: str) -> tuple[_Floats, _Floats, list[float]]:
+        """The misses and the outputs of each draw, and the model's own error there."""
 
 def looks_noisy(space: Space, designs: _Floats, values: _Floats) -> list[bool]: ...
 def cautious(
@@ -205,6 +209,9 @@ class Run:
 
     def compose(self, composition: str) -> None: ...
     def measure(self, id: int, values: _Floats) -> None: ...
+    def set_errors(self, id: int, errors: list[float]) -> None: ...
+    @property
+    def is_noisy(self) -> bool: ...
     def answered_since(self, answers: int) -> list[int]: ...
     def replace_design(self, id: int, design: list[float]) -> None: ...
     def set_noisy(self, noisy: bool) -> None: ...

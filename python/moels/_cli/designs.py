@@ -14,10 +14,18 @@ from moels._base.display import figure
 from moels._base.plain import plain
 from moels._cli.text import aligned, one_line
 from moels._problem.evaluations import Evaluations
-from moels._results.design import limited, output_text, role_of
+from moels._results.design import (
+    distinct,
+    limited,
+    output_text,
+    reliability_rows,
+    role_of,
+    state_of,
+)
 from moels._results.findings import Findings
 from moels._results.loading import findings_in, load
 from moels._results.result import findings_of
+from moels._results.robustness import shortfall
 from moels._study.reading import read
 
 
@@ -69,9 +77,8 @@ def _pick(options: argparse.Namespace) -> None:
     else:
         row = findings.row_of(None)
     if not findings.feasible:
-        print(
-            "moels: warning: no such design is feasible; this one violates least", file=sys.stderr
-        )
+        why = shortfall(findings).lower() or "no such design is feasible; this one violates least"
+        print(f"moels: warning: {why}", file=sys.stderr)
     _print(findings, findings.front[[row]], options.json)
 
 
@@ -113,10 +120,12 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
         facts: dict[str, object] = {"id": design.id, "status": status, "feasible": is_feasible}
         facts |= {"variables": design.variables, "outputs": design.outputs, "error": error}
         facts |= {"folder": design.folder} | ({"std": std} if std else {})
+        facts |= {"fidelity": spec.fidelities.name(row.fidelity[0])} if spec.fidelities else {}
+        facts |= {"reliability": design.reliability} if spec.tolerances else {}
         # JSON has no NaN and no infinity.
         print(json.dumps(json.loads(json.dumps(plain(facts)), parse_constant=lambda _: None)))
         return
-    print(f"Design {design.id} ({design._state})")
+    print(f"Design {design.id} ({state_of(design)})")
     print(
         "",
         aligned([[n, _exact(v), spec.unit(n)] for n, v in spec.entries(design.x).items()]),
@@ -126,8 +135,10 @@ def _print(findings: Findings, row: Evaluations, as_json: bool) -> None:
         judged = limited(design)
         rows = [
             [spec.titled(name), output_text(design, name), role_of(spec, name, judged.get(name))]
-            for name in design.outputs
+            for name in distinct(spec, design.outputs)
         ]
+        print("", aligned(rows), sep="\n")
+    if rows := reliability_rows([design]):
         print("", aligned(rows), sep="\n")
     if error:
         print("", *map(one_line, error.splitlines()), sep="\n")

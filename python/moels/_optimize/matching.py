@@ -65,16 +65,21 @@ def fine_precision(spec: Spec, X: Floats) -> Floats:
     return MAX_ROUNDING * np.nan_to_num(spans)
 
 
-def is_estimate(designs: Evaluations, row: Evaluations, is_noisy: bool, has_id: bool) -> bool:
-    """Whether a row comes from an exported front, and estimates the means of these `designs`."""
+def is_estimate(designs: Evaluations, row: Evaluations, estimated: list[str], has_id: bool) -> bool:
+    """Whether a row comes from an exported front, and estimates the means of these `designs`.
+
+    A front has an error for each of the outputs that the run has `estimated`, in all its digits.
+    """
     measured = designs[designs.has("ok")]
     Y, y = np.hstack([measured.F, measured.G]), np.array(row.outputs(0))
     if not measured or Y.shape[1] != len(y) or is_close(Y, y).all(axis=1).any():
         return False
     known = {name for others in measured.other_outputs() for name in others}
-    has_errors = is_noisy and any(
-        name.endswith("_std") for name in row.other_outputs()[0].keys() - known
-    )
+    given = row.other_outputs()[0]
+    errors = [v for name, v in given.items() if name.endswith("_std") and name not in known]
+    is_typed = all(isinstance(v, int | float) and v == float(f"{v:.3g}") for v in errors)
+    has_errors = bool(estimated) and all(f"{name}_std" in given for name in estimated)
+    has_errors = has_errors and not is_typed
     means = np.cumsum(Y, axis=0) / np.arange(1, len(Y) + 1)[:, None]
     # A new repeat may well read the same as the mean of a few round numbers.
     could_be_typed = not has_id and is_close(y, y.round(3)).all()

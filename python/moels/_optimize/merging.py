@@ -243,7 +243,10 @@ class Merge:
         """Skips a row of an exported front. `x` is the design of its id, if it has one."""
         given = self._sheet.evaluations[[row]]
         repeats = self._table[np.sort(self._near(row, 0, x))]
-        found = is_estimate(repeats, given, bool(self._run.notes.get("noisy")), x is not None)
+        spec = self._run.spec
+        names = spec.output_names(given.F.shape[1])
+        estimated = names if self._run.notes.get("noisy") or spec.tolerances else []
+        found = is_estimate(repeats, given, estimated, x is not None)
         if found:
             self._skip(
                 row, "it has a front's estimates, not measurements; edit the history instead"

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from moels._base.checks import check_names, number, shown
-from moels._problem.variables import Real, Variable, entry_names
+from moels._problem.variables import Variable, entry_names
 
 DEFAULT_RELIABILITY = 0.95
 
@@ -57,10 +57,15 @@ def checked_tolerances(
     """The argument of a `Problem`, whose tolerances apply to every design."""
     tolerances = {} if given is None else read_tolerances(given, variables, arrays)
     for name, tolerance in tolerances.items():
-        variable = variables[name]
-        if tolerance.is_relative and tolerance.size >= 1 and _is_logarithmic(variable):
-            raise ValueError(f"tolerances[{name!r}]: it has log=True, and this takes it to 0")
+        check_above_zero(name, tolerance, variables[name], math.inf)
     return tolerances
+
+
+def check_above_zero(name: str, tolerance: Tolerance, variable: Variable, value: Any) -> None:
+    if getattr(variable, "log", False) and tolerance.size >= (
+        1 if tolerance.is_relative else value
+    ):
+        raise ValueError(f"tolerances[{name!r}]: it has log=True, and this takes it to 0 or below")
 
 
 def checked_reliability(given: object, has_tolerances: bool) -> float:
@@ -85,10 +90,6 @@ def core_tolerances(
         for place, name in enumerate(variables)
         if name in tolerances
     ]
-
-
-def _is_logarithmic(variable: Variable) -> bool:
-    return isinstance(variable, Real) and variable.log
 
 
 def _tolerance(where: str, given: object, variable: Variable) -> Tolerance:

@@ -37,7 +37,8 @@ def all_outputs(spec: Spec, table: Evaluations) -> dict[str, NDArray[Any]]:
     curves = spec.derivation.curves
     outputs: dict[str, NDArray[Any]] = {}
     for name in dict.fromkeys([*numbers, *(name for row in rows for name in row)]):
-        if name in numbers and name not in curves:
+        # Over cases, a constrained curve has its worst point alone under its own name.
+        if name in numbers and not (name in curves and any(name in row for row in rows)):
             outputs[name] = numbers[name].copy()
         else:
             outputs[name] = np.fromiter((_copied(row.get(name)) for row in rows), object, len(rows))

@@ -99,9 +99,8 @@ class CurveModel:
         self._rest = ((Y - scores @ self._basis) ** 2).mean(axis=0)
         #: The root mean square by which the curves differ from their mean.
         self.deviation = float(np.sqrt((Y**2).mean())) * self._unit
-        self._core = (
-            _native.Emulator(spec.space, table.X, scores, [], noisy, most) if count else None
-        )
+        data = table.X, scores, np.full_like(scores, np.nan)
+        self._core = _native.Emulator(spec.space, data, [], noisy, most, True) if count else None
         #: R squared, over all its points.
         self.accuracy = 1.0
         if self._core:

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import compress
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from moels import _native
 from moels._base.checks import Floats, Ids
+from moels._base.warning import warn
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._results.known import known_names
+from moels._run.measuring import known_errors
 
 #: Beyond the objectives and constraints, this many outputs are estimated. The rest stay as first
 #: measured.
@@ -21,18 +26,28 @@ MAX_OTHERS = 20
 #: Past these, telling noise from roughness would make printing a result slow.
 MAX_TESTED_OUTPUTS, MAX_TESTED_VARIABLES, MAX_TESTED_ROWS = 20, 100, 20_000
 
-#: The last fit with a digest of its data. A callback's results would repeat it many times.
-_last_fit: list[tuple[bytes, _native.Smoother]] = []
+#: Designs, their values, and the standard errors of those. NaN is what is not known.
+Data: TypeAlias = tuple[Floats, Floats, Floats]
+_T = TypeVar("_T")
+#: The last fit of each kind, with a digest of its data. A callback's results would repeat it often.
+_last_fits: dict[str, tuple[bytes, Any]] = {}
 
 
 def estimated(spec: Spec, successes: Evaluations, firsts: Ids) -> Evaluations:
     """The rows `firsts`, with estimates for their outputs, and standard errors."""
     others = _real_others(spec, successes)
     values = np.column_stack([successes.F, successes.G, *others.values()])
-    smoother = _smoother(spec, successes.X, values)
-    means, errors = (part[firsts] for part in smoother.estimate(spec.space, successes.X, values))
     m, k = successes.F.shape[1], successes.G.shape[1]
     names, known = [*spec.output_names(m), *others], known_names(spec)
+    given, faulty = known_errors(spec, successes, names)
+    if faulty:
+        warn(
+            f"some values of {', '.join(map(repr, faulty))} are no standard errors, which must be "
+            "finite numbers of 0 or more; those measurements count, and their noise is estimated"
+        )
+    data = successes.X, values, given
+    smoother = fitted("noise", spec.variables, data, partial(_native.Smoother, spec.space))
+    means, errors = (part[firsts] for part in smoother.estimate(spec.space, data))
     is_known = np.array([name in known for name in names])
     means, errors = np.where(is_known, values[firsts], means), np.where(is_known, 0.0, errors)
     designs = replace(successes[firsts], F=means[:, :m].copy(), G=means[:, m : m + k].copy())
@@ -54,17 +69,17 @@ def noisy_outputs(spec: Spec, successes: Evaluations) -> list[str]:
     return [name for name in noisy if name not in known]
 
 
-def _smoother(spec: Spec, X: Floats, values: Floats) -> _native.Smoother:
-    count = _native.Smoother.fitted_count(len(X))
-    X, values = X[:count], values[:count]
-    problem = repr((spec.variables, values.shape)).encode()
-    digest = hashlib.blake2b(problem + X.tobytes() + values.tobytes()).digest()
-    for known, smoother in list(_last_fit):
-        if known == digest:
-            return smoother
-    smoother = _native.Smoother(spec.space, X, values)
-    _last_fit[:] = [(digest, smoother)]
-    return smoother
+def fitted(kind: str, problem: object, data: Data, fit: Callable[[Data], _T]) -> _T:
+    """What `fit` makes of most of the rows: as many as stay the same while a run grows a little."""
+    count = _native.Smoother.fitted_count(len(data[0]))
+    data = data[0][:count], data[1][:count], data[2][:count]
+    digest = hashlib.blake2b(repr((problem, data[1].shape)).encode())
+    for part in data:
+        digest.update(part.tobytes())
+    last = _last_fits.get(kind)
+    if not last or last[0] != digest.digest():
+        _last_fits[kind] = last = digest.digest(), fit(data)
+    return cast(_T, last[1])
 
 
 def _real_others(spec: Spec, table: Evaluations) -> dict[str, list[float]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from moels import _native
 from moels._base.checks import Floats, Ids, shown
-from moels._problem.evaluations import Evaluations
+from moels._problem.evaluations import TRUTH, Evaluations
 from moels._problem.preferences import Preferences, preferences_from
 from moels._problem.prior import Prior
 from moels._problem.spec import Spec
@@ -21,7 +21,9 @@ from moels._results.columns import meets
 from moels._results.design import Design as Design  # The pickles of release 0.2 look for it here.
 from moels._results.design import no_errors
 from moels._results.estimates import estimated
+from moels._results.manufacture import Assessment, assessed, reliable_front
 from moels._results.picking import picked
+from moels._results.sources import Source, sources_of
 from moels._run.ledger import Moment
 from moels._run.pace import Timing
 from moels._study import folders
@@ -80,14 +82,36 @@ class Findings:
         return self.source if isinstance(self.source, Evaluations) else self.source.evaluations()
 
     @cached_property
-    def designs(self) -> Evaluations:
-        """The first success of each design at the true fidelity, with mean or estimated outputs."""
-        table = self.evaluations[self.evaluations.has("ok") & self.evaluations.is_true]
+    def successes(self) -> Evaluations:
+        """Those of the true fidelity."""
+        return self.evaluations[self.evaluations.has("ok") & self.evaluations.is_true]
+
+    @cached_property
+    def nominal(self) -> Evaluations:
+        """The first of each design's `successes`, with mean or estimated outputs."""
+        table = self.successes
         firsts, means = _native.means(table.X, np.hstack([table.F, table.G]))
         if self.noisy and len(table):
             return estimated(self.spec, table, firsts)
         m = table.F.shape[1]
         return replace(table[firsts], F=means[:, :m].copy(), G=means[:, m:].copy())
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return assessed(self.spec, self.successes, self.nominal, self.noisy)
+
+    @property
+    def designs(self) -> Evaluations:
+        """The `nominal` designs, whose outputs under tolerances are the means over those."""
+        return self.assessment.designs if self.spec.tolerances else self.nominal
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.noisy or bool(self.spec.tolerances)
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        return sources_of(self.spec, self.evaluations, self.nominal, self.prior)
 
     @cached_property
     def eligible(self) -> Evaluations:
@@ -135,7 +159,7 @@ class Findings:
     def narrowed(self, **changes: Any) -> Findings:
         """Another selection of the same designs, which are not estimated again."""
         findings = replace(self, **changes)
-        known = vars(self).keys() & {"evaluations", "designs", "eligible", "_whole_front"}
+        known = vars(self).keys() - {one.name for one in fields(self)} - {"front"}
         known -= {"eligible", "_whole_front"} if "conditions" in changes else set()
         vars(findings).update({name: vars(self)[name] for name in known})
         return findings
@@ -146,8 +170,18 @@ class Findings:
             return table.G
         return _native.cautious(table.G, table.errors(self.spec.constraints), self.spec.ranges)
 
+    def reliabilities(self, table: Evaluations) -> Floats:
+        """For some of the `designs`, as an `Assessment` has them."""
+        return self.assessment.reliabilities[self.assessment.rows(table)]
+
+    def holds(self, table: Evaluations) -> NDArray[np.bool_]:
+        """For some of the `designs`, whether each meets the constraints as the front must."""
+        if self.spec.tolerances:
+            return self.reliabilities(table)[:, 0] >= self.spec.reliability
+        return self.spec.is_feasible(self.cautious(table))
+
     def feasible_designs(self) -> Evaluations:
-        return self.eligible[self.spec.is_feasible(self.cautious(self.eligible))]
+        return self.eligible[self.holds(self.eligible)]
 
     def found_at(self, designs: Evaluations) -> NDArray[Any]:
         """What had been `spent` once each was evaluated."""
@@ -183,7 +217,8 @@ class Findings:
 
     def why_empty(self) -> str:
         if not len(self.designs):
-            return "no evaluation has succeeded"
+            truth = self.spec.fidelities.name(TRUTH)
+            return f"no evaluation{f' at the fidelity {truth!r}' * bool(truth)} has succeeded"
         if self.conditions:
             return f"none meets {' and '.join(self.conditions)}"
         return "all that have succeeded break the rules"
@@ -197,14 +232,29 @@ class Findings:
         id, others = int(front.id[row]), front.others[row] or {}
         curves = self.spec.derivation.curves
         others = {name: v.copy() if name in curves else v for name, v in others.items()}
+        state, facts = str(front.status[row]), [None] * 3
+        if state == "ok":
+            state = "feasible" if self.spec.is_feasible(g[None])[0] else "not feasible"
+        if self.spec.tolerances and front.status[row] == "ok" and not front.fidelity[row]:
+            columns = self.assessment.columns
+            own = (
+                others if front.std[row] else self.designs.others[_rows_holding(self.designs, x)[0]]
+            )
+            facts = [own[name] for name in columns]
+            others = {name: value for name, value in others.items() if name not in columns}
+            if (facts[0] or 0) >= self.spec.reliability:
+                state = "feasible"
+            elif state == "feasible":
+                state = (
+                    "not known to be reliable" if facts[0] != facts[0] else "not reliable enough"
+                )
         found = self.storage and folders.Folders(self.storage, self.identity).find(id)
         folder = Path(found) if found else None
         std = no_errors(others | outputs) | (front.std[row] or {})
-        design = Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std)
-        state = str(front.status[row])
-        if state == "ok":
-            state = "feasible" if self.spec.is_feasible(g[None])[0] else "not feasible"
-        vars(design).update(_spec=self.spec, _state=state)
+        design = Design(x, f, g, self.spec.values(x), outputs | others, id, folder, std, facts[0])
+        vars(design).update(
+            _spec=self.spec, _state=state, _weakness=facts[1:], _fidelity=front.fidelity[row]
+        )
         return design
 
     def evaluation(self, id: int, where: str) -> Design:
@@ -216,10 +266,12 @@ class Findings:
 
     @cached_property
     def _whole_front(self) -> tuple[Evaluations, bool]:
-        is_plain = not (self.noisy or self.conditions)
+        is_plain = not (self.is_estimated or self.conditions)
         if is_plain and isinstance(self.source, Moment) and (known := self.source.known_front()):
             return known, True
         table = self.eligible
+        if self.spec.tolerances:
+            return reliable_front(self.spec, table, self.reliabilities(table)[:, 0])
         minimised = self.spec.minimised(table.F)
         rows, feasible = _native.front(minimised, self.cautious(table), self.spec.ranges)
         return table[rows], feasible

@@ -12,8 +12,12 @@ from moels._problem.evaluations import Evaluations
 from moels._problem.spec import spelt_range
 from moels._problem.variables import Choice
 from moels._results.changes import changes, nearest
+from moels._results.design import percent
 from moels._results.estimates import noisy_outputs
 from moels._results.findings import Findings
+from moels._results.robustness import robustness, shortfall
+from moels._results.sources import agreement_line
+from moels._run.measuring import known_errors
 
 #: A constraint binds a design within this share of its output's interquartile range of the limit,
 #: or within so many standard errors. A variable is at a bound within this share of its range.
@@ -32,10 +36,13 @@ def insights(findings: Findings) -> list[str]:
     findings = findings.unselected
     if not len(findings.front):
         return []
-    limits = [_binding(findings), _at_bounds(findings)]
     lines = [_baseline(findings), *_trades(findings)]
-    lines += limits if findings.feasible else [_in_the_way(findings)]
-    return [line for line in [*lines, _noise(findings)] if line]
+    if findings.feasible:
+        lines += ["" if findings.spec.tolerances else _binding(findings), _at_bounds(findings)]
+    elif not shortfall(findings):
+        lines.append(_in_the_way(findings))
+    lines += robustness(findings) if findings.spec.tolerances else []
+    return [line for line in [*lines, _noise(findings), agreement_line(findings.sources)] if line]
 
 
 def slack(findings: Findings, G: Floats) -> Floats:
@@ -85,6 +92,8 @@ def _baseline(findings: Findings) -> str:
     broken += [] if is_explained or spec.nearly_obeys_rules(baseline.x[None])[0] else ["a rule"]
     beat = f"{count:,} designs beat" if count > 1 else f"{count or 'No'} design beats"
     fault = f", which breaks {_joined(broken)}" if broken else ""
+    if not broken and baseline._state != "feasible":
+        fault = f", whose reliability is {percent(baseline.reliability)}"
     return f"{beat} the baseline (id {baseline.id}){fault}."
 
 
@@ -159,13 +168,18 @@ def _in_the_way(findings: Findings) -> str:
             often = f"met by {met:,} of {len(designs):,}" if met else "never met"
             often += " with confidence" * findings.noisy
             entries.append((met, f"{name} {spelt_range(allowed)} (best seen {best:.6g}, {often})"))
-    return f"In the way: {_joined([text for _, text in sorted(entries)])}."
+    return f"In the way: {_joined([text for _, text in sorted(entries)])}." * bool(entries)
 
 
 def _noise(findings: Findings) -> str:
     if findings.noisy:
-        return "Values are estimates of the means, \u00b1 one standard error."
-    names = noisy_outputs(findings.spec, findings.evaluations[findings.evaluations.has("ok")])
+        table = findings.successes
+        errors, _ = known_errors(findings.spec, table, findings.spec.output_names(table.F.shape[1]))
+        given = int((~np.isnan(errors)).any(axis=1).sum())
+        text = "Values are estimates of the means, \u00b1 one standard error. "
+        known = f"{given:,} of {len(table):,} evaluations came with known standard errors."
+        return (text * (not findings.spec.tolerances) + known * bool(given)).strip()
+    names = noisy_outputs(findings.spec, findings.successes)
     if not names:
         return ""
     verb = "looks" if len(names) == 1 else "look"

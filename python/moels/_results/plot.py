@@ -16,6 +16,7 @@ from moels._results.curves import curve_names, is_logarithmic, limits_of, traces
 from moels._results.design import Design
 from moels._results.findings import Findings
 from moels._results.forecast import outlook
+from moels._results.robustness import least_bad
 from moels._results.summary import counted_designs, labelled, objective_labels, told_apart
 
 try:
@@ -84,7 +85,7 @@ def plot(
         _over_evaluations(ax, findings, row)
     lines = [f"Where {' and '.join(findings.conditions)}:"] * bool(findings.conditions)
     front = f"{counted_designs(findings)} on the front"
-    lines.append(front if findings.feasible else "Nothing feasible: least violating")
+    lines.append(front if findings.feasible else f"Nothing feasible: {least_bad(findings)}")
     ax.set_title("\n".join(lines), loc="left", fontsize="medium", pad=12, **AS_TEXT)
     return ax
 
@@ -116,7 +117,7 @@ def _over_evaluations(ax: Axes, findings: Findings, row: int) -> None:
     """With one objective the front is a point, so this shows the way there."""
     designs = findings.feasible_designs() if findings.feasible else findings.designs
     rows, values = findings.found_at(designs), designs.F[:, 0]
-    label = "estimates" if findings.noisy else "evaluations"
+    label = "estimates" if findings.is_estimated else "evaluations"
     ax.scatter(rows, values, s=_dot_size(len(rows)), c=OTHERS, lw=0, label=label)
     if findings.feasible:
         losses = findings.spec.minimised(values[:, None])[:, 0]
@@ -126,7 +127,7 @@ def _over_evaluations(ax: Axes, findings: Findings, row: int) -> None:
     pick = findings.design(row)
     found_at = findings.found_at(findings.front)[row]
     ax.scatter(found_at, pick.f[0], zorder=3, label="pick", **PICK_MARKER)
-    if findings.noisy:
+    if findings.is_estimated:
         ax.errorbar(found_at, pick.f, _errors(findings)[row], color=PICK, capsize=4)
     if findings.baseline:
         ax.axhline(findings.baseline.f[0], color="0.15", lw=1, ls="-.", label="baseline")
@@ -143,7 +144,7 @@ def _scatter_3d(ax: Any, findings: Findings, picked: Floats) -> None:
     ax.computed_zorder = False
     ax.scatter(*findings.front.F.T, s=_dot_size(len(findings.front)), c=FRONT, lw=0, label="front")
     ax.scatter(*picked, depthshade=False, label="pick", **PICK_MARKER)
-    if findings.noisy:
+    if findings.is_estimated:
         x, y, z = _errors(findings).T
         ax.errorbar(*findings.front.F.T, z, y, x, fmt="none", ecolor=FRONT, alpha=0.3, lw=0.8)
     if findings.baseline:
@@ -179,7 +180,7 @@ def _parallel(ax: Axes, findings: Findings, row: int) -> None:
     ax.vlines(places, 0, 1, color="0.25", lw=0.9)
     ax.plot(places, heights(picked), color="white", lw=4.5)
     ax.plot(places, heights(picked), "o-", color=PICK, mec="white", lw=2.5, label="pick")
-    if findings.noisy:
+    if findings.is_estimated:
         errors = _errors(findings)[row] / np.maximum(np.ptp(losses, axis=0), 1e-300)
         ax.errorbar(places, heights(picked), errors.clip(0, 1), fmt="none", ecolor=PICK, capsize=5)
     if findings.baseline:
@@ -276,7 +277,7 @@ def _scatter(ax: Axes, findings: Findings, row: int, names: dict[str, object]) -
         _set_up(ax, axis, findings, name)
     shown_front, size = rows_of(front.id), _dot_size(len(front))
     ax.scatter(shown_front[:, 0], shown_front[:, 1], s=size, c=FRONT, lw=0, zorder=2, label="front")
-    if findings.noisy:
+    if findings.is_estimated:
         some = slice(None, None, len(front) // MAX_ERROR_BARS + 1)
         x, y = front[some].errors(keys).T
         bars: dict[str, Any] = {"fmt": "none", "ecolor": FRONT, "alpha": 0.35, "lw": 0.8}

@@ -18,7 +18,7 @@ from moels._problem.preferences import PerObjective, Preferences
 from moels._problem.problem import Problem
 from moels._results.columns import all_outputs
 from moels._results.convergence import Convergence, convergence
-from moels._results.design import Design
+from moels._results.design import Design, DesignList
 from moels._results.findings import Findings, run_fields
 from moels._results.forecast import forecast
 from moels._results.summary import summary, summary_html
@@ -118,7 +118,7 @@ class Result:
 
     @property
     def F(self) -> Floats:
-        """The objectives of the front, a row per design of `X`."""
+        """The objectives of the front, a row per design of `X`; under tolerances, their means."""
         return self._findings.front.F
 
     @property
@@ -128,7 +128,7 @@ class Result:
 
     @property
     def F_std(self) -> Floats:
-        """The standard errors of `F`, which under `noisy=True` holds estimates; else zeros."""
+        """The standard errors of `F`, which are zeros without noise or tolerances."""
         return self._findings.front.errors(self._findings.spec.senses(self.F.shape[1]))
 
     @property
@@ -138,7 +138,11 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """If false, no design is feasible, and `X` holds those that violate least."""
+        """If false, no design is feasible, and `X` holds those that violate least.
+
+        Under tolerances a feasible design is one that reaches the problem's `reliability`. If none
+        does, `X` holds the most reliable.
+        """
         return self._findings.feasible
 
     @cached_property
@@ -166,7 +170,7 @@ class Result:
     @property
     def designs(self) -> list[Design]:
         """The front, in the order of the rows of `X`."""
-        return list(self._designs)
+        return DesignList(self._designs)
 
     @cached_property
     def _designs(self) -> list[Design]:
@@ -175,8 +179,8 @@ class Result:
     def design(self, id: int) -> Design:
         """Any evaluation of `history`, by its id. A failed one has NaN for its objectives.
 
-        Where a design was repeated, or the run is noisy, the id of its first success gives the
-        means that the front has. The id of a repeat gives what was measured.
+        Where a design was repeated, or under noise or tolerances, the id of its first success gives
+        the means that the front has. The id of a repeat gives what was measured.
         """
         return self._findings.evaluation(whole_number("id", id, 0), "id is")
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 from moels._base.display import Markup, direction, for_notebook, html_table, tag
 from moels._problem.evaluations import FAILURES
 from moels._problem.spec import Spec
-from moels._results.design import side_by_side, with_error
+from moels._results.design import MAX_COLUMNS, percent, side_by_side, with_error
 from moels._results.findings import Findings
 from moels._results.forecast import outlook
 from moels._results.insights import insights
+from moels._results.robustness import least_bad, shortfall
 
 MAX_ROWS = 20
-#: The designs of a shortlist that a notebook shows side by side.
-MAX_COLUMNS = 12
 
 
 def summary(findings: Findings) -> str:
@@ -46,7 +45,8 @@ def headline(findings: Findings) -> str:
     designs = counted_designs(findings)
     where = f" where {' and '.join(findings.conditions)}" if findings.conditions else ""
     if not findings.feasible:
-        return f"No feasible design was found{where}; this holds the least violating ({designs})."
+        why = shortfall(findings) or "No feasible design was found"
+        return f"{why}{where}; this holds the {least_bad(findings)} ({designs})."
     return f"{designs} on the front{where}."
 
 
@@ -59,6 +59,12 @@ def account(findings: Findings) -> str:
     failed = findings.evaluations.has(*FAILURES).sum()
     earlier = len(findings.evaluations) - findings.n_evaluations
     parts = [f"{findings.n_evaluations:,} evaluation{'s' * (findings.n_evaluations != 1)}"]
+    if (fidelities := findings.spec.fidelities).costs:
+        keys = findings.evaluations.fidelity[~findings.evaluations.added]
+        counts = (
+            f"{(keys == fidelities.key(name)).sum():,} {name}" for name in fidelities.settings
+        )
+        parts[0] += f" ({', '.join(counts)}) at a cost of {round(findings.cost, 2):,.10g}"
     parts += [f"{earlier:,} from earlier"] if earlier else []
     parts += [f"{failed:,} failed"] if failed else []
     parts += [f"{n:,} partial"] if (n := findings.evaluations.has("partial").sum()) else []
@@ -110,4 +116,8 @@ def _objective_table(findings: Findings) -> list[list[str]]:
         rows.append([label, *map(with_error, texts, errors)])
     if len(rows) > MAX_ROWS:
         rows[MAX_ROWS:] = [[f"... and {len(rows) - MAX_ROWS} more", *[""] * (2 + len(designs))]]
+    if findings.spec.tolerances and findings.spec.constraints:
+        every = findings.reliabilities(findings.front)[:, 0]
+        shares = every.max(), every.min(), *(design.reliability for design in designs.values())
+        rows.append(["reliability", *map(percent, shares)])
     return [["objective", "best", "worst", *designs], *rows]

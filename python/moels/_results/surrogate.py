@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -16,17 +17,17 @@ from moels._base.checks import Floats, shown
 from moels._base.display import for_notebook, notebook_table, tag
 from moels._base.tables.frames import is_frame, is_series
 from moels._base.warning import warn
-from moels._problem.formulas import keyed
 from moels._problem.spec import Spec
+from moels._problem.tolerances import check_above_zero, core_tolerances, read_tolerances
 from moels._problem.variables import Choice
 from moels._results.columns import numeric_outputs
 from moels._results.curves import CurveModel
-from moels._results.design import Design
+from moels._results.design import Design, distinct
 from moels._results.findings import Findings
 from moels._results.known import known_names, known_numbers, sobol_indices
-from moels._results.tolerances import read_tolerances
+from moels._results.manufacture import MIN_DESIGNS
+from moels._run.measuring import known_errors
 
-MIN_DESIGNS = 5
 MAX_DESIGNS = 1_500
 #: The model of one curve takes this many designs, and with n curves each takes 1 / sqrt(n) of it.
 CURVE_DESIGNS = 500
@@ -73,16 +74,14 @@ class Surrogate:
     ) -> None:
         self._arguments = findings, max_designs, max_outputs
         self._spec = spec = findings.spec
-        table = findings.evaluations[findings.evaluations.has("ok", "partial")]
+        table = findings.evaluations
+        table = table[table.has("ok", "partial") & table.is_true]
         columns = numeric_outputs(spec, table)
         if max_outputs:  # A page has no room for each case's copy of one value.
-            constant, parts = spec.derivation.formulas.constant, map(spec.statement.split, columns)
-            copies = {keyed(name, case) for name, case in parts if case and name in constant}
-            kept = [name for name in columns if name not in copies][:max_outputs]
-            columns = {name: columns[name] for name in kept}
+            columns = {name: columns[name] for name in distinct(spec, columns)[:max_outputs]}
         self._table, self._known = table, [name for name in known_names(spec) if name in columns]
         unknown = [name for name in columns if name not in self._known]
-        _check_size(len(spec.variables), len(unknown), len(findings.designs))
+        _check_size(len(spec.variables), len(unknown), len(findings.nominal))
         values = np.column_stack([table.X[:, :0], *(columns[name] for name in unknown)])
         values[~np.isfinite(values)] = np.nan
         is_modelled = (~np.isnan(values)).sum(axis=0) >= MIN_DESIGNS
@@ -93,9 +92,9 @@ class Surrogate:
             warn(f"there are too few values of {_listed(rare)} for a model")
         values = values[:, is_modelled]
         on_front = np.flatnonzero(np.isin(table.id, findings.front.id)).tolist()
-        self._core = _native.Emulator(
-            spec.space, table.X, values, on_front, findings.noisy, max_designs
-        )
+        errors = known_errors(spec, table, self._names)[0] if findings.noisy else values + np.nan
+        data = table.X, values, errors
+        self._core = _native.Emulator(spec.space, data, on_front, findings.noisy, max_designs, True)
         self._sizes = np.nanmax(np.abs(values), axis=0)
         # The squares of very small or very large values would leave the range of a float.
         units = np.where(self._sizes > 0, self._sizes, 1.0)
@@ -120,6 +119,8 @@ class Surrogate:
             warn("a design lies beyond the bounds, so its prediction is an extrapolation")
         limits = zip(self._names, UNSURE * self._deviations + 1e-9 * self._sizes, strict=True)
         guessed = [name for name, most in limits if (std[name] > most).any() or name in self._poor]
+        # The known errors of noisy outputs need not follow any pattern.
+        guessed = [name for name in guessed if not (name.endswith("_std") and name[:-4] in mean)]
         for key, curves in self._spec.known_outputs(X).items():
             if curves.ndim == 2:
                 mean[key], std[key] = curves.T.copy(), np.zeros(curves.T.shape)
@@ -136,37 +137,47 @@ class Surrogate:
         """By output and by variable, its total share of the variance over the whole space.
 
         These are total Sobol indices, so interactions make them add up to more than 1. It warns of
-        outputs that the evaluations cover too little of, and gives NaN where the model is poor.
+        rough ones, and gives NaN where the model is poor or the evaluations cover too little.
         """
-        shares, poor, rough = self._importance
-        if poor:
+        shares, unexplored, rough = self._importance
+        if poor := self._poor:
             warn(f"the model of {_listed(poor)} is too poor to say what matters, so that is NaN")
+        if unexplored:
+            warn(
+                "the evaluations cover too little of the space to say what matters for "
+                f"{_listed(unexplored)}, so that is NaN"
+            )
         if rough:
             warn(f"the importances for {_listed(rough)} are rough: the model is unsure of much")
         return {
             name: dict(
                 zip(
                     self._spec.variables,
-                    (row + (math.nan if name in poor else 0)).tolist(),
+                    (row + (math.nan if name in poor + unexplored else 0)).tolist(),
                     strict=True,
                 )
             )
             for name, row in shares.items()
         }
 
-    def tolerance(self, design: Any, tolerances: Mapping[str, float | str]) -> Spread:
+    def tolerance(self, design: Any, tolerances: Mapping[str, Any]) -> Spread:
         """The outputs when variables miss their values by up to this much, uniformly.
 
         Args:
             design: The nominal one.
-            tolerances: By variable, a number in its own unit, or a share of its value, as "5%". For
+            tolerances: By variable, a number in its own unit, or a share of its value, as "5%".
+                `{"sd": 0.02}` is a normal distribution instead, with that standard deviation. For
                 an array, one for all its entries, or a sequence.
         """
         X, _ = self._rows("design", design)
         if len(X) != 1:
             raise ValueError(f"design must be one design, not {len(X)}")
-        widths = read_tolerances(self._spec, X[0], tolerances)
-        draws, errors = self._core.draws(X[0].tolist(), widths)
+        read = read_tolerances(tolerances, self._spec.variables, self._spec.arrays)
+        for name, value in self._spec.entries(X[0]).items():
+            if name in read:
+                check_above_zero(name, read[name], self._spec.variables[name], value)
+        stated = core_tolerances(read, self._spec.variables)
+        misses, draws, errors = self._core.draws(X[0].tolist(), json.dumps(stated))
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
         # An error matters if it hides the spread, and is not negligible on the output's own scale.
         hides = np.array(errors) > np.maximum(
@@ -177,7 +188,10 @@ class Surrogate:
                 f"the model of {_listed(guessed)} is poor or far from its data at this design, so "
                 "the spread is a guess; evaluate some designs near it"
             )
-        values = self._with_known_draws(X[0], widths, draws)
+        active = [(own["variable"], miss) for own, miss in zip(stated, misses.T, strict=True)]
+        shifts = {j: miss for j, miss in active if not np.isnan(X[0, j])}
+        known = known_numbers(self._spec, X.repeat(len(draws), axis=0), shifts)
+        values = self._by_output(draws.T, known)
         limited = np.column_stack(
             [draws[:, :0], *(values[name] for name in self._spec.constraints)]
         )
@@ -187,18 +201,20 @@ class Surrogate:
         return Spread(float(self._spec.is_feasible(limited).mean()), *ends)
 
     def __repr__(self) -> str:
-        scores = ", ".join(f"{name} {score:.2f}" for name, score in self.accuracy.items())
+        accuracy = self.accuracy
+        scores = ", ".join(f"{n} {accuracy[n]:.2f}" for n in distinct(self._spec, accuracy))
         poor = f" Poor: {_listed(self._poor)}." if self._poor else ""
         return f"A model with R squared: {scores}.{poor}"
 
     def _repr_html_(self) -> str:
-        shares, poor, rough = self._importance
-        variables, rows = list(self._spec.variables), []
-        for name, score in self.accuracy.items():
-            own = shares[name]
+        shares, unexplored, rough = self._importance
+        variables, rows, scores = list(self._spec.variables), [], self.accuracy
+        for name in distinct(self._spec, scores):
+            own, score = shares[name], scores[name]
             most = np.argsort(-own, kind="stable")[:MAX_NAMED]
             named = [f"{variables[j]} {own[j]:.0%}" for j in most if own[j] >= NOTABLE_SHARE]
-            text = "too poor a model to say" if name in poor else ", ".join(named) or "none"
+            text = "too poor a model to say" if name in self._poor else ", ".join(named) or "none"
+            text = "too little of the space is explored to say" if name in unexplored else text
             accuracy = "exact" if name in self._known else f"{score:.2f}"
             rows.append([self._spec.titled(name), accuracy, "roughly " * (name in rough) + text])
         title = tag("p", tag("b", "A model"), f" of {len(self._table):,} evaluations.")
@@ -211,15 +227,17 @@ class Surrogate:
 
     @cached_property
     def _importance(self) -> tuple[dict[str, Floats], list[str], list[str]]:
-        """The indices, and the outputs for which they are unknown, and for which rough."""
+        """The indices; the outputs with a good model of too little of the space; the rough ones."""
         shares, unknown = self._core.importance()
-        poor, rough, accuracy = [], [], self.accuracy
+        unexplored, rough, accuracy = [], [], self.accuracy
         for name, part in zip(self._names, unknown, strict=True):
-            if name in self._poor or part > UNKNOWN:
-                poor.append(name)
+            if name in self._poor:
+                continue
+            if part > UNKNOWN:
+                unexplored.append(name)
             elif part > PARTLY_UNKNOWN or accuracy[name] < INACCURATE:
                 rough.append(name)
-        return self._by_output(shares, sobol_indices(self._spec)), poor, rough
+        return self._by_output(shares, sobol_indices(self._spec)), unexplored, rough
 
     @cached_property
     def _curves(self) -> dict[str, CurveModel]:
@@ -239,24 +257,6 @@ class Surrogate:
         means, errors = (part.T.copy() for part in self._core.predict(X))
         zeros = {name: np.zeros(len(X)) for name in self._known}
         return self._by_output(means, known_numbers(self._spec, X)), self._by_output(errors, zeros)
-
-    def _with_known_draws(
-        self, x: Floats, widths: list[tuple[int, float]], draws: Floats
-    ) -> dict[str, Floats]:
-        """Each output under tolerances, given the core's `draws` of those that have a model."""
-        rng, count = np.random.default_rng(0), len(draws)
-        shares = (np.arange(count) + 0.5) * 2 / count - 1
-        shifts = {j: width * rng.permutation(shares) for j, width in widths}
-        X = np.tile(x, (count, 1))
-        known = known_numbers(self._spec, X, shifts)
-        if any(name in known for name in self._spec.constraints):
-            # The constraints must hold together, so the core's draws are put in the order that the
-            # model gives to these designs.
-            for j, variable in enumerate(self._spec.variables.values()):
-                X[:, j] += 0 if isinstance(variable, Choice) else shifts.get(j, 0)
-            ranks = self._core.predict(X)[0].argsort(axis=0).argsort(axis=0)
-            draws = np.take_along_axis(np.sort(draws, axis=0), ranks, axis=0)
-        return self._by_output(draws.T, known)
 
     def _by_output(self, modelled: Iterable[Any], known: Mapping[str, Any]) -> dict[str, Any]:
         values = {**known, **dict(zip(self._names, modelled, strict=True))}

@@ -18,7 +18,7 @@ from moels._problem.prior import Prior, prior_table
 from moels._problem.spec import Spec
 from moels._problem.tolerances import core_tolerances
 from moels._run import events as ev
-from moels._run.measuring import Measuring
+from moels._run.measuring import Measuring, give_errors
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,8 @@ class Ledger:
         self._spec, self._cheaper = spec, list(spec.fidelities.costs)
         is_composed = spec.statement and setup.algorithm == "guided"
         self._measuring = Measuring(spec) if is_composed else None
+        #: The answers whose known errors the core has been given.
+        self._with_errors = 0
         self.failures: dict[int, Failure] = {}
         self.others: dict[int, dict[str, Any]] = {}
         #: As given. The core has them in its own terms, from which there is no exact way back.
@@ -93,6 +95,10 @@ class Ledger:
     def ask(self, count: int, whole_round: bool, seconds: float) -> tuple[list[int], Floats]:
         if self._measuring:
             self._measuring.update(self.core, self.rows)
+        if (self.others or self._other_batches) and self.core.is_noisy:
+            fresh = self.rows(sorted(self.core.answered_since(self._with_errors)))
+            give_errors(self._spec, self.core, fresh)
+            self._with_errors = self.core.answers
         return self.core.ask(count, whole_round, seconds)
 
     def load(self, state: bytes, table: Evaluations) -> None:

@@ -175,6 +175,15 @@ impl Run {
         self.call(py, |run| run.measure(TrialId(id), values))
     }
 
+    fn set_errors(&self, py: Python<'_>, id: usize, errors: Vec<f64>) {
+        self.lock(py).set_errors(TrialId(id), errors);
+    }
+
+    #[getter]
+    fn is_noisy(&self, py: Python<'_>) -> bool {
+        self.lock(py).is_noisy()
+    }
+
     fn answered_since(&self, py: Python<'_>, answers: usize) -> Vec<usize> {
         numbers(self.lock(py).answered_since(answers))
     }

@@ -1,7 +1,8 @@
 //! Estimates under noise, and the model of a result.
 
-use moels_core::base::Matrix;
-use moels_core::surrogate::{self, Encoder, Estimates};
+use moels_core::base::{Matrix, from_json};
+use moels_core::space::Tolerance;
+use moels_core::surrogate::{self, Encoder, Estimates, Fitting, Measurements};
 use pyo3::prelude::*;
 
 use crate::arrays::{NewTable, Table, to_matrix, to_numpy};
@@ -9,6 +10,17 @@ use crate::calls::interruptible;
 use crate::space::Space;
 
 type Pair<'py> = (NewTable<'py>, NewTable<'py>);
+
+/// Designs, their values, and the standard errors of those.
+type Data<'py> = (Table<'py>, Table<'py>, Table<'py>);
+
+fn measurements(data: &Data) -> Measurements {
+    Measurements {
+        designs: to_matrix(&data.0),
+        values: to_matrix(&data.1),
+        errors: to_matrix(&data.2),
+    }
+}
 
 fn inputs(space: &Space, designs: &Matrix) -> Matrix {
     Encoder::new(space.0.free()).inputs(&space.0.positions(designs))
@@ -27,10 +39,14 @@ struct Smoother(surrogate::Smoother);
 #[pymethods]
 impl Smoother {
     #[new]
-    fn new(space: &Space, designs: Table<'_>, values: Table<'_>) -> PyResult<Self> {
-        let (x, y) = (to_matrix(&designs), to_matrix(&values));
-        interruptible(designs.py(), true, |stop| {
-            surrogate::Smoother::fit(&inputs(space, &x), &y, stop).map(Self)
+    fn new(py: Python<'_>, space: &Space, data: Data<'_>) -> PyResult<Self> {
+        let Measurements {
+            designs,
+            values,
+            errors,
+        } = measurements(&data);
+        interruptible(py, true, |stop| {
+            surrogate::Smoother::fit(&inputs(space, &designs), &values, &errors, stop).map(Self)
         })
     }
 
@@ -39,15 +55,15 @@ impl Smoother {
         surrogate::Smoother::fitted_count(evaluations)
     }
 
-    fn estimate<'py>(
-        &self,
-        space: &Space,
-        designs: Table<'py>,
-        values: Table<'py>,
-    ) -> PyResult<Pair<'py>> {
-        let (py, x, y) = (designs.py(), to_matrix(&designs), to_matrix(&values));
+    fn estimate<'py>(&self, py: Python<'py>, space: &Space, data: Data<'_>) -> PyResult<Pair<'py>> {
+        let Measurements {
+            designs,
+            values,
+            errors,
+        } = measurements(&data);
         let estimates = interruptible(py, true, |stop| {
-            self.0.estimate(&inputs(space, &x), &y, stop)
+            self.0
+                .estimate(&inputs(space, &designs), &values, &errors, stop)
         })?;
         Ok(pair(py, estimates))
     }
@@ -61,17 +77,46 @@ impl Emulator {
     #[new]
     fn new(
         space: &Space,
-        designs: Table<'_>,
-        values: Table<'_>,
+        data: Data<'_>,
         preferred: Vec<usize>,
         noisy: bool,
         max_rows: usize,
+        holds_out_neighbourhoods: bool,
     ) -> PyResult<Self> {
-        let (x, y) = (to_matrix(&designs), to_matrix(&values));
-        interruptible(designs.py(), true, |stop| {
-            surrogate::Emulator::fit(space.0.clone(), &x, &y, &preferred, noisy, max_rows, stop)
-                .map(Self)
+        let (py, data) = (data.0.py(), measurements(&data));
+        let fitting = Fitting {
+            noisy,
+            max_rows,
+            holds_out_neighbourhoods,
+        };
+        interruptible(py, true, |stop| {
+            surrogate::Emulator::fit(space.0.clone(), &data, &preferred, fitting, stop).map(Self)
         })
+    }
+
+    fn extended(&self, py: Python<'_>, data: Data<'_>) -> PyResult<Self> {
+        let data = measurements(&data);
+        interruptible(py, true, |stop| self.0.extended(&data, stop).map(Self))
+    }
+
+    fn assess<'py>(
+        &self,
+        py: Python<'py>,
+        manufacture: &str,
+        nominal: Data<'_>,
+    ) -> PyResult<[NewTable<'py>; 5]> {
+        let nominal = measurements(&nominal);
+        let found = interruptible(py, true, |stop| {
+            self.0.assess(&from_json(manufacture)?, &nominal, stop)
+        })?;
+        let tables = [
+            found.means,
+            found.errors,
+            found.failures,
+            found.reliabilities,
+            found.effects,
+        ];
+        Ok(tables.map(|table| to_numpy(py, table)))
     }
 
     fn accuracy(&self) -> Vec<f64> {
@@ -95,10 +140,17 @@ impl Emulator {
         &self,
         py: Python<'py>,
         design: Vec<f64>,
-        tolerances: Vec<(usize, f64)>,
-    ) -> PyResult<(NewTable<'py>, Vec<f64>)> {
-        let draws = interruptible(py, true, |stop| self.0.draws(&design, &tolerances, stop))?;
-        Ok((to_numpy(py, draws.outputs), draws.errors))
+        tolerances: &str,
+    ) -> PyResult<(NewTable<'py>, NewTable<'py>, Vec<f64>)> {
+        let draws = interruptible(py, true, |stop| {
+            self.0
+                .draws(&design, &from_json::<Vec<Tolerance>>(tolerances)?, stop)
+        })?;
+        Ok((
+            to_numpy(py, draws.misses),
+            to_numpy(py, draws.outputs),
+            draws.errors,
+        ))
     }
 }
 

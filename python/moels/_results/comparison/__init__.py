@@ -14,7 +14,7 @@ from moels._base.checks import Floats
 from moels._base.display import direction
 from moels._base.files import replacing
 from moels._problem.evaluations import FAILURES
-from moels._results.convergence import curves
+from moels._results.convergence import axis_title, curves
 from moels._results.findings import Findings
 from moels._results.pages import asset, embedded_json, plotly_script
 
@@ -66,6 +66,8 @@ def content(studies: Mapping[str, Findings]) -> dict[str, Any]:
                 "name": name,
                 "colour": COLOURS[i % len(COLOURS)],
                 "total": len(findings.evaluations),
+                "true": int(findings.evaluations.is_true.sum()),
+                "cost": float(findings.spent.max(initial=0)),
                 "failed": int(findings.evaluations.has(*FAILURES).sum()),
                 "ids": findings.front.id[: len(fronts[i])].tolist(),
                 "F": fronts[i].T.tolist(),
@@ -80,7 +82,13 @@ def content(studies: Mapping[str, Findings]) -> dict[str, Any]:
         for name, sense in senses.items()
     ]
     differ = any(one.spec.constraints != everyone[0].spec.constraints for one in everyone)
-    return {"objectives": objectives, "studies": entries, "constraintsDiffer": differ}
+    differ |= any(_manufacture(one) != _manufacture(everyone[0]) for one in everyone)
+    axis = axis_title(*everyone)
+    return {"objectives": objectives, "studies": entries, "constraintsDiffer": differ, "axis": axis}
+
+
+def _manufacture(findings: Findings) -> object:
+    return findings.spec.tolerances, findings.spec.reliability
 
 
 def _common_objectives(studies: Mapping[str, Findings]) -> tuple[dict[str, str], list[list[int]]]:
@@ -132,10 +140,15 @@ def _tables(data: dict[str, Any]) -> str:
         ),
         row("Hypervolume", (f"{volume:.3f}" for volume in volumes), "in one box for all"),
     ]
+    if any(study["true"] < study["total"] for study in studies):
+        rows[1:1] = [
+            row("True evaluations", (f"{study['true']:,}" for study in studies)),
+            row("Cost", (f"{study['cost']:,.2f}" for study in studies), "in true evaluations"),
+        ]
     for j, objective in enumerate(data["objectives"]):
         cells = (f"{study['best'][j]:.5g}" if study["best"] else "" for study in studies)
         hint = ", ".join(filter(None, (objective["unit"], direction(objective["sense"]))))
         rows.append(row(f"Best {objective['name']}", cells, hint))
-    note = "<p>The studies' constraints differ. Each is judged by its own.</p>"
+    note = "<p>The studies' constraints or tolerances differ. Each is judged by its own.</p>"
     table = f"<table><thead><tr><th></th>{names}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
     return table + note if data["constraintsDiffer"] else table

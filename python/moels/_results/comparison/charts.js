@@ -1,6 +1,6 @@
 // The two charts of a comparison.
 
-const { objectives, studies } = JSON.parse(document.getElementById("data").textContent);
+const { objectives, studies, axis: costAxis } = JSON.parse(document.getElementById("data").textContent);
 const [across, up] = ["across", "up"].map((id) => document.getElementById(id));
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["resetScale2d", "toImage"]] };
 
@@ -33,7 +33,7 @@ function showProgress() {
     mode: "lines",
     line: { color: colour, shape: "hv" },
   }));
-  return Plotly.newPlot("progress", lines, layout("evaluations", "hypervolume"), CONFIG);
+  return Plotly.newPlot("progress", lines, layout(costAxis, "hypervolume"), CONFIG);
 }
 
 function showFronts() {

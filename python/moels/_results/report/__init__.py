@@ -12,6 +12,7 @@ from moels._results.findings import Findings
 from moels._results.pages import asset, embedded_json, plotly_script
 from moels._results.report.content import content
 from moels._results.report.overview import overview
+from moels._results.report.sources import sources
 from moels._results.summary import account, headline
 
 #: They share one scope, and each uses only those before it.
@@ -46,6 +47,7 @@ def _page(findings: Findings, title: str, pick: object) -> str:
         account=escape(f"{headline(findings)} " * is_narrowed + account(findings)),
         warning=escape("" if findings.feasible else headline(findings)),
         overview="" if row is None else overview(findings, row),
+        sources=sources(findings),
         data=embedded_json(content(findings, row)),
         plotly=plotly,
         script="\n".join(asset(__name__, name) for name in SCRIPTS),

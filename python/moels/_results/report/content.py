@@ -14,11 +14,13 @@ from moels._base.tables.cells import guarded, unguarded
 from moels._problem.evaluations import FAILURES, Evaluations, cause_of
 from moels._problem.spec import Range, spelt_range
 from moels._problem.variables import Choice, Integer, Real
-from moels._results.convergence import convergence
+from moels._results.convergence import axis_title, convergence
+from moels._results.design import distinct
 from moels._results.findings import Findings
-from moels._results.forecast import outlook
+from moels._results.forecast import doubling, outlook
 from moels._results.report.curves import cases, curves
 from moels._results.report.effects import choice_order, effects
+from moels._results.robustness import least_bad
 from moels._results.summary import labelled
 from moels._tables.export import cells_of
 from moels._tables.spelling import choice_cells, output_column
@@ -37,6 +39,8 @@ def content(findings: Findings, row: int | None) -> dict[str, Any]:
     curve = convergence(findings)
     return {
         "feasible": findings.feasible,
+        "kind": "" if findings.feasible else least_bad(findings),
+        "reliability": findings.assessment.columns if findings.spec.tolerances else [],
         "total": len(findings.evaluations),
         "numbers": findings.front.id.tolist(),
         "pick": row,
@@ -45,6 +49,8 @@ def content(findings: Findings, row: int | None) -> dict[str, Any]:
             "evaluations": curve.evaluations.tolist(),
             "hypervolume": curve.hypervolume.tolist(),
             "forecast": outlook(findings)._asdict(),
+            "axis": axis_title(findings),
+            "doubling": doubling(findings),
             "origins": _origins(findings),
         },
         "correlations": _rank_correlations(findings.minimised()),
@@ -56,9 +62,9 @@ def content(findings: Findings, row: int | None) -> dict[str, Any]:
 
 
 def _origins(findings: Findings) -> list[tuple[str, int, int]]:
-    """Each origin, with its number of evaluations and of designs on the front; the most first."""
+    """Each origin, with its true evaluations and its designs on the front; the most first."""
     on_front = Counter(findings.front.origin.tolist())
-    proposed = Counter(findings.evaluations.origin.tolist())
+    proposed = Counter(findings.evaluations.origin[findings.evaluations.is_true].tolist())
     return [(origin, count, on_front[origin]) for origin, count in proposed.most_common()]
 
 
@@ -78,7 +84,7 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         column_of(name)["label"] = labelled(spec, name, sense)
     for name, allowed in spec.constraints.items():
         column_of(name).update(rule=_rule(allowed), limits=[v for v in allowed if v is not None])
-    if findings.noisy:
+    if findings.is_estimated:
         # The last columns hold the errors, which the page shows beside their values.
         estimated = list(findings.front.std[0])
         for name, errors in zip(estimated, list(columns)[-len(estimated) :], strict=True):
@@ -94,8 +100,7 @@ def _columns(findings: Findings) -> list[dict[str, Any]]:
         # A variable that is an objective or a constraint too is shown as one of those.
         variable = None if "sense" in column or "rule" in column else spec.variables.get(name)
         column["variable"], column["unit"] = spec.is_input(name), spec.unit(name)
-        output, case = spec.statement.split(name)
-        if case and output in spec.derivation.formulas.constant:
+        if not distinct(spec, [name]):
             column["hidden"] = True
         column["log"] = isinstance(variable, Real | Integer) and variable.log
         if isinstance(variable, Real | Integer):
@@ -148,6 +153,9 @@ def _failures(findings: Findings) -> dict[str, Any]:
         is_number = isinstance(findings.spec.variables.get(name), Real | Integer)
         values = ["" if v != v else v if is_number else str(v) for v in column.tolist()]
         variables.append({"name": name, "values": values})
+    if fidelities := findings.spec.fidelities:
+        names = [fidelities.name(key) for key in history.fidelity[rows].tolist()]
+        variables.insert(0, {"name": "fidelity", "values": names})
     return {
         "numbers": history.id[rows].tolist(),
         "statuses": history.status[rows].tolist(),

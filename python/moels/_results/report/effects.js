@@ -20,13 +20,14 @@ function effectsTable(corner, rowOf, ...footer) {
   return element("table", {}, [head, ...rows, ...footer]);
 }
 
-function poorRow() {
-  return element("td", { colSpan: data.effects.slices.length, className: "poor" }, ["The model of this output is too poor to tell."]);
+function poorRow({ unexplored }) {
+  const why = unexplored ? "The evaluations cover too little of the space to tell." : "The model of this output is too poor to tell.";
+  return element("td", { colSpan: data.effects.slices.length, className: "poor" }, [why]);
 }
 
 function importanceRow(output) {
   const accuracy = element("td", {}, [output.accuracy === null || output.accuracy < 0 ? "< 0" : output.accuracy.toFixed(2)]);
-  if (isPoor(output)) return [accuracy, poorRow()];
+  if (isPoor(output)) return [accuracy, poorRow(output)];
   const cells = output.shares.map((share) => {
     const cell = element("td", {}, [share < 0.005 ? "·" : `${output.rough ? "≈ " : ""}${Math.round(100 * share)}%`]);
     Object.assign(cell.style, { background: `rgba(42, 111, 176, ${share ** 0.8})`, color: share > 0.55 ? "white" : "" });
@@ -36,7 +37,7 @@ function importanceRow(output) {
 }
 
 function sliceRow(output, i) {
-  if (isPoor(output) && !(output.accuracy >= 0.5)) return [element("td"), poorRow()];
+  if (isPoor(output) && !output.unexplored) return [element("td"), poorRow(output)];
   const slices = data.effects.slices.filter(({ places }) => places.length);
   const limits = columns.find((column) => column.name === output.name)?.limits ?? [];
   const [low, high] = extent(slices.flatMap((slice) => slice.means[i]));

@@ -24,7 +24,7 @@ MAX_SHOWN, POINTS = 16, 25
 
 def effects(findings: Findings, row: int | None) -> dict[str, Any]:
     spec = findings.spec
-    if row is None or len(findings.designs) < MIN_DESIGNS:
+    if row is None or len(findings.nominal) < MIN_DESIGNS:
         return {"absent": f"It takes {MIN_DESIGNS} successful designs to tell."}
     if len(spec.variables) > MAX_VARIABLES:
         return {"absent": f"Beyond {MAX_VARIABLES} variables, use Result.surrogate()."}
@@ -34,17 +34,18 @@ def effects(findings: Findings, row: int | None) -> dict[str, Any]:
         importance, x = model.importance(), findings.front.X[row]
         names = _most_important(spec, importance)
         slices = [_slice(spec, model, x, name) for name in names]
-    _, _, rough = model._importance
+    _, unexplored, rough = model._importance
     outputs = [
         {
             "name": name,
             "accuracy": _plain(accuracy),
+            "unexplored": name in unexplored,
             "rough": name in rough,
             "shares": [_plain(importance[name][variable]) for variable in names],
         }
         for name, accuracy in model.accuracy.items()
     ]
-    others = len(numeric_outputs(spec, findings.designs)) - MAX_OUTPUTS
+    others = len(numeric_outputs(spec, findings.nominal)) - MAX_OUTPUTS
     others = others if len(outputs) == MAX_OUTPUTS else 0
     unshown = {"less important variables": len(spec.variables) - len(names), "outputs": others}
     note = " and ".join(f"{count:,} {what}" for what, count in unshown.items() if count > 0)

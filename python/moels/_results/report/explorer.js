@@ -5,12 +5,12 @@ class Explorer {
     Object.assign(this, { limits: new Map(), kept: allRows, chosen: data.pick });
     const choose = (row) => this.choose(row);
     const numbers = { label: "id", values: data.numbers };
-    this.table = new Table(byId("designs"), [numbers, ...objectives, ...constraints, ...variables, ...outputs], choose);
+    this.table = new Table(byId("designs"), [numbers, ...objectives, ...manufacture, ...constraints, ...variables, ...outputs], choose);
     this.scatter = new Scatter(choose, (box) => this.limit(box));
     this.parallel = new Parallel(choose, (column, range) => this.limit([[column, range]]));
-    this.inputs = new Map([...objectives, ...constraints].map((column) => [column, this.typedLimits(column)]));
+    this.inputs = new Map([...objectives, ...manufacture.slice(0, 1), ...constraints].map((column) => [column, this.typedLimits(column)]));
     this.wireControls();
-    this.wireColours([...objectives, ...constraints, ...variables, ...outputs]);
+    this.wireColours([...objectives, ...manufacture, ...constraints, ...variables, ...outputs]);
   }
 
   wireColours(choices) {
@@ -67,7 +67,7 @@ class Explorer {
   axes() {
     const asked = (id, group) => (byId(id).checked ? group : []);
     const extra = [...asked("show-constraints", constraints), ...asked("show-variables", variables)];
-    return [...new Set([...objectives, ...extra, ...this.limits.keys()])];
+    return [...new Set([...objectives, ...manufacture.slice(0, 1), ...extra, ...this.limits.keys()])];
   }
 
   narrow() {
@@ -101,6 +101,7 @@ class Explorer {
     byId("back-to-pick").disabled = row === data.pick;
     byId("design").replaceChildren(
       ...facts("Objectives", objectives, row, (column) => scale(column, row)),
+      ...facts("Under tolerances", manufacture, row),
       ...facts("Variables", columns.filter((column) => column.variable), row),
       ...facts("Constraints", columns.filter((column) => column.rule), row, (column) => column.rule),
       ...facts("Other outputs", outputs, row),

@@ -10,10 +10,11 @@ import numpy as np
 from moels._base.display import Markup, html_table, tag
 from moels._problem.spec import spelt_range
 from moels._results.changes import changes, nearest
-from moels._results.design import Design, limited, with_error
+from moels._results.design import Design, limited, percent, reliability_rows, with_error
 from moels._results.findings import Findings
 from moels._results.insights import at_bounds, beats_baseline, binds, insights, slack
 from moels._results.picking import picked
+from moels._results.robustness import least_bad
 from moels._results.summary import labelled
 
 #: So that it prints to one page.
@@ -22,7 +23,7 @@ MAX_OBJECTIVES, MAX_CONSTRAINTS, MAX_VARIABLES, MAX_LETTERS = 20, 12, 24, 40
 
 def overview(findings: Findings, row: int) -> str:
     pick, baseline = findings.design(row), findings.baseline
-    what = "The pick" if findings.feasible else "The least violating design"
+    what = "The pick" if findings.feasible else f"The {least_bad(findings)} design"
     title = f"{what} (id {pick.id})" + " against the baseline" * bool(baseline)
     left = [tag("h2", title), _verdict(findings, pick), _objectives(findings, row)]
     notes = tag("ul", *(tag("li", note) for note in insights(findings)), id="insights")
@@ -88,13 +89,21 @@ def _constraints(findings: Findings, row: int) -> Markup:
     ranks = np.select([is_broken, is_unsure, is_binding], [0, 1, 2], 3)
     judged = limited(pick)
     ranked = sorted(zip(ranks.tolist(), spec.constraints, strict=True), key=lambda one: one[0])
+    if spec.tolerances:
+        shares = findings.assessment.failures[findings.assessment.rows(front)[0]]
+        failures = dict(zip(spec.constraints, shares.tolist(), strict=True))
+        ranked.sort(key=lambda one: -failures[one[1]])
     columns: dict[str, Sequence[str]] = {
         "constraint": [_short(spec.titled(name)) for _, name in ranked],
         "limit": [spelt_range(spec.constraints[name]) for _, name in ranked],
         "pick": [with_error(_number(judged[name]), pick.std[name]) for _, name in ranked],
         "": [tag("span", states[rank][0], kind=states[rank][1]) for rank, _ in ranked],
     }
-    return _table(columns, MAX_CONSTRAINTS)
+    if not spec.tolerances:
+        return _table(columns, MAX_CONSTRAINTS)
+    columns[""] = [f"fails in {percent(failures[name])}" for _, name in ranked]
+    facts = "; ".join(f"{heading}: {cell}" for heading, cell, _ in reliability_rows([pick]))
+    return Markup(tag("p", f"Its {facts}.", id="reliability") + _table(columns, MAX_CONSTRAINTS))
 
 
 def _variables(findings: Findings, pick: Design) -> Markup:

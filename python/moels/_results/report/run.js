@@ -6,9 +6,9 @@ function showHeader() {
   const tile = (href, figure, caption) => element("a", { href }, [element("b", {}, [figure]), caption]);
   const designs = allRows.length === 1 ? "design" : "designs";
   const { gain, time } = data.progress.forecast;
-  const promise = `more hypervolume from ${counted(data.total)} more evaluations${time && `, in about ${time}`}`;
+  const promise = `more hypervolume from ${data.progress.doubling}${time && `, in about ${time}`}`;
   byId("tiles").append(
-    tile("#explorer", counted(allRows.length), data.feasible ? `${designs} on the front` : `least violating ${designs}`),
+    tile("#explorer", counted(allRows.length), data.feasible ? `${designs} on the front` : `${data.kind} ${designs}`),
     tile("#conflicts-section", counted(objectives.length), objectives.length === 1 ? "objective" : "objectives"),
     tile("#progress-section", gain || "No forecast", gain ? promise : `after ${counted(data.total)} evaluations`),
     tile("#failures-section", counted(data.failures.numbers.length), "failed"),
@@ -30,10 +30,10 @@ function showProgress() {
     line: { color: COLOURS.front },
     fill: "tozeroy",
     fillcolor: "rgba(42, 111, 176, 0.08)",
-    hovertemplate: "%{y:.4g} after %{x}<extra></extra>",
+    hovertemplate: "%{y:.4g} after %{x:.6~g}<extra></extra>",
   };
   const yaxis = { ...axis("normalised hypervolume"), tickformat: ".3~g" };
-  const layout = { margin: { l: 60, r: 10, t: 10, b: 45 }, font: FONT, xaxis: axis("evaluations"), yaxis };
+  const layout = { margin: { l: 60, r: 10, t: 10, b: 45 }, font: FONT, xaxis: axis(data.progress.axis), yaxis };
   return Plotly.newPlot("progress", [curve], layout, CHART_CONFIG);
 }
 

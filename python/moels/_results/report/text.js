@@ -107,5 +107,6 @@ const columns = data.columns.map(prepared);
 const objectives = columns.filter((column) => column.sense).sort((a, b) => a.place - b.place);
 const constraints = columns.filter((column) => column.rule && !column.sense);
 const variables = columns.filter((column) => column.variable && !column.sense && !column.rule);
-const outputs = columns.filter((column) => !column.variable && !column.sense && !column.rule && !column.hidden);
+const manufacture = columns.filter((column) => data.reliability.includes(column.name));
+const outputs = columns.filter((column) => !column.variable && !column.sense && !column.rule && !column.hidden && !manufacture.includes(column));
 const allRows = data.numbers.map((_, row) => row);

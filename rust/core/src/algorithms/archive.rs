@@ -61,6 +61,9 @@ pub struct Archive {
     /// The caller holds the curves anyway, so it gives these again to a run that is loaded.
     #[serde(skip)]
     pub(crate) measured: HashMap<Id, Vec<f64>>,
+    /// The known standard errors of the user's outputs, which the caller gives again too.
+    #[serde(skip)]
+    pub(crate) errors: HashMap<Id, Vec<f64>>,
     /// A row for each objective and then each constraint, by the sides of the cube.
     jacobians: HashMap<Id, Matrix>,
     /// For the outputs whose derivatives have been wrong, the first row at which they count again.
@@ -79,6 +82,7 @@ impl Archive {
             sought_outputs: HashMap::new(),
             sources: BTreeMap::new(),
             measured: HashMap::new(),
+            errors: HashMap::new(),
             jacobians: HashMap::new(),
             trusted_from: HashMap::new(),
         }
@@ -219,6 +223,12 @@ impl Archive {
     /// The values from which a row's outputs follow by the [`Composition`](super::Composition).
     pub fn measured(&self, id: Id) -> Option<&[f64]> {
         self.measured.get(&id).map(Vec::as_slice)
+    }
+
+    /// Of one of the objectives and then the constrained outputs. NaN if it is not known.
+    pub fn known_error(&self, id: Id, output: usize) -> f64 {
+        let known = self.errors.get(&id).and_then(|errors| errors.get(output));
+        known.copied().unwrap_or(f64::NAN)
     }
 
     pub fn successes(&self, ids: impl IntoIterator<Item = Id>) -> Vec<Id> {

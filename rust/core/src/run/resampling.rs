@@ -49,6 +49,15 @@ impl Run {
         self.plan.noisy = noisy;
     }
 
+    pub fn is_noisy(&self) -> bool {
+        self.plan.noisy
+    }
+
+    /// Gives a trial the known standard error of each objective and constrained output, or NaN.
+    pub fn set_errors(&mut self, trial: TrialId, errors: Vec<f64>) {
+        self.archive.errors.insert(self.row(trial), errors);
+    }
+
     pub(super) fn may_repeat(&self) -> bool {
         self.plan.noisy && self.counts.succeeded > 0 && !self.resampling.is_spent
     }
@@ -185,7 +194,9 @@ impl Run {
         let values = Matrix::from_rows(rows.f.cols() + rows.g.cols(), outputs);
         let points = self.designs.space.positions(&rows.x);
         let inputs = Encoder::new(&self.plan.variables).inputs(&points);
-        Smoother::fit(&inputs, &values, stop)?.estimate(&inputs, &values, stop)
+        let error = |i: usize, j| self.archive.known_error(ids[i], j);
+        let errors = Matrix::from_fn(ids.len(), values.cols(), error);
+        Smoother::fit(&inputs, &values, &errors, stop)?.estimate(&inputs, &values, &errors, stop)
     }
 
     /// For each contender, the variance of its being on the front, times its largest error as a

@@ -20,6 +20,11 @@ impl Formula {
         self.0.evaluate(&space.numbers_between_levels(point)).value
     }
 
+    /// The same at a design's numbers, which may lie between steps and beyond the bounds.
+    pub fn of_numbers(&self, numbers: &[f64]) -> f64 {
+        self.0.evaluate(numbers).value
+    }
+
     /// The same formula's gradient, along each side of the cube.
     pub fn gradient(&self, space: &Space, point: &[f64]) -> Vec<f64> {
         let numbers = space.numbers_between_levels(point);

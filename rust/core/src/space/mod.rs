@@ -243,7 +243,7 @@ impl Space {
         zip(&self.sides, point).for_each(|(&j, &u)| design[j] = self.domains[j].decode(u));
     }
 
-    fn numbers(&self, design: &[f64]) -> Vec<f64> {
+    pub fn numbers(&self, design: &[f64]) -> Vec<f64> {
         zip(&self.domains, design)
             .map(|(domain, &value)| domain.number(value))
             .collect()

@@ -21,14 +21,6 @@ impl Space {
         Matrix::from_rows(self.sides.len(), designs.iter().map(|x| self.position(x)))
     }
 
-    /// Moves a design's position as if this variable, which has an order, were larger by `change`.
-    pub fn shift(&self, position: &mut [f64], design: &[f64], variable: usize, change: f64) {
-        let domain = &self.domains[variable];
-        for (u, _) in zip(position, &self.sides).filter(|(_, j)| **j == variable) {
-            *u = domain.position_of_number(domain.number(design[variable]) + change);
-        }
-    }
-
     /// Whether a design obeys the rules, and has the values of the variables that are fixed.
     pub fn may_hand_out(&self, design: &[f64]) -> bool {
         let mut restrictions = zip(&self.restrictions, design);

@@ -1,9 +1,15 @@
 //! How far a variable of a manufactured design may miss its value.
 
+use std::iter::zip;
+
 use serde::Deserialize;
 
 use super::Space;
+use crate::base::{Matrix, Rng};
 use crate::numerics::normal::inverse_cdf;
+
+/// A miss takes a variable with a log scale down to this share of its value at most.
+const LEAST_SHARE: f64 = 1e-3;
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Tolerance {
@@ -25,6 +31,19 @@ impl Tolerance {
         }
     }
 
+    /// A row of misses for each of `count` quasi-random draws, in standard deviations.
+    pub fn draws(tolerances: &[Self], count: usize) -> Matrix {
+        let mut rng = Rng::new(0);
+        let draw = |index| {
+            let shares = zip(
+                tolerances,
+                rng.sobol_point(tolerances.len(), index as u32, 0),
+            );
+            Vec::from_iter(shares.map(|(own, u)| own.standard_miss(u.clamp(1e-9, 1.0 - 1e-9))))
+        };
+        Matrix::from_rows(tolerances.len(), (0..count).map(draw))
+    }
+
     /// The standard deviation where the variable has this value.
     pub fn deviation(&self, value: f64) -> f64 {
         let size = self.size * if self.is_relative { value.abs() } else { 1.0 };
@@ -37,6 +56,49 @@ impl Tolerance {
 }
 
 impl Space {
+    /// The numbers of a design that misses each variable by so many standard deviations. They may
+    /// lie between steps and beyond the bounds. An inactive variable has no value to miss.
+    pub fn missed_numbers(
+        &self,
+        design: &[f64],
+        tolerances: &[Tolerance],
+        misses: &[f64],
+    ) -> Vec<f64> {
+        let mut numbers = self.numbers(design);
+        for (tolerance, miss) in zip(tolerances, misses) {
+            let (j, value) = (tolerance.variable, numbers[tolerance.variable]);
+            if !design[j].is_nan() {
+                numbers[j] += miss * tolerance.deviation(value);
+                if numbers[j] <= 0.0 && !self.domains[j].position_of_number(numbers[j]).is_finite()
+                {
+                    numbers[j] = LEAST_SHARE * value;
+                }
+            }
+        }
+        numbers
+    }
+
+    /// The position of the same design.
+    pub fn missed_position(
+        &self,
+        design: &[f64],
+        tolerances: &[Tolerance],
+        misses: &[f64],
+    ) -> Vec<f64> {
+        let numbers = self.missed_numbers(design, tolerances, misses);
+        let mut position = self.position(design);
+        for j in tolerances
+            .iter()
+            .map(|t| t.variable)
+            .filter(|&j| !design[j].is_nan())
+        {
+            if let Ok(side) = self.sides.binary_search(&j) {
+                position[side] = self.domains[j].position_of_number(numbers[j]);
+            }
+        }
+        position
+    }
+
     /// For each tolerance, its side of the cube, and the change along that side for a miss of one
     /// standard deviation. That is zero for a variable that is inactive at this point.
     pub fn deviations(&self, point: &[f64], tolerances: &[Tolerance]) -> Vec<(usize, f64)> {

@@ -107,6 +107,17 @@ impl Kernel {
         self.total(&KernelTerms::new(norm, axes, [norm; 2], self.decay))
     }
 
+    /// `k(u, v)`.
+    pub fn between(&self, u: &[f64], v: &[f64]) -> f64 {
+        let axes = zip(u, v).map(|(u, v)| (u * v).powi(2)).sum();
+        self.total(&KernelTerms::new(
+            dot(u, v),
+            axes,
+            [dot(u, u), dot(v, v)],
+            self.decay,
+        ))
+    }
+
     /// The gradient of `k(u, u)`.
     pub fn diagonal_gradient(&self, u: &[f64]) -> Vec<f64> {
         let [linear, along_axes, full, radial, ..] = self.amplitudes;

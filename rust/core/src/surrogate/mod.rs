@@ -33,7 +33,7 @@ mod signs;
 mod subsets;
 mod transform;
 
-pub use emulator::{Draws, Emulator, Importance};
+pub use emulator::{Assessment, Draws, Emulator, Fitting, Importance, Manufacture, Measurements};
 pub use encoder::Encoder;
 pub(crate) use hyperparameters::{Hyperparameters, LogNormal, Priors};
 pub(crate) use kriging::LIKELY;

@@ -110,6 +110,20 @@ impl GaussianProcess {
         }
     }
 
+    /// The posterior variance of `Σ wᵢ f(xᵢ)`, given each weight and the posterior at its point.
+    pub fn variance_of_sum(&self, output: usize, terms: &[(f64, &Posterior)]) -> f64 {
+        let (mut prior, mut whitened) = (0.0, vec![0.0; self.kernel.padded()]);
+        for (weight, at) in terms {
+            add_scaled(&mut whitened, *weight, &at.covariances);
+            for (other_weight, other) in terms {
+                prior += weight * other_weight * self.kernel.between(&at.input, &other.input);
+            }
+        }
+        whitened.truncate(self.rows());
+        self.cholesky.solve_lower(&mut whitened);
+        self.signal_variance(output) * (prior - dot(&whitened, &whitened)).max(0.0)
+    }
+
     pub fn signal_variance(&self, output: usize) -> f64 {
         self.solutions[output].signal_variance
     }

@@ -16,6 +16,9 @@ const POWER_STEPS: usize = 12;
 /// A direction's entries have a standard normal prior, which is cut off here.
 const LARGEST_ENTRY: f64 = 6.0;
 
+/// The inputs, each output's residuals, and the rows' noise as for [`GaussianProcess::new`].
+type Data<'a> = (&'a Matrix, &'a [Vec<f64>], &'a [f64]);
+
 /// The direction `w`. It is empty in a model without the feature.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Ridge(pub Vec<f64>);
@@ -61,18 +64,12 @@ impl Ridge {
     /// The process of these outputs' `residuals` at these `inputs`, each with the feature.
     pub fn process(
         &self,
-        inputs: &Matrix,
-        residuals: &[Vec<f64>],
+        (inputs, residuals, row_noise): Data,
         h: &Hyperparameters,
     ) -> GaussianProcess {
         let extended = inputs.iter().map(|input| self.extend(input.to_vec()));
         let extended = Matrix::from_rows(inputs.cols() + usize::from(self.is_some()), extended);
-        GaussianProcess::new(
-            &extended,
-            residuals.iter().cloned(),
-            &vec![0.0; inputs.rows()],
-            h,
-        )
+        GaussianProcess::new(&extended, residuals.iter().cloned(), row_noise, h)
     }
 
     /// Climbs to a maximum of the log posterior density, in the direction and the hyperparameters
@@ -80,7 +77,7 @@ impl Ridge {
     pub fn fit(
         &mut self,
         hyperparameters: &mut Hyperparameters,
-        (inputs, residuals): (&Matrix, &[Vec<f64>]),
+        data: Data,
         priors: &Priors,
         search: &Lbfgs,
     ) -> f64 {
@@ -90,7 +87,7 @@ impl Ridge {
             Vec::from_iter(bounds.chain(self.0.iter().map(|_| [-LARGEST_ENTRY, LARGEST_ENTRY])));
         let start = [&hyperparameters.logs[..], &self.0].concat();
         let (mut best, density) = search.maximise(start, &bounds, |at| {
-            log_posterior(at.split_at(count), inputs, residuals, priors)
+            log_posterior(at.split_at(count), data, priors)
         });
         self.0 = best.split_off(count);
         hyperparameters.logs = best;
@@ -101,12 +98,11 @@ impl Ridge {
 /// With its gradient along the hyperparameters' logarithms, and then along the direction.
 fn log_posterior(
     (logs, direction): (&[f64], &[f64]),
-    inputs: &Matrix,
-    residuals: &[Vec<f64>],
+    data @ (inputs, ..): Data,
     priors: &Priors,
 ) -> Option<(f64, Vec<f64>)> {
     let trial = Hyperparameters { logs: logs.into() };
-    let process = Ridge(direction.into()).process(inputs, residuals, &trial);
+    let process = Ridge(direction.into()).process(data, &trial);
     let (likelihood, (prior, mut gradient)) =
         (process.likelihood_gradient()?, trial.log_prior(priors));
     add_scaled(&mut gradient, 1.0, &likelihood.hyperparameters);
@@ -153,7 +149,12 @@ mod tests {
         ]
         .concat();
         let density = |at: &[f64]| {
-            log_posterior(at.split_at(at.len() - 6), &inputs, &values, &priors).unwrap()
+            log_posterior(
+                at.split_at(at.len() - 6),
+                (&inputs, &values, &[0.0; 50]),
+                &priors,
+            )
+            .unwrap()
         };
         assert_gradient(&density(&at).1, &at, |at| density(at).0);
     }
@@ -167,10 +168,13 @@ mod tests {
             max_step: 1.0,
         };
         let mut h = Hyperparameters::new(&priors, 6);
-        let mut ridge =
-            Ridge::steepest(&Ridge::default().process(&inputs, &values, &h), &inputs).unwrap();
+        let mut ridge = Ridge::steepest(
+            &Ridge::default().process((&inputs, &values, &[0.0; 50]), &h),
+            &inputs,
+        )
+        .unwrap();
         h.logs.push(0.0);
-        ridge.fit(&mut h, (&inputs, &values), &priors, &search);
+        ridge.fit(&mut h, (&inputs, &values, &[0.0; 50]), &priors, &search);
         assert!(dot(&ridge.0, &TRUE).abs() > 0.99 * norm(&ridge.0) * norm(&TRUE));
     }
 }

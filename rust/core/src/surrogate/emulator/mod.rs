@@ -2,60 +2,102 @@
 //! which variables matter, and what tolerances do.
 
 mod importance;
+mod reliability;
 mod response;
+mod scatter;
 mod tolerance;
 mod validation;
 
 use super::Encoder;
-use super::kriging::{Estimates, Groups, NoisePrior};
+use super::kriging::{Estimates, Groups};
 use crate::base::{Matrix, Result, Stop, require, threads};
 use crate::space::Space;
 pub use importance::Importance;
-use response::Response;
+pub use reliability::{Assessment, Manufacture};
+use response::{Column, Response};
 pub use tolerance::Draws;
 
 /// The entries of all outputs' Cholesky factors: 160 MB.
 const MAX_ENTRIES: usize = 20_000_000;
 
+/// How an [`Emulator`] is fitted.
+#[derive(Debug, Clone, Copy)]
+pub struct Fitting {
+    pub noisy: bool,
+    /// The most designs in one output's model.
+    pub max_rows: usize,
+    /// Whether errors are judged on whole neighbourhoods. Leaving out single designs is several
+    /// times quicker, and serves for questions about what lies near a design.
+    pub holds_out_neighbourhoods: bool,
+}
+
+/// A row per evaluation of `designs`. A NaN is a value that was not measured, or a standard error
+/// that is not known.
+pub struct Measurements {
+    pub designs: Matrix,
+    pub values: Matrix,
+    pub errors: Matrix,
+}
+
 pub struct Emulator {
     space: Space,
     encoder: Encoder,
+    fitting: Fitting,
     responses: Vec<Response>,
 }
 
 impl Emulator {
-    /// `values` has a row per evaluation of `designs`, with NaN for what was not measured. Each
-    /// output's model takes at most `max_rows` designs, and favours the `preferred` evaluations.
+    /// Beyond `max_rows` designs, each output's model favours the `preferred` evaluations.
     pub fn fit(
         space: Space,
-        designs: &Matrix,
-        values: &Matrix,
+        data: &Measurements,
         preferred: &[usize],
-        noisy: bool,
-        max_rows: usize,
+        fitting: Fitting,
         stop: &Stop,
     ) -> Result<Self> {
-        let encoder = Encoder::new(space.free());
-        let groups = Groups::new(&encoder.inputs(&space.positions(designs)));
-        let preferred: Vec<usize> = preferred.iter().map(|&row| groups.of[row]).collect();
-        let max_rows = max_rows.min((MAX_ENTRIES / values.cols().max(1)).isqrt());
-        let noise_prior = if noisy {
-            NoisePrior::Noisy
-        } else {
-            NoisePrior::Smooth
+        let most = (MAX_ENTRIES / data.values.cols().max(1)).isqrt();
+        let fitting = Fitting {
+            max_rows: fitting.max_rows.min(most),
+            ..fitting
         };
-        let fit = |j: usize| {
-            let column: Vec<f64> = values.column(j).collect();
-            require(column.iter().any(|value| value.is_finite()), || {
+        Self::of_columns(space, data, fitting, |_, column| {
+            let preferred = Vec::from_iter(preferred.iter().map(|&row| column.groups.of[row]));
+            Response::fit(column, &preferred, fitting, stop)
+        })
+    }
+
+    /// The model of these measurements, all of them, under the hyperparameters of this one.
+    pub fn extended(&self, data: &Measurements, stop: &Stop) -> Result<Self> {
+        Self::of_columns(self.space.clone(), data, self.fitting, |j, column| {
+            let extended = self.responses[j].extended(column);
+            extended.map_or_else(|| Response::fit(column, &[], self.fitting, stop), Ok)
+        })
+    }
+
+    fn of_columns(
+        space: Space,
+        data: &Measurements,
+        fitting: Fitting,
+        response: impl Fn(usize, &Column) -> Result<Response> + Sync,
+    ) -> Result<Self> {
+        let encoder = Encoder::new(space.free());
+        let groups = Groups::new(&encoder.inputs(&space.positions(&data.designs)));
+        let responses = threads::map(data.values.cols(), true, |j| {
+            let column = Column {
+                groups: &groups,
+                values: data.values.column(j).collect(),
+                errors: data.errors.column(j).collect(),
+            };
+            require(column.values.iter().any(|value| value.is_finite()), || {
                 format!("output {j} has no value")
             })?;
-            Response::fit(&groups, &column, &preferred, max_rows, noise_prior, stop)
-        };
-        let responses = threads::map(values.cols(), true, fit);
+            response(j, &column)
+        });
         Ok(Self {
             responses: responses.into_iter().collect::<Result<_>>()?,
             space,
             encoder,
+            fitting,
         })
     }
 

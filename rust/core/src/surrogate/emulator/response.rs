@@ -2,12 +2,13 @@
 
 use std::iter::zip;
 
+use super::Fitting;
 use super::validation::held_out_errors;
 use crate::base::{Matrix, Result, Stop};
-use crate::numerics::vector::{largest, least, quantile};
+use crate::numerics::vector::{largest, least, quantile, squared_distance};
 use crate::surrogate::kriging::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::surrogate::subsets::{nearest, representative};
-use crate::surrogate::{Anchors, GaussianProcess, Shape, Transform};
+use crate::surrogate::{Anchors, GaussianProcess, Posterior, Shape, Transform};
 
 /// A step of the fit is cubic in the designs, so it goes from few to many. The first stage also
 /// chooses the transform. Each later one is its designs, and its most steps.
@@ -23,6 +24,25 @@ const MIN_TAIL: f64 = 5.0;
 /// A transform may make the errors in the output's own units this many times larger. A search leaves
 /// most values near the best one, and the likelihood alone would give up all others for those.
 const MAX_ERROR_RATIO: f64 = 3.0;
+
+/// A new value this far from the median, where the farthest old one is at 1, calls for a new fit.
+const SURPRISE: f64 = 10.0;
+/// What a model cannot follow is taken to change over the distance to this many designs.
+const ROUGHNESS_DESIGNS: usize = 4;
+
+/// One output's measurements, as in [`super::Measurements`].
+pub struct Column<'a> {
+    pub groups: &'a Groups,
+    pub values: Vec<f64>,
+    pub errors: Vec<f64>,
+}
+
+impl Column<'_> {
+    fn samples(&self, transform: Transform, scale: Scale) -> Samples {
+        let scaled = |value| scale.apply(transform.apply(value));
+        Samples::with_errors(self.groups, &self.values, &self.errors, scaled)
+    }
+}
 
 pub struct Response {
     transform: Transform,
@@ -43,26 +63,28 @@ impl Response {
     /// A NaN is a value that was not measured; two designs must have one. Beyond `max_rows`
     /// designs it takes a subset, which favours the `preferred`.
     pub fn fit(
-        groups: &Groups,
-        values: &[f64],
+        column: &Column,
         preferred: &[usize],
-        max_rows: usize,
-        noise_prior: NoisePrior,
+        fitting: Fitting,
         stop: &Stop,
     ) -> Result<Self> {
+        let Column { groups, values, .. } = column;
+        let noise_prior = match fitting.noisy {
+            true => NoisePrior::Noisy,
+            false => NoisePrior::Smooth,
+        };
         let measured: Vec<f64> = values.iter().copied().filter(|v| !v.is_nan()).collect();
         let rows = kept_rows(
             &Samples::new(groups, values.iter().copied()),
             preferred,
-            max_rows,
+            fitting.max_rows,
         );
         let first = representative(&groups.inputs.select(&rows), &[], FIRST_STAGE);
         let range = [least(measured.iter().copied()), largest(measured.clone())];
         let attempt = |transform: Transform| {
             let transformed = measured.iter().map(|&value| transform.apply(value));
             let scale = Scale::whole(&Vec::from_iter(transformed));
-            let scaled = values.iter().map(|&v| scale.apply(transform.apply(v)));
-            let samples = Samples::new(groups, scaled).select(&rows);
+            let samples = column.samples(transform, scale).select(&rows);
             Attempt::new(transform, scale, samples, &first, noise_prior)
         };
         let anchors = Anchors {
@@ -112,9 +134,24 @@ impl Response {
             noise_prior,
         };
         if response.range[0] < response.range[1] {
-            response.validate();
+            response.validate(fitting.holds_out_neighbourhoods);
         }
         Ok(response)
+    }
+
+    /// All of a longer column, under the same hyperparameters; none if they cannot suit it.
+    pub fn extended(&self, column: &Column) -> Option<Self> {
+        let samples = column.samples(self.transform, self.scale);
+        let samples = samples.select(&samples.find(|row| row.count > 0.0));
+        let suits = samples.rows.iter().all(|row| row.mean.abs() < SURPRISE);
+        suits.then(|| Self {
+            process: self
+                .kriging
+                .process(&samples, &self.kriging.noise_at(&samples.inputs)),
+            kriging: self.kriging.clone(),
+            samples,
+            ..*self
+        })
     }
 
     /// The same output from the designs nearest to `input`, with hyperparameters of their own. An
@@ -166,15 +203,44 @@ impl Response {
         (self.restored(mean), width.abs())
     }
 
-    fn restored(&self, scaled: f64) -> f64 {
+    pub fn at(&self, input: &[f64]) -> Posterior<'_> {
+        self.process.at(input)
+    }
+
+    /// The variance of the change, from `centre` to `moved`, in the part that it cannot follow.
+    pub fn roughness(&self, centre: &[f64], moved: &[f64]) -> f64 {
+        let mut variance = self.kriging.nugget_variance();
+        if self.noise_prior != NoisePrior::Noisy {
+            variance += self
+                .kriging
+                .noise_at(&Matrix::from_rows(centre.len(), [centre]))[0];
+        }
+        let near = nearest(&self.samples.inputs, centre, ROUGHNESS_DESIGNS);
+        let reach = squared_distance(centre, self.samples.inputs.row(near[near.len() - 1]));
+        let share = squared_distance(centre, moved) / reach.max(f64::MIN_POSITIVE);
+        // An output that the model mostly fails to follow may change over any distance.
+        variance * share.max((1.0 - self.accuracy).powi(2)).min(1.0)
+    }
+
+    /// The standard error of a weighted sum of its values, in the output's unit at the first term.
+    pub fn error_of_sum(&self, terms: &[(f64, &Posterior)], roughness: f64) -> f64 {
+        let variance = self.process.variance_of_sum(0, terms) + roughness;
+        let (mean, deviation) = (terms[0].1.mean(0), self.inflation * variance.sqrt());
+        (self.restored(mean + deviation) / 2.0 - self.restored(mean - deviation) / 2.0).abs()
+    }
+
+    pub fn restored(&self, scaled: f64) -> f64 {
         self.transform
             .invert(self.scale.invert(scaled))
             .0
             .clamp(f64::MIN, f64::MAX)
     }
 
-    fn validate(&mut self) {
-        let errors = held_out_errors(&self.samples, &self.process, self.noise_prior);
+    fn validate(&mut self, holds_out_neighbourhoods: bool) {
+        let errors = match holds_out_neighbourhoods {
+            true => held_out_errors(&self.samples, &self.process, self.noise_prior),
+            false => self.process.leave_one_out(0),
+        };
         let scores = errors
             .iter()
             .map(|(error, variance)| error.abs() / variance.sqrt());

@@ -1,10 +1,9 @@
 //! What becomes of a design's outputs when its variables miss their values.
 
-use std::iter::zip;
-
 use super::Emulator;
-use crate::base::{Matrix, Result, Rng, Stop, require};
+use crate::base::{Matrix, Result, Stop};
 use crate::numerics::vector::quantile;
+use crate::space::Tolerance;
 
 /// A share then has an error under 0.01.
 const DRAWS: usize = 2048;
@@ -14,6 +13,8 @@ const CHECKED: usize = 64;
 const JUDGES: usize = 25;
 
 pub struct Draws {
+    /// A row per draw, with the miss of each tolerance in the variable's own unit.
+    pub misses: Matrix,
     /// A row per draw, and a column per output.
     pub outputs: Matrix,
     /// The model's median standard error there, by output.
@@ -21,23 +22,14 @@ pub struct Draws {
 }
 
 impl Emulator {
-    /// Each of `tolerances` is a variable, and the half-width of its uniform deviation. Values may
-    /// then lie between steps, and beyond the bounds.
-    pub fn draws(&self, design: &[f64], tolerances: &[(usize, f64)], stop: &Stop) -> Result<Draws> {
-        let (space, mut rng) = (&self.space, Rng::new(0));
-        let centre = space.position(design);
-        let draw = |index| {
-            let mut point = centre.clone();
-            let shares = rng.sobol_point(tolerances.len(), index as u32, 0);
-            for (&(variable, width), share) in zip(tolerances, shares) {
-                space.shift(&mut point, design, variable, width * (2.0 * share - 1.0));
-            }
-            point
-        };
-        let points = Matrix::from_rows(centre.len(), (0..DRAWS).map(draw));
-        require(points.values().iter().all(|u| u.is_finite()), || {
-            "a tolerance takes a variable with log=True to 0 or below".into()
-        })?;
+    /// Values may lie between steps, and beyond the bounds.
+    pub fn draws(&self, design: &[f64], tolerances: &[Tolerance], stop: &Stop) -> Result<Draws> {
+        let (centre, misses) = (
+            self.space.position(design),
+            Tolerance::draws(tolerances, DRAWS),
+        );
+        let draw = |miss| self.space.missed_position(design, tolerances, miss);
+        let points = Matrix::from_rows(centre.len(), misses.iter().map(draw));
         let (inputs, centre) = (self.encoder.inputs(&points), self.encoder.input(&centre));
         let columns = self.for_each_output(|whole| {
             stop.check()?;
@@ -49,7 +41,10 @@ impl Emulator {
             let values: Vec<f64> = inputs.iter().map(|x| model.value(x)).collect();
             Ok((values, quantile(errors, 0.5)))
         })?;
+        let numbers = self.space.numbers(design);
+        let unit = |k: usize| tolerances[k].deviation(numbers[tolerances[k].variable]);
         Ok(Draws {
+            misses: Matrix::from_fn(DRAWS, tolerances.len(), |i, k| misses.row(i)[k] * unit(k)),
             outputs: Matrix::from_fn(DRAWS, columns.len(), |i, j| columns[j].0[i]),
             errors: columns.iter().map(|column| column.1).collect(),
         })

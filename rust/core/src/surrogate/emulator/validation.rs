@@ -55,7 +55,7 @@ fn refitted_errors(kept: &Samples, out: &Samples, noise_prior: NoisePrior) -> Ve
     )
     .map(|((row, input), noise)| {
         let posterior = process.at(input);
-        let rest = kriging.nugget_variance() + noise / row.count;
+        let rest = kriging.nugget_variance() + row.variance(noise);
         (row.mean - posterior.mean(0), posterior.variance(0) + rest)
     })
     .collect()

@@ -5,6 +5,7 @@ use std::iter::zip;
 use serde::{Deserialize, Serialize};
 
 use super::noise::{Neighbours, reestimated};
+use super::samples::Sample;
 use super::{Groups, Kriging, NoisePrior, Samples, Scale};
 use crate::base::{Matrix, Result, Stop, threads};
 use crate::numerics::vector::{add_scaled, quantile};
@@ -48,8 +49,9 @@ impl Smoother {
         evaluations >> dropped_bits << dropped_bits
     }
 
-    /// `inputs` are from an [`Encoder`](crate::surrogate::Encoder), and `values` are finite.
-    pub fn fit(inputs: &Matrix, values: &Matrix, stop: &Stop) -> Result<Self> {
+    /// `inputs` are from an [`Encoder`](crate::surrogate::Encoder), and `values` are finite. Each
+    /// has its known standard error in `errors`, or NaN.
+    pub fn fit(inputs: &Matrix, values: &Matrix, errors: &Matrix, stop: &Stop) -> Result<Self> {
         let groups = Groups::new(inputs);
         let fit = |j: usize| {
             stop.check()?;
@@ -58,7 +60,8 @@ impl Smoother {
                 return Ok(None);
             }
             let scale = Scale::robust(&column);
-            let all = Samples::new(&groups, column.iter().map(|&v| scale.apply(v)));
+            let errors = Vec::from_iter(errors.column(j));
+            let all = Samples::with_errors(&groups, &column, &errors, |v| scale.apply(v));
             let inliers = all.select(&inside_fence(&all));
             let repeated = inliers.find(|row| row.count > 1.0);
             let some = inliers.select(&representative(&inliers.inputs, &repeated, FITTED));
@@ -73,11 +76,18 @@ impl Smoother {
         Ok(Self(fits.into_iter().collect::<Result<_>>()?))
     }
 
-    pub fn estimate(&self, inputs: &Matrix, values: &Matrix, stop: &Stop) -> Result<Estimates> {
+    pub fn estimate(
+        &self,
+        inputs: &Matrix,
+        values: &Matrix,
+        errors: &Matrix,
+        stop: &Stop,
+    ) -> Result<Estimates> {
         let groups = Groups::new(inputs);
         let estimate = |j: usize| {
             let column: Vec<f64> = values.column(j).collect();
-            estimate_output(&groups, &column, self.0[j].as_ref(), stop)
+            let errors = Vec::from_iter(errors.column(j));
+            estimate_output(&groups, &column, &errors, self.0[j].as_ref(), stop)
         };
         let columns = threads::map(values.cols(), true, estimate);
         let columns = columns.into_iter().collect::<Result<Vec<_>>>()?;
@@ -101,6 +111,7 @@ fn inside_fence(samples: &Samples) -> Vec<usize> {
 fn estimate_output(
     groups: &Groups,
     values: &[f64],
+    errors: &[f64],
     fitted: Option<&(Scale, Kriging)>,
     stop: &Stop,
 ) -> Result<Vec<[f64; 2]>> {
@@ -108,7 +119,7 @@ fn estimate_output(
         return Ok(Vec::new());
     }
     let scale = fitted.map_or_else(|| Scale::robust(values), |(scale, _)| *scale);
-    let samples = Samples::new(groups, values.iter().map(|&v| scale.apply(v)));
+    let samples = Samples::with_errors(groups, values, errors, |v| scale.apply(v));
     let mut estimates = own_means(groups, values, &samples, scale);
     let inliers = inside_fence(&samples);
     let Some((_, kriging)) = fitted.filter(|_| !is_exact(&samples) && !inliers.is_empty()) else {
@@ -123,7 +134,7 @@ fn estimate_output(
         stop.check()?;
         let local = samples.select(&with_surroundings(&samples.inputs, &leaf, size));
         for (row, [mean, error]) in zip(leaf, posterior(kriging, &local)) {
-            if mean.is_finite() && error.is_finite() {
+            if mean.is_finite() && error.is_finite() && samples.rows[row].known != Some(0.0) {
                 estimates[inliers[row]] = [scale.invert(mean), scale.unit * error];
             }
         }
@@ -147,7 +158,7 @@ fn is_exact(samples: &Samples) -> bool {
     samples.within().0 == 0.0 && chances.product::<f64>() < CHANCE
 }
 
-/// Without a model. The noise is a design's own if it has repeats, and else the typical one; with
+/// Without a model. The noise is a design's own if it is known or has repeats, and else the typical one; with
 /// no repeats at all, any difference between designs may be noise.
 fn own_means(groups: &Groups, values: &[f64], samples: &Samples, scale: Scale) -> Vec<[f64; 2]> {
     let variance = |row: usize| samples.rows[row].squares / (samples.rows[row].count - 1.0);
@@ -156,17 +167,19 @@ fn own_means(groups: &Groups, values: &[f64], samples: &Samples, scale: Scale) -
         true => f64::from(values.iter().any(|&v| v != values[0])),
         false => quantile(repeated.into_iter().map(variance), 0.5),
     };
-    let mut estimates = vec![[0.0; 2]; samples.rows.len()];
+    let of = |row: &Sample| {
+        let error = row
+            .known
+            .map_or((row.squares + typical).sqrt() / row.count, f64::sqrt);
+        [scale.invert(row.mean), (scale.unit * error).min(f64::MAX)]
+    };
+    let mut estimates = Vec::from_iter(samples.rows.iter().map(of));
+    // A design with one value keeps every digit of it.
     for (&group, &value) in zip(&groups.of, values) {
         let row = samples.rows[group];
-        let own = row.squares + typical;
-        let is_one_value = row.squares == 0.0;
-        let mean = if is_one_value {
-            value
-        } else {
-            scale.invert(row.mean)
-        };
-        estimates[group] = [mean, (scale.unit * own.sqrt() / row.count).min(f64::MAX)];
+        if row.squares == 0.0 && row.mean == scale.apply(value) {
+            estimates[group][0] = value;
+        }
     }
     estimates
 }
@@ -193,7 +206,7 @@ fn posterior(kriging: &Kriging, samples: &Samples) -> Vec<[f64; 2]> {
     let (noise, _) = reestimated(samples, &neighbours, &first, &errors(&first));
     zip(zip(&samples.rows, &noise), errors(&noise))
         .map(|((row, noise), (error, variance))| {
-            let noise = noise / row.count;
+            let noise = row.variance(*noise);
             let share = (noise / variance).min(1.0);
             [row.mean - error * share, (noise * (1.0 - share)).sqrt()]
         })

@@ -3,6 +3,7 @@
 //!
 //! The nugget is the part of a design's true mean that its neighbours cannot tell. Only repeats
 //! set it apart from noise, and they enter the likelihood as in Binois, Gramacy and Ludkovski (2018).
+//! A design whose standard error is known has that noise, and the others have a fitted one.
 
 mod detection;
 mod estimates;
@@ -31,6 +32,14 @@ const SEARCH: Lbfgs = Lbfgs {
     tolerance: 0.05,
     max_step: 1.5,
 };
+
+/// A known error holds the level of the noise as firmly as this many repeats would. Far more than
+/// one makes it as good as fixed, while the signal variance keeps its closed form.
+const KNOWN_FREEDOM: f64 = 100.0;
+/// Beside known errors, the least level of the noise. Less would meet the bound of its prior.
+const MIN_LEVEL: f64 = 1e-6;
+/// With fewer designs, those whose errors are unknown start from the errors that are known.
+const MIN_UNKNOWN: usize = 6;
 
 /// What is believed of the noise before any data.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -63,7 +72,7 @@ pub(super) struct Kriging {
     hyperparameters: Hyperparameters,
     signal_variance: f64,
     inputs: Matrix,
-    /// The variance of one evaluation at each of the inputs.
+    /// The variance of one evaluation whose error is not known, at each of the inputs.
     noise: Vec<f64>,
     /// The log posterior density, up to a constant.
     pub density: f64,
@@ -72,6 +81,13 @@ pub(super) struct Kriging {
 impl Kriging {
     /// With the same noise everywhere.
     pub fn fit(samples: &Samples, noise_prior: NoisePrior) -> Self {
+        let known = Vec::from_iter(samples.rows.iter().filter_map(|row| row.known));
+        let unknown = samples.find(|row| row.known.is_none());
+        let noise = match (known.len(), unknown.len()) {
+            (0, _) => 1.0,
+            (_, MIN_UNKNOWN..) => Self::fit(&samples.select(&unknown), noise_prior).noise[0],
+            (count, _) => known.iter().sum::<f64>() / count as f64,
+        };
         let priors = noise_prior.priors(samples.within().1 > 0.0);
         let mut hyperparameters = Hyperparameters::new(&priors, samples.inputs.cols());
         // Far below these the likelihood is flat, and the search would stay there.
@@ -82,7 +98,7 @@ impl Kriging {
             hyperparameters,
             signal_variance: 1.0,
             inputs: samples.inputs.clone(),
-            noise: vec![1.0; samples.rows.len()],
+            noise: vec![noise.max(MIN_LEVEL); samples.rows.len()],
             density: f64::NEG_INFINITY,
         };
         start.refitted(samples, SEARCH.max_iterations)
@@ -93,9 +109,12 @@ impl Kriging {
         let (mut shape, freedom) = (self.noise_at(&samples.inputs), samples.within().1);
         let typical = (shape.iter().map(|s| s.ln()).sum::<f64>() / shape.len() as f64).exp();
         shape.iter_mut().for_each(|s| *s /= typical);
+        let held = KNOWN_FREEDOM * samples.find(|row| row.known.is_some()).len() as f64;
+        let (typical, freedom) = (typical.max(MIN_LEVEL), freedom + held);
         let squares: f64 = zip(&samples.rows, &shape).map(|(r, s)| r.squares / s).sum();
+        let squares = squares + held * typical;
         let row_noise: Vec<f64> = zip(&samples.rows, &shape)
-            .map(|(r, s)| s / r.count)
+            .map(|(r, s)| r.known.map_or(s / r.count, |known| known / typical))
             .collect();
         let designs = samples.rows.len() as f64;
         // The most likely σ² is (yᵀK⁻¹y + squares / ν) over the number of evaluations.
@@ -174,7 +193,7 @@ impl Kriging {
     pub fn process(&self, samples: &Samples, noise: &[f64]) -> GaussianProcess {
         let h = &self.hyperparameters;
         let level = self.signal_variance * h.noise_level();
-        let relative = zip(&samples.rows, noise).map(|(row, noise)| noise / row.count / level);
+        let relative = zip(&samples.rows, noise).map(|(row, noise)| row.variance(*noise) / level);
         let row_noise: Vec<f64> = relative.collect();
         let mut process = GaussianProcess::new(&samples.inputs, [means(samples)], &row_noise, h);
         process.solutions[0].signal_variance = self.signal_variance;

@@ -38,6 +38,9 @@ pub fn reestimated(
 ) -> (Vec<f64>, bool) {
     let evidence: Vec<(f64, f64)> = zip(zip(&samples.rows, noise), errors)
         .map(|((row, noise), (error, variance))| {
+            if row.known.is_some() {
+                return (0.0, 0.0);
+            }
             let share = (noise / row.count / variance).min(1.0);
             let squares = row.squares + row.count * (error * share).powi(2);
             (squares, row.count - 1.0 + share)

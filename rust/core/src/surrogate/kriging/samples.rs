@@ -6,7 +6,7 @@ use std::iter::zip;
 use serde::{Deserialize, Serialize};
 
 use crate::base::Matrix;
-use crate::numerics::vector::{largest, quantile};
+use crate::numerics::vector::{largest, least, quantile};
 
 /// The distinct inputs among evaluations.
 pub struct Groups {
@@ -74,6 +74,41 @@ pub struct Sample {
     pub mean: f64,
     /// The sum of squared deviations from the mean.
     pub squares: f64,
+    /// The variance of the mean, if standard errors were given. It then counts as one evaluation.
+    pub known: Option<f64>,
+}
+
+impl Sample {
+    /// From values with their variances, of which at least one is known. The others take the mean
+    /// of those, since they are of the same design. Each value is weighted by its precision.
+    fn weighted(values: &[(f64, f64)]) -> Self {
+        let given = || values.iter().map(|v| v.1).filter(|v| !v.is_nan());
+        let (usual, smallest) = (
+            given().sum::<f64>() / given().count() as f64,
+            least(given()),
+        );
+        let (mut total, mut mean) = (0.0, 0.0);
+        for &(value, variance) in values {
+            let weight = match variance {
+                0.0 => 1.0,
+                _ if smallest == 0.0 => 0.0,
+                _ => smallest / if variance.is_nan() { usual } else { variance },
+            };
+            total += weight;
+            mean += (value - mean) * (weight / total.max(f64::MIN_POSITIVE));
+        }
+        Self {
+            count: 1.0,
+            mean,
+            squares: 0.0,
+            known: Some(smallest / total),
+        }
+    }
+
+    /// That of the mean, where one evaluation has the variance `noise`.
+    pub fn variance(&self, noise: f64) -> f64 {
+        self.known.unwrap_or(noise / self.count)
+    }
 }
 
 #[derive(Clone)]
@@ -95,6 +130,33 @@ impl Samples {
         }
         let inputs = groups.inputs.clone();
         Self { inputs, rows }
+    }
+
+    /// The same of `scaled` values, which have these standard `errors`: NaN where one is unknown.
+    pub fn with_errors(
+        groups: &Groups,
+        values: &[f64],
+        errors: &[f64],
+        scaled: impl Fn(f64) -> f64,
+    ) -> Self {
+        let mut samples = Self::new(groups, values.iter().map(|&value| scaled(value)));
+        let mut by_group = vec![Vec::new(); samples.rows.len()];
+        if errors.iter().all(|error| error.is_nan()) {
+            return samples;
+        }
+        for (&group, (&value, error)) in zip(&groups.of, zip(values, errors)) {
+            let pair = (
+                scaled(value),
+                (scaled(value + error) - scaled(value)).powi(2),
+            );
+            by_group[group].extend((!value.is_nan()).then_some(pair));
+        }
+        for (row, own) in zip(&mut samples.rows, by_group) {
+            if own.iter().any(|(_, variance)| !variance.is_nan()) {
+                *row = Sample::weighted(&own);
+            }
+        }
+        samples
     }
 
     pub fn select(&self, rows: &[usize]) -> Self {

@@ -126,6 +126,10 @@ impl GlobalTrainer {
                 features: known.iter().map(|&row| data.features(row)).collect(),
                 believed: believed.iter().copied().take(count).collect(),
                 size: data.len(),
+                errors: known
+                    .iter()
+                    .map(|&row| data.known_error(cx.archive, row, column))
+                    .collect(),
                 values,
             });
             let has_formula =

@@ -113,6 +113,8 @@ pub struct Training<'a> {
     /// Those that the hyperparameters are fitted to.
     sample: Vec<Vec<f64>>,
     anchors: Anchors,
+    /// Each row's known variance as a share of their mean; 0 throughout if none is known.
+    row_noise: Vec<f64>,
 }
 
 impl<'a> Training<'a> {
@@ -139,9 +141,38 @@ impl<'a> Training<'a> {
                 highest: anchors.highest.max(largest(values)),
                 ..anchors
             },
+            row_noise: vec![0.0; features.len()],
             series,
             regime,
         }
+    }
+
+    /// Weights the rows by their known standard errors. A row with NaN has the mean variance.
+    pub fn with_errors(mut self, errors: &[f64]) -> Self {
+        let worst = largest(errors.iter().copied().filter(|error| !error.is_nan()));
+        if worst > 0.0 {
+            let variances = errors.iter().map(|error| (error / worst).powi(2));
+            let known = variances.clone().filter(|variance| !variance.is_nan());
+            let mean = known.clone().sum::<f64>() / known.count() as f64;
+            let share = |variance: f64| {
+                if variance.is_nan() {
+                    1.0
+                } else {
+                    variance / mean
+                }
+            };
+            self.row_noise = variances.map(share).collect();
+        }
+        self
+    }
+
+    /// Where errors are known, they take the part of the noise that the nugget has otherwise.
+    fn priors(&self) -> Priors {
+        let mut priors = self.regime.priors;
+        if self.row_noise.iter().any(|&share| share > 0.0) {
+            std::mem::swap(&mut priors.nugget, &mut priors.noise_level);
+        }
+        priors
     }
 
     /// Renews the fit if the data have grown enough, to this `size`.
@@ -187,7 +218,11 @@ impl<'a> Training<'a> {
             zip(&mut residuals, 0..).for_each(|(own, i)| own.push(posterior.mean(i)));
             inputs.push(&input[..inputs.cols()]);
         }
-        model.process = fit.ridge.process(&inputs, &residuals, &fit.hyperparameters);
+        let mut row_noise = self.row_noise.clone();
+        row_noise.resize(inputs.rows(), quantile(self.row_noise.iter().copied(), 0.5));
+        model.process = fit
+            .ridge
+            .process((&inputs, &residuals, &row_noise), &fit.hyperparameters);
     }
 
     fn views(&self, shape: Shape, series: &[Vec<f64>]) -> Vec<View> {
@@ -214,8 +249,10 @@ impl<'a> Training<'a> {
 
     pub fn process(&self, fit: &Fit, series: &[Vec<f64>]) -> GaussianProcess {
         let residuals = self.residuals(fit.form.shape, series);
-        fit.ridge
-            .process(self.inputs(fit.form), &residuals, &fit.hyperparameters)
+        fit.ridge.process(
+            (self.inputs(fit.form), &residuals, &self.row_noise),
+            &fit.hyperparameters,
+        )
     }
 
     /// The fit with the form that is likeliest under its hyperparameters, of those that `admit` admits.
@@ -257,7 +294,7 @@ impl<'a> Training<'a> {
             ridge: Ridge::steepest(&self.process(fit, &self.sample), inputs)?,
             ..fit.clone()
         };
-        fit.hyperparameters = Hyperparameters::new(&self.regime.priors, inputs.cols() + 1);
+        fit.hyperparameters = Hyperparameters::new(&self.priors(), inputs.cols() + 1);
         Some(fit)
     }
 
@@ -267,13 +304,11 @@ impl<'a> Training<'a> {
         let data = (
             self.inputs(form),
             &self.residuals(form.shape, &self.sample)[..],
+            &self.row_noise[..],
         );
-        let density = fit.ridge.fit(
-            &mut fit.hyperparameters,
-            data,
-            &self.regime.priors,
-            &OPTIONS.fit,
-        );
+        let density = fit
+            .ridge
+            .fit(&mut fit.hyperparameters, data, &self.priors(), &OPTIONS.fit);
         let cost = form.cost() + OPTIONS.ridge_cost * fit.ridge.0.len() as f64;
         let stretch = self.mean_of(form.shape, |view, y| view.transform.log_jacobian(y));
         (cost - density - stretch, fit)
@@ -285,7 +320,7 @@ impl<'a> Training<'a> {
         let better = |a: (f64, Fit), b: (f64, Fit)| if b.0 < a.0 { b } else { a };
         let mut starts = Vec::new();
         if restart {
-            let hyperparameters = Hyperparameters::new(&self.regime.priors, self.inputs[0].cols());
+            let hyperparameters = Hyperparameters::new(&self.priors(), self.inputs[0].cols());
             let fresh = Fit {
                 hyperparameters,
                 ridge: Ridge::default(),

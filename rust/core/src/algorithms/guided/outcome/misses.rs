@@ -2,7 +2,6 @@
 
 use std::iter::zip;
 
-use crate::base::Rng;
 use crate::numerics::vector::{add_scaled, dot, largest, scale};
 use crate::space::Tolerance;
 
@@ -40,16 +39,8 @@ impl Misses {
         let count = ((OPTIONS.failures / share).min(most as f64) as usize)
             .next_power_of_two()
             .max(fewest);
-        let (mut rng, mut draws) = (
-            Rng::new(0),
-            vec![Vec::with_capacity(count); tolerances.len()],
-        );
-        for index in 0..count {
-            let shares = rng.sobol_point(tolerances.len(), index as u32, 0);
-            for ((own, tolerance), share) in zip(zip(&mut draws, tolerances), shares) {
-                own.push(tolerance.standard_miss(share.clamp(1e-9, 1.0 - 1e-9)));
-            }
-        }
+        let rows = Tolerance::draws(tolerances, count);
+        let draws = Vec::from_iter((0..rows.cols()).map(|j| Vec::from_iter(rows.column(j))));
         let pairs = OPTIONS.averaged / 2;
         let mut halves = Vec::from_iter(draws.iter().map(|own| own[..pairs].to_vec()));
         for half in &mut halves {

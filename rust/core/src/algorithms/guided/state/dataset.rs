@@ -108,6 +108,14 @@ impl Dataset {
         ))
     }
 
+    /// The standard error of a measurement. NaN if it is not known.
+    pub fn known_error(&self, archive: &Archive, row: Row, column: usize) -> f64 {
+        let output = self.output_of(column);
+        output.map_or(f64::NAN, |(output, _)| {
+            archive.known_error(self.id(row), output)
+        })
+    }
+
     /// The objectives that need a model.
     pub fn unknown_objectives(&self) -> Vec<usize> {
         (0..self.objectives())
@@ -375,8 +383,10 @@ impl Dataset {
                 .warping
                 .encoder
                 .inputs(&Matrix::from_rows(cx.archive.variables(), points));
+            let error = |i: usize, column| self.known_error(cx.archive, rows[i], column);
+            let errors = Matrix::from_fn(rows.len(), self.failure_column(), error);
             self.smoothing
-                .smooth(&inputs, &rows, &mut self.values, &self.outcome);
+                .smooth(&inputs, &errors, &rows, &mut self.values, &self.outcome);
         }
         fit_constraints(
             &mut self.outcome,

@@ -17,11 +17,12 @@ const REFIT_GROWTH: f64 = 1.3;
 pub struct Smoothing(Option<(Smoother, usize)>);
 
 impl Smoothing {
-    /// Replaces the outputs in these `rows` of `values`, which have these `inputs`. A constrained
+    /// Replaces the outputs in these `rows` of `values`, which have these `inputs` and known `errors`. A constrained
     /// output is moved towards its nearer limit, so that a feasible row is likely to be feasible.
     pub fn smooth(
         &mut self,
         inputs: &Matrix,
+        errors: &Matrix,
         rows: &[Row],
         values: &mut Matrix,
         outcome: &Outcome,
@@ -33,10 +34,10 @@ impl Smoothing {
         );
         self.0
             .take_if(|(_, count)| rows.len() as f64 > REFIT_GROWTH * *count as f64);
-        let fit = || Smoother::fit(inputs, &measured, stop).expect("nothing stops it");
+        let fit = || Smoother::fit(inputs, &measured, errors, stop).expect("nothing stops it");
         let (smoother, _) = self.0.get_or_insert_with(|| (fit(), rows.len()));
         let estimates = smoother
-            .estimate(inputs, &measured, stop)
+            .estimate(inputs, &measured, errors, stop)
             .expect("nothing stops it");
         for (i, row) in rows.iter().enumerate() {
             let (means, errors) = (estimates.means.row(i), estimates.errors.row(i));

@@ -101,6 +101,7 @@ impl SourceRows {
             source: Some(self.source),
             believed: believed.iter().copied().chain(failed).collect(),
             size: self.size,
+            errors: Vec::new(),
             features,
             values,
         }
@@ -112,6 +113,8 @@ pub struct Level<'a> {
     pub source: Option<Source>,
     pub features: Vec<&'a [f64]>,
     pub values: Vec<f64>,
+    /// The values' known standard errors, with NaN for the others. It may be empty.
+    pub errors: Vec<f64>,
     /// Where its model is to be as sure as if it had been evaluated.
     pub believed: Vec<&'a [f64]>,
     /// The size of its data, by which fits are renewed.
@@ -197,6 +200,7 @@ impl ColumnFits {
                 (training(values, Anchors::NONE), trust)
             }
         };
+        let training = training.with_errors(&level.errors);
         training.update(fit, level.size, base.is_none());
         let mut model = training.model(fit);
         let errors = if is_judged {
