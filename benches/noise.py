@@ -3,6 +3,8 @@
 Hypervolumes are shares of that of a reference front, in its box widened by a tenth. "reported" is
 that of `F`, and "true" that of the same designs' true means, less those that are truly infeasible.
 "covered" is the share of true means within two standard errors. `--plain` leaves `noisy` out.
+With `--unequal`, each evaluation's noise is a fifth or three times the usual, at random, and with
+`--known` it is reported too. A seed gives the same draws with and without that.
 """
 
 import argparse
@@ -48,6 +50,8 @@ class Inventory:
 class Additive:
     """A known function, with normal noise of 5% of each objective's range over the cube."""
 
+    is_unequal = is_known = False
+
     def __init__(self, truth, variables, budget, reference=None):
         self.truth, self.variables, self.budget = truth, variables, budget
         cube = truth(np.random.default_rng(0).random((200_000, variables)))
@@ -60,8 +64,10 @@ class Additive:
         rng = np.random.default_rng(seed)
 
         def simulate(v):
-            a, b = rng.normal(self.truth(np.array([list(v.values())]))[0], self.noise)
-            return {"a": a, "b": b}
+            noise = self.noise * (rng.choice([0.2, 3]) if self.is_unequal else 1)
+            a, b = rng.normal(self.truth(np.array([list(v.values())]))[0], noise)
+            errors = {"a_std": noise[0], "b_std": noise[1]} if self.is_known else {}
+            return {"a": a, "b": b} | errors
 
         variables = {f"x{i}": (0, 1) for i in range(self.variables)}
         return moels.Problem(simulate, variables, {"a": "min", "b": "min"})
@@ -120,8 +126,11 @@ if __name__ == "__main__":
     parser.add_argument("--algorithm", default="guided")
     parser.add_argument("--without", help="a step or a part of the default search")
     parser.add_argument("--plain", action="store_true")
+    parser.add_argument("--unequal", action="store_true", help="not for the inventory")
+    parser.add_argument("--known", action="store_true", help="not for the inventory")
     given = parser.parse_args()
     case = CASES[given.case]()
+    case.is_unequal, case.is_known = given.unequal, given.known
     options = {"budget": given.budget or case.budget, "algorithm": given.algorithm}
     if given.without:
         options["algorithm"] = moels.algorithms.Guided(without=[given.without])
@@ -129,3 +138,4 @@ if __name__ == "__main__":
     rows = np.array([measure(case, seed, noisy=not given.plain, **options) for seed in seeds])
     line = "reported {:.3f}, true {:.3f}, clearly infeasible {:.1%}, covered {:.0%}, {:.1f} s a run"
     print(line.format(*rows.mean(axis=0)), f"(true in the worst seed: {rows[:, 1].min():.3f})")
+    print("true, by seed:", *(f"{share:.3f}" for share in rows[:, 1]))

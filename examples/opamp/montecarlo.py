@@ -8,10 +8,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 import numpy as np
+import tomllib
 
 import moels
 

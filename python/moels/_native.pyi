@@ -119,7 +119,7 @@ class Emulator:
         preferred: list[int],
         noisy: bool,
         max_rows: int,
-        holds_out_neighbourhoods: bool,
+        is_local: bool,
     ) -> Emulator: ...
     def extended(self, data: _Data) -> Emulator:
         """The model of all these data, under the same hyperparameters."""

@@ -100,7 +100,7 @@ class CurveModel:
         #: The root mean square by which the curves differ from their mean.
         self.deviation = float(np.sqrt((Y**2).mean())) * self._unit
         data = table.X, scores, np.full_like(scores, np.nan)
-        self._core = _native.Emulator(spec.space, data, [], noisy, most, True) if count else None
+        self._core = _native.Emulator(spec.space, data, [], noisy, most, False) if count else None
         #: R squared, over all its points.
         self.accuracy = 1.0
         if self._core:

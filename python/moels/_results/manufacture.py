@@ -122,7 +122,7 @@ def _assess(
         rows = successes[: len(part[0])]
         front, _ = _native.front(spec.minimised(rows.F), rows.G, spec.ranges)
         most = FEW if is_short else MODEL_ROWS
-        return _Fit(_native.Emulator(spec.space, part, front.tolist(), noisy, most, False))
+        return _Fit(_native.Emulator(spec.space, part, front.tolist(), noisy, most, True))
 
     is_short = len(successes) <= FEW
     problem = spec.variables, spec.objectives, spec.constraints, noisy, is_short
@@ -152,7 +152,7 @@ def _output(spec: Spec, name: str) -> tuple[dict[str, Any], float]:
     """
     low, high = spec.constraints.get(name, (None, None))
     formula = spec.known_formulas()[spec.output_names().index(name)]
-    centre = spec.derivation._rules.get(name)
+    centre = spec.derivation.rules.get(name)
     if name in spec.derivation.curves and low is not None and high is not None:
         centre = low / 2 + high / 2
     if not isinstance(centre, float):

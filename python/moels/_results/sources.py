@@ -80,7 +80,7 @@ def _agreement(spec: Spec, rows: Evaluations, truth: Evaluations) -> dict[str, A
     values, at = values[:, places], {x.tobytes(): row for row, x in enumerate(rows.X)}
     shared = np.array([at.get(x.tobytes(), -1) for x in truth.X])
     data = rows.X, values, np.full_like(values, np.nan)
-    model = _native.Emulator(spec.space, data, shared[shared >= 0].tolist(), False, MAX_ROWS, False)
+    model = _native.Emulator(spec.space, data, shared[shared >= 0].tolist(), False, MAX_ROWS, True)
     is_own = (shared >= 0)[:, None] & ~np.isnan(values[shared])
     read = np.where(is_own, values[shared], model.predict(truth.X)[0])
     return found | {columns[j]: _compared(read[:, k], true[:, j]) for k, j in enumerate(places)}

@@ -81,13 +81,13 @@ impl Emulator {
         preferred: Vec<usize>,
         noisy: bool,
         max_rows: usize,
-        holds_out_neighbourhoods: bool,
+        is_local: bool,
     ) -> PyResult<Self> {
         let (py, data) = (data.0.py(), measurements(&data));
         let fitting = Fitting {
             noisy,
             max_rows,
-            holds_out_neighbourhoods,
+            is_local,
         };
         interruptible(py, true, |stop| {
             surrogate::Emulator::fit(space.0.clone(), &data, &preferred, fitting, stop).map(Self)

@@ -5,6 +5,7 @@ mod importance;
 mod reliability;
 mod response;
 mod scatter;
+mod stretch;
 mod tolerance;
 mod validation;
 
@@ -15,6 +16,7 @@ use crate::space::Space;
 pub use importance::Importance;
 pub use reliability::{Assessment, Manufacture};
 use response::{Column, Response};
+use stretch::Stretch;
 pub use tolerance::Draws;
 
 /// The entries of all outputs' Cholesky factors: 160 MB.
@@ -26,9 +28,9 @@ pub struct Fitting {
     pub noisy: bool,
     /// The most designs in one output's model.
     pub max_rows: usize,
-    /// Whether errors are judged on whole neighbourhoods. Leaving out single designs is several
-    /// times quicker, and serves for questions about what lies near a design.
-    pub holds_out_neighbourhoods: bool,
+    /// Whether it is for what lies near its designs. Its errors are then judged on single designs,
+    /// not on whole neighbourhoods, and the time that this saves goes to trying a `Stretch`.
+    pub is_local: bool,
 }
 
 /// A row per evaluation of `designs`. A NaN is a value that was not measured, or a standard error
@@ -82,9 +84,11 @@ impl Emulator {
     ) -> Result<Self> {
         let encoder = Encoder::new(space.free());
         let groups = Groups::new(&encoder.inputs(&space.positions(&data.designs)));
+        let stretch = Stretch::of(&space, &encoder).filter(|_| fitting.is_local);
         let responses = threads::map(data.values.cols(), true, |j| {
             let column = Column {
                 groups: &groups,
+                stretch: stretch.as_ref(),
                 values: data.values.column(j).collect(),
                 errors: data.errors.column(j).collect(),
             };

@@ -3,6 +3,7 @@
 use std::iter::zip;
 
 use super::Fitting;
+use super::stretch::Stretch;
 use super::validation::held_out_errors;
 use crate::base::{Matrix, Result, Stop};
 use crate::numerics::vector::{largest, least, quantile, squared_distance};
@@ -33,18 +34,23 @@ const ROUGHNESS_DESIGNS: usize = 4;
 /// One output's measurements, as in [`super::Measurements`].
 pub struct Column<'a> {
     pub groups: &'a Groups,
+    /// One that the fit may try.
+    pub stretch: Option<&'a Stretch>,
     pub values: Vec<f64>,
     pub errors: Vec<f64>,
 }
 
 impl Column<'_> {
-    fn samples(&self, transform: Transform, scale: Scale) -> Samples {
+    fn samples(&self, transform: Transform, scale: Scale, stretch: &Stretch) -> Samples {
         let scaled = |value| scale.apply(transform.apply(value));
-        Samples::with_errors(self.groups, &self.values, &self.errors, scaled)
+        let mut samples = Samples::with_errors(self.groups, &self.values, &self.errors, scaled);
+        samples.inputs = stretch.apply_to_all(&samples.inputs);
+        samples
     }
 }
 
 pub struct Response {
+    stretch: Stretch,
     transform: Transform,
     scale: Scale,
     samples: Samples,
@@ -81,10 +87,10 @@ impl Response {
         );
         let first = representative(&groups.inputs.select(&rows), &[], FIRST_STAGE);
         let range = [least(measured.iter().copied()), largest(measured.clone())];
-        let attempt = |transform: Transform| {
+        let attempt = |transform: Transform, stretch: &Stretch| {
             let transformed = measured.iter().map(|&value| transform.apply(value));
             let scale = Scale::whole(&Vec::from_iter(transformed));
-            let samples = column.samples(transform, scale).select(&rows);
+            let samples = column.samples(transform, scale, stretch).select(&rows);
             Attempt::new(transform, scale, samples, &first, noise_prior)
         };
         let anchors = Anchors {
@@ -92,14 +98,21 @@ impl Response {
             highest: range[1],
             limit: None,
         };
-        let mut best = attempt(Transform::new(Shape::Linear, anchors, &measured));
+        let mut stretch = Stretch::default();
+        let mut best = attempt(Transform::new(Shape::Linear, anchors, &measured), &stretch);
         // The mean of a transformed output is not the transform of its mean.
         if noise_prior != NoisePrior::Noisy {
             let linear_error = best.error;
-            for other in transforms(anchors, &measured).map(attempt) {
+            for other in transforms(anchors, &measured).map(|t| attempt(t, &stretch)) {
                 if other.density > best.density && other.error < MAX_ERROR_RATIO * linear_error {
                     best = other;
                 }
+            }
+        }
+        if let Some(offered) = column.stretch {
+            let other = attempt(best.transform, offered);
+            if other.density > best.density {
+                (best, stretch) = (other, offered.clone());
             }
         }
         let Attempt {
@@ -125,6 +138,7 @@ impl Response {
         let mut response = Self {
             process: kriging.process(&samples, &kriging.noise_at(&samples.inputs)),
             range,
+            stretch,
             inflation: 1.0,
             accuracy: 1.0,
             transform,
@@ -134,14 +148,14 @@ impl Response {
             noise_prior,
         };
         if response.range[0] < response.range[1] {
-            response.validate(fitting.holds_out_neighbourhoods);
+            response.validate(fitting.is_local);
         }
         Ok(response)
     }
 
     /// All of a longer column, under the same hyperparameters; none if they cannot suit it.
     pub fn extended(&self, column: &Column) -> Option<Self> {
-        let samples = column.samples(self.transform, self.scale);
+        let samples = column.samples(self.transform, self.scale, &self.stretch);
         let samples = samples.select(&samples.find(|row| row.count > 0.0));
         let suits = samples.rows.iter().all(|row| row.mean.abs() < SURPRISE);
         suits.then(|| Self {
@@ -149,6 +163,7 @@ impl Response {
                 .kriging
                 .process(&samples, &self.kriging.noise_at(&samples.inputs)),
             kriging: self.kriging.clone(),
+            stretch: self.stretch.clone(),
             samples,
             ..*self
         })
@@ -159,7 +174,7 @@ impl Response {
     pub fn near(&self, input: &[f64]) -> Self {
         let rows = nearest(
             &self.samples.inputs,
-            input,
+            &self.stretch.apply(input),
             LOCAL.min(self.size() * 2 / 3 + 1),
         );
         let samples = self.samples.select(&rows);
@@ -168,6 +183,7 @@ impl Response {
             process: kriging.process(&samples, &kriging.noise_at(&samples.inputs)),
             samples,
             kriging,
+            stretch: self.stretch.clone(),
             ..*self
         }
     }
@@ -175,7 +191,7 @@ impl Response {
     /// The median of the leave-one-out errors of the `count` designs nearest to `input`.
     pub fn error_near(&self, input: &[f64], count: usize) -> f64 {
         let errors = self.process.leave_one_out(0);
-        let rows = nearest(&self.samples.inputs, input, count);
+        let rows = nearest(&self.samples.inputs, &self.stretch.apply(input), count);
         quantile(rows.iter().map(|&row| errors[row].0.abs()), 0.5)
     }
 
@@ -185,12 +201,12 @@ impl Response {
 
     /// The posterior median.
     pub fn value(&self, input: &[f64]) -> f64 {
-        self.restored(self.process.at(input).mean(0))
+        self.restored(self.at(input).mean(0))
     }
 
     /// The same, with half the width of the interval of one standard deviation about it.
     pub fn predict(&self, input: &[f64]) -> (f64, f64) {
-        let posterior = self.process.at(input);
+        let posterior = self.at(input);
         let mut variance = posterior.variance(0) + self.kriging.nugget_variance();
         if self.noise_prior != NoisePrior::Noisy {
             // What the fit takes for noise is then a part of the output that it cannot follow.
@@ -204,11 +220,12 @@ impl Response {
     }
 
     pub fn at(&self, input: &[f64]) -> Posterior<'_> {
-        self.process.at(input)
+        self.process.at(&self.stretch.apply(input))
     }
 
     /// The variance of the change, from `centre` to `moved`, in the part that it cannot follow.
     pub fn roughness(&self, centre: &[f64], moved: &[f64]) -> f64 {
+        let (centre, moved) = (&self.stretch.apply(centre), &self.stretch.apply(moved));
         let mut variance = self.kriging.nugget_variance();
         if self.noise_prior != NoisePrior::Noisy {
             variance += self
@@ -236,10 +253,10 @@ impl Response {
             .clamp(f64::MIN, f64::MAX)
     }
 
-    fn validate(&mut self, holds_out_neighbourhoods: bool) {
-        let errors = match holds_out_neighbourhoods {
-            true => held_out_errors(&self.samples, &self.process, self.noise_prior),
-            false => self.process.leave_one_out(0),
+    fn validate(&mut self, is_local: bool) {
+        let errors = match is_local {
+            true => self.process.leave_one_out(0),
+            false => held_out_errors(&self.samples, &self.process, self.noise_prior),
         };
         let scores = errors
             .iter()
