@@ -88,6 +88,6 @@ def _tables(F: ArrayLike, targets: ArrayLike) -> tuple[Floats, Floats]:
     for name, table in (("targets", vectors), ("F", points)):
         if not table.shape[1]:
             raise ValueError(f"{name} must have at least one objective")
-        for row in np.flatnonzero(np.isnan(table).any(axis=1)):
-            raise ValueError(f"row {row} of {name} holds NaN")
+        if (has_nan := np.isnan(table).any(axis=1)).any():
+            raise ValueError(f"row {has_nan.argmax()} of {name} holds NaN")
     return points, vectors

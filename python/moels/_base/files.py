@@ -14,8 +14,7 @@ _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
 
 
 def encoding_of(data: bytes | bytearray) -> str:
-    """The codec of a text, with its byte order. The codec keeps a byte order mark as a
-    character."""
+    """The codec of a text, with its byte order. It decodes a byte order mark as a character."""
     import chardet
 
     # Padding would make a text look like UTF-16. Taking out four zeros keeps UTF-32 in step.

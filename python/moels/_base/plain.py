@@ -9,8 +9,7 @@ MAX_DEPTH = 20
 
 
 def plain(value: Any, _within: tuple[int, ...] = ()) -> Any:
-    """Convert a value for JSON: arrays become lists, and unknown objects text. This never
-    raises."""
+    """Convert a value for JSON: arrays become lists, and other objects text. This never raises."""
     if value is None or type(value) in (float, str, bool):
         return value
     if id(value) in _within or len(_within) > MAX_DEPTH:

@@ -126,17 +126,15 @@ def _centre(variable: Variable) -> Any:
 
 
 def _value(name: str, variable: Variable, text: str) -> Any:
-    for value in variable.values if isinstance(variable, Choice) else ():
+    options = variable.values if isinstance(variable, Choice) else ()
+    for value in options:
         if text in (spelt(value), str(value)):
             return value
     try:
         return number_in(text)
     except ValueError as error:
-        if isinstance(variable, Choice):
-            raise ValueError(
-                f"{name} cannot be {text!r}; {suggestion(text, variable.values)}"
-            ) from None
-        raise ValueError(f"{name} {error}") from None
+        what = f"cannot be {text!r}; {suggestion(text, options)}" if options else error
+        raise ValueError(f"{name} {what}") from None
 
 
 def _report(program: Program, variables: dict[str, Any], attempts: dict[str, Attempt]) -> int:
@@ -156,9 +154,11 @@ def _report(program: Program, variables: dict[str, Any], attempts: dict[str, Att
             columns["over cases" if spec.statement.cases else ""] = final
         except FailureError as error:
             faults.append(error.args[0])
-    for name in () if faults else program.outputs.needed:
-        if not isinstance(final.get(name), int | float):
-            faults.append(f"the evaluation has no number for {name!r}; {suggestion(name, final)}")
+    faults = faults or [
+        f"the evaluation has no number for {name!r}; {suggestion(name, final)}"
+        for name in program.outputs.needed
+        if not isinstance(final.get(name), int | float)
+    ]
     rows = [["output", *(case or "value" for case in columns), ""]]
     single_cases = [name for name in spec.output_names() if spec.statement.split(name)[1]]
     for name in dict.fromkeys([*names, *single_cases]):

@@ -19,8 +19,7 @@ _kernel.CreateJobObjectW.restype = ctypes.c_void_p
 
 
 class Job:
-    """A program in a job object. If moels is killed, Windows closes the job and ends the
-    program."""
+    """A program in a job object, which Windows ends even if moels itself is killed."""
 
     def __init__(self, command: list[str], **options: Any) -> None:
         import psutil

@@ -150,9 +150,10 @@ def translated(
         if not table.is_true.all():
             warn(f"{argument}: the evaluations of cheaper fidelities are left out")
         return replace(table, status=np.where(table.is_true, table.status, "withdrawn"))
-    has_cases = [bool(one.statement.cases) for one in (old, new)]
-    is_unlike = has_cases[0] != has_cases[1] and not assume and not shows_cases(new, table)
-    as_is = is_unlike or (as_is and all(has_cases) and old.statement.cases != new.statement.cases)
+    was, now = old.statement.cases, new.statement.cases
+    # If only one problem has cases, nothing says how the two relate unless `assume` does.
+    is_unlike = bool(was) != bool(now) and not assume and not shows_cases(new, table)
+    as_is = is_unlike or bool(as_is and was and now and was != now)
     translation = Translation(old, new, table, assume, widen=False, as_is=as_is)
     if translation.lacking:
         raise ValueError(f"the earlier result {new.derivation.lacking(*translation.lacking)}")

@@ -108,9 +108,12 @@ class Merge:
 
     def _settle_fidelities(self) -> set[int]:
         """Gives a fidelity to each row that has none, and skips the rows that it cannot settle."""
-        rows, fidelities, unclear = self._sheet.evaluations, self._run.spec.fidelities, set()
+        rows, fidelities = self._sheet.evaluations, self._run.spec.fidelities
+        unclear: set[int] = set()
+        if not fidelities:
+            return unclear
         is_unsaid = all(key is None for key in rows.fidelity.tolist())
-        for row, id in enumerate(self._sheet.ids if fidelities else ()):
+        for row, id in enumerate(self._sheet.ids):
             key, is_point = rows.fidelity[row], rows.status[row] == "pending"
             if id is not None:
                 is_known = id < self._first_new_id and self._run.has_trial(id)
@@ -134,6 +137,7 @@ class Merge:
         return self._designs.near(rows.X[row] if x is None else x, precision, rows.fidelity[row])
 
     def _take_by_id(self, row: int, uses: int) -> None:
+        """Set the trial that a row names. `uses` counts the rows of the sheet with that id."""
         id, rows, run = self._sheet.ids[row], self._sheet.evaluations, self._run
         assert id is not None
         self._claimed.add(id)
@@ -285,16 +289,16 @@ class Merge:
     def _may_add(self, row: int) -> bool:
         """Whether to add a row that matches no trial's outputs. Its design may still be known."""
         rows = self._sheet.evaluations
-        earlier = () if self._may_correct else self._restated[self._digests[row].design]
-        for id in (id for id in earlier if id not in self._claimed):
-            self._claimed.add(id)
+        restated = self._restated[self._digests[row].design]
+        if not self._may_correct and (free := [id for id in restated if id not in self._claimed]):
+            self._claimed.add(free[0])
             return False
         read = [id for id in self._by_design[self._digests[row].design] if self._run.has_trial(id)]
         same = self._table.id[self._near(row, 0)].tolist()
         rival = next((id for id in read + same if id not in self._claimed), None)
         if rival is not None and not self._may_correct and rival < self._first_new_id:
-            advice = "Call Optimizer.update() or moels tell to take the row in"
-            self._skip(row, f"trial {rival} has that design, but not these outputs. {advice}")
+            reason = f"the study has that design as trial {rival}, but not these outputs"
+            self._skip(row, f"{reason}. To use them, call Optimizer.update() or moels tell")
             return False
         if rival is not None and not self._may_correct:
             self._note(row, "added as a repeat of a design that has other outputs")
@@ -311,6 +315,7 @@ class Merge:
         return True
 
     def _commit(self, new: list[int]) -> None:
+        """Record the changed trials, add the `new` rows, and log the digests of what was read."""
         run, rows = self._run, self._sheet.evaluations
         inside = run.inside(rows.X[new])
         outside = [row for row, is_inside in zip(new, inside, strict=True) if not is_inside]
@@ -349,6 +354,7 @@ class Merge:
             self._note(rows[i], note)
 
     def _take_points(self, points: list[int]) -> None:
+        """Queue the rows without outputs. An update only reports those that match no trial."""
         X = self._sheet.evaluations.X
         precision = self._sheet.precision if self._may_correct else self._fine
         new = [row for row in points if not len(self._near(row, precision[row]))]

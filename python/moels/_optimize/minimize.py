@@ -241,8 +241,7 @@ def _worker_count(workers: object, executor: object) -> int:
 def _evaluator(
     policy: Policy, executor: object, timeout: object, has_study: bool
 ) -> Evaluator | None:
-    """Choose where to evaluate; `None` means in this process. Nothing starts before the first
-    job."""
+    """Choose where to evaluate; `None` is this process. Nothing starts before the first job."""
 
     def elsewhere(function: Callable[[Any], Any], limit: float) -> Evaluator:
         from moels._evaluation.pool import Pool

@@ -245,8 +245,7 @@ class Optimizer:
             self._run.warn_of_contradictions()
 
     def fail(self, id: int, why: str = "failed") -> None:
-        """Record that trial `id` has failed, with `why` as its error. It counts against the
-        budget."""
+        """Record that trial `id` has failed, with `why` as its error. The failure uses budget."""
         self._change(lambda run: run.fail([whole_number("id", id, 0)], Failure(str(why))))
 
     def correct(self, id: int, values: Mapping[str, Any]) -> None:

@@ -31,10 +31,11 @@ def enter_prior(run: Run, prior: Any, assume: dict[str, Any]) -> None:
         raise TypeError(
             "prior must be a Result, a study file, a table with outputs, or a list of those"
         )
-    paths = (source for source in sources if isinstance(source, str | os.PathLike))
-    for path in paths if run.setup.prior else ():
-        if not os.path.exists(path):
-            return warn(f"there is no file {path}, so the study keeps the prior that it has")
+    gone = [
+        one for one in sources if isinstance(one, str | os.PathLike) and not os.path.exists(one)
+    ]
+    if gone and run.setup.prior:
+        return warn(f"there is no file {gone[0]}, so the study keeps the prior that it has")
     with named_in_errors("prior"):
         table = Evaluations.joined([_read(run, source, assume) for source in sources])
         if len(table) > MAX_ROWS:

@@ -53,9 +53,11 @@ def restatement_of(
     except ValueError as error:
         raise ValueError(f"the study {path} cannot be restated: {error}") from None
     # A study of format 2 states no formulas, so they only look new.
-    is_news = differs or (changed and not as_is and (old.statement or is_wanted))
+    if differs or (changed and not as_is and (old.statement or is_wanted)):
+        return done
+    # The problem reads the same, so only a change in the evaluations is worth an event.
     is_alike = _is_unchanged if is_wanted and not changed else _has_same_results
-    return done if is_news or not is_alike(table, done.table) else None
+    return None if is_alike(table, done.table) else done
 
 
 def apply_restatement(

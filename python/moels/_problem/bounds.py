@@ -66,7 +66,9 @@ def compiled_bounds(
 ) -> Iterator[Excess]:
     """The rules that keep widened `variables` within what is `stated` for them."""
     for place, (name, variable) in enumerate(variables.items()):
-        for relation, limit in _limits(variable, stated[name]) if name in stated else ():
+        if name not in stated:
+            continue
+        for relation, limit in _limits(variable, stated[name]):
             sides = [{"variable": place}, {"number": float(limit)}]
             excess: list[Any] = [*(sides[::-1] if relation == ">=" else sides), "subtract"]
             if relation == "!=":

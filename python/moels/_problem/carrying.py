@@ -71,8 +71,8 @@ class Carrier:
         self._table, self._assumed, self._as_is = table, assumed, as_is
         if not new.named:
             lengths = (len(y) - len(old.constraints) for y in table.measured.tolist() if y)
-            senses = old.senses(table.F.shape[1] or max(lengths, default=0))
-            old, new = replace(old, objectives=senses), replace(new, objectives=senses)
+            count = table.F.shape[1] or max(lengths, default=0)
+            old, new = old.with_objectives(count), new.with_objectives(count)
         self._old, self._new = _as_stored(old, new, table), new
         self._old_cases, self._new_cases = (
             plain(spec.statement.cases) or {"": {}} for spec in (self._old, new)
@@ -111,15 +111,17 @@ class Carrier:
 
     def _carry(self, table: Evaluations, row: int) -> list[float]:
         """Set the status and the other outputs of a row, and return its `F` and `G`."""
-        old, new, given, x = self._old, self._new, self._table[[row]], table.X[row]
+        new, given, x = self._new, self._table[[row]], table.X[row]
         aside, now = _aside(given.others[0]), new.entries(x)
-        had = aside.get("variables", {}) | _variables(old, given.X[0])
+        had = aside.get("variables", {}) | _variables(self._old, given.X[0])
+        # The row's variables that are now inactive or dropped, and those of them that are held.
         former = {name: value for name, value in had.items() if name not in now}
         gone = {n: v for n, v in former.items() if n not in new.variables and n in self._assumed}
         if given.has("pending")[0]:
             if not all(is_equal(value, self._assumed[name]) for name, value in gone.items()):
                 table.status[row] = "withdrawn"
             return [math.nan] * len(new.derivation.columns)
+        # A failure that an earlier restatement caused does not count, since this one may undo it.
         has_failed = given.has(*FAILURES)[0] and aside.get("error", ABSENT) != given.error[0]
         if not has_failed:
             given.status[0] = "ok"
@@ -130,7 +132,7 @@ class Carrier:
             own = [keyed(value.output, value.case or "") for value in (*values, *spare)]
             keys = [*own[: len(values)], *[None] * len(earlier), *own[len(values) :]]
         pairs = list(zip(keys, [*values, *earlier, *spare], strict=True))
-        # Of two values for one key, that with the new definition wins.
+        # If two values have the same key, the one with the new definition wins.
         chosen: dict[str, _Value] = {}
         for key, value in pairs:
             if key is None:
@@ -152,6 +154,7 @@ class Carrier:
         outputs = outputs_of(new, found, 0)
 
         def is_kept(key: str | None, value: _Value) -> bool:
+            """Whether the new row accounts for a value, which then need not be set aside."""
             if not key or chosen[key] is not value or (key in stale and key not in outputs):
                 return False
             is_renewed = bool(value.definition) and value.definition == self._is(key)
@@ -217,6 +220,7 @@ class Carrier:
                 for name in (*inputs, *settings, *gone)
             )
 
+        # Match each old case to a new one: first by its name, and then by its inputs alone.
         sources = {(v.case, repr(v.inputs)): v.inputs for v in values if v.case is not None}
         cases, targets = self._new_cases, {}
         for source, inputs in sources.items():
@@ -261,12 +265,15 @@ class Carrier:
         ]
 
     def _find_lacking(self, sound: Evaluations) -> None:
-        columns, Y = self._new.derivation.columns, np.hstack([sound.F, sound.G])
-        if sound and sound.has("partial").all() and not _aside(sound.others[0]).get("outputs"):
-            had = outputs_of(self._new, sound, 0)
-            for j in np.flatnonzero(np.isnan(Y).all(axis=0)):
-                if self._new_cases.keys() <= self._old_cases.keys():
-                    self.lacking = columns[j], list(had)
+        """Set `lacking` if all rows that were `sound` are now partial for want of one output."""
+        if not (sound and sound.has("partial").all()) or _aside(sound.others[0]).get("outputs"):
+            return
+        empty = np.flatnonzero(np.isnan(np.hstack([sound.F, sound.G])).all(axis=0))
+        if len(empty) and self._new_cases.keys() <= self._old_cases.keys():
+            self.lacking = (
+                self._new.derivation.columns[empty[-1]],
+                list(outputs_of(self._new, sound, 0)),
+            )
 
 
 def _aside(others: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,10 +75,11 @@ def fault_of(name: str, value: Any) -> str | None:
         return None
     if not np.ndim(value):
         return f"the output {name!r} is {value}"
-    for place in np.flatnonzero(~np.isfinite(value)):
-        what = "NaN" if math.isnan(value[place]) else "an infinity"
-        return f"the curve {name!r} holds {what} at point {place}"
-    return f"the curve {name!r} is empty"
+    if not np.size(value):
+        return f"the curve {name!r} is empty"
+    place = np.isfinite(value).argmin()
+    what = "NaN" if math.isnan(value[place]) else "an infinity"
+    return f"the curve {name!r} holds {what} at point {place}"
 
 
 def as_curve(name: str, value: Any) -> Floats:
@@ -129,14 +131,16 @@ def _checked(spec: Spec, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _check_axes(spec: Spec, outputs: Mapping[str, Any]) -> None:
-    for name, axis in spec.statement.curves.items():
-        for case in spec.derivation.cases if axis else ():
-            curve, along = (outputs.get(keyed(str(one), case)) for one in (name, axis))
-            if curve is not None and along is not None and len(curve) != len(along):
-                raise ValueError(
-                    f"the curve {keyed(name, case)!r} has {len(curve):,} points, but its axis "
-                    f"{axis!r} has {len(along):,}"
-                )
+    for (name, axis), case in product(spec.statement.curves.items(), spec.derivation.cases):
+        curve, along = (
+            outputs.get(keyed(name, case)),
+            outputs.get(keyed(axis, case)) if axis else None,
+        )
+        if curve is not None and along is not None and len(curve) != len(along):
+            raise ValueError(
+                f"the curve {keyed(name, case)!r} has {len(curve):,} points, but its axis "
+                f"{axis!r} has {len(along):,}"
+            )
 
 
 def _as_outputs(values: Values) -> dict[str, Any]:

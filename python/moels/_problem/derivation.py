@@ -45,7 +45,7 @@ class Derivation:
         self.cases = list(statement.cases) or [""]
         #: The keys under which there may be a curve.
         self.curves = dict.fromkeys(k for name in self.formulas.curves for k in self.keys(name))
-        for name in (name for name in objectives if name in self.curves):
+        if name := next((name for name in objectives if name in self.curves), None):
             raise ValueError(
                 f"objectives[{name!r}] is a whole curve or array; reduce it to one number with a "
                 f'formula, such as "max({name})"'
@@ -146,6 +146,7 @@ class Derivation:
         return f"lacks the output {missing!r}{user}{hint}"
 
     def _parts(self, name: str) -> list[str]:
+        """The keys of an output in each case. A formula that compares cases has only one."""
         return [name] if name in self.formulas.joint else [keyed(name, c) for c in self.cases]
 
     def _sources(self, key: str) -> list[str]:
@@ -176,6 +177,7 @@ class Derivation:
         return not self._sources(key) and name not in self.formulas.expressions
 
     def _combinations(self) -> dict[str, str | float]:
+        """The rule for each output whose cases are combined. Later rules override earlier ones."""
         statement, formulas = self.statement, self.formulas
         compared = [used for name in formulas.joint for used in formulas.outputs[name]]
         rules: dict[str, str | float] = dict.fromkeys(compared, _AGREED)
@@ -190,8 +192,8 @@ class Derivation:
                 *statement.over,
             ):
                 rules[name] = self._worst_case(name)
-        for name in (name for name in statement.over if name in formulas.joint):
-            raise ValueError(f"{name!r} compares cases in its formula, so it takes no over")
+        if joint := [name for name in statement.over if name in formulas.joint]:
+            raise ValueError(f"{joint[0]!r} compares cases in its formula, so it takes no over")
         rules |= {name: _ANY for name in formulas.per_case if name in formulas.constant}
         rules |= {
             n: how for n, how in statement.over.items() if rules.get(n) != _ANY or how == "sum"
@@ -201,6 +203,7 @@ class Derivation:
         }
 
     def _worst_case(self, name: str) -> str | float:
+        """The rule that takes an output's worst case, for its objective and its constraint."""
         ways = [worst_under(self._constraints[name])] if name in self._constraints else []
         if sense := self._objectives.get(name):
             ways.insert(0, {"min": "max", "max": "min"}.get(sense) or float(sense[5:]))

@@ -87,8 +87,7 @@ class Evaluations:
 
     @classmethod
     def of(cls, X: Floats, F: Floats, G: Floats, **columns: Any) -> Evaluations:
-        """Build a table. By default, ids count from 0 and each row is a success that used
-        budget."""
+        """Build a table. By default, ids count from 0 and all rows are successes, not added."""
         count = len(X)
         ids = np.asarray(columns.pop("id"), np.int64) if "id" in columns else np.arange(count)
         for name, (kind, default) in _DEFAULTS.items():

@@ -93,7 +93,7 @@ def check_settings(argument: str, given: Mapping[str, Any]) -> None:
     """Check that a study can store the values that each case or fidelity sets."""
     for key, values in given.items():
         check_keys(where := f"{argument}[{key!r}]", values)
-        for name in (name for name, value in values.items() if not _is_data(value)):
+        if name := next((name for name, value in values.items() if not _is_data(value)), None):
             raise TypeError(
                 f"{where}[{name!r}] must be a number, text, None, or a list or a dict of those, "
                 f"which a study can store; not {shown(values[name])}"
@@ -181,7 +181,7 @@ class Formulas:
                 outputs.append(used)
                 continue
             cases = statement.cases if used in self._settings else {}
-            for case in (case for case, values in cases.items() if used not in values):
+            if case := next((case for case, values in cases.items() if used not in values), None):
                 raise expression.error_at(used, f"it uses {used!r}, which cases.{case} lacks")
             values = (plain(values[used]) for values in cases.values())
             if used in self._texts or not all(isinstance(v, int | float) for v in values):
@@ -222,6 +222,7 @@ class Formulas:
         return order
 
     def _place(self, name: str) -> None:
+        """Find a formula's size, and whether it is per case, joint or constant."""
         if name not in self.expressions:
             return self.per_case.append(name)
         expression = self.expressions[name]
@@ -237,8 +238,9 @@ class Formulas:
             if case and output in self.joint:
                 raise expression.error_at(used, f"{output!r} has one value for all cases")
         if any(case or output in self.joint for output, case in parts.values()):
-            for used in settings:
-                raise expression.error_at(used, f"it compares cases, so {used!r} has no one value")
+            if settings:
+                what = f"it compares cases, so {settings[0]!r} has no one value"
+                raise expression.error_at(settings[0], what)
             self.joint.append(name)
         else:
             self.per_case.append(name)

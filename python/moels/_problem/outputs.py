@@ -39,8 +39,7 @@ def read_one(spec: Spec, answer: object) -> tuple[Any, Any, dict[str, Any] | Non
 def read_told(
     spec: Spec, f: Any, g: Any
 ) -> tuple[list[float], list[float], dict[str, Any] | None, bool]:
-    """Like `read_one`, for `tell`. `None` becomes NaN, and the last result says if there was
-    any."""
+    """Like `read_one`, for `tell`. Also says whether an output is `None`, which becomes NaN."""
     if spec.named and g is not None:
         raise ValueError("on a Problem, tell takes one dict of outputs and no g")
     others = None

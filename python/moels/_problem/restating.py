@@ -30,11 +30,11 @@ def checked_assume(spec: Spec, assume: Any) -> dict[str, Any]:
     """Check the argument `assume`, and return it as plain data with arrays split into entries."""
     check_keys("assume", assume := {} if assume is None else assume)
     values: dict[str, Any] = plain(spec.flattened("assume", assume))
-    for name in values.keys() & spec.variables.keys():
-        if not isinstance(variable := spec.variables[name], Choice):
-            variable._coordinate(f"assume[{name!r}]", values[name])
-    for name in (n for n, v in values.items() if isinstance(v, float) and not math.isfinite(v)):
-        raise ValueError(f"assume[{name!r}] must be finite, not {values[name]}")
+    for name, value in values.items():
+        if isinstance(variable := spec.variables.get(name), Real | Integer):
+            variable._coordinate(f"assume[{name!r}]", value)  # Raises for the wrong kind of value.
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ValueError(f"assume[{name!r}] must be finite, not {value}")
     return values
 
 
@@ -160,6 +160,7 @@ class Translation:
         return strays
 
     def _designs(self) -> Floats:
+        """The rows of `X` under the new problem. An active variable must have a value."""
         spec, old, table = self.spec, self._old, self._given
         X = np.empty((len(table), len(spec.variables)))
         places = {name: j for j, name in enumerate(old.variables)}
@@ -195,9 +196,9 @@ class Translation:
             for name in names
             if name not in inputs
         }
-        cases = [] if as_is or not any(counts) else list(plain(old.statement.cases).values())
-        for name in cases[0] if cases else ():
-            if name not in inputs and all(name in case for case in cases):
+        cases = plain(old.statement.cases).values()
+        if any(counts) and not as_is:
+            for name in sorted(_set_by_all_cases(old) - inputs):
                 taken[name] = [case[name] for case in cases]
         held = {}
         for name, values in taken.items():
@@ -215,6 +216,7 @@ class Translation:
         return held
 
     def _complete_spec(self, X: Floats, held: dict[str, Any]) -> None:
+        """Record what has been assumed in `spec`, and let earlier designs keep their labels."""
         old, spec = self._old, self.spec
         # There is nothing to assume about an input that both problems always have.
         known = {*inputs_of(old), *inputs_of(spec)} - {
@@ -244,10 +246,13 @@ class Translation:
                 )
 
 
-def _always_given(spec: Spec) -> set[str]:
+def _set_by_all_cases(spec: Spec) -> set[str]:
     cases = spec.statement.cases.values()
-    settings = set.intersection(*map(set, cases)) if cases else set()
-    return settings | {name for name, variable in spec.variables.items() if not variable.when}
+    return set.intersection(*map(set, cases)) if cases else set()
+
+
+def _always_given(spec: Spec) -> set[str]:
+    return _set_by_all_cases(spec) | {name for name, v in spec.variables.items() if not v.when}
 
 
 def _coordinate(variable: Variable, value: Any) -> float:

@@ -47,8 +47,7 @@ def answered(
 
 
 def answered_batch(spec: Spec, X: Floats, answer: Any, is_proven: bool) -> Evaluations:
-    """Build a batch's rows. A malformed row fails alone if any row, now or before, has
-    succeeded."""
+    """Build a batch's rows. A malformed row fails alone if any evaluation has succeeded."""
     if is_failure(answer):
         return Evaluations.joined([answered(spec, x, answer, "function") for x in X])
     columns = {
@@ -177,8 +176,10 @@ def broken_limit(spec: Spec, x: Floats) -> str | None:
 
 def _completed(spec: Spec, x: Floats, given: Mapping[str, Any], may_lack: bool) -> Completion:
     done = completed(spec, spec.values(x), given, may_lack)
+    if done.fault:
+        return done
     # The search moves right up to a limit on a known formula, where rounding must not break it.
-    for name in spec.known_limits if not done.fault else ():
+    for name in spec.known_limits:
         low, high = spec.constraints[name]
         for key in filter(done.derived.__contains__, (name, worst_key(name))):
             within = np.clip(done.derived[key], low, high)
@@ -238,8 +239,8 @@ def _check_whole(spec: Spec, outputs: Mapping[str, Any], giver: Giver) -> None:
             own = [name] if name in spec.statement.over else derivation.keys(name)
             if not any(key in outputs for key in own):
                 keys.append(own[-1])
-    for key in (key for key in keys if key not in outputs):
-        raise ValueError(f"the evaluation {derivation.lacking(key, outputs)}")
+    if missing := [key for key in keys if key not in outputs]:
+        raise ValueError(f"the evaluation {derivation.lacking(missing[0], outputs)}")
 
 
 def _agrees(spec: Spec, key: str, given: Any, computed: Any) -> bool:

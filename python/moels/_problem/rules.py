@@ -185,10 +185,14 @@ def deactivated(X: Floats, conditions: Conditions) -> tuple[Floats, Any]:
 
 def formula_of(name: str, variables: Collection[str]) -> Expression | None:
     """Parse an output's name if it reads like `a + b` or `a <= b`, with variables alone."""
-    for parser in () if name in variables else (parse, parse_condition):
+    for parser in (parse, parse_condition):
         with suppress(ValueError):
             formula = parser(name)
-            if formula.names and all(one in variables for one in formula.names):
+            if (
+                name not in variables
+                and formula.names
+                and all(one in variables for one in formula.names)
+            ):
                 return formula
     return None
 

@@ -136,9 +136,13 @@ class Spec:
         choices = {n: v for n, v in self.variables.items() if isinstance(v, Choice)}
         texts = {name for name, choice in choices.items() if choice._numbers is None}
         texts |= {name for name in self.arrays if f"{name}[0]" in texts}
-        for name, cells in self._labels.items() if self.statement.formulas else ():
-            if not all(isinstance(cell, int | float | np.number | None) for cell in cells):
-                texts.add(name)
+        if self.statement.formulas:  # A large library is slow to look through.
+            numbers = int, float, np.number, type(None)
+            texts |= {
+                n
+                for n, cells in self._labels.items()
+                if not all(isinstance(c, numbers) for c in cells)
+            }
         goals = self.objectives, self.constraints, self.units or {}
         return Derivation(self.statement, dict.fromkeys(scalars) | self.arrays, texts, *goals)
 
@@ -276,8 +280,7 @@ class Spec:
         return minimised
 
     def values(self, x: Floats) -> dict[str, Any]:
-        """The dict that the function gets for a design: active variables, and a candidate's
-        labels."""
+        """The function's dict for a design: its active variables, and a candidate's labels."""
         return self._gathered(self.entries(x), x) if self.arrays else self.entries(x)
 
     def batch(self, X: Floats) -> dict[str, Any]:
@@ -371,8 +374,8 @@ class Spec:
         if X.ndim != 2 or X.shape[1] != width:
             raise ValueError(f"{name} must have rows of {width} variables, not the shape {X.shape}")
         X, inactive = deactivated(X, self.conditions)
-        for row in np.flatnonzero((np.isnan(X) & ~inactive).any(axis=1)):
-            raise ValueError(f"{name} holds NaN in row {row}")
+        if (has_nan := (np.isnan(X) & ~inactive).any(axis=1)).any():
+            raise ValueError(f"{name} holds NaN in row {has_nan.argmax()}")
         return X
 
     def point(self, name: str, given: Any) -> Floats:

@@ -249,9 +249,9 @@ class _Reader:
 
     def _match_candidates(self, table: Evaluations, precision: Floats, given: Any) -> None:
         """Give back to each candidate the digits that it may have lost in a spreadsheet."""
-        candidates = self.spec.candidates
-        for i, x in enumerate(table.X if candidates else ()):
-            assert candidates
+        if not (candidates := self.spec.candidates):
+            return
+        for i, x in enumerate(table.X):
             tolerance = np.clip(precision[i], 2e-7 * np.abs(x), 1e-3 * np.abs(x))
             if given[i].any() and (match := candidates.matching(x, tolerance)) is not None:
                 x[given[i]] = match[given[i]]

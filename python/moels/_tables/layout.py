@@ -63,10 +63,8 @@ class Layout:
         present = [n for n in (*variables, *outputs, *further) if table.find(n) is not None]
         found = dict(zip(present, table.columns(present, spec.units), strict=True))
         # A library's own columns may be called id or status too.
-        taken = {
-            *found.values(),
-            *(j for j, n in enumerate(table.names) if spec.is_input(n.strip())),
-        }
+        inputs = {j for j, heading in enumerate(table.names) if spec.is_input(heading.strip())}
+        taken = {*found.values(), *inputs}
         self.id = self._id_column(taken)
         self.fidelity = self._fidelity_column(taken)
         self.states = States(table, {*taken, self.id, self.fidelity})
@@ -86,9 +84,9 @@ class Layout:
         #: The columns that do not show that a row has been evaluated.
         self.foreseen = {found[n] for n in found if n in spec.variables or keys.get(n) in known}
         own_outputs = [n for n in outputs if n not in spec.variables and keys.get(n) not in known]
-        has_outputs = bool(objectives) and (
-            not (own_outputs or further) or any(map(found.__contains__, (*own_outputs, *further)))
-        )
+        # A table with none of these columns lists designs that are still to be evaluated.
+        evidence = [*own_outputs, *further]
+        has_outputs = bool(objectives) and (not evidence or any(n in found for n in evidence))
         is_keyed = with_ids and self.id is not None
         always = [name for name, variable in spec.variables.items() if not variable.when]
         required = [*always, *outputs] if has_outputs else always

@@ -49,8 +49,8 @@ def _checked_jacobian(jacobian: object) -> Floats:
     table = floats("jacobian", jacobian)
     if table.ndim != 2 or not table.size:
         raise ValueError(f"jacobian must have shape (objectives, variables), not {table.shape}")
-    for row in np.flatnonzero(~np.isfinite(table).all(axis=1)):
-        raise ValueError(f"row {row} of jacobian holds NaN or an infinity")
+    if not (is_finite := np.isfinite(table).all(axis=1)).all():
+        raise ValueError(f"row {is_finite.argmin()} of jacobian holds NaN or an infinity")
     return table
 
 

@@ -44,8 +44,7 @@ class Benchmark(Problem):
         return dict(zip(self._spec.output_names(), outputs.T, strict=True))
 
     def front(self, n: int) -> Floats:
-        """Return `n` points of the true front, from 1 to 100,000; a `ValueError` if it is
-        unknown."""
+        """Return `n` points of the true front, up to 100,000. An unknown one is a `ValueError`."""
         if self._front is None:
             raise ValueError("the true front of this problem is not known")
         return self._front(whole_number("n", n, 1, 100_000))

@@ -124,8 +124,8 @@ class Numbers:
 def split_heading(heading: str) -> tuple[str, str]:
     """Split "mass (kg)" into its name and its unit. The unit is empty if there is none."""
     text = " ".join(heading.split())
-    for pattern in _HEADINGS if len(text) <= _MAX_LENGTH else ():
-        if found := pattern.fullmatch(text):
+    for pattern in _HEADINGS:
+        if len(text) <= _MAX_LENGTH and (found := pattern.fullmatch(text)):
             return found[1], found[2]
     return heading, ""
 

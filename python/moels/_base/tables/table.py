@@ -37,8 +37,7 @@ class Table:
         self._remarks: dict[str, list[int]] = {}
 
     def find(self, name: str) -> int | None:
-        """The column with exactly this name; else one that differs in case, gaps, prefix or
-        unit."""
+        """The column with this exact name, or else one that differs in case, gaps or affixes."""
         columns = self._headings.matches(name)
         if len(columns) > 1:
             headings = dict.fromkeys(repr(self.names[j]) for j in columns)

@@ -95,8 +95,10 @@ class ColumnReader:
                 continue
             previous, cell = cells, row[block.place]
             yield Cell(cell, line, block.place == len(cells) - 1 and line.endswith(cell or "\n\n"))
-        for line in () if is_over else filter(None, between):
-            yield from self._closing(block, line)
+        if not is_over:
+            yield from (
+                _fault(line) for line in between if line and self._is_broken_row(block, line)
+            )
 
     def _start(self, lines: Iterator[str]) -> Generator[Missing, None, tuple[_Block, str]]:
         """Reads up to the first row. Lines of numbers that do not fit the headings are faults."""
@@ -139,7 +141,9 @@ class ColumnReader:
     def _by_name(
         self, name: str, heading: str, layouts: list[tuple[str, list[str]]], line: str
     ) -> _Block | None:
-        for separator, names in () if COMMENT.match(line) else layouts:
+        if COMMENT.match(line):
+            return None
+        for separator, names in layouts:
             cells = self._split(line, separator, len(names))
             numeric = _numeric(cells)
             if len(cells) == len(names) + 1 and line.startswith(('"', "0  ")):
@@ -173,8 +177,7 @@ class ColumnReader:
         return _Block(separator, width, place - 1, above, cells, numeric)
 
     def _split(self, line: str, separator: str, width: int | None = None) -> list[str]:
-        """Split a line, up to its last filled cell. Vectors stay whole only if that fits
-        `width`."""
+        """Split a line up to its last filled cell. Vectors stay whole only to fit `width`."""
         line = _VECTOR.sub(lambda match: match[0].replace(",", " "), line)
         if separator != " ":
             pieces = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -227,13 +230,12 @@ class ColumnReader:
             raise Missing(f"may hold a second table at {place}; a pattern can tell them apart")
         return False
 
-    def _closing(self, block: _Block, line: str) -> Iterator[Missing]:
+    def _is_broken_row(self, block: _Block, line: str) -> bool:
         """If rows begin with words, a line of words after the last row may be a broken row."""
         width = len(self._split(line, block.separator))
         is_alike = width == block.width or (width < block.width and not line.endswith("\n"))
         is_worded = 0 not in block.numeric or block.width == 1 or line.strip() in ("-", "+")
-        if is_alike and is_worded and not COMMENT.match(line) and line != block.heading:
-            yield _fault(line)
+        return is_alike and is_worded and not COMMENT.match(line) and line != block.heading
 
 
 def _numeric(cells: list[str]) -> list[int]:

@@ -64,8 +64,7 @@ class Commands:
         self.named = [path for path in uses if path not in inputs.sources.values()]
 
     def check(self) -> None:
-        """Check that each program exists. A later one with a path may be built by an earlier
-        one."""
+        """Check that each program exists, unless an earlier command may build it."""
         for place, (name, *_) in enumerate(self.lists):
             if self._placeholder.search(name) or (place and os.path.dirname(name)):
                 continue
@@ -177,5 +176,5 @@ def _is_code(path: str) -> bool:
 def _check_batch_file(path: str, arguments: list[str]) -> None:
     """Windows always runs a batch file in its shell, which would interpret these characters."""
     if sys.platform == "win32" and path.lower().endswith(_BATCH_FILES):
-        for argument in filter(re.compile(r'[&|<>^%!"\r\n]').search, arguments):
+        if argument := next(filter(re.compile(r'[&|<>^%!"\r\n]').search, arguments), None):
             raise FailureError(f"a batch file would take the argument {argument!r} for commands")

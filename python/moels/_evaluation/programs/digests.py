@@ -29,13 +29,12 @@ def digests(settings: Mapping[str, object], files: Mapping[str, str]) -> dict[st
 
 
 def compare(run: Run, now: dict[str, str]) -> None:
-    """Warn of each change. The first digests are kept, like the results that were made with
-    them."""
+    """Warn of each change. The first digests are kept, like the results made with them."""
     before = run.notes.get("digests", {}) if run.n_successes else {}
     changes = {name: "has changed" for name in now if before.get(name, now[name]) != now[name]}
     # A further output alters no result, but a further file may.
-    for name in sorted(now.keys() ^ before.keys()) if before else ():
-        if name.startswith(_FILE):
+    for name in sorted(now.keys() ^ before.keys()):
+        if before and name.startswith(_FILE):
             changes[name] = "has been added" if name in now else "has been taken away"
     for name, change in changes.items():
         warn(

@@ -28,7 +28,7 @@ class Names:
                 self.samples[name] = list(variable.values)
             else:
                 self.samples[name] = [variable.low, variable.high]
-        for name, cells in spec.candidates.labels.items() if spec.candidates else ():
+        for name, cells in spec._labels.items():
             self.samples[name] = list({repr(c): c for c in cells if c is not None}.values())
         inputs = list(self.samples)
         self.cases = spec.statement.cases

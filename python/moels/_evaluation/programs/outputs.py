@@ -179,8 +179,8 @@ class Outputs:
         if len(kinds := [kind for kind in SOURCES if kind in entry]) > 1:
             raise ValueError(f"{where} has both a {kinds[0]} and a {kinds[1]}; keep one")
         if kinds == ["formula"]:
-            for key in entry.keys() & {"file", "reduce"}:
-                raise ValueError(f"{where} is a formula, which takes no {key}")
+            if keys := entry.keys() & {"file", "reduce"}:
+                raise ValueError(f"{where} is a formula, which takes no {min(keys)}")
             return
         if not kinds and "file" in entry:
             raise ValueError(f"{where} needs a pattern, a key or a column to look for in its file")

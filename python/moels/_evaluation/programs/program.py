@@ -102,11 +102,10 @@ class Program:
             outputs, _, fault = completed(spec, variables, given, may_lack=False)
         except ValueError as error:
             raise FailureError(str(error)) from None
-        for key in () if fault else self.outputs.needed:
-            if key not in outputs:
-                fault = f"the evaluation {spec.derivation.lacking(key, outputs)}"
         if fault:
             raise FailureError(fault)
+        if missing := [key for key in self.outputs.needed if key not in outputs]:
+            raise FailureError(f"the evaluation {spec.derivation.lacking(missing[-1], outputs)}")
         if jacobians:
             outputs["jacobian"] = self._chained(variables, outputs, jacobians)
         return outputs

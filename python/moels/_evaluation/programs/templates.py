@@ -49,7 +49,9 @@ def field_of(inside: str, names: Names) -> tuple[str, str] | None:
 
 def rounding_of(name: str, form: str, names: Names) -> str | None:
     """How a format would change a value, in words that follow the placeholder."""
-    for value, slack in names.probes(name) if form and form[-1] not in "bcoxX%" else ():
+    if not form or form[-1] in "bcoxX%":
+        return None
+    for value, slack in names.probes(name):
         text = spelt(value, form).strip()
         if isinstance(value, str):
             is_changed = value.strip() not in text
@@ -118,8 +120,9 @@ class Template:
         return f"{self._path}, line {line}, has {match[0]}"
 
     def _field(self, inside: str) -> tuple[str, str] | None:
-        field = field_of(inside, self._names)
-        for value in self._names.samples[field[0]] if field else ():
+        if (field := field_of(inside, self._names)) is None:
+            return None
+        for value in self._names.samples[field[0]]:
             try:
                 spelt(value).encode(*self._codec)
             except UnicodeEncodeError:
