@@ -146,3 +146,5 @@ class _Log:
             failed, front = sum(error is not None for error in result.history.error), len(result.F)
             line = f"{result.message}; {failed:,} failed, {front:,} on the front"
             print(time.strftime("%H:%M:%S"), line, file=sys.stderr, flush=True)
+            # An estimated front can take seconds to read, which must stay a small share of the run.
+            self._last += 10 * (time.monotonic() - self._last)

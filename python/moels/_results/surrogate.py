@@ -94,7 +94,9 @@ class Surrogate:
         on_front = np.flatnonzero(np.isin(table.id, findings.front.id)).tolist()
         errors = known_errors(spec, table, self._names)[0] if findings.noisy else values + np.nan
         data = table.X, values, errors
-        self._core = _native.Emulator(spec.space, data, on_front, findings.noisy, max_designs, False)
+        self._core = _native.Emulator(
+            spec.space, data, on_front, findings.noisy, max_designs, False
+        )
         self._sizes = np.nanmax(np.abs(values), axis=0)
         # The squares of very small or very large values would leave the range of a float.
         units = np.where(self._sizes > 0, self._sizes, 1.0)

@@ -27,7 +27,8 @@ def overview(findings: Findings, row: int) -> str:
     title = f"{what} (id {pick.id})" + " against the baseline" * bool(baseline)
     left = [tag("h2", title), _verdict(findings, pick), _objectives(findings, row)]
     notes = tag("ul", *(tag("li", note) for note in insights(findings)), id="insights")
-    right = [tag("h2", "What holds it back?"), _constraints(findings, row), notes]
+    right = [tag("h2", "What holds it back?"), _constraints(findings, row)]
+    (left if findings.spec.tolerances else right).append(notes)  # Tolerances add many notes.
     variables = tag("section", tag("h2", "Its variables"), _variables(findings, pick))
     pair = tag("div", tag("section", *left), tag("section", *right), kind="pair wide-left")
     return pair + variables
@@ -101,9 +102,13 @@ def _constraints(findings: Findings, row: int) -> Markup:
     }
     if not spec.tolerances:
         return _table(columns, MAX_CONSTRAINTS)
-    columns[""] = [f"fails in {percent(failures[name])}" for _, name in ranked]
+    del columns[""]
+    columns["fails"] = [percent(failures[name]) for _, name in ranked]
     facts = "; ".join(f"{heading}: {cell}" for heading, cell, _ in reliability_rows([pick]))
-    return Markup(tag("p", f"Its {facts}.", id="reliability") + _table(columns, MAX_CONSTRAINTS))
+    return Markup(
+        tag("p", f"{facts[0].upper()}{facts[1:]}.", id="reliability")
+        + _table(columns, MAX_CONSTRAINTS)
+    )
 
 
 def _variables(findings: Findings, pick: Design) -> Markup:
