@@ -32,32 +32,36 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
 nav:
-  - index.md
-  - Running:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - Gallery: examples.md
+  - How to:
       - problems.md
       - simulators.md
+      - tolerances.md
+      - noise.md
       - expensive.md
-      - restating.md
       - solvers.md
       - lab.md
-      - derivatives.md
-      - noise.md
-      - preferences.md
       - migrating.md
-  - Deciding:
+      - fidelities.md
+      - derivatives.md
+      - preferences.md
       - results.md
-      - surrogate.md
-      - indicators.md
-  - Methods:
+      - restating.md
       - algorithms.md
+  - Background:
       - guided.md
-      - papers.md
       - benchmarks.md
+      - arena.md
+      - papers.md
   - Reference:
-      - reference.md
       - api.md
       - command-line.md
-      - tables.md
+      - study-toml.md
       - study-file.md
+      - changelog.md
+  - Development:
+      - contributing.md
       - architecture.md
-      - examples.md

@@ -1,24 +1,38 @@
-"""MkDocs hooks: the pages that lie outside docs/, and the API reference."""
+"""MkDocs hooks: the pages that lie outside docs/, the gallery, and the generated reference.
+
+The environment variable GALLERY says how the examples run: on "small" budgets (the default), on
+their "full" ones, or not at all ("off").
+"""
 
 import json
+import os
 import re
+import subprocess
+import sys
 from importlib import import_module
 from inspect import signature
 from operator import attrgetter
 from pathlib import Path
 
+from gallery import gallery
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
-OUTSIDE = {"index.md": "README.md", "examples.md": "examples/README.md"}
+OUTSIDE = {
+    "index.md": "README.md",
+    "examples.md": "examples/README.md",
+    "changelog.md": "CHANGELOG.md",
+    "contributing.md": "CONTRIBUTING.md",
+    "arena.md": "benches/arena/README.md",
+}
 MODULES = ["", ".algorithms", ".pareto", ".indicators", ".targets", ".directions", ".problems"]
 #: Named here, since each needs an extra to be imported.
-INTEGRATIONS = ["optuna.Sampler", "pymoo.problem", "openmdao.problem"]
+INTEGRATIONS = ["optuna.Sampler", "pymoo.problem", "openmdao.problem", "gest.Generator"]
 #: What users get from a call and never import.
 RETURNED = [
     "_optimize.optimizer.Trial",
     "_evaluation.current.CurrentTrial",
-    "_results.findings.Design",
+    "_results.design.Design",
     "_results.result.History",
     "_results.result.Designs",
     "_results.convergence.Convergence",
@@ -47,8 +61,8 @@ def entry(name):
     return f"::: moels.{name}\n    options: {json.dumps(OPTIONS.get(name, {}))}"
 
 
-def api_page():
-    lines = ["# API", "From the docstrings. [The reference](reference.md) is the overview."]
+def python_reference():
+    lines = []
     for suffix in MODULES:
         module = import_module(f"moels{suffix}")
         names = [name for name in module.__all__ if callable(getattr(module, name))]
@@ -59,10 +73,53 @@ def api_page():
     return "\n\n".join(lines)
 
 
+def printed_by(*arguments):
+    command, width = [sys.executable, "-m", "moels", *arguments], {"COLUMNS": "100"}
+    return subprocess.check_output(command, env=os.environ | width, text=True)
+
+
+def command_reference():
+    commands = re.findall(r"^    (\w+)  ", printed_by("--help"), re.MULTILINE)
+    return "\n\n".join(f"## moels {c}\n\n```text\n{printed_by(c, '--help')}```" for c in commands)
+
+
+def described_keys(schema):
+    """The description of each key of a table in the schema, whichever of its forms has the key."""
+    keys = {key: own["description"] for key, own in schema.get("properties", {}).items()}
+    for part in [*schema.get("anyOf", []), schema.get("additionalProperties")]:
+        keys |= described_keys(part) if isinstance(part, dict) else {}
+    return keys
+
+
+def study_reference():
+    schema = json.loads(printed_by("schema"))
+    tables = {
+        "Keys and tables": schema,
+        "A variable": schema["properties"]["variables"],
+        "An output": schema["properties"]["outputs"],
+        "A preference": schema["properties"]["preference"],
+    }
+    lines = []
+    for title, table in tables.items():
+        lines += [f"\n## {title}\n", "| Key | Meaning |", "|---|---|"]
+        lines += [f"| `{key}` | {text} |" for key, text in described_keys(table).items()]
+    return "\n".join(lines)
+
+
+#: What follows the few lines that each of these pages has in docs/.
+GENERATED = {
+    "api.md": python_reference,
+    "command-line.md": command_reference,
+}
+
+
 def on_files(files, config):
     pages = {page: (ROOT / path).read_text(encoding="utf-8") for page, path in OUTSIDE.items()}
-    for page, text in (pages | {"api.md": api_page()}).items():
-        files.append(File.generated(config, page, content=text))
+    figures = {}
+    if (mode := os.environ.get("GALLERY", "small")) != "off":
+        pages["examples.md"], figures = gallery(pages["examples.md"], is_full=mode == "full")
+    for path, content in (pages | figures).items():
+        files.append(File.generated(config, path, content=content))
 
 
 def on_page_content(html, page, **_):
@@ -78,6 +135,8 @@ def on_page_markdown(markdown, page, **_):
 
     def relink(link):
         path = (folder / link["path"]).resolve()
+        if not path.exists():  # It is a figure of the gallery, or code that looks like a link.
+            return link[0]
         if path.is_relative_to(ROOT / "docs"):
             return f"[{link['text']}]({path.relative_to(ROOT / 'docs')}{link['anchor']})"
         if path in moved:
@@ -86,4 +145,6 @@ def on_page_markdown(markdown, page, **_):
         return f"`{name}`" if link["text"].strip("`") == name else f"{link['text']} (`{name}`)"
 
     pattern = r"\[(?P<text>[^][]+)\]\((?!https?:)(?P<path>[^)#]+)(?P<anchor>[^)]*)\)"
-    return re.sub(pattern, relink, markdown)
+    markdown = re.sub(pattern, relink, markdown)
+    generate = GENERATED.get(page.file.src_uri)
+    return f"{markdown}\n{generate()}" if generate else markdown

@@ -1,6 +1,6 @@
 """Tunes a scikit-learn forest that reads handwritten digits, for error, size and speed.
 
-Usage: python classifier.py [budget]. It writes classifier.html.
+Usage: python classifier.py [budget]. It writes classifier.html and classifier.png.
 """
 
 import pickle
@@ -45,3 +45,4 @@ result = moels.minimize(problem, budget=budget, seed=1)
 print(result)
 print(result.select(5).to_pandas().sort_values("error").to_string(index=False))
 result.report("classifier.html")
+result.plot(x="kilobytes", y="error").figure.savefig("classifier.png")

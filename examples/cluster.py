@@ -1,6 +1,7 @@
 """Tunes a car's suspension on a Dask cluster, here one of local processes.
 
-Usage: python cluster.py [budget] [scheduler's address]. Run again, it resumes suspension.db.
+Usage: python cluster.py [budget] [scheduler's address]. It writes cluster.png, and when it is run
+again it resumes suspension.db.
 """
 
 import sys
@@ -68,4 +69,5 @@ if __name__ == "__main__":
             storage="suspension.db",
         )
     print(result)
-    print(result.pick().variables)
+    print({name: round(value) for name, value in result.pick().variables.items()})
+    result.plot().figure.savefig("cluster.png")

@@ -1,6 +1,8 @@
 """A formulation: five ingredients that add up to 100, a limit on their cost, and an additive.
 
 `measure` stands in for the lab, which takes eight mixtures at a time.
+
+Usage: python coating.py [budget]. It writes coating.html and coating.png.
 """
 
 import sys
@@ -66,3 +68,4 @@ if __name__ == "__main__":
         shown = value if isinstance(value, str) else f"{value:.3g}"
         print(f"{name:<10}{shown:>7} {problem.units.get(name, '')}")
     result.report("coating.html")
+    result.plot().figure.savefig("coating.png")

@@ -3,7 +3,7 @@
 The simulator returns curves, and formulas make the objectives of them. The anode must stay above
 the plating potential at every moment, from a cool start and from a warm one.
 
-python fastcharge.py [budget]
+Usage: python fastcharge.py [budget]. It writes fastcharge.html and fastcharge.png.
 """
 
 import functools

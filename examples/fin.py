@@ -1,6 +1,6 @@
 """A radiator fin in OpenMDAO: 60 thicknesses, for mass, root temperature and sag, by its adjoint.
 
-python fin.py [budget]
+Usage: python fin.py [budget]. It writes fin.png.
 """
 
 import sys
@@ -74,4 +74,6 @@ def fin():
 
 if __name__ == "__main__":
     budget = int(sys.argv[1]) if len(sys.argv) > 1 else 150
-    print(moels.minimize(moels.integrations.openmdao.problem(fin()), budget=budget, seed=1))
+    result = moels.minimize(moels.integrations.openmdao.problem(fin()), budget=budget, seed=1)
+    print(result)
+    result.plot().figure.savefig("fin.png")

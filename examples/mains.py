@@ -3,7 +3,7 @@
 The simulator runs one scenario: 48 average hours, 48 summer hours in aged pipes, or a fire at
 either of two far nodes. moels runs all four, and each objective names those that it is about.
 
-python mains.py [budget]
+Usage: python mains.py [budget]. It writes mains.html and mains.png.
 """
 
 import sys
@@ -107,3 +107,4 @@ if __name__ == "__main__":
     result = moels.minimize(problem, budget=budget, seed=1, baseline=AS_BUILT)
     print(result)
     result.report("mains.html")
+    result.plot().figure.savefig("mains.png")

@@ -1,7 +1,7 @@
 """Plans a city's storm drainage: 5 costs and 7 limits (Ray, Tai and Seow 2001, after Musselman
 and Talavage 1980).
 
-python water.py [budget]
+Usage: python water.py [budget]. It writes water.png.
 """
 
 import math
@@ -49,4 +49,6 @@ problem = moels.Problem(
 if __name__ == "__main__":
     result = moels.minimize(problem, budget=int(sys.argv[1]) if sys.argv[1:] else 500, seed=1)
     print(result)
-    print("A balanced plan:", result.pick().variables)
+    plan = {name: round(value, 3) for name, value in result.pick().variables.items()}
+    print("A balanced plan:", plan)
+    result.plot().figure.savefig("water.png")

@@ -1,10 +1,8 @@
-"""The manual's code runs, its links lead somewhere, and its reference is whole."""
+"""The manual's code runs and shows its output, and its links lead somewhere."""
 
-import importlib
 import re
 import runpy
-import subprocess
-import sys
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,25 +12,24 @@ from pymoo.problems.multi.wrm import WRM
 import moels
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples/README.md"]
-
-
-def code_of(page):
-    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
-    return "\n".join(blocks)
+PAGE_CODE = runpy.run_path(str(ROOT / ".ci/page_code.py"))
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "examples/README.md"])
 
 
 def name_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=name_of)
-def test_a_pages_code_runs(page, tmp_path, monkeypatch):
-    (tmp_path / "page.py").write_text(code_of(page), encoding="utf-8")
-    monkeypatch.setenv("MPLBACKEND", "Agg")
+@pytest.mark.parametrize("page", list(filter(PAGE_CODE["blocks_of"], PAGES)), ids=name_of)
+def test_a_pages_code_runs_and_shows_an_output(page, tmp_path, monkeypatch):
+    """The outputs are not compared, because a search depends on how the processor rounds."""
+    blocks = PAGE_CODE["blocks_of"](page)
+    if any(block["kind"] == "spice" for block in blocks) and not shutil.which("ngspice"):
+        pytest.skip("it needs ngspice")
     monkeypatch.setenv("PYTHONPATH", str(Path(moels.__file__).parents[1]))
-    run = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+    for block, printed in zip(blocks, PAGE_CODE["run"](page, tmp_path), strict=True):
+        assert block["output"] or "print(" not in block["code"], "run .ci/page_code.py"
+        assert printed or not block["output"], block["code"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
@@ -41,13 +38,11 @@ def test_a_pages_links_lead_to_files(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize(
-    "module", ["", ".algorithms", ".directions", ".indicators", ".pareto", ".problems", ".targets"]
-)
-def test_the_reference_has_every_public_name(module):
-    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    names = importlib.import_module(f"moels{module}").__all__
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", reference)] == []
+def test_the_gallery_has_every_example():
+    folder = ROOT / "examples"
+    page = (folder / "README.md").read_text(encoding="utf-8")
+    files = [*folder.glob("*.py"), *folder.glob("*/*.toml")]
+    assert [file for file in files if f" {file.relative_to(folder).as_posix()}\n" not in page] == []
 
 
 def test_the_water_example_is_the_published_problem():
