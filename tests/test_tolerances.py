@@ -300,9 +300,9 @@ def test_a_users_output_keeps_the_name_reliability():
 
 
 def test_a_long_run_gives_the_same_whether_or_not_it_was_watched():
-    options = {"algorithm": "nsga2", "budget": 1100, "seed": 1}
+    options = {"algorithm": "nsga2", "budget": 1000, "seed": 1}
     watched = moels.minimize(
-        problem(), callback=lambda r: len(r.history.X) > 1000 and not len(r.F), **options
+        problem(), callback=lambda r: len(r.history.X) > 750 and not len(r.F), **options
     )
     F = watched.F
     sample(problem(), 10).F  # noqa: B018 (another model takes the place of the last)

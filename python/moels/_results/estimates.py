@@ -46,7 +46,8 @@ def estimated(spec: Spec, successes: Evaluations, firsts: Ids) -> Evaluations:
             "finite numbers of 0 or more; those measurements count, and their noise is estimated"
         )
     data = successes.X, values, given
-    smoother = fitted("noise", spec.variables, data, partial(_native.Smoother, spec.space))
+    count = _native.Smoother.fitted_count(len(values))
+    smoother = fitted("noise", spec.variables, data, count, partial(_native.Smoother, spec.space))
     means, errors = (part[firsts] for part in smoother.estimate(spec.space, data))
     is_known = np.array([name in known for name in names])
     means, errors = np.where(is_known, values[firsts], means), np.where(is_known, 0.0, errors)
@@ -69,9 +70,8 @@ def noisy_outputs(spec: Spec, successes: Evaluations) -> list[str]:
     return [name for name in noisy if name not in known]
 
 
-def fitted(kind: str, problem: object, data: Data, fit: Callable[[Data], _T]) -> _T:
-    """What `fit` makes of most of the rows: as many as stay the same while a run grows a little."""
-    count = _native.Smoother.fitted_count(len(data[0]))
+def fitted(kind: str, problem: object, data: Data, count: int, fit: Callable[[Data], _T]) -> _T:
+    """What `fit` makes of the first `count` rows."""
     data = data[0][:count], data[1][:count], data[2][:count]
     digest = hashlib.blake2b(repr((problem, data[1].shape)).encode())
     for part in data:

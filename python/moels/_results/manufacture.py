@@ -126,7 +126,10 @@ def _assess(
 
     is_short = len(successes) <= FEW
     problem = spec.variables, spec.objectives, spec.constraints, noisy, is_short
-    model = fitted("tolerances", problem, data, fit)
+    count = _native.Smoother.fitted_count(len(successes))
+    # A new model means assessing every design again, so a long run gets two for each doubling.
+    step = 1 if is_short else 1 << (count.bit_length() - 2)
+    model = fitted("tolerances", problem, data, count // step * step, fit)
     stated = {"tolerances": core_tolerances(spec.tolerances, spec.variables), "outputs": outputs}
     request = json.dumps(stated | {"reliability": spec.reliability, "is_thorough": is_short})
     if is_short:
