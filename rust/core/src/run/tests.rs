@@ -25,6 +25,9 @@ fn half() -> Value {
 fn new_run(space: &Value, budget: usize) -> Run {
     let space = Space::new(from_json(&space.to_string()).unwrap(), None).unwrap();
     let setup = Setup {
+        costs: Vec::new(),
+        tolerances: Vec::new(),
+        reliability: 0.95,
         maximise: vec![false, true],
         near: Vec::new(),
         constraints: vec![(None, Some(1.0))],

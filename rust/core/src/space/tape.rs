@@ -49,7 +49,7 @@ impl<'a, const N: usize> Tape<'a, N> {
                     let (values, first) = &self.nodes[place];
                     let (a, b) = (&self.nodes[*first].0, &self.nodes[place - 1].0);
                     let own: [_; N] = from_fn(|k| derivatives(operation, a[k], b[k], values[k]));
-                    for operand in usize::from(!operation.is_binary())..2 {
+                    for operand in (0..2).skip(usize::from(!operation.is_binary())) {
                         let slope = |k: usize| weights[k] * own[k][operand];
                         // A root at zero has no finite slope, and must not spoil the others.
                         stack.push(from_fn(
