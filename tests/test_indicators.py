@@ -169,3 +169,13 @@ def test_nearest_points_in_many_objectives_are_exact_however_crowded(shape, crow
     for indicator, counted in [(igd, gaps), (igd_plus, gaps.clip(0))]:
         nearest = np.linalg.norm(counted, axis=2).min(axis=1)
         assert indicator(F, front) == pytest.approx(nearest.mean(), rel=1e-12)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("row", [0, 1, 700, 19_999])
+def test_epsilon_finds_a_nan_in_a_row_that_is_otherwise_far_behind(row, order):
+    F = np.random.default_rng(1).random((300, 3))
+    front = np.full((20_000, 3), 5.0, order=order)
+    front[-2], front[row, 1] = -1.0, np.nan
+    with pytest.raises(ValueError, match=f"front has a NaN in row {row}"):
+        additive_epsilon(F, front)

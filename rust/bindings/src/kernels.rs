@@ -2,11 +2,11 @@
 
 use moels_core::base::{Matrix, Result, Stop};
 use moels_core::{indicators, pareto};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::arrays::{NewVector, Table, to_matrix};
-use crate::calls::interruptible;
+use crate::calls::{guarded, interruptible};
 
 type Point<'py> = PyReadonlyArray1<'py, f64>;
 
@@ -133,7 +133,17 @@ fn igd_plus(points: Table<'_>, front: Table<'_>) -> PyResult<f64> {
 
 #[pyfunction]
 fn additive_epsilon(points: Table<'_>, front: Table<'_>) -> PyResult<f64> {
-    compare(points, front, indicators::additive_epsilon)
+    let view = front.as_array();
+    let (rows, objectives) = view.dim();
+    match view.as_slice() {
+        // A brief job keeps the GIL, and so can read the front where it is.
+        Some(values) if points.len() as f64 * rows as f64 <= BRIEF => guarded(|| {
+            indicators::additive_epsilon(&to_matrix(&points), values, objectives, Stop::never())
+        }),
+        _ => compare(points, front.clone(), |points, front, stop| {
+            indicators::additive_epsilon(points, front.values(), objectives, stop)
+        }),
+    }
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -172,7 +172,7 @@ proptest! {
         assert_close(averaged_hausdorff(&points, &front, 2.0, stop)?, rms(there).max(rms(back)));
         assert_close(igd_plus(&points, &front, stop)?, mean(naive_nearest(&points, &front, shortfall)));
         let shifts = naive_nearest(&points, &front, largest);
-        assert_eq!(additive_epsilon(&points, &front, stop)?, shifts.into_iter().fold(-INF, f64::max));
+        assert_eq!(additive_epsilon(&points, front.values(), cols, stop)?, shifts.into_iter().fold(-INF, f64::max));
     }
 }
 

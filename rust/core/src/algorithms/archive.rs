@@ -254,6 +254,11 @@ impl Archive {
         self.f = Matrix::filled(self.states.len(), objectives, f64::NAN);
     }
 
+    pub(crate) fn reserve(&mut self, rows: usize) {
+        self.x.reserve(rows);
+        self.f.reserve(rows);
+    }
+
     pub(crate) fn push(&mut self, x: &[f64]) -> Id {
         self.x.push(x);
         self.f.push_filled(f64::NAN);

@@ -88,6 +88,10 @@ impl Matrix {
         self.values.resize(self.rows * self.cols, value);
     }
 
+    pub fn reserve(&mut self, rows: usize) {
+        self.values.reserve(rows * self.cols);
+    }
+
     pub fn truncate(&mut self, rows: usize) {
         self.rows = self.rows.min(rows);
         self.values.truncate(self.rows * self.cols);

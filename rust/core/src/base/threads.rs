@@ -1,6 +1,7 @@
 //! The only module that starts threads: a private pool that survives `fork`.
 
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -88,7 +89,12 @@ pub fn inside<T: Send>(parallel: bool, job: impl FnOnce() -> T + Send) -> T {
 /// `task(0)`, `task(1)`, ... in order. Callers pass `parallel = false` for small jobs.
 pub fn map<T: Send>(tasks: usize, parallel: bool, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
     match (parallel && tasks > 1).then(pool).flatten() {
-        Some(pool) => pool.install(|| (0..tasks).into_par_iter().map(&task).collect()),
+        Some(pool) => {
+            let slots: Vec<Mutex<Option<T>>> = (0..tasks).map(|_| Mutex::new(None)).collect();
+            share(pool, tasks, &|i| *locked(&slots[i]) = Some(task(i)));
+            let take = |slot: &Mutex<Option<T>>| locked(slot).take().expect("every task has run");
+            slots.iter().map(take).collect()
+        }
         None => (0..tasks).map(task).collect(),
     }
 }
@@ -100,9 +106,23 @@ pub fn for_chunks<T: Send>(
     parallel: bool,
     task: impl Fn(usize, &mut [T]) + Sync,
 ) {
-    let run = |(index, chunk): (usize, &mut [T])| task(index, chunk);
-    match (parallel && items.len() > size).then(pool).flatten() {
-        Some(pool) => pool.install(|| items.par_chunks_mut(size).enumerate().for_each(run)),
-        None => items.chunks_mut(size).enumerate().for_each(run),
+    let pool = (parallel && items.len() > size).then(pool).flatten();
+    let chunks = items.chunks_mut(size);
+    match pool {
+        Some(pool) => {
+            let chunks: Vec<Mutex<&mut [T]>> = chunks.map(Mutex::new).collect();
+            share(pool, chunks.len(), &|i| task(i, &mut locked(&chunks[i])));
+        }
+        None => chunks.enumerate().for_each(|(i, chunk)| task(i, chunk)),
     }
+}
+
+/// It is not generic, so that rayon is compiled once and not for each caller.
+fn share(pool: &ThreadPool, tasks: usize, task: &(dyn Fn(usize) + Sync)) {
+    pool.install(|| (0..tasks).into_par_iter().for_each(task));
+}
+
+/// Each slot belongs to one task, so nobody ever waits for it.
+fn locked<T>(slot: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    slot.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -15,20 +15,31 @@ const SAMPLE: usize = 256;
 const SAMPLES: usize = 2;
 const LEVELS: usize = 64;
 /// Rows of the front whose levels are computed together.
-const BATCH: usize = 16;
+const BATCH: usize = 32;
 /// With fewer rows in the front, the bit sets cost more than they save.
 const SCREENED_ROWS: usize = 256;
 /// With more points, the samples settle too few rows to do without a good tree.
 const CLUSTERED_POINTS: usize = 2048;
 const TASK_ROWS: usize = 1 << 14;
 
-/// The least shift of all objectives after which `points` weakly dominate all of `front`.
-pub fn additive_epsilon(points: &Matrix, front: &Matrix, stop: &Stop) -> Result<f64> {
-    check_sets(points, front)?;
-    let many_rows = front.rows() >= SCREENED_ROWS;
+/// The least shift of all objectives after which `points` weakly dominate all rows of `front`,
+/// which has `objectives` columns. Copying the front, or reading it twice, would be much of the time.
+pub fn additive_epsilon(
+    points: &Matrix,
+    front: &[f64],
+    objectives: usize,
+    stop: &Stop,
+) -> Result<f64> {
+    let rows = front.len().checked_div(objectives).unwrap_or(0);
+    let check = |rows: usize| {
+        let values = front[..rows * objectives].to_vec();
+        check_sets(points, &Matrix::new(rows, objectives, values))
+    };
+    check(rows.min(1))?;
+    let many_rows = rows >= SCREENED_ROWS;
     let tree = &Tree::new(points, many_rows && points.rows() > CLUSTERED_POINTS, stop)?;
     let screen = many_rows.then(|| Screen::new(points));
-    let tasks: Vec<&[f64]> = front.values().chunks(TASK_ROWS * front.cols()).collect();
+    let tasks: Vec<&[f64]> = front.chunks(TASK_ROWS * objectives).collect();
     let shifts = threads::map(tasks.len(), true, |task| {
         with_quads(LargestShift {
             tree,
@@ -37,11 +48,15 @@ pub fn additive_epsilon(points: &Matrix, front: &Matrix, stop: &Stop) -> Result<
             stop,
         })
     });
-    shifts
-        .into_iter()
-        .try_fold(f64::NEG_INFINITY, |largest, shift| {
-            Ok(largest.max(shift? + 0.0))
-        })
+    let mut largest = f64::NEG_INFINITY;
+    for shift in shifts {
+        let shift = shift?;
+        if shift.is_nan() {
+            check(rows)?;
+        }
+        largest = largest.max(shift + 0.0);
+    }
+    Ok(largest)
 }
 
 #[derive(Clone, Copy)]
@@ -108,9 +123,14 @@ impl Screen {
     #[inline(always)]
     fn doubtful<Q: Quad>(&self, batch: &[f64], shift: f64, levels: &mut [usize]) -> u64 {
         let scales = self.lowest.iter().zip(&self.levels_per_unit);
-        for ((own, value), (&lowest, &per_unit)) in levels.iter_mut().zip(batch).zip(scales) {
-            *own = level(value + shift, lowest, per_unit);
-        }
+        simd::dispatch_widest(
+            #[inline(always)]
+            || {
+                for ((own, value), (&low, &per_unit)) in levels.iter_mut().zip(batch).zip(scales) {
+                    *own = level(value + shift, low, per_unit);
+                }
+            },
+        );
         let [first, second] = &self.samples;
         let (objectives, mut doubtful) = (first.len(), 0);
         let rows = batch.len() / objectives;
@@ -132,7 +152,7 @@ fn unserved<Q: Quad, const ROWS: usize>(ladders: &[LevelSets], levels: &[usize])
     let mut below = [Q::splat(f64::from_bits(u64::MAX)); ROWS];
     for (k, ladder) in ladders.iter().enumerate() {
         for i in 0..ROWS {
-            below[i] = below[i].and(Q::new(pulp::cast(ladder[rows[i][k] % LEVELS].0)));
+            below[i] = below[i].and(Q::new(ladder[rows[i][k] % LEVELS].0.map(f64::from_bits)));
         }
     }
     let mut unserved = 0;
@@ -142,6 +162,7 @@ fn unserved<Q: Quad, const ROWS: usize>(ladders: &[LevelSets], levels: &[usize])
     unserved
 }
 
+/// It gives NaN if a row has one.
 struct LargestShift<'a> {
     tree: &'a Tree<'a>,
     screen: Option<&'a Screen>,
@@ -167,6 +188,10 @@ impl QuadKernel for LargestShift<'_> {
                 for i in members(doubtful) {
                     self.stop.check()?;
                     let row = &batch[i * objectives..][..objectives];
+                    // A NaN is at level 0, so no screen lets its row pass.
+                    if row.iter().fold(false, |any, value| any | value.is_nan()) {
+                        return Ok(f64::NAN);
+                    }
                     let (shift, _) = self.tree.least::<Shift, Q>(row, largest, &mut pending);
                     largest = simd::max(largest, shift);
                 }

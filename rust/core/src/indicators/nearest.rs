@@ -88,8 +88,8 @@ impl<'a> Tree<'a> {
         if clustered {
             cluster(points, &mut order, stop)?;
         }
-        let low = columns(branches, objectives, |i, k| {
-            points.row(order[i] as usize)[k]
+        let low = columns(branches, objectives, |i| {
+            points.row(order[i] as usize).iter().copied()
         });
         let mut levels = vec![Level {
             branches,
@@ -103,11 +103,13 @@ impl<'a> Tree<'a> {
             } else {
                 &below.high
             };
-            let low = columns(branches, objectives, |i, k| {
-                extreme(&below.low[i * objectives + k], simd::min)
+            let low = columns(branches, objectives, |i| {
+                let node = &below.low[i * objectives..][..objectives];
+                node.iter().map(|column| extreme(column, simd::min))
             });
-            let high = columns(branches, objectives, |i, k| {
-                extreme(&highs[i * objectives + k], simd::max)
+            let high = columns(branches, objectives, |i| {
+                let node = &highs[i * objectives..][..objectives];
+                node.iter().map(|column| extreme(column, simd::max))
             });
             levels.push(Level {
                 branches,
@@ -258,13 +260,17 @@ fn extreme(column: &Column, pick: impl Fn(f64, f64) -> f64) -> f64 {
 }
 
 /// The columns of all nodes of a level. The last node is filled up with its last branch.
-fn columns(branches: usize, objectives: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Column> {
+fn columns<I: Iterator<Item = f64>>(
+    branches: usize,
+    objectives: usize,
+    entries: impl Fn(usize) -> I,
+) -> Vec<Column> {
     let mut columns = vec![Column([[0.0; 4]; QUADS]); branches.div_ceil(BRANCHES) * objectives];
     for (node, columns) in columns.chunks_exact_mut(objectives).enumerate() {
         for lane in 0..BRANCHES {
             let branch = (node * BRANCHES + lane).min(branches - 1);
-            for (k, column) in columns.iter_mut().enumerate() {
-                column.0.as_flattened_mut()[lane] = entry(branch, k);
+            for (column, entry) in columns.iter_mut().zip(entries(branch)) {
+                column.0.as_flattened_mut()[lane] = entry;
             }
         }
     }

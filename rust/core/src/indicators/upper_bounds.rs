@@ -7,13 +7,15 @@
 
 use std::array::from_fn;
 
-use super::nearest::members;
 use super::wide::box_volume;
 use crate::base::{Matrix, Result, Stop, simd};
 use crate::pareto::order::ascending;
 
 type Rank = i16;
 const LANES: usize = 32;
+/// A block has a vector for each bit of a lane, so that its signs pack into one vector.
+const VECTORS: usize = Rank::BITS as usize;
+const SLOTS: usize = VECTORS * LANES;
 
 /// The most rows, by the number of objectives. Every point meets every bound, so past these sizes
 /// divide and conquer was the faster on spherical and linear fronts.
@@ -34,54 +36,81 @@ pub(super) fn volume(points: &Matrix, reference: &[f64], stop: &Stop) -> Result<
 /// For each objective, the point that sets the bound there. The bound itself is the diagonal.
 type Defining<const D: usize> = [[Rank; D]; D];
 
+/// The diagonals of `SLOTS` bounds. Slot `s` is lane `s / VECTORS` of vector `s % VECTORS`.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Block<const D: usize>([[[Rank; LANES]; D]; VECTORS]);
+
+impl<const D: usize> Block<D> {
+    /// One bit for each slot: whether `point` dominates its bound.
+    #[inline(always)]
+    fn dominated(&self, point: &[Rank; D]) -> [u64; SLOTS / 64] {
+        let mut bits = [0u16; LANES];
+        for corners in &self.0 {
+            for lane in 0..LANES {
+                // All differences are negative exactly where their conjunction is.
+                let sign = (0..D).fold(Rank::MIN, |sign, j| sign & (point[j] - corners[j][lane]));
+                bits[lane] = bits[lane] >> 1 | sign as u16;
+            }
+        }
+        // Without this, the compiler takes the vectors apart into words too early.
+        let bits = std::hint::black_box(&bits);
+        from_fn(|word| (0..4).fold(0, |all, k| all | u64::from(bits[4 * word + k]) << (16 * k)))
+    }
+}
+
+/// Which bounds a point dominates cannot be predicted, so lists are filled without branches: each
+/// candidate is written, and the count grows only if it belongs.
 #[derive(Default)]
 struct Bounds<const D: usize> {
     defining: Vec<Defining<D>>,
-    /// The diagonals, in blocks. A free slot holds zeros, which no point dominates.
-    corners: Vec<[[Rank; LANES]; D]>,
+    /// A free slot holds a zero, which no point dominates.
+    blocks: Vec<Block<D>>,
     free: Vec<usize>,
+    /// Scratch space: the words of [`Block::dominated`] that are not 0, each with its first slot.
+    words: Vec<(u64, usize)>,
 }
 
 impl<const D: usize> Bounds<D> {
     #[inline(always)]
-    fn insert(&mut self, defining: Defining<D>) {
-        let slot = self.free.pop().unwrap_or_else(|| {
-            if self.defining.len() == self.corners.len() * LANES {
-                self.corners.push([[0; LANES]; D]);
-            }
-            self.defining.push(defining);
-            self.defining.len() - 1
-        });
-        self.defining[slot] = defining;
-        for (j, lanes) in self.corners[slot / LANES].iter_mut().enumerate() {
-            lanes[slot % LANES] = defining[j][j];
-        }
+    fn insert(&mut self, defining: &Defining<D>) {
+        let slot = self.free.pop().unwrap_or_else(|| self.grow());
+        self.defining[slot] = *defining;
+        let corners = &mut self.blocks[slot / SLOTS].0[slot % VECTORS];
+        (0..D).for_each(|j| corners[j][slot % SLOTS / VECTORS] = defining[j][j]);
     }
 
-    /// Moves the bounds that `point` dominates to `taken`.
+    /// Adds a block, and gives its first slot.
+    #[cold]
+    fn grow(&mut self) -> usize {
+        let first = self.defining.len();
+        self.blocks.push(Block([[[0; LANES]; D]; VECTORS]));
+        self.defining.resize(first + SLOTS, [[0; D]; D]);
+        self.words.resize((first + SLOTS) / 64, (0, 0));
+        self.free.extend((first + 1..first + SLOTS).rev());
+        first
+    }
+
+    /// Frees the slots of the bounds that `point` dominates, and says where they start in `free`.
     #[inline(always)]
-    fn take_dominated(&mut self, point: &[Rank; D], taken: &mut Vec<Defining<D>>) {
-        for (block, corners) in self.corners.iter_mut().enumerate() {
-            // All differences are negative exactly where their conjunction is.
-            let mut signs: [Rank; LANES] = [-1; LANES];
-            for j in 0..D {
-                for lane in 0..LANES {
-                    signs[lane] &= point[j] - corners[j][lane];
-                }
-            }
-            // As bytes, the signs of a block fit in four words, which are nearly always 0.
-            let words: [u64; LANES / 8] = pulp::cast(signs.map(|sign| (sign >> 15) as u8 & 1));
-            if words == [0; LANES / 8] {
-                continue;
-            }
-            for (word, bits) in words.into_iter().enumerate() {
-                for lane in members(u64::from_le(bits)).map(|bit| 8 * word + bit / 8) {
-                    corners[0][lane] = 0;
-                    taken.push(self.defining[block * LANES + lane]);
-                    self.free.push(block * LANES + lane);
-                }
+    fn free_dominated(&mut self, point: &[Rank; D]) -> usize {
+        let (words, mut count) = (&mut self.words[..], 0);
+        for (index, block) in self.blocks.iter().enumerate() {
+            for (word, bits) in block.dominated(point).into_iter().enumerate() {
+                words[count] = (bits, index * SLOTS + 64 * word);
+                count += usize::from(bits != 0);
             }
         }
+        let (start, mut next) = (self.free.len(), 0);
+        while next < count {
+            let (bits, first) = &mut words[next];
+            let slot = *first + bits.trailing_zeros() as usize;
+            *bits &= *bits - 1;
+            next += usize::from(*bits == 0);
+            self.blocks[slot / SLOTS].0[slot % VECTORS][0][slot % SLOTS / VECTORS] = 0;
+            self.free.push(slot);
+        }
+        start
     }
 }
 
@@ -97,10 +126,10 @@ fn sweep<const D: usize>(points: &Matrix, reference: &[f64], stop: &Stop) -> Res
         }
         values
     });
-    let (mut bounds, mut taken) = (Bounds::<D>::default(), Vec::new());
-    bounds.insert(from_fn(|k| from_fn(|j| top as Rank * Rank::from(j == k))));
+    let (mut bounds, mut lowered) = (Bounds::<D>::default(), Vec::new());
+    bounds.insert(&from_fn(|k| from_fn(|j| top as Rank * Rank::from(j == k))));
     let order = ascending(points.column(D));
-    simd::dispatch(
+    simd::dispatch_widest(
         #[inline(always)]
         || {
             let mut volume = 0.0;
@@ -109,21 +138,27 @@ fn sweep<const D: usize>(points: &Matrix, reference: &[f64], stop: &Stop) -> Res
                 stop.check()?;
                 let point = ranks[row as usize];
                 low[D] = points.row(row as usize)[D];
-                bounds.take_dominated(&point, &mut taken);
-                for defining in taken.drain(..) {
+                let start = bounds.free_dominated(&point);
+                let (taken, mut count) = (&bounds.free[start..], 0);
+                if lowered.len() < D * taken.len() {
+                    lowered.resize(D * taken.len(), [[0; D]; D]);
+                }
+                for &slot in taken {
+                    let defining = &bounds.defining[slot];
                     for j in 0..D {
                         let earlier = (0..j).fold(point[j], |most, k| most.max(defining[k][j]));
                         let others = (j + 1..D).fold(earlier, |most, k| most.max(defining[k][j]));
                         low[j] = values[j][earlier as usize];
                         high[j] = values[j][defining[j][j] as usize];
+                        lowered[count] = *defining;
+                        lowered[count][j] = point;
                         // Otherwise another bound covers this one.
-                        if others == point[j] {
-                            let mut lowered = defining;
-                            lowered[j] = point;
-                            bounds.insert(lowered);
-                        }
+                        count += usize::from(others == point[j]);
                     }
                     volume += box_volume(&low[..=D], &high[..=D]);
+                }
+                for defining in &lowered[..count] {
+                    bounds.insert(defining);
                 }
             }
             Ok(volume)

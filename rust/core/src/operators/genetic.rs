@@ -1,11 +1,15 @@
 //! Deb's operators, in the forms that respect bounds. A larger `index` stays closer to the parents.
 
+use std::hint::select_unpredictable;
 use std::iter::zip;
 
-use crate::base::Rng;
+use crate::base::{Rng, simd};
 
 /// Parents closer than this in a gene have nothing to blend there.
 const MIN_GAP: f64 = 1e-14;
+
+/// Genes whose children are computed together, since square roots are slow one at a time.
+const BATCH: usize = 4;
 
 /// Turns two parents into their children. Each gene is crossed with probability one half.
 pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng: &mut Rng) {
@@ -13,31 +17,63 @@ pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng:
     for (a, b) in zip(a.chunks_mut(64), b.chunks_mut(64)) {
         let (mut crossed, swapped) = (rng.bits() >> (64 - a.len()), rng.bits());
         while crossed != 0 {
-            let gene = crossed.trailing_zeros() as usize;
-            crossed &= crossed - 1;
-            let (low, high) = (a[gene].min(b[gene]), a[gene].max(b[gene]));
-            let gap = high - low;
-            if gap > MIN_GAP {
-                let u = rng.uniform();
-                let reach = |room: f64| gap * spread_factor(u, gap / (gap + 2.0 * room), power);
-                let children = [low + high - reach(low), low + high + reach(1.0 - high)];
+            let (mut genes, mut count) = ([0; BATCH], 0);
+            let (mut lows, mut highs, mut draws) = ([0.0; BATCH], [1.0; BATCH], [0.0; BATCH]);
+            while crossed != 0 && count < BATCH {
+                let gene = crossed.trailing_zeros() as usize;
+                crossed &= crossed - 1;
+                let (low, high) = (a[gene].min(b[gene]), a[gene].max(b[gene]));
+                if high - low > MIN_GAP {
+                    (genes[count], lows[count], highs[count]) = (gene, low, high);
+                    draws[count] = rng.uniform();
+                    count += 1;
+                }
+            }
+            let mut children = [[0.0; BATCH]; 2];
+            if power.0 == USUAL {
+                simd::dispatch(
+                    #[inline(always)]
+                    || {
+                        for k in 0..BATCH {
+                            let pair = blended(lows[k], highs[k], draws[k], Power(USUAL));
+                            [children[0][k], children[1][k]] = pair;
+                        }
+                    },
+                );
+            } else {
+                for k in 0..count {
+                    [children[0][k], children[1][k]] = blended(lows[k], highs[k], draws[k], power);
+                }
+            }
+            for (k, &gene) in genes[..count].iter().enumerate() {
                 let side = (swapped >> gene & 1) as usize;
-                a[gene] = (0.5 * children[side]).clamp(0.0, 1.0);
-                b[gene] = (0.5 * children[1 - side]).clamp(0.0, 1.0);
+                (a[gene], b[gene]) = (children[side][k], children[1 - side][k]);
             }
         }
     }
+}
+
+/// The lower and the higher child of two genes, for the uniform draw `u`.
+#[inline(always)]
+fn blended(low: f64, high: f64, u: f64, power: Power) -> [f64; 2] {
+    let gap = high - low;
+    let below = gap * spread_factor(u, gap / (gap + 2.0 * low), power);
+    let above = gap * spread_factor(u, gap / (gap + 2.0 * (1.0 - high)), power);
+    [
+        (0.5 * (low + high - below)).clamp(0.0, 1.0),
+        (0.5 * (low + high + above)).clamp(0.0, 1.0),
+    ]
 }
 
 /// The quantile `u` of the children's gap over the parents', cut off at `1 / tightness`.
 #[inline(always)]
 fn spread_factor(u: f64, tightness: f64, power: Power) -> f64 {
     let share = u * (2.0 - power.raise(tightness));
-    power.root(if share <= 1.0 {
-        share
-    } else {
-        1.0 / (2.0 - share)
-    })
+    power.root(select_unpredictable(
+        share <= 1.0,
+        share,
+        1.0 / (2.0 - share),
+    ))
 }
 
 /// A gene moved up or down, with equal odds, and never past a bound.
@@ -56,11 +92,14 @@ pub fn polynomial_mutation(gene: f64, index: f64, rng: &mut Rng) -> f64 {
 #[derive(Clone, Copy)]
 struct Power(f64);
 
+/// That of the usual crossover index, 15.
+const USUAL: f64 = 16.0;
+
 impl Power {
     #[inline(always)]
     fn raise(self, x: f64) -> f64 {
         match self.0 {
-            16.0 => (0..4).fold(x, |x, _| x * x),
+            USUAL => (0..4).fold(x, |x, _| x * x),
             exponent => x.powf(exponent),
         }
     }
@@ -68,7 +107,7 @@ impl Power {
     #[inline(always)]
     fn root(self, x: f64) -> f64 {
         match self.0 {
-            16.0 => (0..4).fold(x, |x, _| x.sqrt()),
+            USUAL => (0..4).fold(x, |x, _| x.sqrt()),
             exponent => x.powf(1.0 / exponent),
         }
     }

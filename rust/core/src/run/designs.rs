@@ -88,6 +88,10 @@ impl Designs {
         Ok(())
     }
 
+    pub fn reserve(&mut self, designs: usize) {
+        self.known.reserve(designs, |entry| entry.0);
+    }
+
     pub fn distinct(&self) -> usize {
         self.known.len()
     }
@@ -276,12 +280,18 @@ pub fn fingerprint(design: &[f64]) -> u64 {
         let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
         (product >> 64) as u64 ^ product as u64
     };
-    // Two chains, since each product waits for the last.
-    let (pairs, rest) = design.as_chunks();
-    let seeds = (0x243f_6a88_85a3_08d3, 0x1319_8a2e_0370_7344);
-    let (even, odd) = pairs.iter().fold(seeds, |(even, odd), &[a, b]| {
-        (mix(even, bits(a)), mix(odd, bits(b)))
-    });
+    // Two chains, since each product waits for the last. In one loop the compiler would move them
+    // in and out of a vector register at every step.
+    let (pairs, rest) = design.as_chunks::<2>();
+    let chain = |seed, side: usize| {
+        pairs
+            .iter()
+            .fold(seed, |hash, pair| mix(hash, bits(pair[side])))
+    };
+    let (even, odd) = (
+        chain(0x243f_6a88_85a3_08d3, 0),
+        chain(0x1319_8a2e_0370_7344, 1),
+    );
     rest.iter()
         .fold(mix(even, odd), |hash, &last| mix(hash, bits(last)))
 }

@@ -108,6 +108,9 @@ pub struct Counts {
     pub partial: usize,
 }
 
+/// Growing tables would copy them again and again, so room for the budget is made, up to this much.
+const MAX_RESERVED_VALUES: usize = 1 << 22;
+
 impl Run {
     /// `settings` are the algorithm's, as JSON.
     pub fn new(space: Space, setup: Setup, settings: &str) -> Result<Self> {
@@ -183,6 +186,10 @@ impl Run {
                 self.plan.units.check_objectives(objectives)?;
                 check_preferences(&self.preferences.given, objectives)?;
                 self.archive.set_objectives(objectives);
+                let width = self.archive.variables() + objectives;
+                let rows = self.plan.budget.min(MAX_RESERVED_VALUES / (width + 10));
+                self.archive.reserve(rows);
+                self.designs.reserve(rows);
                 Ok(())
             }
             known => require(known == objectives, || {

@@ -6,11 +6,16 @@ use crate::base::{Matrix, Result, Stop, require, simd, threads};
 use crate::numerics::vector::{dot, largest, normalise};
 
 /// Targets per block: each is a SIMD lane, and a block fills four AVX2 registers.
-pub(super) const LANES: usize = 16;
+const LANES: usize = 16;
 /// Keeps `0 / 0` out of min-max for a target that lies on an edge.
 const SMALLEST_COMPONENT: f64 = 1e-6;
 /// The exponent `q` of VADS.
 const SHARPNESS: f64 = 100.0;
+
+/// One number for each target of a block. A vector that straddles two cache lines loads slowly.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[repr(align(64))]
+struct Lanes([f64; LANES]);
 
 /// How a point `y`, measured from a reference point, is scored against a target `t`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,7 +41,7 @@ pub struct Scorer {
     /// A row per target: `1 / t` for min-max and goal, `t / |t|` for VADS, else `t`.
     factors: Matrix,
     /// The same, [`in_blocks`].
-    blocks: Vec<[f64; LANES]>,
+    blocks: Vec<Lanes>,
 }
 
 impl Scorer {
@@ -107,7 +112,7 @@ impl Scorer {
     /// Combines the terms `yᵢ factorᵢ` of each target.
     #[inline(always)]
     fn fold(&self, y: &[f64], keys: &mut [f64], start: f64, combine: impl Fn(f64, f64) -> f64) {
-        simd::dispatch(
+        simd::dispatch_widest(
             #[inline(always)]
             || {
                 for (block, keys) in zip(self.blocks.chunks_exact(y.len()), keys.chunks_mut(LANES))
@@ -137,26 +142,28 @@ impl Scorer {
 }
 
 /// Blocks of rows, column by column within a block. The last row fills up the last block.
-pub(super) fn in_blocks(rows: &Matrix) -> Vec<[f64; LANES]> {
+fn in_blocks(rows: &Matrix) -> Vec<Lanes> {
     let (count, m) = (rows.rows(), rows.cols());
     let lanes = |index: usize| {
         let (first, column) = (index / m * LANES, index % m);
-        std::array::from_fn(|lane| rows.row((first + lane).min(count - 1))[column])
+        Lanes(std::array::from_fn(|lane| {
+            rows.row((first + lane).min(count - 1))[column]
+        }))
     };
     (0..count.div_ceil(LANES) * m).map(lanes).collect()
 }
 
 #[inline(always)]
-pub(super) fn fold_block(
-    block: &[[f64; LANES]],
+fn fold_block(
+    block: &[Lanes],
     y: &[f64],
     start: f64,
     combine: impl Fn(f64, f64) -> f64,
 ) -> [f64; LANES] {
     let mut lanes = [start; LANES];
     for (factors, y) in zip(block, y) {
-        for lane in 0..LANES {
-            lanes[lane] = combine(lanes[lane], y * factors[lane]);
+        for (lane, factor) in zip(&mut lanes, &factors.0) {
+            *lane = combine(*lane, y * factor);
         }
     }
     lanes

@@ -9,8 +9,15 @@ use crate::pareto::rank;
 pub fn by_front_and_crowding(archive: &Archive, ids: &[Id], size: usize) -> Vec<Id> {
     let points = archive.objectives_of(ids);
     let fronts = rank(&points, Stop::never()).unwrap_or_default();
-    let mut rows: Vec<usize> = (0..ids.len()).collect();
-    rows.sort_by_key(|&row| fronts[row]);
+    // A counting sort by front, which keeps the order of the rows within each.
+    let mut places = vec![0; ids.len() + 1];
+    fronts.iter().for_each(|&front| places[front + 1] += 1);
+    (1..ids.len()).for_each(|front| places[front] += places[front - 1]);
+    let mut rows = vec![0; ids.len()];
+    for (row, &front) in fronts.iter().enumerate() {
+        rows[places[front]] = row;
+        places[front] += 1;
+    }
     let mut ordered = Vec::with_capacity(ids.len());
     for front in rows.chunk_by(|&a, &b| fronts[a] == fronts[b]) {
         if ordered.len() >= size {

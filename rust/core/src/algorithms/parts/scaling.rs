@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::violation::{median_violation, total_violation};
 use crate::algorithms::{Archive, Context, Id};
+use crate::base::simd;
 use crate::numerics::vector::{argmin, largest, quantile, scale};
 use crate::pareto::dominates;
 
@@ -156,7 +157,8 @@ impl Scaling {
     }
 
     fn fitted_spans(&self, archive: &Archive, held: &[Id], ideal: &[f64]) -> Vec<f64> {
-        let ranges = zip(nadir(archive, held), ideal).map(|(worst, z)| worst - z);
+        let ranges =
+            zip(nadir(archive, held, ideal, &self.spans), ideal).map(|(worst, z)| worst - z);
         uncollapsed(&ranges.collect::<Vec<_>>(), &self.first_spreads)
     }
 
@@ -205,12 +207,18 @@ impl Scaling {
 
 /// The worst values of the front of `ids`. With many objectives the worst of all are mostly on it,
 /// which is quicker to see than the front is to find.
-fn nadir(archive: &Archive, ids: &[Id]) -> Vec<f64> {
+fn nadir(archive: &Archive, ids: &[Id], ideal: &[f64], spans: &[f64]) -> Vec<f64> {
     let points = archive.objectives_of(ids);
+    let mut highest = vec![f64::NEG_INFINITY; points.cols()];
+    for point in points.iter() {
+        zip(&mut highest, point).for_each(|(high, &x)| *high = simd::max(x, *high));
+    }
     let worst_if_on_the_front = |i: usize| {
-        let worst = argmin(points.iter(), |point| -point[i])?;
-        let is_dominated = points.iter().any(|point| dominates(point, worst));
-        (!is_dominated).then_some(worst[i])
+        let worst = points.iter().find(|point| point[i] == highest[i])?;
+        // Few points are as good as this one in its best objective, so that is tested first.
+        let best = argmin(0..worst.len(), |k| (worst[k] - ideal[k]) / spans[k])?;
+        let is_dominated = |point: &[f64]| point[best] <= worst[best] && dominates(point, worst);
+        (!points.iter().any(is_dominated)).then_some(worst[i])
     };
     let quick: Option<Vec<f64>> = (0..points.cols()).map(worst_if_on_the_front).collect();
     quick.unwrap_or_else(|| {

@@ -193,7 +193,7 @@ impl Searches {
             self.best_keys = vec![f64::INFINITY; self.keys.len()];
         }
         let (keys, best_keys, best) = (&self.keys, &mut self.best_keys, &mut self.best);
-        simd::dispatch(
+        simd::dispatch_widest(
             #[inline(always)]
             || {
                 for (&key, (best_key, best)) in zip(keys, zip(best_keys, best)) {

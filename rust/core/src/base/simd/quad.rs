@@ -47,11 +47,14 @@ pub trait QuadKernel {
 #[inline(always)]
 pub fn with_quads<K: QuadKernel>(kernel: K) -> K::Output {
     #[cfg(target_arch = "x86_64")]
-    if let Some(features) = pulp::x86::V3::try_new() {
-        return features.vectorize(
-            #[inline(always)]
-            || kernel.run::<avx::Avx>(),
-        );
+    if super::x86::bits() >= 256 {
+        // SAFETY: the processor has these instructions.
+        return unsafe {
+            super::x86::with_256_bits(
+                #[inline(always)]
+                || kernel.run::<avx::Avx>(),
+            )
+        };
     }
     kernel.run::<Portable>()
 }
@@ -122,6 +125,7 @@ impl Quad for Portable {
 #[cfg(target_arch = "x86_64")]
 mod avx {
     use std::arch::x86_64::*;
+    use std::mem::transmute;
 
     /// SAFETY, of every method: only `with_quads` names this type, once it has detected AVX2.
     #[derive(Clone, Copy)]
@@ -152,12 +156,12 @@ mod avx {
 
         #[inline(always)]
         fn new(lanes: [f64; 4]) -> Self {
-            Self(pulp::cast(lanes))
+            Self(unsafe { transmute::<[f64; 4], __m256d>(lanes) })
         }
 
         #[inline(always)]
         fn lanes(self) -> [f64; 4] {
-            pulp::cast(self.0)
+            unsafe { transmute(self.0) }
         }
 
         #[inline(always)]
