@@ -11,12 +11,12 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from moels._cli import designs, front, lab, reading, run, trying
+from moels._cli import designs, front, lab, reading, run, schema, trying
 from moels._cli.signals import SIGNALLED
 from moels._cli.text import one_line
 from moels._native import __version__
 
-COMMANDS = (run, trying, lab, reading, designs, front)
+COMMANDS = (run, trying, lab, reading, designs, front, schema)
 
 FAULT = 2
 SIGINT, SIGPIPE = 2, 13

@@ -12,7 +12,7 @@ from moels._base.files import read_text
 from moels._evaluation.programs.commands import Commands
 from moels._evaluation.programs.inputs import Inputs
 from moels._evaluation.programs.names import Names, checked_values
-from moels._evaluation.programs.outputs import SOURCES, Outputs, statement_of
+from moels._evaluation.programs.outputs import OUTPUT_KEYS, Outputs, statement_of
 from moels._evaluation.programs.program import KEEP, Program
 from moels._evaluation.programs.toml import as_table, as_texts, by_key, one_of, parsed
 from moels._problem.preferences import LightBeam, Preference, ReferencePoint
@@ -201,7 +201,7 @@ def _is_misplaced(table: str, name: str, value: Any, given: dict[str, Any]) -> b
         is_design = any(key in given.get("variables", ()) for key in value)
         return is_design or any(isinstance(inner, dict) for inner in value.values())
     if table == "outputs":
-        is_output = {*map(str.lower, value)} <= {*SOURCES, "file", "reduce", "over"}
+        is_output = {*map(str.lower, value)} <= {*OUTPUT_KEYS}
         return name in ("baseline", "fixed", "preference", "assume") and not is_output
     if table == "curves":
         return name not in given.get("outputs", ())

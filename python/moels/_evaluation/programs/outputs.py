@@ -23,6 +23,7 @@ from moels._problem.formulas import OVER, Statement, checked_statement
 from moels._problem.spec import Spec
 
 SOURCES = ("pattern", "key", "column", "formula")
+OUTPUT_KEYS = (*SOURCES, "file", "reduce", "over")
 #: The time of change, in 2001, that a copied file has until the program writes to it.
 _UNWRITTEN = 1_000_000_000
 
@@ -39,8 +40,7 @@ class Reading(NamedTuple):
 
 def entries_of(given: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The table [outputs] with the keys of each entry spelt as usual."""
-    keys = (*SOURCES, "file", "reduce", "over")
-    return {name: by_key(entry, keys, f"outputs.{name}.") for name, entry in given.items()}
+    return {name: by_key(entry, OUTPUT_KEYS, f"outputs.{name}.") for name, entry in given.items()}
 
 
 def statement_of(given: dict[str, Any]) -> Statement:
