@@ -3,6 +3,7 @@ import pickle
 import random
 import threading
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -247,3 +248,44 @@ def test_a_subclass_of_settings_cannot_add_steps_to_the_search():
     assert moels.minimize(sum, [(0, 1)], budget=3, algorithm=Renamed()).n_evaluations == 3
     with pytest.raises(TypeError, match=r"Mine\.propose is never called"):
         moels.minimize(sum, [(0, 1)], algorithm=Mine())
+
+
+@pytest.mark.parametrize("trouble", ["raises", "nan", "one nan", "list", "width", "outage"])
+def test_quick_rounds_of_a_batched_function_end_as_the_full_loop_does(trouble):
+    def run(**options):
+        calls = []
+
+        def fun(X):
+            calls.append(moels.current_trial().id)
+            F = np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1]])
+            X[:] = 0
+            if len(calls) == 5 or (trouble == "outage" and len(calls) > 5):
+                if trouble in ("raises", "outage"):
+                    raise RuntimeError("no licence")
+                F[: 1 if trouble == "one nan" else None] *= np.nan if "nan" in trouble else 1
+                return {"list": F.tolist(), "width": F[:, :1]}.get(trouble, F)
+            return F
+
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            options |= {"batched": True, "budget": 600, "seed": 1, "algorithm": "nsga2"}
+            result = moels.minimize(fun, [(0, 1)] * 2, **options)
+        history, said = result.history, [str(warning.message) for warning in caught]
+        values = history.X.tobytes(), history.F.tobytes(), history.error.tolist()
+        return calls, said, result.message, *values
+
+    # A callback takes the run off the quick path.
+    assert run() == run(callback=lambda _: False)
+
+
+def test_quick_rounds_keep_their_answers_at_ctrl_c_and_stop_at_max_time():
+    def fun(X):
+        if moels.current_trial().id[0] >= 300:
+            raise KeyboardInterrupt
+        return X
+
+    options = {"batched": True, "budget": 10**9, "algorithm": "nsga2"}
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        moels.minimize(fun, [(0, 1)] * 2, **options)
+    assert interrupt.value.result.history.id.tolist() == list(range(300))
+    assert "max_time" in moels.minimize(np.sqrt, [(0, 1)] * 2, max_time=0.2, **options).message

@@ -1,6 +1,6 @@
 """The Rust core. Arrays are float64, rows are points, and all is minimised."""
 
-from typing import TypeAlias, final
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -204,6 +204,9 @@ class Run:
     ) -> None:
         """There are no `jacobians`, or one for each id."""
 
+    def tell_table(self, ids: list[int], answer: object) -> bool:
+        """Takes an array of finite floats with a row of objectives for each id, or nothing."""
+
     def tell_partial(self, id: int, f: list[float], g: list[float]) -> None:
         """A NaN is an output that is not measured yet."""
 
@@ -277,7 +280,7 @@ class Run:
 
     def rows(
         self, ids: _Ids
-    ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.uint8], NDArray[np.bool_], list[str]]:
+    ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.uint8], NDArray[np.bool_], NDArray[Any]]:
         """Designs, objectives, constrained outputs, states, whether each was added, and origins.
 
         The states are 0 for pending, 1 for a success, 2 for a failure, 3 for a rejection and 4

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import heapq
-import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -16,12 +15,12 @@ import numpy as np
 from moels._base.checks import Floats
 from moels._base.warning import warn
 from moels._evaluation.breaker import CircuitBreaker
-from moels._evaluation.current import RUNNING, CurrentTrial
-from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attempt, failed
+from moels._evaluation.current import CurrentTrial
+from moels._evaluation.jobs import Call, Evaluator, Job, Outcome, Policy, attempt
 from moels._evaluation.outage import OutageCheck, OutageError
+from moels._evaluation.plain import PlainCalls
 from moels._evaluation.recording import Recorder
 from moels._problem.evaluations import TRUTH
-from moels._problem.outputs import read_one
 from moels._results.forecast import GainWatch
 from moels._results.result import findings_of, result_of
 from moels._run.rejection import RejectionSampler
@@ -49,11 +48,7 @@ class Loop:
         self.outage = OutageCheck(self.sampler, self.breaker, self._succeeds)
         self.recorder = Recorder(run, policy, self.breaker)
         self.watch = GainWatch(policy.min_gain) if policy.min_gain else None
-        spec = run.spec
-        #: Whether a round can do without the queue, whose cost a cheap function would feel.
-        self.is_plain = not (
-            evaluator or policy.retries or policy.has_jacobian or spec.statement or spec.fidelities
-        )
+        self.plain = PlainCalls(run, policy, self.breaker, self.recorder, refresh)
         self.waiting: deque[Job] = deque()
         #: Each job's `worker` number, and a heap of those that are free.
         self.in_flight: dict[Job, int] = {}
@@ -90,14 +85,20 @@ class Loop:
     def _run_in_rounds(self) -> str | None:
         run = self.run
         ids, X = self.sampler.left_pending()
+        has_asked, is_plain = False, self.plain.takes_rounds and not self.evaluator
         while not run.is_spent:
             if self._is_late():
                 return OUT_OF_TIME
             if not ids:
                 ids, X = self.sampler.new(self.policy.workers, self._wants_whole_round())
+                has_asked = True
             if not ids:
                 break
             ids, X = self._evaluate_round(ids, X)
+            if is_plain and has_asked and not ids:
+                self.plain.rounds()
+                # An empty round lets the breaker look into the failures that ended those.
+                ids, X = self._evaluate_round(ids, X)
             if not ids and (reason := self._reason_to_stop()):
                 return reason
         return None
@@ -124,14 +125,8 @@ class Loop:
 
     def _evaluate_round(self, ids: list[int], X: Floats) -> tuple[list[int], Floats]:
         """Returns the trials that are pending again, after an outage."""
-        policy, done = self.policy, 0
-        if self.is_plain and not policy.batched:
-            done = self._evaluate_plainly(ids, X)
-        elif self.is_plain and not self.breaker.failed and not self._is_late():
-            job, done = Job(ids, X), len(ids)
-            self._record(job, attempt(policy.function, self._call(job)))
-            if not self.breaker.failed:
-                return [], X[:0]
+        policy, is_here = self.policy, not self.evaluator
+        done = self.plain.points(ids, X) if is_here and self.plain.takes_points else 0
         self._queue(ids[done:], X[done:])
         while True:
             if self.evaluator:
@@ -144,45 +139,6 @@ class Loop:
                 return [], X[:0]
             if self._check():
                 return self.sampler.left_pending()
-
-    def _evaluate_plainly(self, ids: list[int], X: Floats) -> int:
-        """Returns how many it got through before the breaker tripped or time ran out."""
-        run, spec, function, breaker = self.run, self.run.spec, self.policy.function, self.breaker
-        refresh, timed = self.refresh, self.policy.deadline < math.inf
-        trial, clock, in_doubt = CurrentTrial(0), time.perf_counter, True
-        token = RUNNING.set(trial)
-        try:
-            arguments = map(spec.values, X) if spec.named else X
-            for id, argument in zip(ids, arguments, strict=True):
-                trial.id, started = id, clock()
-                try:
-                    answer = function(argument)
-                except Exception as error:
-                    self._record(Job([id], X[:0]), failed(error, clock() - started))
-                    succeeded = False
-                else:
-                    try:
-                        succeeded = run.tell(id, *read_one(spec, answer), clock() - started)
-                    except ValueError as error:
-                        self._record(
-                            Job([id], X[:0]), self.recorder.malformed(error, clock() - started)
-                        )
-                        succeeded = False
-                    else:
-                        if not succeeded:
-                            breaker.note_failures([id], None)
-                if not succeeded:
-                    in_doubt = True
-                elif in_doubt:
-                    in_doubt = False
-                    breaker.succeeded()
-                if refresh:
-                    refresh()
-                if (in_doubt and breaker.has_tripped()) or (timed and self._is_late()):
-                    return ids.index(id) + 1
-        finally:
-            RUNNING.reset(token)
-        return len(ids)
 
     def _check(self) -> bool:
         """Whether the failures that tripped the breaker were an outage's, which is now over."""

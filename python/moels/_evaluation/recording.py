@@ -26,10 +26,6 @@ class Recorder:
     def __init__(self, run: Run, policy: Policy, breaker: CircuitBreaker) -> None:
         self._run, self._policy, self._breaker = run, policy, breaker
         self.jacobians = JacobianReader(run.has_jacobians)
-        #: Whether an array of floats is all that a batch gives, and needs no reading.
-        self._takes_tables = policy.batched and not (
-            policy.has_jacobian or policy.retries or run.spec.named or run.spec.constraints
-        )
         self.uses_jacobians = policy.has_jacobian and run.jacobian_notices.are_used()
 
     def record(self, job: Job, outcome: Outcome) -> Job | None:
@@ -72,9 +68,6 @@ class Recorder:
 
     def _tell(self, job: Job, outcome: Outcome, may_retry: bool) -> tuple[list[int], Job | None]:
         """Returns the ids that it has told, and a job of the rest."""
-        if self._takes_tables and _is_table(F := outcome.answer, len(job.ids)):
-            self._run.tell_batch(job.ids, F, F[:, :0], {}, outcome.duration)
-            return job.ids, None
         answer, given = self._split(outcome.answer)
         if self._run.spec.statement:
             return self._tell_rows(job, self._rows(job, answer), given, outcome, may_retry)
@@ -146,12 +139,6 @@ class Recorder:
                 if self._run.n_successes or _are_finite(F, G).any():
                     return F, G, others
             raise
-
-
-def _is_table(answer: object, rows: int) -> bool:
-    if type(answer) is not np.ndarray or answer.dtype != np.float64:
-        return False
-    return answer.flags.aligned and answer.ndim == 2 and len(answer) == rows
 
 
 def _are_finite(F: Floats, G: Floats) -> NDArray[np.bool_]:

@@ -212,6 +212,7 @@ def _evaluate(run: Run, policy: Policy, evaluator: Evaluator | None, show_progre
 
 def _final(run: Run, message: str | None) -> Result:
     result = result_of(run, message)
+    run.ending = result.message
     with suppress(OSError):
         run.note("message", result.message)
     return result

@@ -124,6 +124,7 @@ class Optimizer:
         restate, assumed = checks.flag("restate", restate), checked_assume(spec, assume)
 
         def begin(run: Run) -> None:
+            run.log_opening()
             # These are read only now, since a study may have wider variables than its problem.
             earlier = read_initial(run.spec, initial, assumed)
             sampler = RejectionSampler(run, allowed)
@@ -142,7 +143,7 @@ class Optimizer:
             enter_initial(run, earlier.sheets)
 
         if storage is None:
-            begin(run)
+            run.atomically(lambda: begin(run))
         else:
             from moels._optimize.resuming import Wishes, open_study
 
@@ -157,6 +158,7 @@ class Optimizer:
 
         optimizer = cls.__new__(cls)
         optimizer._take(*reopen_study(file_path("path", path)))
+        optimizer._run.log_opening()
         return optimizer
 
     def _take(
@@ -307,9 +309,11 @@ class Optimizer:
     def close(self) -> None:
         """Unlock the study file. Afterwards, only `result` and `pending` can be used."""
         with self._lock:
-            self._is_closed = True
+            was_open, self._is_closed = not self._is_closed, True
             if self._close:
                 self._close()
+            if was_open:
+                self._run.log_closing()
 
     def __enter__(self) -> Optimizer:
         return self

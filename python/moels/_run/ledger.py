@@ -114,7 +114,7 @@ class Ledger:
         ids = np.asarray(ids, dtype=np.int64)
         X, F, G, codes, added, origins = self.core.rows(ids)
         if self._origins:
-            origins = list(map(self._origins.get, ids.tolist(), origins))
+            origins[:] = list(map(self._origins.get, ids.tolist(), origins))
         table = Evaluations.of(X, F, G, id=ids, status=_STATUSES[codes], added=added)
         table.origin[:] = origins
         if self._cheaper:

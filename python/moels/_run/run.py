@@ -19,6 +19,7 @@ from moels._problem.evaluations import Evaluations, Failure
 from moels._problem.jacobians import drop_outdated
 from moels._problem.prior import Prior
 from moels._run import events as ev
+from moels._run import logs
 from moels._run.events import Event, Listener, Snapshot, latest
 from moels._run.ledger import Setup
 from moels._run.notices import JacobianNotices
@@ -46,6 +47,8 @@ class Run(RunState):
         self.jacobian_notices = JacobianNotices(setup)
         #: On the monotonic clock: when a slow `ask` gives up, with a `TimeoutError`.
         self.deadline = math.inf
+        #: Why the loop that drove the run has ended.
+        self.ending: str | None = None
         self.timings: deque[Timing] = deque(maxlen=RECENT)
         #: Those in force, as plain data.
         self.preferences: list[Any] = []
@@ -136,6 +139,16 @@ class Run(RunState):
             self._core_fixed = [(place, value) for place, value in fix.fixed] if fix else []
             self._has_algorithm = True
 
+    def log_opening(self) -> None:
+        if logs.is_on():
+            counts = self._ledger.core.answers, self.n_pending
+            self._log_lines([logs.opening(self.setup, self.storage, *counts)])
+
+    def log_closing(self) -> None:
+        if logs.is_on():
+            why = self.ending or self.message()
+            self._log_lines([logs.closing(self.storage, self._ledger.core.answers, why)])
+
     @atomic
     def prefer(self, preferences: list[Any]) -> None:
         self.do(ev.Prefer(preferences))
@@ -200,6 +213,29 @@ class Run(RunState):
         self.warn_of_contradictions()
         return ids, X
 
+    def ask_round(self) -> tuple[list[int], Floats]:
+        """A quicker `ask(1, True)`, for a run without a listener that has just been asked."""
+        ledger, log = self._ledger, self.log
+        first, events = ledger.core.trials, len(log)
+        try:
+            ids, X = ledger.core.ask(1, True, self.deadline - time.monotonic())
+            log.append(ev.Ask(1, True, [first, first + len(ids) - 1]))
+        except BaseException:
+            told = len(log[events - 1].answered)
+            self._undo(False, ledger, ledger.core.answers, first, events, told, self.notes)
+            raise
+        return ids, X
+
+    def tell_table(self, ids: list[int], answer: object, duration: float) -> bool:
+        """A quicker `tell_batch` for such a run. It says whether it has taken the `answer`.
+
+        It takes only an array of finite floats with the objectives of each of `ids`.
+        """
+        if is_told := self._ledger.core.tell_table(ids, answer):
+            self.log[-1].answered.extend(ids)
+            self.timings.append((time.time(), duration, len(ids)))
+        return is_told
+
     def warn_of_contradictions(self) -> None:
         if self._ledger.jacobians:
             self.jacobian_notices.of_contradictions(self._ledger)
@@ -229,7 +265,7 @@ class Run(RunState):
             succeeded = ledger.tell_slowly(id, f, g, is_told=succeeded is not None)
         if others:
             ledger.others[id] = others
-        if self._listener:
+        if self._changes is not None:
             self._answered([id], duration)
         else:
             self.log[-1].answered.append(id)
@@ -294,6 +330,7 @@ class Run(RunState):
         if ids := self._ledger.add(table):
             self._record(ev.Add([ids[0], ids[-1]]))
             self._emit_rows(ids)
+            self._log_rows(ids, None)
         return ids
 
     @atomic
@@ -358,6 +395,11 @@ class Run(RunState):
         if duration and ids:
             self.timings.append((time.time(), duration, len(ids)))
         self._emit_rows(ids, duration)
+        self._log_rows(ids, duration)
+
+    def _log_rows(self, ids: list[int], duration: float | None) -> None:
+        if logs.is_on():
+            self._log_lines(list(logs.evaluations(self.spec, self.rows(ids), duration)))
 
     def _emit_rows(
         self, ids: list[int], duration: float | None = None, with_population: bool = False

@@ -15,6 +15,7 @@ from moels import _native
 from moels._base.checks import Floats, Ids
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
+from moels._run import logs
 from moels._run.events import (
     Actual,
     Change,
@@ -67,6 +68,8 @@ class RunState:
         self._unsaved_seconds = self._clock = 0.0
         #: What the transaction under way has emitted.
         self._changes: list[Change] | None = None
+        #: Its lines for the logger, which gets none of a transaction that is undone.
+        self._lines: list[str] = []
 
     @atomic
     def do(self, event: Event) -> None:
@@ -107,12 +110,16 @@ class RunState:
             is_done = self._changes is None or (listener and listener.accepted is changes)
             self._changes = None
             if not is_done:
+                self._lines.clear()
                 self._snapshot, self.setup, self.spec = snapshot, setup, setup.spec
                 self._undo(isinstance(error, ValueError), *before)
             elif listener and not isinstance(error, Exception):
                 with suppress(OSError):  # What Ctrl-C came too late to undo must be stored.
                     listener.flush()
             raise
+        finally:
+            if self._lines:
+                self._log_lines([])
         return value
 
     @property
@@ -244,6 +251,12 @@ class RunState:
     def _record(self, event: Event) -> None:
         self.log.append(event)
         self._emit(event)
+
+    def _log_lines(self, lines: list[str]) -> None:
+        self._lines += lines
+        if self._changes is None:
+            lines, self._lines = self._lines, []
+            logs.write(lines)
 
     def _save_if_due(self) -> None:
         """To be called just after an ask."""

@@ -6,7 +6,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use moels_core::algorithms::State;
 use moels_core::base::{Result, Stop, from_json};
 use moels_core::run::{self, TrialId};
-use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{
+    IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyBytes, PyFloat, PyList, PyString, PyTuple};
@@ -22,7 +24,7 @@ type Rows<'py> = (
     NewTable<'py>,
     NewVector<'py, u8>,
     NewVector<'py, bool>,
-    Vec<Bound<'py, PyString>>,
+    NewVector<'py, Py<PyAny>>,
 );
 
 #[pyclass(frozen, module = "moels._native")]
@@ -160,6 +162,20 @@ impl Run {
         self.call(py, |run| {
             run.tell_all(&trials(ids), &to_matrix(&f), &to_matrix(&g), &jacobians)
         })
+    }
+
+    fn tell_table(
+        &self,
+        py: Python<'_>,
+        ids: Vec<usize>,
+        answer: &Bound<'_, PyAny>,
+    ) -> PyResult<bool> {
+        let array = answer.cast_exact::<PyArray2<f64>>().ok();
+        let aligned = array.filter(|array| array.is_aligned());
+        let Some(f) = aligned.map(|array| to_matrix(&array.readonly())) else {
+            return Ok(false);
+        };
+        self.call(py, |run| run.tell_successes(&trials(ids), &f))
     }
 
     fn tell_partial(&self, py: Python<'_>, id: usize, f: Vec<f64>, g: Vec<f64>) -> PyResult<()> {
@@ -310,13 +326,14 @@ impl Run {
         let rows = self.call(py, |run| Ok(run.rows(&trials)))?;
         let [x, f, g] = [rows.x, rows.f, rows.g].map(|table| to_numpy(py, table));
         let states = PyArray1::from_iter(py, rows.states.into_iter().map(state_code));
-        let (run, mut names) = (self.lock(py), BTreeMap::new());
-        let origin = |&trial| {
-            let name = names.entry(run.origin(trial));
-            name.or_insert_with_key(|name| PyString::new(py, name))
-                .clone()
-        };
-        let origins = trials.iter().map(origin).collect();
+        let (run, mut origins) = (self.lock(py), Vec::with_capacity(trials.len()));
+        let mut names = BTreeMap::new();
+        for alike in trials.chunk_by(|&a, &b| std::ptr::eq(run.origin(a), run.origin(b))) {
+            let name = names.entry(run.origin(alike[0]));
+            let name = name.or_insert_with_key(|name| PyString::new(py, name).into_any().unbind());
+            origins.extend(alike.iter().map(|_| name.clone_ref(py)));
+        }
+        let origins = PyArray1::from_vec(py, origins);
         Ok((x, f, g, states, rows.added.into_pyarray(py), origins))
     }
 }

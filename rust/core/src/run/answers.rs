@@ -51,6 +51,17 @@ impl Run {
         Ok(())
     }
 
+    /// The same for objectives alone, if all rows are successes of the known shape. Otherwise it
+    /// records nothing, and gives `false`.
+    pub fn tell_successes(&mut self, trials: &[TrialId], f: &Matrix) -> Result<bool> {
+        let fits = (f.rows(), f.cols()) == (trials.len(), self.archive.objectives());
+        if !(fits && f.cols() > 0 && is_finite(f.values(), &[])) {
+            return Ok(false);
+        }
+        self.tell_all(trials, f, &Matrix::filled(f.rows(), 0, 0.0), &[])?;
+        Ok(true)
+    }
+
     pub fn fail(&mut self, trial: TrialId) -> Result<()> {
         self.tell(trial, &[f64::NAN], &[]).map(drop)
     }
