@@ -129,6 +129,7 @@ def test_live_resumed_and_loaded_runs_know_their_pace(tmp_path, capsys):
     assert "to the hypervolume, and take about" in capsys.readouterr().out
 
 
+@pytest.mark.filterwarnings("ignore:the study .* is restated")
 def test_a_restated_history_gives_no_forecast_until_it_has_grown(tmp_path):
     def simulate(v):
         return {"a": v["x"], "b": (1 - v["x"]) ** 2 - 3 * v.get("z", 0)}
