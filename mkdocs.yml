@@ -12,7 +12,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 markdown_extensions:
-  - pymdownx.highlight: { noclasses: true }
+  - pymdownx.highlight: { noclasses: true, pygments_lang_class: true }
   - pymdownx.superfences
 plugins:
   - search

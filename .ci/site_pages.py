@@ -26,6 +26,8 @@ OUTSIDE = {
     "arena.md": "benches/arena/README.md",
 }
 MODULES = ["", ".algorithms", ".pareto", ".indicators", ".targets", ".directions", ".problems"]
+#: These open the reference, and the other names follow by the alphabet.
+FIRST = ["minimize", "Problem", "Real", "Integer", "Choice", "Result", "load", "Optimizer"]
 #: Named here, since each needs an extra to be imported.
 INTEGRATIONS = ["optuna.Sampler", "pymoo.problem", "openmdao.problem", "gest.Generator"]
 #: What users get from a call and never import.
@@ -66,6 +68,7 @@ def python_reference():
     for suffix in MODULES:
         module = import_module(f"moels{suffix}")
         names = [name for name in module.__all__ if callable(getattr(module, name))]
+        names.sort(key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST))
         lines += [f"## moels{suffix}", module.__doc__]
         lines += [entry(f"{suffix}.{name}"[1:]) for name in names]
     lines += ["## moels.integrations", *(entry(f"integrations.{n}") for n in INTEGRATIONS)]
