@@ -113,6 +113,7 @@ def study_reference():
 GENERATED = {
     "api.md": python_reference,
     "command-line.md": command_reference,
+    "study-toml.md": study_reference,
 }
 
 
