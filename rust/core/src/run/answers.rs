@@ -160,7 +160,7 @@ impl Run {
     pub(super) fn check_shape(&mut self, objectives: usize, outputs: usize) -> Result<()> {
         let expected = self.outputs.cols();
         require(outputs == expected, || {
-            format!("an answer has {outputs} constraints, but n_constraints is {expected}")
+            format!("an evaluation has {outputs} constraints, but n_constraints is {expected}")
         })?;
         self.learn_objectives(objectives)
     }

@@ -193,7 +193,7 @@ impl Run {
                 Ok(())
             }
             known => require(known == objectives, || {
-                format!("an answer has {objectives} objectives where {known} were expected")
+                format!("an evaluation has {objectives} objectives where {known} were expected")
             }),
         }
     }
