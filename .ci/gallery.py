@@ -39,8 +39,6 @@ CURVES = {"opamp/study.toml": "response"}
 #: tolerances, it is chance whether so small a budget reaches the full reliability.
 FOUND = re.compile(r"designs? on the front|holds the most reliable")
 COMMANDS = re.compile(r"^```sh\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
-#: `moels try` shows all that a solver prints, of which the gallery keeps the end.
-TRY_LINES = 12
 
 
 def gallery(page, is_full):
@@ -99,7 +97,7 @@ def run_command(command, folder):
     )
     if done.returncode:
         raise RuntimeError(f"{command} has failed:\n{done.stdout}{done.stderr}")
-    lines = done.stdout.replace(f"{folder}{os.sep}", "").splitlines()
-    if arguments[0] == "try":
-        lines = ["...", *lines[-TRY_LINES:]]
-    return "\n".join([f"$ {command}", *lines, ""])
+    printed = done.stdout.replace(f"{folder}{os.sep}", "")
+    if arguments[0] == "try":  # Skip the solver's own text, which precedes the table of outputs.
+        printed = "...\n" + printed[printed.rindex("\noutput ") :]
+    return f"$ {command}\n{printed}"

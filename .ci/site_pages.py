@@ -50,7 +50,11 @@ OPTIONS = {
     **dict.fromkeys(RETURNED, UNCALLED | {"show_root_full_path": False}),
 }
 #: Defaults that the source gives by a private name.
-DEFAULTS = {"DEFAULT_ALGORITHM": "&quot;guided&quot;", "_ONE_WORKER": "1"}
+DEFAULTS = {
+    "DEFAULT_ALGORITHM": "&quot;guided&quot;",
+    "DEFAULT_RELIABILITY": "0.95",
+    "_ONE_WORKER": "1",
+}
 
 
 def entry(name):
