@@ -55,7 +55,11 @@ impl<const D: usize> Block<D> {
         }
         // Without this, the compiler takes the vectors apart into words too early.
         let bits = std::hint::black_box(&bits);
-        from_fn(|word| (0..4).fold(0, |all, k| all | u64::from(bits[4 * word + k]) << (16 * k)))
+        let mut words = [0; SLOTS / 64];
+        for lane in 0..LANES {
+            words[lane / 4] |= u64::from(bits[lane]) << (lane % 4 * VECTORS);
+        }
+        words
     }
 }
 

@@ -1,15 +1,12 @@
 //! Deb's operators, in the forms that respect bounds. A larger `index` stays closer to the parents.
 
-use std::hint::select_unpredictable;
 use std::iter::zip;
 
-use crate::base::{Rng, simd};
+use crate::base::Rng;
+use crate::base::simd::{Quad, QuadKernel, with_quads};
 
 /// Parents closer than this in a gene have nothing to blend there.
 const MIN_GAP: f64 = 1e-14;
-
-/// Genes whose children are computed together, since square roots are slow one at a time.
-const BATCH: usize = 4;
 
 /// Turns two parents into their children. Each gene is crossed with probability one half.
 pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng: &mut Rng) {
@@ -17,35 +14,26 @@ pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng:
     for (a, b) in zip(a.chunks_mut(64), b.chunks_mut(64)) {
         let (mut crossed, swapped) = (rng.bits() >> (64 - a.len()), rng.bits());
         while crossed != 0 {
-            let (mut genes, mut count) = ([0; BATCH], 0);
-            let (mut lows, mut highs, mut draws) = ([0.0; BATCH], [1.0; BATCH], [0.0; BATCH]);
-            while crossed != 0 && count < BATCH {
-                let gene = crossed.trailing_zeros() as usize;
+            let mut batch = Batch {
+                count: 0,
+                lows: [0.0; 4],
+                highs: [1.0; 4],
+                draws: [0.0; 4],
+                power,
+            };
+            let mut genes = [0; 4];
+            while crossed != 0 && batch.count < 4 {
+                let (gene, k) = (crossed.trailing_zeros() as usize, batch.count);
                 crossed &= crossed - 1;
                 let (low, high) = (a[gene].min(b[gene]), a[gene].max(b[gene]));
                 if high - low > MIN_GAP {
-                    (genes[count], lows[count], highs[count]) = (gene, low, high);
-                    draws[count] = rng.uniform();
-                    count += 1;
+                    (genes[k], batch.lows[k], batch.highs[k]) = (gene, low, high);
+                    batch.draws[k] = rng.uniform();
+                    batch.count += 1;
                 }
             }
-            let mut children = [[0.0; BATCH]; 2];
-            if power.0 == USUAL {
-                simd::dispatch(
-                    #[inline(always)]
-                    || {
-                        for k in 0..BATCH {
-                            let pair = blended(lows[k], highs[k], draws[k], Power(USUAL));
-                            [children[0][k], children[1][k]] = pair;
-                        }
-                    },
-                );
-            } else {
-                for k in 0..count {
-                    [children[0][k], children[1][k]] = blended(lows[k], highs[k], draws[k], power);
-                }
-            }
-            for (k, &gene) in genes[..count].iter().enumerate() {
+            let children = with_quads(&batch);
+            for (k, &gene) in genes[..batch.count].iter().enumerate() {
                 let side = (swapped >> gene & 1) as usize;
                 (a[gene], b[gene]) = (children[side][k], children[1 - side][k]);
             }
@@ -53,27 +41,62 @@ pub fn simulated_binary_crossover(a: &mut [f64], b: &mut [f64], index: f64, rng:
     }
 }
 
-/// The lower and the higher child of two genes, for the uniform draw `u`.
-#[inline(always)]
-fn blended(low: f64, high: f64, u: f64, power: Power) -> [f64; 2] {
-    let gap = high - low;
-    let below = gap * spread_factor(u, gap / (gap + 2.0 * low), power);
-    let above = gap * spread_factor(u, gap / (gap + 2.0 * (1.0 - high)), power);
-    [
-        (0.5 * (low + high - below)).clamp(0.0, 1.0),
-        (0.5 * (low + high + above)).clamp(0.0, 1.0),
-    ]
+/// Up to four genes that are crossed together, since square roots are slow one at a time.
+struct Batch {
+    count: usize,
+    lows: [f64; 4],
+    highs: [f64; 4],
+    /// Uniform in [0, 1).
+    draws: [f64; 4],
+    power: Power,
 }
 
-/// The quantile `u` of the children's gap over the parents', cut off at `1 / tightness`.
-#[inline(always)]
-fn spread_factor(u: f64, tightness: f64, power: Power) -> f64 {
-    let share = u * (2.0 - power.raise(tightness));
-    power.root(select_unpredictable(
-        share <= 1.0,
-        share,
-        1.0 / (2.0 - share),
-    ))
+impl QuadKernel for &Batch {
+    /// The lower children, and the higher ones.
+    type Output = [[f64; 4]; 2];
+
+    #[inline(always)]
+    fn run<Q: Quad>(self) -> Self::Output {
+        let (low, high) = (Q::new(self.lows), Q::new(self.highs));
+        let (zero, half, one) = (Q::splat(0.0), Q::splat(0.5), Q::splat(1.0));
+        let (sum, gap) = (low.add(high), high.sub(low));
+        let lower = half.mul(sum.sub(self.reach(gap, low)));
+        let higher = half.mul(sum.add(self.reach(gap, one.sub(high))));
+        [
+            one.min(zero.max(lower)).lanes(),
+            one.min(zero.max(higher)).lanes(),
+        ]
+    }
+}
+
+impl Batch {
+    /// The children's gap at the drawn quantile, cut off so that a child stays within `room`.
+    #[inline(always)]
+    fn reach<Q: Quad>(&self, gap: Q, room: Q) -> Q {
+        let (one, two, power) = (Q::splat(1.0), Q::splat(2.0), self.power);
+        let mut x = gap.div(gap.add(two.mul(room)));
+        if power.0 == USUAL {
+            for _ in 0..4 {
+                x = x.mul(x);
+            }
+        } else {
+            x = Q::new(self.each(x.lanes(), power.0));
+        }
+        let share = Q::new(self.draws).mul(two.sub(x));
+        let x = one.less(share).select(one.div(two.sub(share)), share);
+        gap.mul(match power.0 {
+            USUAL => x.sqrt().sqrt().sqrt().sqrt(),
+            exponent => Q::new(self.each(x.lanes(), 1.0 / exponent)),
+        })
+    }
+
+    /// Raises the lanes that are in use to the power `exponent`.
+    fn each(&self, mut lanes: [f64; 4], exponent: f64) -> [f64; 4] {
+        lanes[..self.count]
+            .iter_mut()
+            .for_each(|x| *x = x.powf(exponent));
+        lanes
+    }
 }
 
 /// A gene moved up or down, with equal odds, and never past a bound.
@@ -109,6 +132,42 @@ impl Power {
         match self.0 {
             USUAL => (0..4).fold(x, |x, _| x.sqrt()),
             exponent => x.powf(1.0 / exponent),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_gives_the_children_of_the_textbook_formula() {
+        let mut rng = Rng::new(1);
+        for exponent in [USUAL, 1.0, 21.0].repeat(100) {
+            let lows = [0.0, rng.uniform(), 0.3, 0.999];
+            let highs = lows.map(|low| rng.between(low, 1.0));
+            let draws = lows.map(|_| rng.uniform());
+            let children = with_quads(&Batch {
+                count: 4,
+                lows,
+                highs,
+                draws,
+                power: Power(exponent),
+            });
+            for k in 0..4 {
+                let (low, high, u) = (lows[k], highs[k], draws[k]);
+                for (side, room, sign) in [(0, low, -1.0), (1, 1.0 - high, 1.0)] {
+                    let alpha = 2.0 - (1.0 + 2.0 * room / (high - low)).powf(-exponent);
+                    let base = if u <= 1.0 / alpha {
+                        u * alpha
+                    } else {
+                        1.0 / (2.0 - u * alpha)
+                    };
+                    let child =
+                        (low + high + sign * base.powf(1.0 / exponent) * (high - low)) / 2.0;
+                    assert!((children[side][k] - child).abs() < 1e-12);
+                }
+            }
         }
     }
 }

@@ -110,6 +110,7 @@ fn in_blocks(samples: &Matrix) -> Vec<Column> {
 }
 
 /// The nearest centre of each sample of a block, or `IN_DOUBT` if rounding could have chosen it.
+#[expect(clippy::needless_range_loop, reason = "an iterator may not be inlined")]
 fn clearly_nearest(block: &[Column], centres: &[f32]) -> [u32; LANES] {
     // The cosine of two unit vectors is off by less than half of this.
     let margin = (block.len() + 4) as f32 * f32::EPSILON;
@@ -121,7 +122,9 @@ fn clearly_nearest(block: &[Column], centres: &[f32]) -> [u32; LANES] {
             for (index, centre) in zip(0u32.., centres.chunks_exact(block.len())) {
                 let mut cosines = [0.0; LANES];
                 for (column, &x) in zip(block, centre) {
-                    (0..LANES).for_each(|lane| cosines[lane] += x * column.0[lane]);
+                    for lane in 0..LANES {
+                        cosines[lane] += x * column.0[lane];
+                    }
                 }
                 for lane in 0..LANES {
                     // A mask, since a branch would keep the lanes out of vector registers.

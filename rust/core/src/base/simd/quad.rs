@@ -9,6 +9,8 @@ pub trait Quad: Copy {
     fn add(self, other: Self) -> Self;
     fn sub(self, other: Self) -> Self;
     fn mul(self, other: Self) -> Self;
+    fn div(self, other: Self) -> Self;
+    fn sqrt(self) -> Self;
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn and(self, other: Self) -> Self;
@@ -77,6 +79,7 @@ impl Quad for Portable {
         add: |a, b| a + b;
         sub: |a, b| a - b;
         mul: |a, b| a * b;
+        div: |a, b| a / b;
         min: super::min;
         max: super::max;
         and: |a, b| f64::from_bits(a.to_bits() & b.to_bits());
@@ -92,6 +95,11 @@ impl Quad for Portable {
     #[inline(always)]
     fn lanes(self) -> [f64; 4] {
         self.0
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.map(f64::sqrt))
     }
 
     #[inline(always)]
@@ -145,6 +153,8 @@ mod avx {
             add(other): _mm256_add_pd;
             sub(other): _mm256_sub_pd;
             mul(other): _mm256_mul_pd;
+            div(other): _mm256_div_pd;
+            sqrt(): _mm256_sqrt_pd;
             min(other): _mm256_min_pd;
             max(other): _mm256_max_pd;
             and(other): _mm256_and_pd;
@@ -201,6 +211,7 @@ mod tests {
                 Q::less,
             ];
             let mut results = binary.map(|operation| operation(a, b)).to_vec();
+            results.extend([b.div(Q::splat(0.7)), b.mul(b).add(a.mul(a)).sqrt()]);
             results.extend([a.swap_halves(), a.swap_pairs(), a.less(b).select(a, b)]);
             results.extend([b.less(a).bits() as f64, b.reduce(Q::add)].map(Q::splat));
             results
