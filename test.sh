@@ -2,23 +2,17 @@
 # Installs moels into .venv, and runs the Rust and the Python tests. Arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "$0")"
+. .ci/setup
 
-[ -d .venv ] || python3 -m venv .venv
-export PATH=$PWD/.venv/bin:$PATH VIRTUAL_ENV=$PWD/.venv PIP_DISABLE_PIP_VERSION_CHECK=1
-pip install -q maturin
-maturin develop -q --release --locked --extras test,examples >/dev/null
+# The Rust tests take whatever time the installation and pytest leave idle.
+mkdir -p target
+nice cargo test -q --locked -p moels-core >target/rust-tests.log 2>&1 &
+rust=$!
+step install_moels release test,examples
 
-# pytest keeps one core busy. The other gets the Rust tests, and in a whole run the long searches.
-searches=(tests/test_{guided,every_algorithm,every_space,space,noise,derivatives,optuna}.py)
-beside() {
-    cargo test -q --locked -p moels-core || return
-    [ $# -gt 0 ] || pytest -q -p no:cacheprovider "${searches[@]}"
-}
-beside "$@" >target/other-tests.log 2>&1 &
-other_tests=$!
-[ $# -gt 0 ] || set -- "${searches[@]/#/--ignore=}"
+[ $# -gt 0 ] || set -- --numprocesses logical --maxprocesses 8 --dist worksteal --durations 10
 status=0
-pytest -q "$@" || status=$?
-wait $other_tests || status=$?
-cat target/other-tests.log
+step pytest -q "$@" || status=$?
+wait $rust || status=$?
+cat target/rust-tests.log
 exit $status

@@ -1,4 +1,4 @@
-# The tests on each operating system, and everything else in .ci/run on Linux.
+# The quick checks first. Then the tests on each operating system, and all of .ci/run on Linux.
 name: tests
 
 on:
@@ -15,7 +15,20 @@ concurrency:
   cancel-in-progress: true
 
 jobs:
+  quick:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: rustup toolchain install "$(cat .ci/rust-version)" --profile minimal -c clippy,rustfmt
+      - uses: Swatinem/rust-cache@v2
+      - run: .ci/quick
+
   tests:
+    needs: quick
     strategy:
       fail-fast: false
       matrix:
@@ -36,6 +49,7 @@ jobs:
       - run: python -m pytest -q
 
   checks:
+    needs: quick
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
@@ -43,5 +57,6 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
+      - run: rustup toolchain install "$(cat .ci/rust-version)" --profile minimal -c clippy,rustfmt
       - uses: Swatinem/rust-cache@v2
       - run: .ci/run
