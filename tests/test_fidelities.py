@@ -229,6 +229,7 @@ def test_a_cost_may_change_when_a_study_resumes(tmp_path):
         ({"fidelities": None}, "there are no fidelities"),
         ({"fidelities": {"coarse": {"a": 1}, "fine": {}}}, "'a', which is a variable"),
         ({"fidelities": {"coarse": {"mesh": 1}, "fine": {"mesh": 1}}}, "the same values"),
+        ({"formulas": {"f": "g / mesh"}}, "a formula cannot use"),
         ({"cases": {"one": {"mesh": 2}}}, "the cases set too"),
     ],
 )
@@ -286,3 +287,43 @@ def test_a_sheet_says_which_fidelity_to_run(tmp_path, monkeypatch, capfd):
     sheet.assign(f=sheet.a, g=1 - sheet.a).to_csv("round.csv", index=False)
     assert not main(["tell", "study.toml", "round.csv"])
     assert list(moels.load("study.db").history.fidelity) == list(sheet.fidelity)
+
+
+def test_an_outage_of_the_truth_alone_costs_no_budget():
+    licences = iter(range(6))
+
+    def licensed(v):
+        return simulate(v) if v["mesh"] < 64 or next(licences, None) is not None else 1 / 0
+
+    with pytest.warns(UserWarning, match="outage"):
+        found = moels.minimize(problem(licensed), budget=60, seed=0)
+    assert (found.history.status == "failed").sum() <= 2
+
+
+def test_a_new_value_never_makes_old_evaluations_true_by_a_guess(result):
+    levels = {name: values | {"axes": 2} for name, values in LEVELS.items()}
+    levels["solid"] = {"mesh": 64, "axes": 3}
+    deeper = problem(fidelities=levels, costs={"coarse": 0.01, "fine": 0.1})
+    with pytest.raises(ValueError, match=r"the fidelity 'fine'.*in assume"):
+        result.restate(deeper)
+    assert same(result.restate(deeper, assume={"axes": 2}), result)
+
+
+def test_a_table_s_fidelity_may_follow_from_its_values():
+    row = {"a": 0.5, "b": 0.5, "c": 0.5, "f": -5.0, "g": -5.0}
+    for cells, assume in (row, {"mesh": 4}), (row | {"mesh": 4}, None):
+        found = moels.Optimizer(problem(), initial=pd.DataFrame([cells]), assume=assume).result()
+        assert list(found.history.fidelity) == ["coarse"]
+    odd = pd.DataFrame([row | {"mesh": 16}])
+    with pytest.raises(ValueError, match="no one fidelity has"):
+        moels.Optimizer(problem(), initial=odd)
+    assert moels.Optimizer(problem(), prior=odd).ask()
+    frame = pd.DataFrame([row | {"fidelity": "coarse"}])
+    with pytest.raises(ValueError, match="add takes only true evaluations"):
+        moels.Optimizer(problem()).add(frame, frame)
+
+
+def test_the_command_front_names_mixed_fidelities(result, tmp_path, capfd):
+    result.to_csv(path := tmp_path / "history.csv", history=True)
+    assert not main(["front", str(path), "--min", "f,g"])
+    assert "all count as true" in capfd.readouterr().err

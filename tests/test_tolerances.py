@@ -3,6 +3,7 @@
 import json
 import pickle
 import sys
+from contextlib import nullcontext
 from statistics import NormalDist
 
 import numpy as np
@@ -308,3 +309,26 @@ def test_a_long_run_gives_the_same_whether_or_not_it_was_watched():
     sample(problem(), 10).F  # noqa: B018 (another model takes the place of the last)
     assert np.array_equal(pickle.loads(pickle.dumps(watched)).F, F)
     assert holding(watched.X).min() == pytest.approx(0.95, abs=0.01)
+
+
+@pytest.mark.parametrize(("rules", "fixed"), [(None, {"y": 0.3}), (["x + y == 1"], None)])
+def test_a_miss_that_no_evaluation_has_explored_is_named_until_some_do(rules, fixed):
+    def blend(v):
+        return {"a": v["x"], "b": (1 - v["x"]) ** 2, "g": 1.3 * v["x"] + v["y"]}
+
+    goals = {"a": "min", "b": "min"}, {"g": "<= 1.25"}
+    variables = {"x": (0, 1), "y": (0, 1)}
+    problem = moels.Problem(blend, variables, *goals, rules=rules, tolerances={"y": 0.1})
+    first = moels.minimize(problem, budget=15, fixed=fixed)
+    with pytest.warns(UserWarning, match=r"cannot tell what the tolerances of \['y'\] do"):
+        assert "Do not trust" in str(first)
+    lab = moels.Optimizer(problem, initial=first)
+    beside = np.random.default_rng(0).random((8, 2))
+    rows = [blend(dict(zip("xy", x, strict=True))) for x in beside]
+    with pytest.warns(UserWarning, match="break the rules") if rules else nullcontext():
+        lab.add(beside, [[row["a"], row["b"]] for row in rows], [[row["g"]] for row in rows])
+    found = lab.result()
+    assert "Do not trust" not in str(found)
+    assert found.G.max() <= 1.25 - 0.08
+    with pytest.warns(UserWarning, match="means over tolerances"):
+        moels.Optimizer(problem, initial=found.to_pandas())

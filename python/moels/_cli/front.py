@@ -20,7 +20,7 @@ from moels._base.tables.reading import read_table
 from moels._base.tables.table import Table
 from moels._cli.text import csv_output
 from moels._problem.evaluations import FAILURES
-from moels._tables.states import States, state_of
+from moels._tables.states import States, remark_on_fidelities, state_of
 from moels.pareto import is_nondominated
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-inf", re.ASCII)
@@ -68,6 +68,7 @@ def _front(options: argparse.Namespace) -> None:
     columns = list(dict.fromkeys(objectives + limited))
     drop_asides(table, columns)
     _drop_unusable(table, columns)
+    remark_on_fidelities(table, columns)
     numbers = table.numbers(columns)
     values = {j: np.array([table.number(numbers, row, j) for row in table.rows]) for j in columns}
     by_name = {name: values[j] for name, j in zip(constrained, limited, strict=True)}

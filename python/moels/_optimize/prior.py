@@ -55,7 +55,9 @@ def _read(run: Run, source: Any, assume: dict[str, Any]) -> Evaluations:
     if isinstance(found, Findings):
         table = _of_result(spec, found, assume)
     else:
-        table = read_designs(spec, found, assume=assume).evaluations
+        # A prior may have been run with values that no fidelity of this problem has.
+        names = Fidelities({name: {} for name in spec.fidelities.settings}, spec.fidelities.costs)
+        table = read_designs(replace(spec, fidelities=names), found, assume=assume).evaluations
         if blank := table.has("pending").sum():
             if blank == len(table):
                 names = ", ".join(map(repr, dict.fromkeys(spec.output_names(1))))

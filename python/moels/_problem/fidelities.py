@@ -53,7 +53,8 @@ class Fidelities:
     def matching(self, values: Mapping[str, Any], is_true: bool) -> str | None:
         """The key of the fidelity that fits an evaluation which ran with these values, or `None`.
 
-        A value that only one side sets is no obstacle, but it never makes a cheap evaluation true.
+        A value that only one side sets is no obstacle, unless several fidelities then fit. It never
+        makes a cheap evaluation true.
         """
         stated = plain(self.settings) or {TRUTH: {}}
         equal = [name for name, own in stated.items() if own == values]
@@ -63,7 +64,8 @@ class Fidelities:
             if all(own[one] == values[one] for one in own.keys() & values.keys())
             and (is_true or name in self.costs)
         ]
-        is_clear = len(fitting) == 1 or (fitting and fitting[-1] not in self.costs)
+        # An evaluation that gives no value at all is of a problem that had only the truth.
+        is_clear = len(fitting) == 1 or (is_true and not values)
         return self.key((equal or fitting)[-1]) if equal or is_clear else None
 
 

@@ -151,6 +151,14 @@ class Problem:
         inputs = {*self._spec.variables, *self._spec.arrays, *self._spec._labels}
         levels = checked_fidelities(fidelities, costs, inputs, statement.cases)
         self._spec = spec = replace(self._spec, statement=statement, fidelities=levels)
+        for name in levels.inputs if statement else ():
+            is_used = any(name in used for used in spec.derivation.formulas.outputs.values())
+            if is_used and name not in (spec.units or ()):
+                raise ValueError(
+                    f"{name!r} is a fidelity's value, which a formula cannot use, since an output "
+                    "must mean the same at every fidelity. If the function returns it too, list it "
+                    "in units"
+                )
         if statement:
             _ = spec.derivation
         if spec.conditions or spec.has_rules:

@@ -117,7 +117,10 @@ class Translation:
         for name, count in lacking.items():
             found = f"{count:,} evaluations are of the fidelity {name}, which this problem lacks"
             if not may_leave_out:
-                raise ValueError(f"{found}. Keep its values among the fidelities, under any name")
+                raise ValueError(
+                    f"{found}. Keep its values among the fidelities, under any name. If the "
+                    "fidelities set a new value, give the one that it had so far in assume"
+                )
             self.remarks.append(f"{found}, and are left out; a prior can make use of such results")
         if is_guessed and new.costs:
             self.remarks.append(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from moels import _native
 from moels._base.algebra import TERMS
-from moels._base.checks import Floats
+from moels._base.checks import Floats, shown
+from moels._base.warning import warn
 from moels._problem.evaluations import Evaluations
 from moels._problem.spec import Spec
 from moels._problem.tolerances import core_tolerances
@@ -28,6 +30,8 @@ FEW, MODEL_ROWS = 640, 256
 RARE = 5e-4
 #: Where no design is reliable, those this near to the best reliability are given.
 NEARLY_BEST = 0.01
+#: The designs do not vary in a direction whose singular value is below this share of the largest.
+FLAT = 1e-6
 
 
 class Assessment(NamedTuple):
@@ -44,6 +48,8 @@ class Assessment(NamedTuple):
     effects: Floats
     #: By modelled output, R squared.
     accuracy: dict[str, float]
+    #: Why the models cannot know what some tolerances do; empty if they can.
+    blind_spot: str
 
     def rows(self, table: Evaluations) -> NDArray[np.intp]:
         return np.searchsorted(self.designs.id, table.id)
@@ -100,7 +106,29 @@ def assessed(spec: Spec, successes: Evaluations, nominal: Evaluations, noisy: bo
         std = dict(zip(names, errors[row].tolist(), strict=True))
         designs.std[row] = (nominal.std[row] or {}) | std
     accuracy = dict(zip((names[j] for j in kept), emulator.accuracy(), strict=True))
-    return Assessment(designs, labels, reliabilities, failures, effects, accuracy)
+    if blind_spot := _blind_spot(spec, nominal.X) if kept else "":
+        warn(blind_spot)
+    return Assessment(designs, labels, reliabilities, failures, effects, accuracy, blind_spot)
+
+
+def _blind_spot(spec: Spec, X: Floats) -> str:
+    """A miss may lead where no design has been: off a fixed value, or off an equality rule."""
+    changes = np.nan_to_num(X) / 2 - np.nan_to_num(X[0]) / 2
+    spans = np.abs(changes).max(axis=0)
+    is_unexplored = spans == 0
+    if len(X) > 2 * X.shape[1] and any("==" in rule for rule in spec.rules):
+        _, sizes, axes = np.linalg.svd(changes / np.where(spans, spans, 1), full_matrices=False)
+        is_unexplored |= (np.abs(axes[sizes < FLAT * sizes[0]]) > FLAT).any(axis=0)
+    is_active = ~np.isnan(X).all(axis=0)
+    unexplored = compress(spec.variables, is_unexplored & is_active)
+    names = [name for name in unexplored if name in spec.tolerances and spec.tolerances[name].size]
+    if not names:
+        return ""
+    return (
+        f"The models cannot tell what the tolerances of {shown(names)} do, because no evaluation "
+        "leaves the fixed values or the equality rules that tie them. Do not trust the means or "
+        "reliabilities until you add some such evaluations, through initial or Optimizer.add."
+    )
 
 
 def reliable_front(spec: Spec, table: Evaluations, reliability: Floats) -> tuple[Evaluations, bool]:

@@ -84,7 +84,8 @@ def _price(findings: Findings) -> str:
     holding, count = findings.holds(nominal.front).sum(), len(nominal.front)
     text = (
         f"Robustness costs at least {percent(max(1 - ours / theirs, 0))} of the hypervolume: the "
-        f"nominal front of these evaluations has {count:,} designs, {holding:,} of them reliable."
+        f"nominal front of these evaluations has {count:,} design{'s' * (count != 1)}, "
+        f"{holding:,} of them reliable."
     )
     (now, _), (was, far) = findings.best_and_worst(), nominal.best_and_worst()
     losses = findings.spec.minimised(now) / 2 - findings.spec.minimised(was) / 2
@@ -97,6 +98,8 @@ def _price(findings: Findings) -> str:
 
 def _doubt(findings: Findings) -> str:
     spec, table = findings.spec, findings.eligible
+    if findings.assessment.blind_spot:
+        return findings.assessment.blind_spot
     least = POOR / 2 if findings.noisy else POOR  # Noise alone takes a part of R squared.
     if poor := [name for name, score in findings.assessment.accuracy.items() if score < least]:
         more = f" and {len(poor) - MAX_NAMED:,} more" * (len(poor) > MAX_NAMED)

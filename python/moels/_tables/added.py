@@ -24,6 +24,13 @@ def frame_columns(spec: Spec, frame: Any, part: str) -> Floats:
     """
     table = frame_table(frame, wanted_names(spec))
     table.source = part
+    if (column := table.find("fidelity")) is not None and spec.fidelities.costs:
+        cheaper = spec.fidelities.costs.keys() & {row.cells[column].strip() for row in table.rows}
+        if cheaper:
+            raise ValueError(
+                f"{part} has rows of the fidelity {min(cheaper)!r}, but add takes only true "
+                "evaluations. Give the table to update, which reads that column"
+            )
     objectives = spec.objectives or plain_objectives(table)
     names = list({"X": spec.variables, "F": objectives, "G": spec.constraints}[part])
     if part != "X":

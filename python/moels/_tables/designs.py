@@ -63,8 +63,8 @@ def read_designs(
 ) -> Sheet:
     """Read a file or a data frame. With `with_ids`, an unreadable row is left out, not an error.
 
-    Percentages get the scale of the outputs that the `study` has already. A variable that has
-    no column takes its value from `assume`.
+    Percentages get the scale of the outputs that the `study` has already. A variable or a
+    fidelity's value that has no column is taken from `assume`.
     """
     by_place = partial(names_by_place, spec)
     table = read_table(source, wanted_names(spec), by_place)
@@ -72,7 +72,7 @@ def read_designs(
     if is_frame(source) and is_unnamed and len(table.names) == len(spec.variables):
         table.rename(dict(enumerate(spec.variables)))
     for name, value in (assume or {}).items():
-        if name in spec.variables and table.find(name) is None:
+        if name in (*spec.variables, *spec.fidelities.inputs) and table.find(name) is None:
             table.names.append(name)
             table.rename({})
             table.rows = [Row(number, [*cells, Typed.of(value)]) for number, cells in table.rows]
@@ -189,12 +189,20 @@ class _Reader:
         is_missed = status == "partial" and state.kind != "partial" and not self.spec.statement
         if is_missed and not self.with_ids:
             self.table.remark("kept off the front, since some outputs are missing", row)
-        return _Entry(row.number, trial, cells, outputs, self._fidelity(row), status, error, others)
+        return _Entry(
+            row.number, trial, cells, outputs, self._fidelity(row, others), status, error, others
+        )
 
-    def _fidelity(self, row: Row) -> str | None:
+    def _fidelity(self, row: Row, others: dict[str, Any]) -> str | None:
+        """The fidelity that a row names, or else the one whose values it has."""
         column, fidelities = self.layout.fidelity, self.spec.fidelities
         if column is None or not (cell := unguarded(str(row.cells[column])).strip()):
-            return None if fidelities else TRUTH
+            values = {name: others[name] for name in fidelities.inputs if name in others}
+            if not values:
+                return None if fidelities else TRUTH
+            if (key := fidelities.matching(values, is_true=True)) is None:
+                raise CellError(self.table.source, row, f"no one fidelity has {shown(values)}")
+            return key
         alike = [name for name in fidelities.settings if name.casefold() == cell.casefold()]
         if cell not in alike and len(alike) != 1:
             hint = suggestion(cell, fidelities.settings)

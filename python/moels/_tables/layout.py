@@ -7,14 +7,14 @@ import re
 
 import numpy as np
 
-from moels._base.checks import close_matches, shown, suggestion
+from moels._base.checks import close_matches, suggestion
 from moels._base.tables.cells import is_missing
 from moels._base.tables.header import folded
 from moels._base.tables.numbers import is_number
 from moels._base.tables.table import Table
 from moels._problem.spec import Spec
 from moels._tables.spelling import curve_column, output_column
-from moels._tables.states import States, own
+from moels._tables.states import States, own, remark_on_fidelities
 
 #: Columns of numbers that are no results.
 _COUNTER = re.compile(
@@ -66,7 +66,14 @@ class Layout:
         inputs = {j for j, heading in enumerate(table.names) if spec.is_input(heading.strip())}
         taken = {*found.values(), *inputs}
         self.id = self._id_column(taken)
-        self.fidelity = self._fidelity_column(taken)
+        self.fidelity = own(table, "fidelity", taken) if spec.fidelities else None
+        if not spec.fidelities:
+            remark_on_fidelities(table, taken)
+        if not with_ids and {"fails_most", "matters_most"} <= {*table.names}:
+            table.remark(
+                "it is a front with means over tolerances, which now count as measurements; for "
+                "the measurements themselves, export the history"
+            )
         self.states = States(table, {*taken, self.id, self.fidelity})
         used = {*found.values(), self.id, self.fidelity, *self.states.columns, self.states.error}
         # An export's last column may say what proposed each row, which is no output.
@@ -140,18 +147,6 @@ class Layout:
         cells = [row.cells[column].strip() for row in self._table.rows]
         n_whole = sum(cell.removesuffix(".0").isdecimal() for cell in cells)
         return column if 2 * n_whole > sum(map(bool, cells)) else None
-
-    def _fidelity_column(self, used: set[int]) -> int | None:
-        column = own(self._table, "fidelity", used)
-        if column is None or self._spec.fidelities:
-            return column
-        cells = {row.cells[column].strip() for row in self._table.rows}
-        if len(names := sorted(cell for cell in cells if cell and not is_number(cell))) > 1:
-            self._table.remark(
-                f"its rows are of the fidelities {shown(names)}, but this problem has none, so all "
-                "count as true evaluations"
-            )
-        return None
 
     def _report_other_headings(self, absent: list[str], is_keyed: bool) -> None:
         """Point out results under another heading, which would otherwise be evaluated again."""

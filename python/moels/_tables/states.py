@@ -61,6 +61,17 @@ def own(table: Table, name: str, used: Collection[int | None]) -> int | None:
     return next(iter(exact or [j for j in spare if folded(table.names[j]) == folded(name)]), None)
 
 
+def remark_on_fidelities(table: Table, used: Collection[int | None]) -> None:
+    """Warn of a table that mixes fidelities, for a reader that treats all rows alike."""
+    column = own(table, "fidelity", used)
+    cells = set() if column is None else {row.cells[column].strip() for row in table.rows}
+    if len(names := sorted(cell for cell in cells if cell and not is_number(cell))) > 1:
+        table.remark(
+            f"its rows are of the fidelities {shown(names)}, but here all count as true "
+            "evaluations; to avoid that, keep only the rows of the true fidelity"
+        )
+
+
 class State(NamedTuple):
     #: A key of `_WORDS`, or `None` if the row does not say.
     kind: str | None = None

@@ -45,7 +45,9 @@ impl Run {
 
     pub(super) fn check_partial(&self, f: &[f64], outputs: &[f64]) -> Result<()> {
         let infinite = f.iter().chain(outputs).any(|value| value.is_infinite());
-        require(!infinite, || "a partial evaluation holds an infinity".into())
+        require(!infinite, || {
+            "a partial evaluation holds an infinity".into()
+        })
     }
 
     pub(super) fn record_partial(&mut self, id: Id, f: &[f64], outputs: &[f64]) {

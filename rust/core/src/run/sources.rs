@@ -46,7 +46,7 @@ impl Run {
         }
         let own = self.answered.iter().filter(|&&t| !self.trial(t).added);
         let costs = own.map(|&trial| self.fidelity(trial).map_or(1.0, |k| self.plan.costs[k]));
-        (costs.sum::<f64>() * PRECISION).round() / PRECISION
+        (costs.fold(0.0, |sum, cost| sum + cost) * PRECISION).round() / PRECISION
     }
 
     /// Each of `fidelities` is that of one row. Rows beyond them are the truth's.

@@ -3,7 +3,7 @@
 //! 2023). A fidelity that the models do not trust adds no doubt, and so is not run.
 
 use super::models::Models;
-use crate::algorithms::{Context, Plan, Source};
+use crate::algorithms::{Context, Plan, Source, State};
 use crate::numerics::vector::argmin;
 
 /// The values were set by trial on `benches/arena/fidelities.py`, where halving any loses a little.
@@ -20,6 +20,8 @@ struct Options {
     counts: [usize; 2],
     /// A fidelity is run if it accounts for this share of the variances, and for twice its cost.
     least_doubt: f64,
+    /// None is run while this many of the truth's latest evaluations have failed. It is not tuned.
+    failures: usize,
 }
 
 const OPTIONS: Options = Options {
@@ -28,6 +30,7 @@ const OPTIONS: Options = Options {
     shares: [0.12, 0.2],
     counts: [100, 10],
     least_doubt: 0.2,
+    failures: 2,
 };
 
 /// The space-filling points that a fidelity with this cost gets before any model.
@@ -40,6 +43,11 @@ pub fn survey(plan: &Plan, cost: f64) -> usize {
 pub fn choose(models: &Models, position: &[f64], cx: &Context) -> Option<usize> {
     let (costs, archive, [first, last]) = (&cx.plan.costs, &cx.archive, OPTIONS.shares);
     (!costs.is_empty() && cx.committed() + 1 < cx.plan.budget).then_some(())?;
+    // A cheap success would not explain why the truth fails, and would hide the truth's outage.
+    let latest = archive.ids().rev();
+    let latest = latest.filter(|&id| archive.source(id).is_none() && archive.is_finished(id));
+    let failures = latest.take_while(|&id| archive.state(id) == State::Failed);
+    (failures.count() < OPTIONS.failures).then_some(())?;
     let counts = (0..costs.len()).map(|k| archive.ids_of(Source::Fidelity(k)).count());
     let truths = archive.ids().len() - archive.sources.len();
     (counts.clone().sum::<usize>() < OPTIONS.counts[0] + OPTIONS.counts[1] * truths)
