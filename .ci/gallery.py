@@ -35,6 +35,14 @@ BUDGETS = {
 QUICK = {"python opamp/montecarlo.py opamp/robust.db": " 1 3"}
 #: A study's figure is its front, unless it has one of these curves to show.
 CURVES = {"opamp/study.toml": "response"}
+#: What an example must write beside its figure.
+WRITES = {
+    "aerofoil.py": "aerofoil.html",
+    "classifier.py": "classifier.html",
+    "mains.py": "mains.html",
+    "cluster.py": "suspension.db",
+    "beam/study.toml": "beam/beam.html",
+}
 #: An example that finds nothing feasible still exits with 0, so its summary is read. Under
 #: tolerances, it is chance whether so small a budget reaches the full reliability.
 FOUND = re.compile(r"designs? on the front|holds the most reliable")
@@ -79,6 +87,10 @@ def run_example(source, commands, budget):
         printed = "".join(run_command(command, folder) for command in commands)
         if not FOUND.search(printed):
             raise RuntimeError(f"{source} has found no front:\n{printed}")
+        if "moels pick" in printed and "The files are in" not in printed:
+            raise RuntimeError(f"the pick of {source} has no kept folder:\n{printed}")
+        if source in WRITES and not (folder / WRITES[source]).stat().st_size:
+            raise RuntimeError(f"{source} has left {WRITES[source]} empty")
         figure = file.with_suffix(".png")
         if file.suffix == ".toml":
             [study] = file.parent.glob("*.db")

@@ -1,4 +1,4 @@
-"""Draws quality against evaluations for runs saved by run.py, beside the best peer."""
+"""Draws quality against evaluations for runs saved by run.py, beside the best baseline."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ Scores = dict[str, dict[str, Any]]
 def panel(axes: Axes, name: str, runs: dict[str, Scores]) -> None:
     rows = [(i, label, run[name]) for i, (label, run) in enumerate(runs.items()) if name in run]
     best = rows[0][2]["best_peer"]
-    axes.plot(CHECKPOINTS[: len(best)], best, color="0.45", linestyle="--", label="best peer")
+    axes.plot(CHECKPOINTS[: len(best)], best, color="0.45", linestyle="--", label="best baseline")
     for place, (i, label, row) in enumerate(rows):
         colour = COLOURS[i % len(COLOURS)]
         axes.plot(row["evaluations"], row["curve"], color=colour, label=label)

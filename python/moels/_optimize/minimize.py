@@ -100,8 +100,8 @@ def minimize(
             evaluated first, and a share of the search goes to the designs that beat it. By default
             a study keeps its baseline.
         noisy: Whether one design may give different outputs each time. The result then holds
-            estimates of the means. By default a study keeps its setting, and a new run is not
-            noisy.
+            estimates of the means, and an output `x_std` beside `x` is that measurement's known
+            standard error. By default a study keeps its setting, and a new run is not noisy.
         initial: Points to evaluate first. Or earlier results to start from: a `Result`, a study
             file, a table, or a list of those. Rows with outputs are not evaluated again.
         allowed: A cheap function that takes one design's variables and says whether that design may

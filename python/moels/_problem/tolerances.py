@@ -22,7 +22,7 @@ class Tolerance(NamedTuple):
 
     def __str__(self) -> str:
         size = f"{100 * self.size:.10g}%" if self.is_relative else f"{self.size:.10g}"
-        return f"sd {size}" if self.is_normal else f"±{size}"
+        return f"(sd {size})" if self.is_normal else f"±{size}"
 
 
 def read_tolerances(

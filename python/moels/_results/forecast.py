@@ -123,7 +123,8 @@ def outlook(findings: Findings) -> Outlook:
         return Outlook("", "", f"There is no forecast yet, since that needs {_need(findings)}.")
     if findings.message.startswith(EXHAUSTED):
         return Outlook("", "", "There is nothing to forecast, since no design is left to evaluate.")
-    gain = f"{_percent(low)} to {_percent(high)}"
+    # The model was not fitted to larger gains, and their digits would mean nothing.
+    gain = f"{_percent(low)} to {_percent(high)}" if high < 10 else f"{_percent(low)} or far more"
     seconds = count * pace(findings.timings)
     time = spelt_time(seconds) if seconds >= NOTABLE_TIME else ""
     text = f"Forecast: {doubling(findings)} would add {gain} to the hypervolume"

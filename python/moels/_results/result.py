@@ -52,7 +52,9 @@ class History(Designs):
         error: The text of each failure, and `None` elsewhere.
         id: They rise, and have gaps where trials were rejected or withdrawn.
         origin: What proposed each: "initial", "baseline", "added", or the name of a step of the
-            search or of an algorithm. It is "unknown" for rows that release 0.2 or earlier stored.
+            search or of an algorithm. It is "repeat" for a repeat under noise, "fallback" for a
+            random design where the algorithm found nothing new, and "unknown" for rows that
+            release 0.2 or earlier stored.
         fidelity: The name of each one's fidelity, or "" if the problem has no fidelities.
     """
 
