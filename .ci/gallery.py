@@ -87,7 +87,7 @@ def run_example(source, commands, budget):
         printed = "".join(run_command(command, folder) for command in commands)
         if not FOUND.search(printed):
             raise RuntimeError(f"{source} has found no front:\n{printed}")
-        if "moels pick" in printed and "The files are in" not in printed:
+        if "$ moels pick" in printed and "The files are in" not in printed:
             raise RuntimeError(f"the pick of {source} has no kept folder:\n{printed}")
         if source in WRITES and not (folder / WRITES[source]).stat().st_size:
             raise RuntimeError(f"{source} has left {WRITES[source]} empty")

@@ -19,6 +19,7 @@ from moels._cli import _parser
 DATA = Path(__file__).parent / "data"
 MODULES = ["", ".algorithms", ".directions", ".indicators", ".integrations", ".pareto"]
 MODULES += [".problems", ".targets", ".integrations.optuna", ".integrations.pymoo"]
+MODULES += [".integrations.gest"]
 
 
 def parameters(function):

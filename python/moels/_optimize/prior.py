@@ -56,8 +56,8 @@ def _read(run: Run, source: Any, assume: dict[str, Any]) -> Evaluations:
         table = _of_result(spec, found, assume)
     else:
         # A prior may have been run with values that no fidelity of this problem has.
-        names = Fidelities({name: {} for name in spec.fidelities.settings}, spec.fidelities.costs)
-        table = read_designs(replace(spec, fidelities=names), found, assume=assume).evaluations
+        unset = Fidelities({name: {} for name in spec.fidelities.settings}, spec.fidelities.costs)
+        table = read_designs(replace(spec, fidelities=unset), found, assume=assume).evaluations
         if blank := table.has("pending").sum():
             if blank == len(table):
                 names = ", ".join(map(repr, dict.fromkeys(spec.output_names(1))))

@@ -160,9 +160,9 @@ fn a_formula_of_measured_values_follows_a_crease_that_one_process_cannot() {
     check_gradients(&global(&mut creased(9)));
 }
 
-/// Six evaluations of `wavy`, and eighty of a cheaper fidelity that gives `coarse`.
-fn with_a_coarse_model(coarse: impl Fn(&[f64]) -> [f64; 3]) -> Models {
-    let mut bench = Bench::new(6, wavy);
+/// `count` evaluations of `wavy`, and eighty of a cheaper fidelity that gives `coarse`.
+fn with_a_coarse_model(count: usize, coarse: impl Fn(&[f64]) -> [f64; 3]) -> Models {
+    let mut bench = Bench::new(count, wavy);
     bench.plan.costs = vec![0.01];
     for k in 0..80 {
         let point = [2.0, 3.0, 5.0].map(|prime: f64| (f64::from(k + 1) * prime.sqrt()).fract());
@@ -177,12 +177,16 @@ fn with_a_coarse_model(coarse: impl Fn(&[f64]) -> [f64; 3]) -> Models {
 
 #[test]
 fn a_coarse_model_teaches_the_truth_as_far_as_it_follows_it() {
-    let faithful = with_a_coarse_model(|x| wavy(x).map(|y| 0.8 * y + 0.1));
-    let unrelated = with_a_coarse_model(|x| [(20.0 * x[0] * x[2]).cos(); 3]);
+    let faithful = with_a_coarse_model(6, |x| wavy(x).map(|y| 0.8 * y + 0.1));
     let error = |models: &Models| (median(models, 0) - wavy(&AT)[0]).abs();
     assert!(error(&faithful) < 0.1 * error(&global(&mut Bench::new(6, wavy))));
-    assert!(faithful.shares_of_doubt(&AT, 1)[0] > 2.0 * unrelated.shares_of_doubt(&AT, 1)[0]);
+    assert!(faithful.shares_of_doubt(&AT, 1)[0] > 0.5);
     check_gradients(&faithful);
+
+    // Six evaluations may fit any source by chance, but twenty show that this one says nothing.
+    let unrelated = with_a_coarse_model(20, |x| [(20.0 * x[0] * x[2]).cos(); 3]);
+    let share = unrelated.shares_of_doubt(&AT, 1)[0];
+    assert!(share < 0.1, "{share}");
 }
 
 #[test]
