@@ -15,6 +15,7 @@ pub const EARLY: usize = 64;
 struct Options {
     /// The `α` of α-dominance (Ikeda, Kita and Kobayashi 2001). A point that pays more than `1 / α`
     /// for a gain does not set the nadir. More drops more outliers, and more true ends of the front.
+    /// With paired seeds, 0.4 was no better on rotated problems, and worse on three of four simulators.
     alpha: f64,
     /// What is an outlier depends on the spans, so the two are found in turn, this often.
     passes: usize,
